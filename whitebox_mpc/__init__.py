@@ -1,0 +1,45 @@
+"""Model predictive control for home energy systems, with the simulator as fitness function.
+
+Only the names in `__all__` are public. They are imported on first use, which keeps the
+command line's start instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from whitebox_mpc.control.problem import optimize
+    from whitebox_mpc.errors import InputError
+    from whitebox_mpc.scenario import load_scenario
+    from whitebox_mpc.studies.folder import load_result
+    from whitebox_mpc.studies.run import day_problem, run, simulate
+
+__all__ = [
+    "InputError",
+    "day_problem",
+    "load_result",
+    "load_scenario",
+    "optimize",
+    "run",
+    "simulate",
+]
+
+_HOMES = {
+    "InputError": "errors",
+    "day_problem": "studies.run",
+    "load_result": "studies.folder",
+    "load_scenario": "scenario",
+    "optimize": "control.problem",
+    "run": "studies.run",
+    "simulate": "studies.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

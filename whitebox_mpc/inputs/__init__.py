@@ -1,0 +1,1 @@
+"""Weather, loads and prices, brought onto one time grid."""

@@ -1,0 +1,64 @@
+"""Everything outside the plant, for one year, on one time grid."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs import loads
+from whitebox_mpc.inputs.reference_years import read_region, region_of
+from whitebox_mpc.inputs.solar import pv_dc_power_w
+from whitebox_mpc.inputs.timeline import Timeline
+from whitebox_mpc.inputs.weather import Weather, align
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import Floats
+
+
+@dataclass(frozen=True)
+class Conditions:
+    weather: Weather
+    household_w: Floats
+    hot_water_w: Floats
+    cold_water_c: Floats
+    internal_gains_w: Floats
+    room_set_point_c: Floats
+    pv_dc_w: Floats
+    import_eur_kwh: Floats
+    export_eur_kwh: Floats
+
+
+def load_conditions(scenario: Scenario) -> Conditions:
+    site, occupants = scenario.site, scenario.occupants
+    region = region_of(site.weather)
+    if region is None:
+        raise InputError(f"site.weather = '{site.weather}': use try2010:1 to try2010:15.")
+    weather = _reference_weather(region, scenario.simulation.year, site.timezone)
+    timeline = weather.timeline
+    household_w = loads.vdi_profile_w(
+        "electricity", scenario.household.annual_kwh, occupants.persons, weather, region
+    )
+    return Conditions(
+        weather=weather,
+        household_w=household_w,
+        hot_water_w=loads.vdi_profile_w(
+            "hot_water", scenario.hot_water.annual_kwh, occupants.persons, weather, region
+        ),
+        cold_water_c=loads.cold_water_c(scenario.hot_water, weather),
+        internal_gains_w=loads.internal_gains_w(
+            occupants, scenario.building.floor_area_m2, household_w, timeline
+        ),
+        room_set_point_c=loads.room_set_point_c(occupants, timeline),
+        pv_dc_w=pv_dc_power_w(scenario.pv, weather, site.albedo),
+        import_eur_kwh=_tariff(scenario.prices.import_eur_kwh, timeline),
+        export_eur_kwh=_tariff(scenario.prices.export_eur_kwh, timeline),
+    )
+
+
+@lru_cache(maxsize=4)
+def _reference_weather(region: int, year: int, clock_name: str | None) -> Weather:
+    return align(read_region(region), year, clock_name)
+
+
+def _tariff(prices: float | tuple[float, ...], timeline: Timeline) -> Floats:
+    return np.broadcast_to(prices, 24)[timeline.clock_h.astype(int)]

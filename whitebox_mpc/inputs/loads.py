@@ -1,0 +1,101 @@
+"""Demand profiles and the occupants' schedules, on the site's clock.
+
+The profiles are demandlib's VDI 4655 tables. The days are matched here, since demandlib's own
+matching knows neither leap years nor clock changes and takes seconds.
+"""
+
+from functools import cache
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from whitebox_mpc.inputs.reference_years import demandlib_folder
+from whitebox_mpc.inputs.timeline import Timeline
+from whitebox_mpc.inputs.weather import Weather
+from whitebox_mpc.scenario.building import Occupants
+from whitebox_mpc.scenario.equipment import HotWater
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, KWH_PER_J, Floats
+
+_SINGLE_FAMILY = "EFH"
+_VDI_CODES = {"electricity": "el", "hot_water": "TWW"}
+_WINTER_BELOW_C, _SUMMER_ABOVE_C, _CLOUDY_FROM_OKTA = 5, 15, 5
+_SUNDAY = 6
+_COLDEST_WATER_DAY = 45
+
+
+@cache
+def _vdi_tables() -> tuple[pd.DataFrame, pd.DataFrame]:
+    folder = demandlib_folder() / "vdi_data"
+    shapes = pd.read_csv(folder / "VDI_4655_Typtage.csv").query("Haus == @_SINGLE_FAMILY")
+    factors = pd.read_csv(folder / "VDI_4655_Typtag-Faktoren.csv", index_col=[0, 1, 2])
+    return shapes.set_index("typtag"), factors
+
+
+def _day_types(weather: Weather) -> list[str]:
+    """Return VDI 4655's code for each day: season, workday or Sunday, and cloudiness."""
+    timeline = weather.timeline
+    first_weekday = timeline.starts[0].weekday()
+    # Rounding keeps a mean that sits exactly on a limit from falling to either side by chance.
+    temperatures_c = timeline.daily_mean(weather.temp_air_c).round(6)
+    clouds_okta = timeline.daily_mean(weather.cloud_okta).round(6)
+    codes = []
+    for day, (temp_c, okta) in enumerate(zip(temperatures_c, clouds_okta, strict=True)):
+        season = "W" if temp_c < _WINTER_BELOW_C else "S" if temp_c > _SUMMER_ABOVE_C else "U"
+        weekday = "S" if (first_weekday + day) % 7 == _SUNDAY else "W"
+        sky = "X" if season == "S" else "B" if okta >= _CLOUDY_FROM_OKTA else "H"
+        codes.append(season + weekday + sky)
+    return codes
+
+
+def vdi_profile_w(
+    use: Literal["electricity", "hot_water"],
+    annual_kwh: float,
+    persons: int,
+    weather: Weather,
+    region: int,
+) -> Floats:
+    """Return a single-family house's demand in quarter hours, scaled to `annual_kwh`."""
+    shapes, factors = _vdi_tables()
+    code = _VDI_CODES[use]
+    typical_days = {}
+    for day_type, factor in factors.loc[(region, _SINGLE_FAMILY, f"F_{code}_TT")].items():
+        share = 1 / 365 + persons * factor
+        shape = shapes.loc[day_type, f"F_{code}_n_TT"].to_numpy()
+        # The guideline drops a factor that would make a day's demand negative.
+        typical_days[day_type] = (share if share >= 0 else 1 / 365) * shape.reshape(
+            BLOCKS_PER_DAY, -1
+        ).sum(axis=1)
+    by_clock = np.concatenate([typical_days[day_type] for day_type in _day_types(weather)])
+    timeline = weather.timeline
+    profile = by_clock.take((timeline.clock_s // BLOCK_S).astype(int), mode="wrap")
+    return profile * annual_kwh / (profile.sum() * timeline.interval_s * KWH_PER_J)
+
+
+def cold_water_c(hot_water: HotWater, weather: Weather) -> Floats:
+    timeline = weather.timeline
+    phase = 2 * np.pi * (timeline.middles_s / DAY_S - _COLDEST_WATER_DAY) / timeline.days
+    summer = (1 + np.cos(phase) * (1 if weather.southern else -1)) / 2
+    return hot_water.cold_winter_c + summer * (hot_water.cold_summer_c - hot_water.cold_winter_c)
+
+
+def room_set_point_c(occupants: Occupants, timeline: Timeline) -> Floats:
+    night_h = (occupants.night_until_h - occupants.night_from_h) % 24
+    is_night = (timeline.clock_h - occupants.night_from_h) % 24 < night_h
+    return np.where(is_night, occupants.night_c, occupants.day_c)
+
+
+def internal_gains_w(
+    occupants: Occupants, floor_area_m2: float, household_w: Floats, timeline: Timeline
+) -> Floats:
+    """Return the heat of people and appliances.
+
+    Everyone is in from 22:00 to 08:00 and one person until 13:00; the rest then return evenly.
+    """
+    if occupants.gains_w_m2 is not None:
+        return np.full(timeline.size, occupants.gains_w_m2 * floor_area_m2)
+    hour = timeline.clock_h
+    at_home = np.where(
+        hour < 8, occupants.persons, np.interp(hour, [13, 22], [1, occupants.persons])
+    )
+    return at_home * occupants.heat_per_person_w + occupants.appliance_heat_share * household_w

@@ -1,0 +1,84 @@
+"""Irradiance on planes and PV power, by pvlib."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.inputs.weather import Weather
+from whitebox_mpc.scenario.equipment import Photovoltaics
+from whitebox_mpc.units import Floats
+
+_CEC_PARAMETERS = ["alpha_sc", "a_ref", "I_L_ref", "I_o_ref", "R_sh_ref", "R_s", "Adjust"]
+
+
+class Plane:
+    """Irradiance in W/m² on a tilted plane, with the sky model of Perez et al. (1990)."""
+
+    def __init__(
+        self, weather: Weather, tilt_deg: float, azimuth_deg: float, albedo: float
+    ) -> None:
+        sun = (weather.zenith_deg, weather.azimuth_deg)
+        sky = pvlib.irradiance.perez(
+            tilt_deg,
+            azimuth_deg,
+            weather.dhi_w_m2,
+            weather.dni_w_m2,
+            weather.dni_extra_w_m2,
+            *sun,
+            pvlib.atmosphere.get_relative_airmass(np.minimum(weather.zenith_deg, 90)),
+        )
+        self.tilt_deg = tilt_deg
+        self.incidence_deg: Floats = pvlib.irradiance.aoi(tilt_deg, azimuth_deg, *sun)
+        self.beam = weather.dni_w_m2 * np.maximum(np.cos(np.radians(self.incidence_deg)), 0)
+        self.sky: Floats = np.nan_to_num(sky)  # undefined in the dark
+        self.ground: Floats = pvlib.irradiance.get_ground_diffuse(
+            tilt_deg, weather.ghi_w_m2, albedo
+        )
+
+    @property
+    def total(self) -> Floats:
+        return self.beam + self.sky + self.ground
+
+    def behind_glass(self, b0: float) -> Floats:
+        """Return the irradiance at normal incidence that would pass as much through a cover."""
+        diffuse = _diffuse_modifiers(self.tilt_deg, b0)
+        return (
+            self.beam * pvlib.iam.ashrae(self.incidence_deg, b0)
+            + self.sky * diffuse["sky"]
+            + self.ground * diffuse["ground"]
+        )
+
+
+@cache
+def _diffuse_modifiers(tilt_deg: float, b0: float) -> dict[str, float]:
+    return {
+        region: pvlib.iam.marion_integrate(lambda aoi: pvlib.iam.ashrae(aoi, b0), tilt_deg, region)
+        for region in ("sky", "ground")
+    }
+
+
+def pv_dc_power_w(pv: Photovoltaics, weather: Weather, albedo: float) -> Floats:
+    """Return the array's power behind its tracker: the CEC single-diode model, Faiman's heating."""
+    power_w = np.zeros(weather.timeline.size)
+    if not pv.enabled:
+        return power_w
+    plane = Plane(weather, pv.tilt_deg, pv.azimuth_deg, albedo)
+    effective = plane.beam * pvlib.iam.physical(plane.incidence_deg) + plane.sky + plane.ground
+    cell_c = pvlib.temperature.faiman(plane.total, weather.temp_air_c, weather.wind_m_s)
+    lit = effective > 0.1
+    diode = pvlib.pvsystem.calcparams_cec(effective[lit], cell_c[lit], **_module(pv.module))
+    power_w[lit] = pvlib.pvsystem.max_power_point(*diode, method="newton")["p_mp"]
+    return power_w * pv.modules * pv.tracker_efficiency
+
+
+@cache
+def _module(name: str) -> dict[str, float]:
+    table: pd.DataFrame = pvlib.pvsystem.retrieve_sam("CECMod")
+    if name not in table:
+        maker = [known for known in table if known[:3].lower() == name[:3].lower()]
+        hint = suggest(name, maker[:200]) if maker else "Use a name such as Aleo_Solar_S19Y295."
+        raise InputError(f"pv.module: pvlib's CEC table has no '{name}'. {hint}")
+    return {key: float(table[name][key]) for key in _CEC_PARAMETERS}

@@ -1,0 +1,92 @@
+"""The time grid of one year, and resampling onto it."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S, Floats
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Equal intervals that cover a calendar year in the site's standard time.
+
+    Days on this grid always have 24 hours. Only schedules follow the clock through its changes.
+    """
+
+    year: int
+    clock: tzinfo
+    interval_s: int = BLOCK_S
+
+    @cached_property
+    def standard_zone(self) -> timezone:
+        offsets = (
+            datetime(self.year, month, 15, tzinfo=self.clock).utcoffset() for month in (1, 7)
+        )
+        return timezone(min(offset or timedelta() for offset in offsets))
+
+    @cached_property
+    def starts(self) -> pd.DatetimeIndex:
+        first, after = (
+            datetime(y, 1, 1, tzinfo=self.standard_zone) for y in (self.year, self.year + 1)
+        )
+        return pd.date_range(first, after, freq=f"{self.interval_s}s", inclusive="left")
+
+    @property
+    def size(self) -> int:
+        return len(self.starts)
+
+    @property
+    def days(self) -> int:
+        return self.size * self.interval_s // DAY_S
+
+    @property
+    def edges_s(self) -> Floats:
+        """Interval edges, in seconds from the start of the year."""
+        return np.arange(self.size + 1.0) * self.interval_s
+
+    @property
+    def middles_s(self) -> Floats:
+        return self.edges_s[:-1] + self.interval_s / 2
+
+    @cached_property
+    def clock_s(self) -> Floats:
+        """The clock's reading at each interval's start, in seconds from the start of the year."""
+        reading = self.starts.tz_convert(self.clock).tz_localize(None)
+        return (reading - pd.Timestamp(self.year, 1, 1)).total_seconds().to_numpy()
+
+    @property
+    def clock_h(self) -> Floats:
+        return self.clock_s % DAY_S / HOUR_S
+
+    @property
+    def start_utc(self) -> datetime:
+        return datetime(self.year, 1, 1, tzinfo=self.standard_zone).astimezone(UTC)
+
+    def daily_mean(self, values: Floats) -> Floats:
+        return values.reshape(self.days, -1).mean(axis=1)
+
+
+def resample_means(
+    edges_s: Floats, means: Floats, new_edges_s: Floats, shape: Floats | None = None
+) -> Floats:
+    """Move interval means onto other intervals, conserving their integral.
+
+    Within an old interval the result is constant, or proportional to `shape`: a positive value
+    for each new interval. The old intervals must cover the new ones.
+    """
+    integral = np.concatenate(([0.0], np.cumsum(means * np.diff(edges_s))))
+    widths_s = np.diff(new_edges_s)
+    if shape is not None:
+        # Measure time by the integral of the shape; beyond the new edges, at its end values.
+        warped = np.concatenate(([0.0], np.cumsum(shape * widths_s)))
+        edges_s = (
+            np.interp(edges_s, new_edges_s, warped)
+            + np.minimum(edges_s - new_edges_s[0], 0) * shape[0]
+            + np.maximum(edges_s - new_edges_s[-1], 0) * shape[-1]
+        )
+        new_edges_s = warped
+    return np.diff(np.interp(new_edges_s, edges_s, integral)) / widths_s

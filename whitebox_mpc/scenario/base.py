@@ -1,0 +1,35 @@
+"""What all groups of settings have in common."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+
+class Settings(BaseModel):
+    """A frozen group of settings that refuses unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_flags_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation != bool:  # noqa: E721
+            raise ValueError("this is not an on/off setting; give it a value")
+        return value
+
+    def require_order(self, lower: str, upper: str, *, strict: bool = False) -> None:
+        """Refuse settings in which `lower` exceeds `upper`."""
+        low, high = getattr(self, lower), getattr(self, upper)
+        if low > high or (strict and low == high):
+            relation = "below" if strict else "at most"
+            raise ValueError(f"{lower} ({low:g}) must be {relation} {upper} ({high:g})")
+
+
+def number(default: Any, lowest: float, highest: float, description: str) -> Any:
+    """Declare a numeric setting with its closed range."""
+    return Field(default, ge=lowest, le=highest, description=description)
+
+
+def option(default: Any, description: str) -> Any:
+    """Declare a setting whose type says what it accepts."""
+    return Field(default, description=description)

@@ -1,0 +1,145 @@
+"""Settings of the house: envelope, heat emitters and occupants. Defaults are `sonnenhaus`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from whitebox_mpc.scenario.base import Settings, number, option
+
+Mass = Literal["light", "medium", "heavy"]
+#: Thickness in m, conductivity in W/(m K), density in kg/m³, heat capacity in J/(kg K).
+Layer = tuple[
+    Annotated[float, Field(ge=1e-4, le=5)],
+    Annotated[float, Field(ge=1e-3, le=500)],
+    Annotated[float, Field(ge=0, le=20_000)],
+    Annotated[float, Field(ge=0, le=10_000)],
+]
+_U_VALUE = "U-value, with standard surface resistances"
+_MASS = "Storage mass on the room side of the insulation (calibrated)"
+
+
+class Construction(Settings):
+    """An opaque element, given by its layers or else by its U-value and mass class."""
+
+    u_w_m2k: float
+    mass: Mass
+    layers: tuple[Layer, ...] = option(
+        (),
+        "Layers from outside to inside, each [m, W/(m K), kg/m³, J/(kg K)]. "
+        "If given, they replace `u_w_m2k` and `mass`",
+    )
+
+
+class Wall(Construction):
+    u_w_m2k: float = number(0.179, 0.02, 4, _U_VALUE)
+    mass: Mass = option("medium", _MASS)
+    south_m2: float = number(30.0, 0, 5000, "Opaque area facing south (calibrated)")
+    east_m2: float = number(39.0, 0, 5000, "Opaque area facing east (calibrated)")
+    west_m2: float = number(30.0, 0, 5000, "Opaque area facing west (calibrated)")
+    north_m2: float = number(37.0, 0.1, 5000, "Opaque area facing north (calibrated)")
+
+
+class Roof(Construction):
+    u_w_m2k: float = number(0.15, 0.02, 4, _U_VALUE)
+    mass: Mass = option("light", _MASS)
+    area_m2: float = number(126.0, 1, 5000, "Whole roof; half faces south and half north")
+    tilt_deg: float = number(42.0, 0, 90, "Pitch (assumed, from the loft's areas)")
+    over_loft_m2: float = number(70.0, 0, 5000, "The part of the roof over an unheated loft")
+    loft_floor_m2: float = number(52.0, 0, 5000, "Ceiling between the rooms and that loft")
+    loft_floor_u_w_m2k: float = number(0.348, 0.02, 4, "U-value of that ceiling")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_order("over_loft_m2", "area_m2")
+        if (self.over_loft_m2 > 0) != (self.loft_floor_m2 > 0):
+            raise ValueError("over_loft_m2 and loft_floor_m2 must both be 0 or both be positive")
+        return self
+
+
+class Floor(Construction):
+    u_w_m2k: float = number(0.151, 0.02, 4, _U_VALUE)
+    mass: Mass = option("medium", _MASS)
+    area_m2: float = number(94.0, 1, 5000, "Area of the lowest floor (calibrated)")
+    over: Literal["ground", "air"] = option("ground", "What lies under it")
+
+
+class Windows(Settings):
+    u_w_m2k: float = number(0.70, 0.2, 5.8, _U_VALUE)
+    g_value: float = number(0.5, 0, 1, "Solar heat gain coefficient at normal incidence")
+    glazed_share: float = number(0.7, 0, 1, "Share that is neither frame nor shaded (assumed)")
+    south_m2: float = number(9.0, 0, 2000, "Area facing south")
+    east_m2: float = number(7.42, 0, 2000, "Area facing east")
+    west_m2: float = number(16.0, 0, 2000, "Area facing west")
+    north_m2: float = number(1.6, 0, 2000, "Area facing north")
+    blinds_above_c: float = number(24.0, -50, 100, "Blinds close above this outdoor temperature")
+    blinds_transmit: float = number(0.3, 0, 1, "Share of the sun that passes them (assumed)")
+    open_above_c: float = number(26.0, 10, 100, "Windows open above this room temperature")
+    open_per_h: float = number(3.0, 0, 20, "Air change through open windows (assumed)")
+
+
+class Building(Settings):
+    """One heated zone."""
+
+    preset: str = option("sonnenhaus", "Starting values for the house and its heating")
+    floor_area_m2: float = number(183.0, 10, 10_000, "Heated floor area")
+    air_volume_m3: float = number(450.0, 20, 50_000, "Heated air volume (calibrated)")
+    azimuth_deg: float = number(180.0, 0, 360, "Where the 'south' side really faces; 90 is east")
+    ventilation_per_h: float = number(0.46, 0, 10, "Air change by ventilation")
+    heat_recovery: float = number(0.0, 0, 1, "Share of the ventilation loss that is recovered")
+    infiltration_per_h: float = number(0.14, 0, 10, "Air change by leaks")
+    thermal_bridge_w_m2k: float = number(0.0, 0, 0.5, "Allowance per envelope area (calibrated)")
+    solar_absorptance: float = number(0.6, 0, 1, "Of outer walls and roof (assumed)")
+    furniture_kj_m2k: float = number(
+        7.0, 0, 100, "Heat capacity that follows the air, per floor area (assumed)"
+    )
+    interior_m2: float = number(
+        400.0, 0, 50_000, "Inner walls and ceilings, counting both faces (calibrated)"
+    )
+    interior_kj_m2k: float = number(50.0, 1, 500, "Their heat capacity per face (calibrated)")
+    wall: Wall = Wall()
+    roof: Roof = Roof()
+    floor: Floor = Floor()
+    windows: Windows = Windows()
+
+
+class Heating(Settings):
+    """Floor heating or radiators, with the heating curve and the room controller."""
+
+    nominal_w: float = number(6000.0, 100, 1e6, "Output into a 20 °C room (assumed for floors)")
+    nominal_supply_c: float = number(35.0, 22, 95, "Supply temperature of that rating (assumed)")
+    nominal_return_c: float = number(30.0, 21, 94, "Return temperature of that rating (assumed)")
+    exponent: float = number(1.1, 1, 1.6, "Of the output against the excess temperature")
+    capacity_kj_k: float = number(13_000.0, 10, 1e6, "Screed or steel, and water (assumed)")
+    radiant_share: float = number(0.6, 0, 1, "Share of the output that is radiant (assumed)")
+    min_flow_kg_h: float = number(200.0, 1, 50_000, "Least flow while the pump runs")
+    max_flow_kg_h: float = number(700.0, 1, 50_000, "Greatest flow")
+    min_supply_c: float = number(25.0, 20, 90, "Heating curve in mild weather")
+    max_supply_c: float = number(38.0, 20, 90, "Heating curve in design weather")
+    mild_outdoor_c: float = number(15.0, -10, 30, "Where the curve is lowest (assumed)")
+    design_outdoor_c: float = number(-12.0, -50, 20, "Where the curve is highest (assumed)")
+    deadband_k: float = number(0.25, 0, 3, "The pump switches this far from the set point")
+    proportional_band_k: float = number(1.0, 0.05, 20, "Error that gives full flow (assumed)")
+    integral_time_h: float = number(2.0, 0.1, 1000, "Of the flow controller (assumed)")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_order("nominal_return_c", "nominal_supply_c", strict=True)
+        self.require_order("min_flow_kg_h", "max_flow_kg_h")
+        self.require_order("min_supply_c", "max_supply_c")
+        self.require_order("design_outdoor_c", "mild_outdoor_c", strict=True)
+        return self
+
+
+class Occupants(Settings):
+    """Who lives there and what they ask for. Hours are on the site's clock."""
+
+    persons: int = number(4, 1, 12, "Sets the body heat and the shape of the load profiles")
+    heat_per_person_w: float = number(70.0, 0, 300, "Sensible heat (assumed)")
+    appliance_heat_share: float = number(0.81, 0, 1, "Household electricity that heats the rooms")
+    gains_w_m2: float | None = number(
+        None, 0, 100, "Constant gains per floor area, in place of people and appliances"
+    )
+    day_c: float = number(20.0, 5, 28, "Room set point by day")
+    night_c: float = number(16.0, 5, 28, "Room set point at night")
+    night_from_h: float = number(22.0, 0, 24, "Start of the night")
+    night_until_h: float = number(6.0, 0, 24, "End of the night")

@@ -1,0 +1,103 @@
+"""Settings of the controllers, the search and the choice of representative days."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from whitebox_mpc.scenario.base import Settings, number, option
+from whitebox_mpc.scenario.equipment import Height
+from whitebox_mpc.units import BLOCKS_PER_HOUR
+
+RuleBased = Literal["status-quo", "conventional", "predictive"]
+OBJECTIVES = ("ja", "jb", "jc", "jd", "je", "cost", "co2")
+MOST_EVALUATIONS = 10_000_000
+Litres = Annotated[float, Field(ge=0)]
+
+
+class Predictive(Settings):
+    """The `predictive` boiler controller, which also runs underneath the MPC."""
+
+    hot_water_c: float = number(58.0, 30, 85, "Set point of the hot-water zone")
+    hot_water_ahead_h: float = number(4.0, 0.25, 24, "Demand this far ahead picks its sensor")
+    hot_water_sensor_heights: tuple[Height, Height, Height, Height] = option(
+        (0.90, 0.80, 0.72, 0.65), "Sensors of the hot-water zone, for rising demand"
+    )
+    hot_water_volumes_l: tuple[Litres, Litres, Litres] = option(
+        (200.0, 400.0, 560.0), "Demand above which the next sensor is used"
+    )
+    heating_ahead_h: float = number(2.0, 0.25, 24, "Heating this far ahead picks its sensor")
+    heating_sensor_heights: tuple[Height, Height] = option(
+        (0.57, 0.50), "Sensors of the heating zone, for rising demand"
+    )
+    heating_volume_l: float = number(160.0, 0, 1e5, "Demand above which the second is used")
+    sun_ahead_h: float = number(6.0, 0.25, 24, "Solar heat is awaited this far ahead")
+    setback_k: float = number(2.0, 0, 5, "The room set point drops by this while it waits")
+
+
+class Control(Settings):
+    reference: RuleBased = option("status-quo", "The controller that savings are measured against")
+    strategy: Literal["mpc", RuleBased] = option("mpc", "The controller under test")
+    objective: str | dict[str, float | str] = option(
+        "je", "`ja` to `je`, `cost`, `co2`, or a table of weighted terms"
+    )
+    optimizer: Literal["block", "pso", "ga", "gps"] = option("block", "The search method")
+    evaluations: int = number(3000, 1, MOST_EVALUATIONS, "Budget of one plan")
+    time_limit_s: float | None = number(
+        None, 0.001, 1e6, "Also stop a search after this time; results then depend on the machine"
+    )
+    stall_iterations: int | None = number(
+        None, 1, 1e6, "Also stop after this many iterations that gain less than `tolerance`"
+    )
+    tolerance: float = number(1e-6, 0, 1, "Relative gain that counts as progress")
+    protocol: Literal["fair", "published"] = option("fair", "How stored energy is treated")
+    horizon_h: float = number(36.0, 0.25, 168, "Length of a plan; 24 under `published`")
+    replan_h: float = number(24.0, 0.25, 24, "The part of each plan that is applied")
+    warm_up_days: int = number(
+        3, 0, 30, "Days of MPC before each representative day; 1 under `published`"
+    )
+    predictive: Predictive = Predictive()
+
+    @field_validator("objective", mode="plain")
+    @classmethod
+    def _check_objective(cls, objective: Any) -> str | dict[str, float | str]:
+        if not isinstance(objective, dict):
+            return _objective_name(objective)
+        if not objective:
+            raise ValueError("the table is empty; give at least one term and its weight")
+        return {
+            str(term): _objective_name(value) if term == "base" else _weight(term, value)
+            for term, value in objective.items()
+        }
+
+    @field_validator("horizon_h", "replan_h")
+    @classmethod
+    def _check_quarter_hours(cls, hours: float) -> float:
+        if (hours * BLOCKS_PER_HOUR) % 1:
+            raise ValueError("use a multiple of 0.25 h")
+        return hours
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_order("replan_h", "horizon_h")
+        return self
+
+
+def _objective_name(name: Any) -> str:
+    if str(name).lower() not in OBJECTIVES:
+        raise ValueError(f"there is no objective '{name}'. Choose from: {', '.join(OBJECTIVES)}")
+    return str(name).lower()
+
+
+def _weight(term: str, weight: Any) -> float:
+    if isinstance(weight, bool) or not isinstance(weight, int | float) or not abs(weight) < 1e300:
+        raise ValueError(f"the weight of '{term}' must be a finite number")
+    return float(weight)
+
+
+class Clustering(Settings):
+    """k-medoids on the daily values of the reference run."""
+
+    days: int = number(6, 1, 366, "Number of representative days")
+    features: Literal["2d", "3d", "4d", "6d", "8d", "11d"] = option("6d", "Daily values compared")
+    algorithm: Literal["pam", "clara"] = option("pam", "PAM on all days, or on samples of them")
+    metric: Literal["sqeuclidean", "cityblock"] = option("sqeuclidean", "Distance between days")

@@ -1,0 +1,143 @@
+"""From a file and overrides to a validated scenario.
+
+Later layers win: the models' defaults, the presets, the file, the overrides.
+"""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.scenario.messages import explain
+from whitebox_mpc.scenario.model import SCENARIO_FORMAT, Scenario
+
+Table = dict[str, Any]
+_PRESETS = files("whitebox_mpc.scenario") / "presets"
+_PUBLISHED_PROTOCOL = {"control": {"horizon_h": 24.0, "warm_up_days": 1}}
+
+
+def load_scenario(
+    path: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Return the scenario of a TOML file, or the default one, with `overrides` applied.
+
+    Keys of `overrides` are dotted, as in `{"building.preset": "kfw55"}`.
+    Raises `InputError` on an unreadable file, an unknown key or a value out of range.
+    """
+    stored = {} if path is None else read_toml(Path(path))
+    version = stored.get("format")
+    if isinstance(version, int) and version > SCENARIO_FORMAT:
+        raise InputError(f"{path} has format {version}. Upgrade whitebox-mpc to read it.")
+    return _resolve(stored, overrides or {}, source=path)
+
+
+def vary(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """Return `scenario` with some keys changed."""
+    return _resolve(scenario.model_dump(mode="json", exclude_none=True), overrides, source=None)
+
+
+def building_presets() -> list[str]:
+    return sorted(entry.name.removesuffix(".toml") for entry in _PRESETS.iterdir())
+
+
+def parse_assignment(assignment: str) -> tuple[str, Any]:
+    """Split `key=value`. The value is TOML, or else plain text."""
+    key, equals, text = (part.strip() for part in assignment.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--set {assignment}: write key=value, such as tank.nodes=50.")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, text
+
+
+def read_toml(path: Path) -> Table:
+    """Read a TOML file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+    try:
+        return tomllib.loads("\n".join(text.replace("\r\n", "\n").split("\r")) + "\n")
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Lines read key = value, "
+            'with text in "quotes" and a point in numbers.'
+        ) from None
+
+
+def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Scenario:
+    changes: Table = {}
+    for key, value in overrides.items():
+        changes = _merge(changes, _nest(str(key), value))
+    defaults = _preset_values(_merge(stored, changes))
+    if _preset_values(stored) != defaults:
+        # A resolved file spells out its presets' values. They must not mask another preset.
+        plain = _merge(Scenario().model_dump(mode="json"), _preset_values(stored))
+        stored = _without_equal(stored, plain) if "format" in stored else stored
+    settings = _merge(_merge(defaults, stored), changes)
+    try:
+        return Scenario.model_validate(settings)
+    except ValidationError as error:
+        raise InputError(explain(error, source, changes)) from None
+
+
+def _preset_values(settings: Table) -> Table:
+    """Return the defaults that follow from the choices in `settings`."""
+    name = _lookup(settings, "building", "preset") or "sonnenhaus"
+    if name not in building_presets():
+        raise InputError(
+            f"building.preset: there is no preset '{name}'. {suggest(str(name), building_presets())}"
+        )
+    values = tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
+    if _lookup(settings, "control", "protocol") == "published":
+        values = _merge(values, _PUBLISHED_PROTOCOL)
+    return values
+
+
+def _lookup(settings: Table, section: str, key: str) -> Any:
+    table = settings.get(section)
+    return table.get(key) if isinstance(table, dict) else None
+
+
+def _nest(dotted_key: str, value: Any) -> Table:
+    head, _, rest = dotted_key.partition(".")
+    if rest:
+        return {head: _nest(rest, value)}
+    if isinstance(value, os.PathLike):
+        return {head: os.fspath(value)}
+    return {head: value.tolist() if hasattr(value, "tolist") else value}
+
+
+def _merge(base: Table, changes: Mapping[str, Any]) -> Table:
+    merged = dict(base)
+    for key, value in changes.items():
+        old = merged.get(key)
+        if key == "objective" and isinstance(old, str) and isinstance(value, Mapping):
+            old = {"base": old}  # weights on top of a named objective re-weight it
+        if isinstance(value, Mapping):
+            value = _merge(old if isinstance(old, dict) else {}, value)
+        merged[key] = value
+    return merged
+
+
+def _without_equal(settings: Table, defaults: Table) -> Table:
+    kept = {}
+    for key, value in settings.items():
+        if isinstance(value, dict) and isinstance(defaults.get(key), dict):
+            kept[key] = _without_equal(value, defaults[key])
+        elif key in ("preset", "protocol") or value != defaults.get(key):
+            kept[key] = value
+    return kept

@@ -1,0 +1,71 @@
+"""Turn pydantic's findings into one message with the key and the remedy."""
+
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from whitebox_mpc.errors import suggest
+from whitebox_mpc.scenario.base import Settings
+from whitebox_mpc.scenario.model import Scenario
+
+
+def walk(model: type[Settings] = Scenario, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Yield every dotted key, tables included, with its declaration."""
+    for name, field in model.model_fields.items():
+        yield prefix + name, field
+        if isinstance(field.default, Settings):
+            yield from walk(type(field.default), f"{prefix}{name}.")
+
+
+def allowed_range(field: FieldInfo) -> str | None:
+    bounds = [
+        getattr(rule, side)
+        for rule in field.metadata
+        for side in ("ge", "le")
+        if hasattr(rule, side)
+    ]
+    return " to ".join(f"{bound:.10g}" for bound in bounds) or None
+
+
+def explain(error: ValidationError, source: object, overrides: Mapping[str, Any]) -> str:
+    """Describe the first fault. The file is named unless an override is to blame."""
+    fault = error.errors()[0]
+    path = [part for part in fault["loc"] if isinstance(part, str)]
+    key = ".".join(path)
+    entries = "".join(f", entry {part + 1}" for part in fault["loc"] if isinstance(part, int))
+    place = "" if source is None or _contains(overrides, path) else f"{source}: "
+    fields = dict(walk())
+    if fault["type"] == "extra_forbidden":
+        return f"{place}unknown key '{key}'. {_nearest_key(key, fault['input'], fields)}"
+    if fault["type"] == "model_type":
+        example = next(name for name in fields if name.startswith(f"{key}."))
+        return f"{place}{key} is a table of settings, not a value. Set a key such as {example}."
+    problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    if isinstance(fault["input"], dict):
+        return f"{place}{key}: {problem}."
+    bounds = allowed_range(fields[key]) if key in fields else None
+    remedy = f" Use a value from {bounds}." if bounds else ""
+    return f"{place}{key}{entries} = {fault['input']!r}: {problem}.{remedy}"
+
+
+def _contains(table: Any, path: list[str]) -> bool:
+    for part in path:
+        if not isinstance(table, Mapping) or part not in table:
+            return False
+        table = table[part]
+    return True
+
+
+def _nearest_key(key: str, value: Any, fields: Mapping[str, FieldInfo]) -> str:
+    table, _, name = key.rpartition(".")
+    while isinstance(value, dict) and value:  # a misspelt table: compare its first full key
+        inner, value = next(iter(value.items()))
+        key = f"{key}.{inner}"
+    misplaced = [known for known in fields if known.endswith(f".{name.lower()}")]
+    nearest = get_close_matches(key.lower(), fields, n=1, cutoff=0.75) or misplaced
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return suggest(key, (known for known in fields if known.rpartition(".")[0] == table))

@@ -1,0 +1,140 @@
+"""The scenario: everything that decides a result."""
+
+import calendar
+import re
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import tomli_w
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
+
+from whitebox_mpc.scenario.base import Settings, number, option
+from whitebox_mpc.scenario.building import Building, Heating, Occupants
+from whitebox_mpc.scenario.control import Clustering, Control
+from whitebox_mpc.scenario.equipment import (
+    Battery,
+    Boiler,
+    Collector,
+    FuelCell,
+    Heaters,
+    HotWater,
+    Household,
+    Photovoltaics,
+    Tank,
+)
+from whitebox_mpc.units import BLOCK_S
+
+SCENARIO_FORMAT = 1
+_Price = Annotated[float, Field(ge=-100, le=100, allow_inf_nan=False)]
+Tariff = _Price | Annotated[tuple[_Price, ...], Field(min_length=24, max_length=24)]
+
+
+class Site(Settings):
+    weather: str = option("try2010:13", "`try2010:1` to `try2010:15`, a DWD test reference year")
+    timezone: str | None = option(
+        None, "The clock that schedules follow, such as `Europe/Berlin`; by default the weather's"
+    )
+    albedo: float = number(0.2, 0, 1, "Reflectance of the ground (assumed)")
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError("use the name of a time zone, such as 'Europe/Berlin'") from None
+
+
+class Simulation(Settings):
+    year: int = number(2018, 1950, 2100, "The calendar: weekdays, clock changes and leap day")
+    start: str = option("01-01", "First day, as MM-DD")
+    days: int | None = number(None, 1, 10_980, "Length; by default a year. The year repeats")
+    step_s: int = number(300, 10, BLOCK_S, "Time step; it must divide 900 s")
+    threads: int | None = number(None, 1, 1024, "By default all cores. Results do not depend on it")
+
+    @field_validator("step_s")
+    @classmethod
+    def _check_step(cls, step_s: int) -> int:
+        if BLOCK_S % step_s:
+            raise ValueError(f"the step must divide {BLOCK_S} s; try 60, 180 or 300")
+        return step_s
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        try:
+            self.day_of_year(self.start)
+        except ValueError as error:
+            raise ValueError(f"start {error}") from None
+        return self
+
+    @property
+    def days_in_year(self) -> int:
+        return 366 if calendar.isleap(self.year) else 365
+
+    def day_of_year(self, month_day: str) -> int:
+        """Return the days from 1 January to a date written as MM-DD."""
+        match = re.fullmatch(r"(\d\d?)-(\d\d?)", str(month_day))
+        try:
+            day = date(self.year, int(match[1]), int(match[2])) if match else None
+        except ValueError:
+            day = None
+        if day is None:
+            raise ValueError(
+                f"'{month_day}' is no day of {self.year}; write MM-DD, such as '01-11'"
+            )
+        return (day - date(self.year, 1, 1)).days
+
+
+class Prices(Settings):
+    """All assumed. A tariff is one price, or a list of 24: one for each hour of the clock."""
+
+    gas_eur_kwh: float = number(0.11, 0, 100, "Per kWh of lower heating value")
+    import_eur_kwh: Tariff = option(0.34, "Tariff for electricity from the grid")
+    export_eur_kwh: Tariff = option(0.08, "Tariff for electricity fed in")
+
+    @field_validator("import_eur_kwh", "export_eur_kwh", mode="before")
+    @classmethod
+    def _check_tariff(cls, tariff: Any) -> Any:
+        try:
+            TypeAdapter(Tariff).validate_python(tariff)
+        except ValidationError:
+            raise ValueError("give one price from -100 to 100, or a list of 24 such") from None
+        return tariff
+
+
+class Emissions(Settings):
+    gas_g_kwh: float = number(240.0, 0, 5000, "CO₂ of gas (German Buildings Energy Act, 2020)")
+    import_g_kwh: float = number(366.0, 0, 5000, "CO₂ of grid electricity (UBA, for 2020)")
+    export_g_kwh: float = number(366.0, 0, 5000, "Credit for electricity fed in")
+
+
+class Scenario(Settings):
+    """A house, its plant, its controllers and the period. Make one with `load_scenario`."""
+
+    format: int = number(SCENARIO_FORMAT, 1, SCENARIO_FORMAT, "Version of this file's layout")
+    system: Literal["solar-chp"] = option("solar-chp", "The plant's wiring")
+    seed: int = number(1, 0, 2**63 - 1, "Seed of everything random")
+    site: Site = Site()
+    simulation: Simulation = Simulation()
+    control: Control = Control()
+    clustering: Clustering = Clustering()
+    building: Building = Building()
+    heating: Heating = Heating()
+    occupants: Occupants = Occupants()
+    hot_water: HotWater = HotWater()
+    household: Household = Household()
+    tank: Tank = Tank()
+    collector: Collector = Collector()
+    boiler: Boiler = Boiler()
+    fuel_cell: FuelCell = FuelCell()
+    heaters: Heaters = Heaters()
+    pv: Photovoltaics = Photovoltaics()
+    battery: Battery = Battery()
+    prices: Prices = Prices()
+    emissions: Emissions = Emissions()
+
+
+def to_toml(scenario: Scenario) -> str:
+    """Write out every setting, so that the text alone reproduces a result."""
+    return tomli_w.dumps(scenario.model_dump(mode="json", exclude_none=True))

@@ -1,0 +1,22 @@
+"""Unit conversions, material constants and the array type that every module shares."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+HOUR_S = 3600
+DAY_S = 86400
+#: Commands change at most this often. Every plan block and horizon is a multiple of it.
+BLOCK_S = 900
+BLOCKS_PER_HOUR = HOUR_S // BLOCK_S
+BLOCKS_PER_DAY = DAY_S // BLOCK_S
+
+KILO = 1000.0
+KWH_PER_J = 1 / 3.6e6
+ZERO_CELSIUS_K = 273.15
+
+WATER_J_KGK = 4186.0
+WATER_KG_M3 = 1000.0
+AIR_J_M3K = 1206.0

@@ -1,0 +1,1 @@
+"""The simulators, and the one call through which everything else uses them."""

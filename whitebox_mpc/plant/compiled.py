@@ -1,0 +1,149 @@
+"""The `Plant` protocol over a compiled system: the checking face of `loop.run_rows`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whitebox_mpc.plant.accounts import Accounts
+from whitebox_mpc.plant.loop import Job
+from whitebox_mpc.plant.protocol import Batch, Boundary, Channel, Schedule
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.plant.threads import available_cores, run_together
+from whitebox_mpc.units import BLOCK_S, Floats
+
+_FLOAT_BYTES = 8
+#: Given the parameters, the state records and the nodes, return named arrays.
+Observer = Callable[[Any, Any, Floats], Mapping[str, Floats]]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """What a system's wiring file provides."""
+
+    run: Callable[[Job], None]
+    state: type[Record]
+    boundary: type[Record]
+    command: type[Record]
+    ledger: type[Record]
+    stored_kwh: Observer
+    readings: Observer
+
+
+class CompiledPlant:
+    def __init__(
+        self,
+        wiring: Wiring,
+        *,
+        parameters: Record,
+        initial_state: Record,
+        initial_nodes_c: Floats,
+        channels: tuple[Channel, ...],
+        accounts: Accounts,
+        step_s: int,
+        threads: int | None,
+    ) -> None:
+        self.commands = wiring.command.flat_names()
+        self.channels = channels
+        self.accounts = accounts
+        self.parameters = parameters.pack()
+        self.initial_state: Floats = np.concatenate(
+            (initial_state.pack().view(np.float64), initial_nodes_c)
+        )
+        self._wiring = wiring
+        self._step_s = step_s
+        self._threads = threads or available_cores()
+        self._ledger_size = len(accounts.ledger)
+        self._record_size = wiring.state.dtype.itemsize // _FLOAT_BYTES
+        self._boundary_names = wiring.boundary.flat_names()
+
+    def simulate(
+        self,
+        states: Floats,
+        schedule: Schedule,
+        boundary: Boundary,
+        *,
+        parameters: NDArray[Any] | None = None,
+        sample_s: int | None = None,
+    ) -> Batch:
+        parameters = self.parameters if parameters is None else parameters
+        states = np.atleast_2d(states)
+        rows = self._check(states, schedule, boundary, parameters, sample_s)
+        starts = np.zeros((len(states), self._ledger_size + states.shape[1]))
+        starts[:, self._ledger_size :] = states
+        count = len(schedule.columns) * BLOCK_S // sample_s + 1 if sample_s else 1
+        samples = np.empty((rows, count, starts.shape[1]))
+        shared = (
+            parameters,
+            starts,
+            np.ascontiguousarray(schedule.values, np.float64),
+            np.ascontiguousarray(schedule.columns, np.int64),
+            boundary.values.reshape(-1).view(self._wiring.boundary.dtype),
+            BLOCK_S // boundary.interval_s,
+            boundary.interval_s // self._step_s,
+            (sample_s or 0) // self._step_s,
+            samples,
+        )
+        threads = max(min(self._threads, rows), 1)
+        jobs = [Job(first, threads, *shared, *self._workspace()) for first in range(threads)]
+        run_together(self._wiring.run, jobs, self._threads)
+        kept = samples if sample_s else samples[:, 0]
+        return Batch(kept[..., self._ledger_size :], kept[..., : self._ledger_size])
+
+    def stored_kwh(self, states: Floats) -> Mapping[str, Floats]:
+        return self._observe(self._wiring.stored_kwh, states)
+
+    def readings(self, states: Floats) -> Mapping[str, Floats]:
+        return self._observe(self._wiring.readings, states)
+
+    def _observe(self, observer: Observer, states: Floats) -> Mapping[str, Floats]:
+        records = states[..., : self._record_size].view(self._wiring.state.dtype)[..., 0]
+        return observer(self.parameters[0], records, states[..., self._record_size :])
+
+    def _workspace(self) -> tuple[Any, Any, Any, Any, Any, Any, Any, Any]:
+        """Return the last eight fields of a `Job`."""
+        size = self._ledger_size + self.initial_state.size
+        first_node = self._ledger_size + self._record_size
+        commands_at, scratch_at = 2 * size, 2 * size + len(self.commands)
+        # One buffer with a spare cache line at its end, so that threads share none.
+        buffer = np.empty(scratch_at + 3 * (size - first_node) + 8)
+        commands = buffer[commands_at:scratch_at]
+        return (
+            buffer[:size],
+            buffer[: self._ledger_size].view(self._wiring.ledger.dtype),
+            buffer[self._ledger_size : first_node].view(self._wiring.state.dtype),
+            buffer[first_node:size],
+            commands,
+            commands.view(self._wiring.command.dtype),
+            buffer[size:commands_at],
+            buffer[scratch_at:],
+        )
+
+    def _check(
+        self,
+        states: Floats,
+        schedule: Schedule,
+        boundary: Boundary,
+        parameters: NDArray[Any],
+        sample_s: int | None,
+    ) -> int:
+        """Return the number of rows. Kernels check no index, so every shape is checked here."""
+        counts = {len(states), len(schedule.values), len(parameters)} - {1}
+        blocks = len(schedule.columns)
+        if len(counts) > 1:
+            raise ValueError("states, plans and parameters need one row, or equally many")
+        if states.shape[1] != self.initial_state.size or parameters.dtype != self.parameters.dtype:
+            raise ValueError("these states or parameters belong to another plant")
+        if blocks == 0 or schedule.columns.shape[1] != len(self.commands):
+            raise ValueError(f"the schedule needs blocks with the commands {self.commands}")
+        if schedule.columns.min() < 0 or schedule.columns.max() >= schedule.values.shape[1]:
+            raise ValueError("the schedule points to values that it does not have")
+        if boundary.names != self._boundary_names or boundary.blocks < blocks:
+            raise ValueError("the boundary is another system's, or ends before the schedule")
+        if boundary.interval_s % self._step_s:
+            raise ValueError("the step must divide the boundary's interval")
+        if sample_s and (sample_s % self._step_s or blocks * BLOCK_S % sample_s):
+            raise ValueError("samples must span whole steps and divide the schedule")
+        return counts.pop() if counts else 1

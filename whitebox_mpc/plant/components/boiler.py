@@ -1,0 +1,58 @@
+"""Modulating condensing gas boiler with a fixed flow."""
+
+from whitebox_mpc.plant.compiler import kernel
+from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.scenario import equipment
+from whitebox_mpc.units import HOUR_S, WATER_J_KGK, Floats
+
+
+class Boiler(Record):
+    step_s: float
+    power_w: float
+    turndown: float
+    step_kg: float
+    flow_w_k: float
+    efficiency: float
+    condensing_gain: float
+    dew_point_c: float
+    condensing_range_k: float
+    port: tank.Port
+
+
+def build(settings: equipment.Boiler, nodes: int, step_s: float) -> Boiler:
+    flow_kg_s = settings.flow_kg_h / HOUR_S
+    return Boiler(
+        step_s=step_s,
+        power_w=settings.power_w,
+        turndown=settings.turndown,
+        step_kg=flow_kg_s * step_s,
+        flow_w_k=flow_kg_s * WATER_J_KGK,
+        efficiency=settings.efficiency,
+        condensing_gain=settings.condensing_gain,
+        dew_point_c=settings.dew_point_c,
+        condensing_range_k=settings.dew_point_c - settings.full_condensation_c,
+        port=tank.port(nodes, settings.inlet_height, settings.outlet_height, settings.lance),
+    )
+
+
+@kernel
+def burn(
+    p: Boiler, store: tank.Tank, nodes: Floats, supply_c: float, cap: float
+) -> tuple[float, float]:
+    """Heat towards `supply_c` with at most the share `cap` of full power.
+
+    Return the heat and the gas, both in J. The burner cannot go below its turndown: it stays
+    off under a lower cap, and overshoots a set point that needs less.
+    """
+    if cap < p.turndown:
+        return 0.0, 0.0
+    return_c = tank.mean_outflow_c(store, p.port, nodes, p.step_kg)
+    if return_c >= supply_c:
+        return 0.0, 0.0
+    needed_w = p.flow_w_k * (supply_c - return_c)
+    power_w = min(max(needed_w, p.turndown * p.power_w), cap * p.power_w)
+    outlet_c = return_c + power_w / p.flow_w_k
+    heat_j = tank.exchange(store, p.port, nodes, outlet_c, power_w * p.step_s, p.step_kg)
+    condensing = min(max((p.dew_point_c - return_c) / p.condensing_range_k, 0.0), 1.0)
+    return heat_j, heat_j / (p.efficiency + p.condensing_gain * condensing)

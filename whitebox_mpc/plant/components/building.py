@@ -1,0 +1,118 @@
+"""One thermal zone with eight masses, advanced exactly over each step."""
+
+from typing import Annotated
+
+import numpy as np
+from scipy.linalg import expm
+
+from whitebox_mpc.plant.compiler import kernel
+from whitebox_mpc.plant.components import envelope
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.scenario import building as settings
+from whitebox_mpc.units import Floats
+
+MASSES = len(envelope.MASSES)
+AIR = envelope.MASSES.index("air")
+#: The masses, the sinks, and the convective and radiant gains.
+_DRIVERS = MASSES + len(envelope.SINKS) + 2
+#: Share of the sun through windows that warms the air directly (ISO 52016-1).
+_CONVECTIVE_SUN = 0.1
+#: Windows go from shut to fully open over this rise of the room temperature.
+_OPENING_BAND_K = 1.0
+
+
+class Outside(Record):
+    """What surrounds the zone. Sun on walls and roof is the mean over their area."""
+
+    air_c: float
+    ground_c: float
+    sky_deficit_k: float
+    wall_sun_w_m2: float
+    roof_sun_w_m2: float
+    #: What the windows would let in with the blinds up.
+    window_sun_w: float
+
+
+class Building(Record):
+    step_s: float
+    capacities_j_k: Annotated[Floats, MASSES]
+    #: From the drivers to the masses at the end of the step, and to the J lost during it.
+    propagator: Annotated[Floats, (MASSES + 1, _DRIVERS)]
+    sun_m2k_w: float
+    #: Share of the sky's deficit by which an upright surface and the roof feel colder.
+    upright_sky_share: float
+    roof_sky_share: float
+    on_ground: bool
+    blinds_above_c: float
+    blinds_transmit: float
+    open_above_c: float
+    open_w_k: float
+
+
+class State(Record):
+    masses_c: Annotated[Floats, MASSES]
+
+
+def build(house: settings.Building, step_s: float) -> Building:
+    network = envelope.build_network(house)
+    # The loss is one more state that integrates the flow into the sinks; drivers stand still.
+    capacity_j_k = network.capacities_j_k.sum()
+    rates = np.zeros((_DRIVERS + 1, _DRIVERS + 1))
+    rates[:MASSES, :_DRIVERS] = network.inflow_w / network.capacities_j_k[:, None]
+    rates[_DRIVERS, :_DRIVERS] = network.loss_w / capacity_j_k
+    advanced = expm(rates * step_s)[:, :_DRIVERS]
+    sky_share = envelope.OUTSIDE_RADIATION_W_M2K / envelope.OUTSIDE_W_M2K
+    open_w_k = envelope.air_change_w_k(house, house.windows.open_per_h)
+    return Building(
+        step_s=step_s,
+        capacities_j_k=network.capacities_j_k,
+        propagator=np.vstack((advanced[:MASSES], advanced[_DRIVERS] * capacity_j_k)),
+        sun_m2k_w=house.solar_absorptance / envelope.OUTSIDE_W_M2K,
+        upright_sky_share=sky_share / 2,
+        roof_sky_share=sky_share * (1 + np.cos(np.radians(house.roof.tilt_deg))) / 2,
+        on_ground=house.floor.over == "ground",
+        blinds_above_c=house.windows.blinds_above_c,
+        blinds_transmit=house.windows.blinds_transmit,
+        open_above_c=house.windows.open_above_c,
+        # Held over a step, the draught must not cool the air below the outdoors.
+        open_w_k=open_w_k / (1 + open_w_k * step_s / network.capacities_j_k[AIR]),
+    )
+
+
+@kernel
+def room_c(state: State) -> float:
+    return state.masses_c[AIR]
+
+
+@kernel
+def advance(
+    p: Building, state: State, outside: Outside, convective_w: float, radiant_w: float
+) -> tuple[float, float]:
+    """Advance by one step with these inner gains. Return the sun let in and the loss, in J."""
+    masses_c, air_c = state.masses_c, outside.air_c
+    sun_w = outside.window_sun_w * (p.blinds_transmit if air_c > p.blinds_above_c else 1.0)
+    opening = min(max((masses_c[AIR] - p.open_above_c) / _OPENING_BAND_K, 0.0), 1.0)
+    draught_w = opening * p.open_w_k * max(masses_c[AIR] - air_c, 0.0)
+    upright_c = air_c - p.upright_sky_share * outside.sky_deficit_k
+    drivers = (
+        masses_c[0], masses_c[1], masses_c[2], masses_c[3],
+        masses_c[4], masses_c[5], masses_c[6], masses_c[7],
+        air_c,
+        upright_c + p.sun_m2k_w * outside.wall_sun_w_m2,
+        air_c - p.roof_sky_share * outside.sky_deficit_k + p.sun_m2k_w * outside.roof_sun_w_m2,
+        outside.ground_c if p.on_ground else air_c,
+        upright_c,
+        convective_w + _CONVECTIVE_SUN * sun_w - draught_w,
+        radiant_w + (1 - _CONVECTIVE_SUN) * sun_w,
+    )  # fmt: skip
+    for mass in range(MASSES):
+        masses_c[mass] = _propagate(p, mass, drivers)
+    return sun_w * p.step_s, _propagate(p, MASSES, drivers) + draught_w * p.step_s
+
+
+@kernel
+def _propagate(p: Building, row: int, drivers: tuple[float, ...]) -> float:
+    total = 0.0
+    for i in range(_DRIVERS):
+        total += p.propagator[row, i] * drivers[i]
+    return total

@@ -1,0 +1,115 @@
+"""Floor heating or radiators: one mass with an exponent law, its mixing valve and its pump."""
+
+import math
+
+from whitebox_mpc.plant.compiler import kernel
+from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.scenario import building as settings
+from whitebox_mpc.units import HOUR_S, KILO, WATER_J_KGK, Floats
+
+_RATING_ROOM_C = 20.0
+#: Keeps the conductance positive where the exponent law would give none.
+_LEAST_EXCESS_K = 0.01
+
+
+class HeatingCurve(Record):
+    min_supply_c: float
+    max_supply_c: float
+    mild_outdoor_c: float
+    slope: float
+
+
+class Emitter(Record):
+    step_s: float
+    #: The output is this times the excess temperature to the power of `exponent`.
+    coefficient: float
+    exponent: float
+    capacity_j_k: float
+    radiant_share: float
+    min_flow_w_k: float
+    max_flow_w_k: float
+    deadband_k: float
+    gain_per_k: float
+    integral_per_step: float
+    curve: HeatingCurve
+    port: tank.Port
+
+
+class State(Record):
+    mean_c: float
+    pump: float
+    integral: float
+
+
+def build(heating: settings.Heating, port: tank.Port, step_s: float) -> Emitter:
+    supply_k = heating.nominal_supply_c - _RATING_ROOM_C
+    return_k = heating.nominal_return_c - _RATING_ROOM_C
+    log_mean_k = (supply_k - return_k) / math.log(supply_k / return_k)
+    return Emitter(
+        step_s=step_s,
+        coefficient=heating.nominal_w / log_mean_k**heating.exponent,
+        exponent=heating.exponent,
+        capacity_j_k=heating.capacity_kj_k * KILO,
+        radiant_share=heating.radiant_share,
+        min_flow_w_k=heating.min_flow_kg_h / HOUR_S * WATER_J_KGK,
+        max_flow_w_k=heating.max_flow_kg_h / HOUR_S * WATER_J_KGK,
+        deadband_k=heating.deadband_k,
+        gain_per_k=1 / heating.proportional_band_k,
+        integral_per_step=step_s / (heating.integral_time_h * HOUR_S),
+        curve=HeatingCurve(
+            min_supply_c=heating.min_supply_c,
+            max_supply_c=heating.max_supply_c,
+            mild_outdoor_c=heating.mild_outdoor_c,
+            slope=(heating.max_supply_c - heating.min_supply_c)
+            / (heating.mild_outdoor_c - heating.design_outdoor_c),
+        ),
+        port=port,
+    )
+
+
+@kernel
+def curve_supply_c(curve: HeatingCurve, outdoor_c: float) -> float:
+    rise_k = curve.slope * max(curve.mild_outdoor_c - outdoor_c, 0.0)
+    return min(curve.min_supply_c + rise_k, curve.max_supply_c)
+
+
+@kernel
+def control_flow_w_k(p: Emitter, state: State, error_k: float) -> float:
+    """Switch the pump and set its capacity flow by a PI law. `error_k` is set point less room."""
+    state.pump = 1.0 if error_k > (-p.deadband_k if state.pump else p.deadband_k) else 0.0
+    proportional = error_k * p.gain_per_k
+    state.integral = min(max(state.integral + proportional * p.integral_per_step, 0.0), 1.0)
+    opening = min(max(proportional + state.integral, 0.0), 1.0)
+    return state.pump * (p.min_flow_w_k + opening * (p.max_flow_w_k - p.min_flow_w_k))
+
+
+@kernel
+def heat_room(
+    p: Emitter,
+    state: State,
+    store: tank.Tank,
+    nodes: Floats,
+    flow_w_k: float,
+    supply_c: float,
+    room_c: float,
+) -> tuple[float, float]:
+    """Advance by one implicit step. Return the J drawn from the tank and the W given off."""
+    excess_k = state.mean_c - room_c
+    output_w_k = p.coefficient * max(abs(excess_k), _LEAST_EXCESS_K) ** (p.exponent - 1)
+    inertia_w_k = p.capacity_j_k / p.step_s
+    holding_w_k = inertia_w_k + output_w_k
+    idle_c = room_c + excess_k * inertia_w_k / holding_w_k
+    supply_c = min(supply_c, tank.outlet_c(p.port, nodes))  # the valve can only mix down
+    drawn_j = 0.0
+    if flow_w_k > 0 and supply_c > max(idle_c, room_c):
+        # Chosen so that in steady state the mass sits at the water's logarithmic mean.
+        units = output_w_k / flow_w_k
+        water_w_k = flow_w_k / (1 / -math.expm1(-units) - 1 / units)
+        power_w = (supply_c - idle_c) * water_w_k * holding_w_k / (water_w_k + holding_w_k)
+        return_c = max(supply_c - power_w / flow_w_k, min(idle_c, room_c))
+        wanted_j = flow_w_k * (supply_c - return_c) * p.step_s
+        flow_kg = flow_w_k * p.step_s / WATER_J_KGK
+        drawn_j = -tank.exchange(store, p.port, nodes, return_c, -wanted_j, flow_kg)
+    state.mean_c = idle_c + drawn_j / (p.step_s * holding_w_k)
+    return drawn_j, output_w_k * (state.mean_c - room_c)

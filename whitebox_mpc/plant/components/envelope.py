@@ -1,0 +1,136 @@
+"""From areas and constructions to the linear heat network of one zone.
+
+Surfaces exchange heat with the air by convection and with each other through a radiant star,
+with the coefficients of ISO 13789.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from whitebox_mpc.plant.components.construction import layers_of, reduce, resistance_m2k_w
+from whitebox_mpc.scenario.building import Building, Construction, Roof, Wall, Windows
+from whitebox_mpc.units import AIR_J_M3K, HOUR_S, KILO, Floats
+
+MASSES = ("air", "interior", "wall_1", "wall_2", "roof_1", "roof_2", "floor_1", "floor_2")
+#: Temperatures that the zone loses heat to.
+SINKS = ("outdoors", "beyond_wall", "beyond_roof", "beyond_floor", "beyond_window")
+_SURFACES = ("interior_face", "wall_face", "roof_face", "floor_face", "window_face", "star")
+_NODES = (*MASSES, *SINKS, *_SURFACES)
+
+INSIDE_RADIATION_W_M2K = 5.13
+OUTSIDE_RADIATION_W_M2K = 4.14
+OUTSIDE_W_M2K = 20.0 + OUTSIDE_RADIATION_W_M2K
+_CONVECTION_W_M2K = {"interior": 2.5, "wall": 2.5, "roof": 5.0, "floor": 0.7, "window": 2.5}
+#: From the face of an inner wall to its mass (assumed).
+_INTERIOR_W_M2K = 15.0
+
+
+@dataclass(frozen=True)
+class Network:
+    """Linear maps from the masses, the sinks, the convective gain and the radiant gain."""
+
+    capacities_j_k: Floats
+    #: Heat flow into each mass.
+    inflow_w: Floats
+    #: Heat flow into all sinks together.
+    loss_w: Floats
+
+
+def facade_areas_m2(element: Wall | Windows) -> tuple[float, float, float, float]:
+    """Return the areas clockwise from the south."""
+    return element.south_m2, element.west_m2, element.north_m2, element.east_m2
+
+
+def air_change_w_k(building: Building, per_h: float) -> float:
+    return per_h * building.air_volume_m3 * AIR_J_M3K / HOUR_S
+
+
+def _surface_m2k_w(name: str) -> float:
+    return 1 / (_CONVECTION_W_M2K[name] + INSIDE_RADIATION_W_M2K) + 1 / OUTSIDE_W_M2K
+
+
+def _roof_areas_m2(roof: Roof) -> tuple[float, float]:
+    """Return the area that the rooms see, and the area of plain roof that would lose as much."""
+    sloping_m2 = roof.area_m2 - roof.over_loft_m2
+    if roof.loft_floor_m2 == 0:
+        return sloping_m2, sloping_m2
+    surface = _surface_m2k_w("roof")
+    roof_u = 1 / (resistance_m2k_w(layers_of(roof, surface)) + surface)
+    loft_k_w = 1 / (roof.loft_floor_m2 * roof.loft_floor_u_w_m2k) + 1 / (roof.over_loft_m2 * roof_u)
+    return sloping_m2 + roof.loft_floor_m2, sloping_m2 + 1 / (loft_k_w * roof_u)
+
+
+def build_network(building: Building) -> Network:
+    conductances = np.zeros((len(_NODES), len(_NODES)))
+    capacities_j_k = {
+        "air": building.air_volume_m3 * AIR_J_M3K
+        + building.floor_area_m2 * building.furniture_kj_m2k * KILO
+    }
+
+    def link(one: str, other: str, w_k: float) -> None:
+        pair = [_NODES.index(one), _NODES.index(other)]
+        conductances[np.ix_(pair, pair)] += w_k * np.array([[-1, 1], [1, -1]])
+
+    roof_m2, roof_loss_m2 = _roof_areas_m2(building.roof)
+    # Absent parts keep a trace of area, so that the network stays regular.
+    areas_m2 = {
+        "interior": max(building.interior_m2, 1e-6),
+        "wall": sum(facade_areas_m2(building.wall)),
+        "roof": roof_m2,
+        "floor": building.floor.area_m2,
+        "window": max(sum(facade_areas_m2(building.windows)), 1e-6),
+    }
+    for name, area_m2 in areas_m2.items():
+        link("air", f"{name}_face", area_m2 * _CONVECTION_W_M2K[name])
+        link("star", f"{name}_face", area_m2 * INSIDE_RADIATION_W_M2K)
+
+    opaque: dict[str, tuple[Construction, float]] = {
+        "wall": (building.wall, areas_m2["wall"]),
+        "roof": (building.roof, roof_loss_m2),
+        "floor": (building.floor, areas_m2["floor"]),
+    }
+    for name, (construction, area_m2) in opaque.items():
+        ladder = reduce(layers_of(construction, _surface_m2k_w(name)))
+        inner, middle, outer = ladder.resistances_m2k_w
+        link(f"{name}_face", f"{name}_1", area_m2 / inner)
+        link(f"{name}_1", f"{name}_2", area_m2 / middle)
+        link(f"{name}_2", f"beyond_{name}", area_m2 / (outer + 1 / OUTSIDE_W_M2K))
+        for mass, j_m2k in zip((f"{name}_1", f"{name}_2"), ladder.capacities_j_m2k, strict=True):
+            capacities_j_k[mass] = area_m2 * j_m2k
+
+    link("interior_face", "interior", areas_m2["interior"] * _INTERIOR_W_M2K)
+    capacities_j_k["interior"] = areas_m2["interior"] * building.interior_kj_m2k * KILO
+    pane_m2k_w = 1 / building.windows.u_w_m2k - _surface_m2k_w("window") + 1 / OUTSIDE_W_M2K
+    link("window_face", "beyond_window", areas_m2["window"] / pane_m2k_w)
+    all_m2 = sum(areas_m2.values())
+    fresh_per_h = (
+        building.ventilation_per_h * (1 - building.heat_recovery) + building.infiltration_per_h
+    )
+    bridges_w_k = building.thermal_bridge_w_m2k * (all_m2 - areas_m2["interior"])
+    link("air", "outdoors", air_change_w_k(building, fresh_per_h) + bridges_w_k)
+
+    gains = np.zeros((len(_NODES), 2))
+    gains[_NODES.index("air"), 0] = 1
+    for name, area_m2 in areas_m2.items():
+        gains[_NODES.index(f"{name}_face"), 1] = area_m2 / all_m2
+    flows = _without_surfaces(conductances, gains)
+    return Network(
+        capacities_j_k=np.array([capacities_j_k[mass] for mass in MASSES]),
+        inflow_w=flows[: len(MASSES)],
+        loss_w=flows[len(MASSES) :].sum(axis=0),
+    )
+
+
+def _without_surfaces(conductances: Floats, gains: Floats) -> Floats:
+    """Eliminate the massless nodes, whose heat flows always sum to zero."""
+    kept = len(MASSES) + len(SINKS)
+    direct = np.hstack((conductances[:, :kept], gains))
+    surfaces = np.linalg.solve(conductances[kept:, kept:], -direct[kept:])
+    return direct[:kept] + conductances[:kept, kept:] @ surfaces
+
+
+def steady_loss_w_k(network: Network) -> float:
+    """Return the convective heating that holds the air one kelvin above all sinks."""
+    masses = len(MASSES)
+    return float(-1 / np.linalg.inv(network.inflow_w[:, :masses])[0, 0])

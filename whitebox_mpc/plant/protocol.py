@@ -1,0 +1,110 @@
+"""What a plant is to the code above it: a batch simulator and a description of itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whitebox_mpc.plant.accounts import Accounts
+from whitebox_mpc.units import BLOCK_S, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A command that a plan may set: any value from 0 to 1, or one of `levels`."""
+
+    name: str
+    block_s: int
+    levels: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Commands for a batch, in blocks of `BLOCK_S`.
+
+    In row r, command c has the value `values[r, columns[b, c]]` during block b.
+    """
+
+    values: Floats
+    columns: Ints
+
+    @classmethod
+    def constant(cls, commands: Floats, blocks: int) -> "Schedule":
+        return cls(commands[None], np.tile(np.arange(commands.size), (blocks, 1)))
+
+    @classmethod
+    def of_table(cls, table: Floats) -> "Schedule":
+        """Return the one-row schedule of a table of blocks by commands."""
+        return cls(table.reshape(1, -1), np.arange(table.size).reshape(table.shape))
+
+    def table(self, row: int = 0) -> Floats:
+        return self.values[row][self.columns]
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """Named series that do not depend on the plant's state: one row per interval."""
+
+    names: tuple[str, ...]
+    values: Floats
+    interval_s: int
+
+    def __getitem__(self, name: str) -> Floats:
+        """Return a writable view of one series."""
+        return self.values[:, self.names.index(name)]
+
+    @property
+    def blocks(self) -> int:
+        return len(self.values) * self.interval_s // BLOCK_S
+
+    def window(self, first_block: int, blocks: int) -> "Boundary":
+        """Return a copy of some blocks. The series repeat before their start and after their end."""
+        per_block = BLOCK_S // self.interval_s
+        rows = np.arange(first_block * per_block, (first_block + blocks) * per_block)
+        return replace(self, values=self.values.take(rows, axis=0, mode="wrap"))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Where each row ended, and its totals since the start.
+
+    A sampled batch has one more axis, time, after the rows; its first sample is the start.
+    """
+
+    states: Floats
+    ledgers: Floats
+
+
+class Plant(Protocol):
+    """A state is a flat vector that only the plant interprets. So is a row of parameters."""
+
+    commands: tuple[str, ...]
+    channels: tuple[Channel, ...]
+    accounts: Accounts
+    parameters: NDArray[Any]
+    initial_state: Floats
+
+    def simulate(
+        self,
+        states: Floats,
+        schedule: Schedule,
+        boundary: Boundary,
+        *,
+        parameters: NDArray[Any] | None = None,
+        sample_s: int | None = None,
+    ) -> Batch:
+        """Advance every row through the schedule, sampling it every `sample_s` if asked.
+
+        `states`, `parameters` and the schedule each have one row for all, or one for each.
+        """
+        ...
+
+    def stored_kwh(self, states: Floats) -> Mapping[str, Floats]:
+        """Return the energy in each store of `accounts`, from states along the last axis."""
+        ...
+
+    def readings(self, states: Floats) -> Mapping[str, Floats]:
+        """Return what instruments would show. A profile, bottom to top, has one more axis."""
+        ...

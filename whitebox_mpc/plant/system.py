@@ -1,0 +1,58 @@
+"""A system: a plant, its year of boundary conditions, and what studies need to know about it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from whitebox_mpc.inputs.timeline import Timeline
+from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
+from whitebox_mpc.units import Floats
+
+Figures = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class YearRules:
+    """How days are compared, and what must still hold after extrapolating them."""
+
+    feature_sets: Mapping[str, tuple[str, ...]]
+    #: Each is a weighted sum of columns that is zero.
+    identities: tuple[Mapping[str, float], ...]
+    #: Columns that reconciling leaves as they are.
+    given: tuple[str, ...]
+    #: Further columns that the publication extrapolates directly.
+    primary: tuple[str, ...]
+    #: Columns that keep their proportion to another one.
+    proportional: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class System:
+    plant: Plant
+    timeline: Timeline
+    boundary: Boundary
+    #: Daily means that are not in the ledger, for the choice of representative days.
+    daily_weather: Mapping[str, Floats]
+    #: The constant commands of each rule-based controller.
+    controllers: Mapping[str, Mapping[str, float]]
+    #: The one that runs underneath a plan, and supplies the commands that the plan leaves out.
+    local_controller: str
+    #: For each power that a plan steers, the ledger column that shows what was executed.
+    executed: Mapping[str, str]
+    #: For a period, the share of heat taken from store that the back-up generator replaces.
+    heat_scarcity: Callable[[Boundary], float]
+    year_rules: YearRules
+    #: Ratios and comparisons that follow from a period's totals.
+    key_figures: Callable[[Figures], Figures]
+
+    def commands_of(self, controller: str) -> Floats:
+        return np.array([self.controllers[controller][name] for name in self.plant.commands])
+
+    def rule_based(self, controller: str, blocks: int) -> Schedule:
+        return Schedule.constant(self.commands_of(controller), blocks)
+
+    def date_of(self, day: int) -> date:
+        """Return the date of a day counted from 1 January. The year repeats."""
+        return date(self.timeline.year, 1, 1) + timedelta(days=day % self.timeline.days)

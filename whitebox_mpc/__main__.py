@@ -1,0 +1,4 @@
+from whitebox_mpc.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""The command line. Heavy modules are imported inside the commands, so that --help is instant."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from whitebox_mpc.errors import InputError
+
+if TYPE_CHECKING:
+    from whitebox_mpc.scenario import Scenario
+    from whitebox_mpc.studies.result import Result
+
+BAD_INPUT = 2
+app = typer.Typer(
+    help="Model predictive control for home energy systems, on a compiled transient simulator.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ScenarioFile = Annotated[
+    Path | None,
+    typer.Argument(metavar="[SCENARIO.toml]", help="Settings; every key has a default."),
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one setting. May be repeated."),
+]
+OutFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="A new or empty folder; by default a new one in results/."),
+]
+
+
+@app.command()
+def run(file: ScenarioFile = None, assignments: Assignments = None, out: OutFolder = None) -> None:
+    """Compare MPC with the reference controller over a year, and write a report."""
+    scenario = _load(file, assignments)
+    from whitebox_mpc.cli.display import progress_bars
+    from whitebox_mpc.studies.run import run as run_study
+
+    _check_target(out, "run")
+    with progress_bars() as progress:
+        result = run_study(scenario, progress=progress)
+    _publish(result, out, "run")
+
+
+@app.command()
+def simulate(
+    file: ScenarioFile = None, assignments: Assignments = None, out: OutFolder = None
+) -> None:
+    """Simulate the reference controller only, and write a report."""
+    scenario = _load(file, assignments)
+    from whitebox_mpc.cli.display import progress_bars
+    from whitebox_mpc.studies.run import simulate as simulate_reference
+
+    _check_target(out, "simulate")
+    with progress_bars() as progress:
+        result = simulate_reference(scenario, progress=progress)
+    _publish(result, out, "simulate")
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]) -> None:
+    """Draw the report of a result folder anew."""
+    from whitebox_mpc.studies.folder import rewrite_report
+
+    print(f"Report: {rewrite_report(folder)}")
+
+
+def main() -> None:
+    try:
+        app(prog_name="whitebox-mpc")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+
+
+def _load(file: Path | None, assignments: list[str] | None) -> "Scenario":
+    from whitebox_mpc.scenario.loading import load_scenario, parse_assignment
+
+    return load_scenario(file, dict(map(parse_assignment, assignments or ())))
+
+
+def _target(out: Path | None, stem: str) -> Path:
+    from whitebox_mpc.studies.folder import unused_folder
+
+    return out or unused_folder(Path("results"), stem)
+
+
+def _check_target(out: Path | None, stem: str) -> None:
+    from whitebox_mpc.studies.folder import check_target
+
+    check_target(_target(out, stem))
+
+
+def _publish(result: "Result", out: Path | None, stem: str) -> None:
+    from whitebox_mpc.cli.display import print_comparison
+    from whitebox_mpc.studies.folder import REPORT
+
+    folder = result.save(_target(out, stem))
+    print_comparison(result)
+    print(f"Report: {folder / REPORT}")

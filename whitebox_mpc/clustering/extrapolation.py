@@ -1,0 +1,75 @@
+"""From a few weighted days to a year."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import nnls
+
+#: A weighted reference below this share of the true year, or of the days under test, is
+#: "near zero": the ratio σ would then magnify noise.
+_NEAR_ZERO_SHARE = 0.25
+#: How much less a firm column yields in reconciling than another of its size.
+_FIRMNESS = 1e4
+
+
+def extrapolate(
+    days: pd.DataFrame,
+    reference_days: pd.DataFrame,
+    weights: pd.Series,
+    reference_year: pd.Series,
+    signed: Collection[str] = (),
+) -> pd.DataFrame:
+    """Return, for each column of `days`, its `year` and how that was reached.
+
+    The year is σ times the `weighted` days, where σ is the true reference year over its own
+    weighted days. Where σ is meaningless it is NaN, and the reference's error is added instead.
+    So it is for `signed` columns; all others stay non-negative.
+    """
+    weighted = days.mul(weights, axis=0).sum()
+    weighted_reference = reference_days[days.columns].mul(weights, axis=0).sum()
+    truth = reference_year[days.columns].astype(float)
+    is_signed = days.columns.isin(signed)
+    scalable = weighted_reference > _NEAR_ZERO_SHARE * np.maximum(truth, weighted)
+    sigma = (truth / weighted_reference).where(scalable & ~is_signed)
+    added = weighted + truth - weighted_reference
+    year = (sigma * weighted).fillna(added.where(is_signed, added.clip(lower=0)))
+    return pd.DataFrame(
+        {
+            "reference_year": truth,
+            "reference_weighted": weighted_reference,
+            "weighted": weighted,
+            "sigma": sigma,
+            "year": year,
+        }
+    )
+
+
+def reconcile(
+    year: pd.Series,
+    identities: Sequence[Mapping[str, float]],
+    given: Collection[str],
+    firm: Collection[str] = (),
+) -> pd.Series:
+    """Return the nearest non-negative values for which every identity sums to zero.
+
+    Each value yields in proportion to its size. `given` ones stay, and `firm` ones yield only
+    where the others cannot.
+    """
+    matrix = pd.DataFrame(identities).fillna(0.0)
+    fixed = [name for name in matrix if name in given]
+    free = [name for name in matrix if name not in given]
+    prior = year[free].to_numpy(float)
+    target = -matrix[fixed].to_numpy() @ year[fixed].to_numpy(float)
+    scale = max(year[matrix.columns].abs().max(), 1e-9)
+    slack = np.sqrt((prior / scale + 1e-9) / np.where(np.isin(free, list(firm)), _FIRMNESS, 1))
+    # The identities enter the least squares as rows that outweigh all others.
+    weight = 1e6
+    solution, _ = nnls(
+        np.vstack((weight * matrix[free].to_numpy() * slack, np.eye(len(free)))),
+        np.concatenate((weight * target, prior / slack)),
+        maxiter=1000,
+    )
+    reconciled = year.copy()
+    reconciled[free] = solution * slack
+    return reconciled

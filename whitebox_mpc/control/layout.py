@@ -1,0 +1,63 @@
+"""How a row of numbers in [0, 1] becomes commands over a horizon, and back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from whitebox_mpc.optimizers.search import Series, Space
+from whitebox_mpc.plant.protocol import Channel, Schedule
+from whitebox_mpc.units import BLOCK_S, Floats
+
+
+class Layout:
+    """One series of variables per channel. Other commands keep their value in `defaults`.
+
+    A channel's blocks lie on the day's grid, so that a plan shifted in time keeps its meaning.
+    """
+
+    def __init__(
+        self,
+        commands: Sequence[str],
+        channels: Sequence[Channel],
+        defaults: Floats,
+        first_block: int,
+        blocks: int,
+    ) -> None:
+        self._defaults = defaults
+        self._parts: list[tuple[slice, int, Floats]] = []
+        self._columns = np.empty((blocks, len(commands)), np.int64)
+        series, first_blocks, size = [], [], 0
+        for channel in channels:
+            slots = (first_block + np.arange(blocks)) // (channel.block_s // BLOCK_S)
+            _, starts, variable = np.unique(slots, return_index=True, return_inverse=True)
+            command = commands.index(channel.name)
+            self._columns[:, command] = size + variable
+            self._parts.append((slice(size, size + len(starts)), command, np.array(channel.levels)))
+            series.append(Series(starts / blocks, len(channel.levels)))
+            first_blocks.append(starts)
+            size += len(starts)
+        for command in set(range(len(commands))) - {command for _, command, _ in self._parts}:
+            self._columns[:, command] = size + command
+        self._first_blocks = np.concatenate(first_blocks)
+        self.space = Space(tuple(series))
+
+    def decode(self, plans: Floats) -> Schedule:
+        size = plans.shape[1]
+        values = np.empty((len(plans), size + len(self._defaults)))
+        values[:, :size], values[:, size:] = plans, self._defaults
+        for part, _, levels in self._parts:
+            if levels.size:
+                values[:, part] = levels.take(
+                    (plans[:, part] * levels.size).astype(int), mode="clip"
+                )
+        return Schedule(values, self._columns)
+
+    def encode(self, table: Floats) -> Floats:
+        """Return the plan nearest to a table of blocks by commands."""
+        plan = np.empty(self.space.size)
+        for part, command, levels in self._parts:
+            values = table[self._first_blocks[part], command]
+            if levels.size:
+                values = (np.abs(values[:, None] - levels).argmin(axis=1) + 0.5) / levels.size
+            plan[part] = values
+        return plan

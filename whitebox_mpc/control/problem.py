@@ -1,0 +1,125 @@
+"""One planning problem: decode plans, simulate them as a batch, score the ledgers."""
+
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from whitebox_mpc.control.layout import Layout
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.objectives import Objective
+from whitebox_mpc.optimizers import minimize
+from whitebox_mpc.optimizers.search import Limits, Optimum
+from whitebox_mpc.plant.accounts import Totals, audit
+from whitebox_mpc.plant.protocol import Batch, Boundary, Plant, Schedule
+from whitebox_mpc.scenario.control import MOST_EVALUATIONS
+from whitebox_mpc.units import Floats
+
+#: The name, in a breakdown, of what the change in stored heat adds to the cost.
+STORED_HEAT_TERM = "stored_heat"
+
+
+class Problem:
+    """Plans are rows in [0, 1]^size. A single plan may be given as a vector.
+
+    Of any stored heat that a plan uses up, the share `heat_scarcity` is scored as if the back-up
+    generator had to replace it. Heat that it adds is credited alike.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        state: Floats,
+        boundary: Boundary,
+        layout: Layout,
+        objective: Objective,
+        heat_scarcity: float,
+        seeds: Floats,
+    ) -> None:
+        self.layout = layout
+        self.seeds = seeds
+        self._plant = plant
+        self._state = state
+        self._boundary = boundary
+        self._objective = objective
+        self._stored_kwh = plant.stored_kwh(state)
+        ledger = plant.accounts.ledger
+        self._charges = {
+            store: heat_scarcity * np.array([refill.get(name, 0.0) for name in ledger])
+            for store, refill in plant.accounts.refill.items()
+            if heat_scarcity
+        }
+
+    @property
+    def size(self) -> int:
+        return self.layout.space.size
+
+    def evaluate(self, plans: ArrayLike) -> Floats:
+        """Return the objective of each plan. Lower is better."""
+        return self.score(self.layout.decode(self._checked(plans)))
+
+    def totals(self, plans: ArrayLike) -> pd.DataFrame:
+        """Return one row of totals over the horizon for each plan."""
+        plant, batch = self._plant, self._simulate(self.layout.decode(self._checked(plans)))
+        left_kwh = plant.stored_kwh(batch.states)
+        return pd.DataFrame(audit(plant.accounts, batch.ledgers, self._stored_kwh, left_kwh))
+
+    def terms(self, plans: ArrayLike) -> pd.DataFrame:
+        """Return one row of weighted terms for each plan. A row sums to its objective."""
+        return pd.DataFrame(self.breakdown(self.layout.decode(self._checked(plans))))
+
+    def score(self, schedule: Schedule) -> Floats:
+        return self._objective(self._settled(self._simulate(schedule)))
+
+    def breakdown(self, schedule: Schedule) -> dict[str, Floats]:
+        batch = self._simulate(schedule)
+        totals = Totals(self._plant.accounts, batch.ledgers)
+        stored = self._objective(self._settled(batch)) - self._objective(totals)
+        return self._objective.breakdown(totals) | {STORED_HEAT_TERM: stored}
+
+    def search(self, method: str, limits: Limits, rng: np.random.Generator) -> Optimum:
+        def cost(plans: Floats) -> Floats:
+            return self.score(self.layout.decode(plans))
+
+        best = minimize(cost, self.layout.space, self.seeds, method, limits, rng)
+        if not np.isfinite(best.cost):
+            raise InputError("control.objective is not finite for any plan. Check its terms.")
+        return best
+
+    def _simulate(self, schedule: Schedule) -> Batch:
+        return self._plant.simulate(self._state, schedule, self._boundary)
+
+    def _settled(self, batch: Batch) -> Totals:
+        ledgers = batch.ledgers
+        left_kwh = self._plant.stored_kwh(batch.states) if self._charges else {}
+        for store, per_kwh in self._charges.items():
+            ledgers = ledgers + (self._stored_kwh[store] - left_kwh[store])[:, None] * per_kwh
+        return Totals(self._plant.accounts, ledgers)
+
+    def _checked(self, plans: ArrayLike) -> Floats:
+        try:
+            rows = np.atleast_2d(np.asarray(plans, dtype=np.float64))
+        except (TypeError, ValueError):
+            raise InputError(f"Plans must be rows of {self.size} numbers from 0 to 1.") from None
+        if rows.ndim != 2 or rows.shape[1] != self.size:
+            raise InputError(f"Plans have the shape {rows.shape}. Give rows of {self.size} values.")
+        outside = ~((rows >= 0) & (rows <= 1))
+        if outside.any():
+            row, variable = np.argwhere(outside)[0]
+            value = "NaN" if np.isnan(rows[row, variable]) else rows[row, variable]
+            raise InputError(f"Plan {row}, variable {variable} is {value}. Use values from 0 to 1.")
+        return rows
+
+
+def optimize(
+    problem: Problem, method: str = "block", *, evaluations: int = 3000, seed: int = 1
+) -> Optimum:
+    """Search for the best plan with `block`, `pso`, `ga` or `gps`, from the rule-based plan."""
+    if not isinstance(evaluations, Integral) or not 1 <= evaluations <= MOST_EVALUATIONS:
+        raise InputError(
+            f"evaluations = {evaluations!r}: use an integer from 1 to {MOST_EVALUATIONS}."
+        )
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed = {seed!r}: use an integer of 0 or more.")
+    return problem.search(method, Limits(evaluations), np.random.default_rng(seed))

@@ -1,0 +1,56 @@
+"""Objectives: weighted lists of named terms over a plant's totals."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from operator import itemgetter
+
+from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.objectives.terms import TERMS, Columns, Term
+from whitebox_mpc.objectives.weights import BY_BUILDING, LEFT_OUT, WEIGHTS
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import Floats
+
+
+@dataclass(frozen=True)
+class Objective:
+    terms: Mapping[str, tuple[float, Term]]
+    left_out: tuple[str, ...]
+
+    def breakdown(self, totals: Columns) -> dict[str, Floats]:
+        return {name: weight * term(totals) for name, (weight, term) in self.terms.items()}
+
+    def __call__(self, totals: Columns) -> Floats:
+        first, *others = self.breakdown(totals).values()
+        return sum(others, start=first)
+
+
+def build_objective(
+    scenario: Scenario, columns: Collection[str], own_terms: Mapping[str, Term] | None = None
+) -> Objective:
+    """Resolve `control.objective` against the built-in terms, a plant's columns and a user's."""
+    chosen = scenario.control.objective
+    table = dict(chosen) if isinstance(chosen, dict) else {"base": chosen}
+    base = str(table.pop("base", ""))
+    weights = (
+        WEIGHTS.get(base, {})
+        | BY_BUILDING.get((base, scenario.building.preset), {})
+        | {name: float(weight) for name, weight in table.items()}
+    )
+    known: dict[str, Term] = {name: itemgetter(name) for name in columns}
+    known |= TERMS | dict(own_terms or {})
+    for name in weights:
+        if name not in known:
+            raise InputError(
+                f"control.objective: there is no term '{name}'. {suggest(name, known)}"
+            )
+    for name in own_terms or {}:
+        if not name.isidentifier():
+            raise InputError(f"The term '{name}' needs a name of letters, digits and underscores.")
+        if name not in weights:
+            raise InputError(f"The term '{name}' has no weight. Set control.objective.{name}.")
+    terms = {name: (weight, known[name]) for name, weight in weights.items() if weight}
+    if not terms:
+        raise InputError(
+            "control.objective: every weight is zero. Give at least one term a weight."
+        )
+    return Objective(terms, LEFT_OUT.get(base, ()))

@@ -1,0 +1,37 @@
+"""Genetic algorithm, by pymoo: real-valued genes, simulated binary crossover, polynomial mutation."""
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.config import Config
+from pymoo.core.problem import Problem
+from pymoo.core.termination import NoTermination
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+
+from whitebox_mpc.optimizers.search import Search
+
+_POPULATION = 40
+#: A low index spreads mutations widely enough to flip a discrete choice.
+_MUTATION_INDEX, _CROSSOVER_INDEX, _MUTATED_GENES = 1.0, 5.0, 5
+
+Config.warnings["not_compiled"] = False  # pymoo would print it to standard output
+
+
+def improve(search: Search, rng: np.random.Generator) -> None:
+    size = search.space.size
+    genes, costs = search.first_population(_POPULATION, rng)
+    algorithm = GA(
+        pop_size=len(genes),
+        sampling=genes,
+        crossover=SBX(prob=0.9, eta=_CROSSOVER_INDEX),
+        mutation=PM(prob=1.0, prob_var=min(_MUTATED_GENES / size, 0.5), eta=_MUTATION_INDEX),
+        eliminate_duplicates=False,
+    )
+    box = Problem(n_var=size, n_obj=1, xl=0.0, xu=1.0)
+    algorithm.setup(box, termination=NoTermination(), seed=int(rng.integers(2**32)))
+    population = algorithm.ask()
+    while search.next_iteration():
+        population.set("F", costs[:, None])
+        algorithm.tell(infills=population)
+        population = algorithm.ask()
+        costs = search.evaluate(population.get("X"))

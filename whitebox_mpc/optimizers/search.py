@@ -1,0 +1,134 @@
+"""What all optimisers share: the box they see, and the tally of one search."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from whitebox_mpc.units import Floats, Ints
+
+BatchFunction = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Consecutive variables that are one quantity over time."""
+
+    #: When each variable takes effect, as a share of the whole period.
+    times: Floats
+    #: Zero if continuous; otherwise the unit interval is cut into this many equal choices.
+    levels: int = 0
+
+
+@dataclass(frozen=True)
+class Space:
+    """The unit box, laid out as one series after the other."""
+
+    series: tuple[Series, ...]
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return np.array([len(series.times) for series in self.series])
+
+    @cached_property
+    def firsts(self) -> Ints:
+        return np.cumsum(self.lengths) - self.lengths
+
+    @cached_property
+    def times(self) -> Floats:
+        return np.concatenate([series.times for series in self.series])
+
+    @cached_property
+    def levels(self) -> Ints:
+        return np.repeat([series.levels for series in self.series], self.lengths)
+
+    @property
+    def size(self) -> int:
+        return len(self.times)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A search ends at whichever limit it meets first."""
+
+    evaluations: int
+    time_s: float | None = None
+    stall_iterations: int | None = None
+    tolerance: float = 0.0
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best plan found. `history` is the lowest cost after each evaluation."""
+
+    x: Floats = field(repr=False)
+    cost: float
+    evaluations: int
+    history: Floats = field(repr=False)
+
+
+class Search:
+    """Evaluates batches within the limits and remembers the best point."""
+
+    def __init__(
+        self, function: BatchFunction, space: Space, seeds: Floats, limits: Limits
+    ) -> None:
+        self.space = space
+        self.evaluations = 0
+        self.best_x: Floats = seeds[0]
+        self.best_cost = np.inf
+        self._function = function
+        self._limits = limits
+        self._costs: list[Floats] = []
+        self._deadline = time.monotonic() + (limits.time_s or np.inf)
+        self._stalled = 0
+        self.seeds = seeds
+        self.seed_costs = self.evaluate(seeds)
+        self._cost_at_last_gain = self.best_cost
+
+    @property
+    def progress(self) -> float:
+        """The share of the evaluations that is spent."""
+        return self.evaluations / self._limits.evaluations
+
+    def evaluate(self, points: Floats) -> Floats:
+        """Return the costs. NaN, and points beyond the budget, count as infinitely bad."""
+        costs = np.full(len(points), np.inf)
+        count = min(len(points), self._limits.evaluations - self.evaluations)
+        if count > 0:
+            costs[:count] = np.fmin(self._function(points[:count]), np.inf)
+            self.evaluations += count
+            self._costs.append(costs[:count].copy())
+            best = costs.argmin()
+            if costs[best] < self.best_cost:
+                self.best_x, self.best_cost = points[best].copy(), float(costs[best])
+        return costs
+
+    def next_iteration(self) -> bool:
+        """Tell whether to go on. Call it once before each iteration."""
+        limits = self._limits
+        if self.best_cost < self._cost_at_last_gain - limits.tolerance * abs(self.best_cost):
+            self._cost_at_last_gain, self._stalled = self.best_cost, 0
+        self._stalled += 1
+        return (
+            self.evaluations < limits.evaluations
+            and self._stalled <= (limits.stall_iterations or np.inf)
+            and time.monotonic() < self._deadline
+        )
+
+    def first_population(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Return the seeds and random points with their costs.
+
+        Half the random points hold each series at one value, which plain noise never does.
+        """
+        others = rng.random((max(count - len(self.seeds), 2), self.space.size))
+        steady = len(others) // 2
+        others[:steady] = np.repeat(others[:steady, self.space.firsts], self.space.lengths, axis=1)
+        costs = np.concatenate((self.seed_costs, self.evaluate(others)))
+        return np.vstack((self.seeds, others)), costs
+
+    def optimum(self) -> Optimum:
+        history = np.minimum.accumulate(np.concatenate(self._costs))
+        return Optimum(self.best_x, self.best_cost, self.evaluations, history)

@@ -1,0 +1,129 @@
+"""The thesis' shortcut: choose a few days, control each, and extrapolate them to the period."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from whitebox_mpc.clustering.extrapolation import extrapolate, reconcile
+from whitebox_mpc.clustering.kmedoids import Clusters, cluster
+from whitebox_mpc.control.planner import Decision, Planner
+from whitebox_mpc.control.receding import Position, drive
+from whitebox_mpc.plant.accounts import Totals
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.studies.reference import Reference
+from whitebox_mpc.studies.trace import Trace
+from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
+
+_NEGLIGIBLE_KWH = 1e-6
+
+
+@dataclass(frozen=True)
+class Day:
+    """One representative day under the reference and under the strategy."""
+
+    date: str
+    weight: int
+    reference: Trace
+    controlled: Trace
+    commands: Floats
+    #: The plans that were in force during the day.
+    decisions: list[Decision]
+    heat_scarcity: float
+
+
+def daily_table(system: System, hourly: Trace) -> pd.DataFrame:
+    """Return each day's date, weather and totals."""
+    days = (hourly.first_block + np.arange(0, hourly.blocks, BLOCKS_PER_DAY)) // BLOCKS_PER_DAY
+    weather = {name: means.take(days, mode="wrap") for name, means in system.daily_weather.items()}
+    dates = [system.date_of(int(day)).isoformat() for day in days]
+    return pd.DataFrame({"date": dates, **weather}).join(hourly.totals(BLOCKS_PER_DAY))
+
+
+def choose_days(scenario: Scenario, system: System, daily: pd.DataFrame) -> Clusters:
+    settings = scenario.clustering
+    features = daily[list(system.year_rules.feature_sets[settings.features])].to_numpy()
+    rng = np.random.default_rng(scenario.seed)
+    return cluster(features, settings.days, settings.algorithm, settings.metric, rng)
+
+
+def control_day(
+    scenario: Scenario,
+    system: System,
+    planner: Planner,
+    reference: Reference,
+    day: int,
+    weight: int,
+    on_blocks: Callable[[int], None],
+) -> Day:
+    """Take over from the reference some days ahead, so that the day starts as the strategy left it."""
+    take_over = day - scenario.control.warm_up_days
+    start = Position(take_over * BLOCKS_PER_DAY, reference.state_on(take_over))
+    first_block = day * BLOCKS_PER_DAY
+    legs = []
+    for leg in drive(system, planner, start, first_block + BLOCKS_PER_DAY):
+        legs.append(leg)
+        on_blocks(len(leg.commands))
+    whole = Trace.joined(system, start.block, 1, [leg.samples for leg in legs])
+    return Day(
+        date=system.date_of(day).isoformat(),
+        weight=weight,
+        reference=reference.trace(day, 1, 1),
+        controlled=whole.part(first_block, BLOCKS_PER_DAY),
+        commands=np.vstack([leg.commands for leg in legs])[-BLOCKS_PER_DAY:],
+        decisions=[leg.decision for leg in legs if leg.end.block > first_block],
+        heat_scarcity=planner.heat_scarcity(system.boundary.window(first_block, BLOCKS_PER_DAY)),
+    )
+
+
+def settled_totals(system: System, day: Day) -> pd.Series:
+    """Return the day's totals as if it had changed the stored heat as the reference did.
+
+    Under `published`, and where the sun refills the stores anyway, nothing changes.
+    """
+    accounts = system.plant.accounts
+    totals, reference = day.controlled.total(), day.reference.total()
+    for store, refill in accounts.refill.items():
+        change = f"{store}_change_kwh"
+        owed_kwh = day.heat_scarcity * (reference[change] - totals[change])
+        for name, per_kwh in {change: 1, "stored_change_kwh": 1, **refill}.items():
+            totals[name] += per_kwh * owed_kwh
+    return _with_sums(system, totals)
+
+
+def extrapolate_period(
+    scenario: Scenario, system: System, days: list[Day], reference_totals: pd.Series
+) -> pd.DataFrame:
+    """Return the steps of `extrapolate` for every total, and the `reconciled` result."""
+    accounts, rules = system.plant.accounts, system.year_rules
+    table = extrapolate(
+        pd.DataFrame([settled_totals(system, day) for day in days], index=range(len(days))),
+        pd.DataFrame([day.reference.total() for day in days], index=range(len(days))),
+        pd.Series([day.weight for day in days]),
+        reference_totals,
+        signed=[
+            n for n in reference_totals.index if n not in accounts.ledger or n.endswith("_eur")
+        ],
+    )
+    firm = rules.primary if scenario.control.protocol == "published" else ()
+    year = reconcile(table["year"], rules.identities, rules.given, firm)
+    for name, basis in rules.proportional.items():
+        year[name] = year[basis] * _corrected_ratio(table.loc[name], table.loc[basis])
+    return table.assign(reconciled=_with_sums(system, year))
+
+
+def _corrected_ratio(part: pd.Series, whole: pd.Series) -> float:
+    """Return a mean price or efficiency: the days' own, corrected by the reference's error."""
+    ratio = (part / whole)[whole > _NEGLIGIBLE_KWH]
+    if "weighted" not in ratio:
+        return float(ratio.get("reference_year", 0.0))
+    error = ratio.get("reference_year", np.nan) - ratio.get("reference_weighted", np.nan)
+    return float(ratio["weighted"] + np.nan_to_num(error))
+
+
+def _with_sums(system: System, totals: pd.Series) -> pd.Series:
+    accounts = system.plant.accounts
+    sums = Totals(accounts, totals[list(accounts.ledger)].to_numpy(float))
+    return pd.Series(dict(totals) | {name: float(sums[name]) for name in accounts.sums})

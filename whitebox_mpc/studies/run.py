@@ -1,0 +1,129 @@
+"""The main jobs: from a scenario to a result."""
+
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
+
+import pandas as pd
+
+from whitebox_mpc.control.planner import Planner
+from whitebox_mpc.control.problem import Problem
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.objectives.terms import Term
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.plant.systems import build_system
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.studies import representative
+from whitebox_mpc.studies.reference import Reference
+from whitebox_mpc.studies.result import RESULT_FORMAT, Result
+from whitebox_mpc.studies.tables import day_tables, describe_day
+from whitebox_mpc.units import BLOCKS_PER_DAY
+
+#: Receives the name of a stage and the share of it that is done.
+Progress = Callable[[str, float], None]
+_LIBRARIES = (
+    "whitebox-mpc",
+    "numpy",
+    "scipy",
+    "pandas",
+    "numba",
+    "pvlib",
+    "demandlib",
+    "pymoo",
+    "pyswarms",
+)
+_HOURLY_PROFILE_POINTS = 5
+
+
+class _Study:
+    """Collects a result, stage by stage. The first stage is the reference run."""
+
+    def __init__(self, scenario: Scenario, system: System, progress: Progress | None) -> None:
+        self._scenario, self._system = scenario, system
+        self._progress: Progress = progress or (lambda stage, done: None)
+        self._progress("Reference run", 0)
+        self._reference = Reference(scenario, system)
+        hourly = self._reference.hourly()
+        self._reference_totals = hourly.total()
+        self._summary: dict[str, Any] = {
+            "format": RESULT_FORMAT,
+            "versions": {"python": python_version()} | {name: version(name) for name in _LIBRARIES},
+            "representative_days": [],
+            "results": {"reference": self._key_figures(self._reference_totals)},
+        }
+        self._tables = {
+            "reference_hourly": hourly.series(_HOURLY_PROFILE_POINTS),
+            "reference_daily": representative.daily_table(system, hourly),
+        }
+        self._progress("Reference run", 1)
+
+    def extrapolate(self, planner: Planner) -> None:
+        scenario, system, daily = self._scenario, self._system, self._tables["reference_daily"]
+        clusters = representative.choose_days(scenario, system, daily)
+        all_blocks = len(clusters.medoids) * (scenario.control.warm_up_days + 1) * BLOCKS_PER_DAY
+        done_blocks = 0
+
+        def on_blocks(blocks: int) -> None:
+            nonlocal done_blocks
+            done_blocks += blocks
+            self._progress("Representative days", done_blocks / all_blocks)
+
+        on_blocks(0)
+        medoids = self._reference.first_day + clusters.medoids
+        days = [
+            representative.control_day(
+                scenario, system, planner, self._reference, day, weight, on_blocks
+            )
+            for day, weight in zip(medoids.tolist(), clusters.sizes.tolist(), strict=True)
+        ]
+        steps = representative.extrapolate_period(scenario, system, days, self._reference_totals)
+        daily.insert(1, "represented_by", [days[label].date for label in clusters.labels])
+        self._summary["representative_days"] = [describe_day(day) for day in days]
+        self._summary["results"]["extrapolated"] = self._key_figures(steps["reconciled"])
+        self._tables |= day_tables(system, days)
+        self._tables["extrapolation"] = steps.rename_axis("total").reset_index()
+
+    def result(self) -> Result:
+        return Result(self._scenario, self._summary | {"tables": list(self._tables)}, self._tables)
+
+    def _key_figures(self, totals: pd.Series) -> dict[str, float]:
+        figures = {name: float(value) for name, value in totals.items()}
+        return figures | dict(self._system.key_figures(figures))
+
+
+def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
+    """Run the period under the reference controller only."""
+    return _Study(scenario, build_system(scenario), progress).result()
+
+
+def run(
+    scenario: Scenario,
+    *,
+    terms: Mapping[str, Term] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run the reference, control its representative days, and extrapolate them to the period.
+
+    `terms` adds functions of the totals that `control.objective` may weight by name.
+    """
+    system = build_system(scenario)
+    planner = Planner(scenario, system, terms)
+    study = _Study(scenario, system, progress)
+    study.extrapolate(planner)
+    return study.result()
+
+
+def day_problem(
+    scenario: Scenario, date: str, *, terms: Mapping[str, Term] | None = None
+) -> Problem:
+    """Pose one horizon from the start of `date` (MM-DD), in the reference run's state on that day."""
+    simulation = scenario.simulation
+    try:
+        day = simulation.day_of_year(date)
+    except ValueError as error:
+        raise InputError(f"The date {error}.") from None
+    system = build_system(scenario)
+    reference = Reference(scenario, system)
+    day = reference.first_day + (day - reference.first_day) % simulation.days_in_year
+    return Planner(scenario, system, terms).problem(reference.state_on(day), day * BLOCKS_PER_DAY)

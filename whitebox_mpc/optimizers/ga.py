@@ -1,4 +1,4 @@
-"""Genetic algorithm, by pymoo: real-valued genes, simulated binary crossover, polynomial mutation."""
+"""Genetic algorithm, by pymoo: real genes, simulated binary crossover, polynomial mutation."""
 
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA

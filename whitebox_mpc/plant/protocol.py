@@ -60,7 +60,7 @@ class Boundary:
         return len(self.values) * self.interval_s // BLOCK_S
 
     def window(self, first_block: int, blocks: int) -> "Boundary":
-        """Return a copy of some blocks. The series repeat before their start and after their end."""
+        """Return a copy of some blocks. The series repeat on both sides."""
         per_block = BLOCK_S // self.interval_s
         rows = np.arange(first_block * per_block, (first_block + blocks) * per_block)
         return replace(self, values=self.values.take(rows, axis=0, mode="wrap"))

@@ -58,7 +58,7 @@ def control_day(
     weight: int,
     on_blocks: Callable[[int], None],
 ) -> Day:
-    """Take over from the reference some days ahead, so that the day starts as the strategy left it."""
+    """Take over from the reference some days ahead, so that the day starts in the new regime."""
     take_over = day - scenario.control.warm_up_days
     start = Position(take_over * BLOCKS_PER_DAY, reference.state_on(take_over))
     first_block = day * BLOCKS_PER_DAY

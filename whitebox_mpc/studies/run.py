@@ -117,7 +117,7 @@ def run(
 def day_problem(
     scenario: Scenario, date: str, *, terms: Mapping[str, Term] | None = None
 ) -> Problem:
-    """Pose one horizon from the start of `date` (MM-DD), in the reference run's state on that day."""
+    """Pose one horizon from the start of `date` (MM-DD), in the reference run's state."""
     simulation = scenario.simulation
     try:
         day = simulation.day_of_year(date)

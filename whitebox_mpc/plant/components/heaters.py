@@ -31,7 +31,7 @@ def build(settings: equipment.Heaters, nodes: int, step_s: float) -> Heaters:
 
 @kernel
 def absorb(p: Heaters, store: tank.Tank, nodes: Floats, surplus_j: float, cap: float) -> float:
-    """Offer the surplus, up to the share `cap` of all heaters, to each in turn. Return the J used."""
+    """Offer each heater in turn the surplus, up to the share `cap` of all. Return the J used."""
     offered_j = min(surplus_j, cap * p.total_step_j)
     left_j = offered_j
     for i in range(p.count):

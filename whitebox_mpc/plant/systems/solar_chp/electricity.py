@@ -37,7 +37,7 @@ def serve_load(
     fuel_cell_w: float,
     ledger: Ledger,
 ) -> tuple[float, float]:
-    """Serve the household and charge the battery. Return the AC surplus of PV and fuel cell in J."""
+    """Serve the household and charge the battery. Return the spare AC J of PV and fuel cell."""
     efficiency = p.inverter_efficiency
     load_j, pv_dc_j = now.household_w * p.step_s, now.pv_dc_w * p.step_s
     fuel_cell_j = fuel_cell_w * p.step_s

@@ -1,0 +1,81 @@
+"""The report's section on each representative day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from whitebox_mpc.reports import day_figures, labels
+from whitebox_mpc.reports.canvas import Picture
+from whitebox_mpc.reports.comparison import Row, decimals_for, number, rows
+from whitebox_mpc.reports.wording import strategy_name
+from whitebox_mpc.studies.result import Result
+
+MOST_DAYS_DRAWN = 12
+_DAY_H = 24
+_TOTALS = (*labels.OUTCOMES, *labels.COMFORT, labels.STORED)
+
+
+@dataclass(frozen=True)
+class DaySection:
+    #: The day's entry in the summary.
+    entry: Mapping[str, Any]
+    totals: list[Row]
+    #: Whether settling the stored heat changed any total.
+    is_settled: bool
+    pictures: list[Picture]
+    #: A term's name, its value under the reference and under the strategy, and the change.
+    terms: list[tuple[str, str, str, str]]
+    convergence: Picture | None
+
+
+def day_sections(result: Result) -> list[DaySection]:
+    """Describe the heaviest days, in the order of the summary."""
+    entries = result.summary["representative_days"]
+    by_weight = sorted(range(len(entries)), key=lambda i: -entries[i]["weight"])
+    return [_section(result, entries[i]) for i in sorted(by_weight[:MOST_DAYS_DRAWN])]
+
+
+def _section(result: Result, entry: Mapping[str, Any]) -> DaySection:
+    def of_day(name: str) -> pd.DataFrame:
+        table = result.tables[name]
+        return table[table["date"] == entry["date"]]
+
+    def by_control(name: str) -> dict[str, dict[str, float]]:
+        return of_day(name).drop(columns="date").set_index("control").to_dict("index")
+
+    both = of_day("day_series")
+    names = {"reference": "Reference", "strategy": strategy_name(result.scenario)}
+    series = {name: both[both["control"] == control] for control, name in names.items()}
+    pictures = [
+        *(day_figures.dispatch(series, flows) for flows in labels.BALANCES),
+        day_figures.states(series),
+        day_figures.tank(series),
+    ]
+    totals = rows(by_control("day_totals"), _TOTALS)
+    # With several plans a day the summary has their mean, which is not the first plan's yardstick.
+    has_one_plan = result.scenario.control.replan_h == _DAY_H
+    return DaySection(
+        entry=entry,
+        totals=totals,
+        is_settled=any(row.change("settled", "strategy").direction for row in totals),
+        pictures=[picture for picture in pictures if picture],
+        terms=_terms(by_control("day_terms")),
+        convergence=day_figures.convergence(
+            of_day("day_convergence"), entry["reference_cost"] if has_one_plan else None
+        ),
+    )
+
+
+def _terms(terms: Mapping[str, Mapping[str, float]]) -> list[tuple[str, str, str, str]]:
+    """List the terms that are not zero, under the names that weight them, and then their sum."""
+    reference, strategy = terms["reference"], terms["strategy"]
+    pairs = [(name, reference[name], strategy[name]) for name in reference]
+    digits = decimals_for([*reference.values(), *strategy.values()])
+    pairs = [pair for pair in pairs if round(pair[1], digits) or round(pair[2], digits)]
+    pairs.append(("Sum", sum(reference.values()), sum(strategy.values())))
+    return [
+        (name, number(old, digits), number(new, digits), number(new - old, digits, "+"))
+        for name, old, new in pairs
+    ]

@@ -1,0 +1,92 @@
+"""Gather a result's sentences, tables and figures, and fill the template."""
+
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from whitebox_mpc.reports import canvas, comparison, labels, period_figures, wording
+from whitebox_mpc.reports.days import day_sections
+from whitebox_mpc.studies.result import Result
+
+_YARDSTICK = "boiler_and_grid_co2_kg"
+_EXTRAPOLATION_STEPS = ("reference_year", "reference_weighted", "weighted", "year", "reconciled")
+
+
+def render(result: Result) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("whitebox_mpc.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": comparison.number, "counted": wording.counted}
+    with canvas.report_style():
+        content = _answer(result) | _period(result) | _representative_days(result)
+    return environment.get_template("report.html").render(content)
+
+
+def _answer(result: Result) -> dict[str, Any]:
+    runs = result.summary["results"]
+    headline = comparison.headline(runs)
+    fractions = [name for name in runs["reference"] if labels.column(name).unit == "%"]
+    listed = {*fractions, *(row.name for group in headline for row in group)}
+    return {
+        "scenario": result.scenario,
+        "versions": result.summary["versions"],
+        "strategy": wording.strategy_name(result.scenario),
+        "period": wording.period_name(result),
+        "lead": comparison.leading_run(runs),
+        "shows_error": "closed_loop" in runs and "extrapolated" in runs,
+        "answer": wording.answer(result),
+        "caveats": wording.caveats(result),
+        "setup": wording.setup(result) | wording.assumptions(result.scenario),
+        "headline": headline,
+        "fractions": comparison.rows(runs, fractions),
+        "other_totals": comparison.rows(runs, [n for n in runs["reference"] if n not in listed]),
+    }
+
+
+def _period(result: Result) -> dict[str, Any]:
+    runs, tables = result.summary["results"], result.tables
+    strategy = wording.strategy_name(result.scenario)
+    names = {"reference": "Reference", "closed_loop": strategy, "extrapolated": "Extrapolated"}
+    if "closed_loop" not in runs:
+        names["extrapolated"] = strategy
+    emissions = None
+    if _YARDSTICK in runs["reference"]:
+        emissions = period_figures.emissions(
+            {"Only boiler and grid": runs["reference"][_YARDSTICK]}
+            | {name: runs[run]["co2_kg"] for run, name in names.items() if run in runs}
+        )
+    hourly = {"Reference": tables["reference_hourly"]}
+    if "closed_loop" in runs:
+        hourly[strategy] = tables["closed_loop_hourly"]
+    by_day = len(tables["reference_daily"]) <= period_figures.MOST_DAILY_BARS
+    balances = [period_figures.balance(hourly, flows, by_day) for flows in labels.BALANCES]
+    return {"emissions": emissions, "by_day": by_day, "balances": list(filter(None, balances))}
+
+
+def _representative_days(result: Result) -> dict[str, Any]:
+    entries = result.summary["representative_days"]
+    if not entries:
+        return {"days": []}
+    sections = day_sections(result)
+    drawn = [section.entry["date"] for section in sections]
+    return {
+        "days": entries,
+        "sections": sections,
+        "drawn": drawn,
+        "cost_decimals": comparison.decimals_for(entry["reference_cost"] for entry in entries),
+        "clusters": period_figures.clusters(result.tables["reference_daily"], drawn),
+        "extrapolation": _extrapolation(result.tables["extrapolation"]),
+    }
+
+
+def _extrapolation(table: pd.DataFrame) -> list[tuple[comparison.Row, str | None]]:
+    """Pair each total's steps with its σ, or with None where the correction was additive."""
+    table = table.set_index("total")
+    steps = {step: table[step].to_dict() for step in _EXTRAPOLATION_STEPS}
+    sigmas = {name: comparison.number(sigma, 3) for name, sigma in table["sigma"].dropna().items()}
+    return [(row, sigmas.get(row.name)) for row in comparison.rows(steps, table.index)]

@@ -1,0 +1,106 @@
+"""Figures of the whole period: emissions, balances and clusters."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from whitebox_mpc.reports import canvas, labels
+from whitebox_mpc.reports.canvas import ByControl, Key, Picture
+from whitebox_mpc.reports.comparison import decimals_for, number
+
+#: A period of up to this many days is balanced by day, as it has too few months to compare.
+MOST_DAILY_BARS = 45
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_HALF_BAR = 0.38
+_CLUSTER_COLOURS = (labels.BLUE, labels.ORANGE, labels.GREEN, labels.PINK, labels.SKY, labels.RED)
+_CLUSTER_MARKERS = "os^Dv"  # five against six colours, so that no pair of them comes twice
+
+
+def emissions(co2_kg: Mapping[str, float]) -> Picture:
+    """Draw one bar for each house or control. The first is the yardstick, the next the reference."""
+    figure, (axes,) = canvas.panels(1, 0.75 + 0.32 * len(co2_kg))
+    box = axes.get_position()
+    axes.set_position((0.2, box.y0, box.x1 - 0.2, box.height))
+    values = list(co2_kg.values())
+    colours = [labels.SILVER, labels.REFERENCE_COLOUR, labels.STRATEGY_COLOUR, labels.SKY]
+    texts = [f"{number(value, decimals_for(values))} kg" for value in values]
+    for i, value in enumerate(values[1:], start=1):
+        if values[0] > 0:
+            texts[i] += f" ({number(100 * (value / values[0] - 1), 0, '+')} %)"
+    axes.bar_label(axes.barh(list(co2_kg), values, 0.65, color=colours), texts, padding=5)
+    axes.margins(x=0.25)
+    axes.invert_yaxis()
+    axes.grid(visible=False, axis="y")
+    canvas.name_axes(axes, "", labels.axis_label("co2_kg"))
+    amounts = "; ".join(f"{name} {text}" for name, text in zip(co2_kg, texts, strict=True))
+    return canvas.picture(figure, f"Emissions: {amounts}")
+
+
+def balance(hourly: ByControl, flows: labels.Balance, by_day: bool) -> Picture | None:
+    shown = canvas.present(hourly, flows.supply + flows.use)
+    if not shown:
+        return None
+    interval = "day" if by_day else "month"
+    figure, row = canvas.panels(len(hourly), 2.9)
+    for axes, (control, table) in zip(row, hourly.items(), strict=True):
+        starts = table["time"].dt.tz_localize(None).dt.to_period("D" if by_day else "M")
+        sums = table[shown].groupby(starts).sum()
+        x = np.arange(len(sums))[:, None] + _HALF_BAR * np.array([-1, 1, 1, -1])
+        for colour, inner, outer in canvas.layers(sums, flows, shown):
+            corners = np.dstack([x, np.column_stack([inner, inner, outer, outer])])
+            axes.add_collection(PolyCollection(list(corners), facecolor=colour, linewidth=0))
+        axes.autoscale_view()
+        axes.set_xlim(-0.7, len(sums) - 0.3)
+        axes.axhline(0, color=labels.INK, linewidth=0.7)
+        axes.grid(visible=False, axis="x")
+        _tick_dates(axes, dict(enumerate(sums.index)), by_day, most=12 // len(hourly))
+        canvas.name_axes(axes, f"{flows.title}: {control}", "", f"kWh per {interval}")
+    canvas.share_scale(row)
+    alt = f"{flows.title} supplied and used per {interval}: {' beside '.join(hourly)}"
+    return canvas.picture(figure, alt, canvas.legend_of(shown))
+
+
+def clusters(daily: pd.DataFrame, named: Sequence[str]) -> Picture:
+    """Draw each day in the colour of its representative. Those not `named` are one grey group."""
+    figure, (weather, calendar) = canvas.panels(2, 3.4, gap_in=1.15)
+    sun, air = daily["ghi_w_m2"].to_numpy(), daily["temp_air_c"].to_numpy()
+    is_medoid = (daily["date"] == daily["represented_by"]).to_numpy()
+    groups = {date: (daily["represented_by"] == date).to_numpy() for date in named}
+    colours = dict(zip(named, cycle(_CLUSTER_COLOURS)))
+    others = ~daily["represented_by"].isin(named).to_numpy()
+    if others.any():
+        groups["Others"], colours["Others"] = others, labels.SILVER
+    for level, (name, marker) in enumerate(zip(groups, cycle(_CLUSTER_MARKERS))):
+        for kept, size, edge, layer in ((~is_medoid, 4, "none", 2), (is_medoid, 9, labels.INK, 3)):
+            days = np.flatnonzero(groups[name] & kept)
+            if name == "Others":
+                size, layer = min(size, 5), 1
+            for axes, x, y in ((weather, air[days], sun[days]), (calendar, days, 0 * days + level)):
+                axes.plot(x, y, marker, color=colours[name], ms=size, mec=edge, zorder=layer)
+    x_label, y_label = labels.axis_label("temp_air_c"), labels.axis_label("ghi_w_m2")
+    canvas.name_axes(weather, "Days by weather", x_label, y_label)
+    canvas.name_axes(calendar, "Days by date, in the row of their representative")
+    calendar.set_yticks(range(len(groups)), list(groups))
+    calendar.set_ylim(len(groups) - 0.5, -0.5)
+    by_day = len(daily) <= 2 * MOST_DAILY_BARS
+    dates = enumerate(pd.date_range(daily["date"].iloc[0], periods=len(daily)))
+    _tick_dates(calendar, {i: date for i, date in dates if by_day or date.day == 1}, by_day, 6)
+    legend = [Key(name, colour) for name, colour in colours.items()]
+    return canvas.picture(figure, "Every day by weather and by date, grouped in clusters", legend)
+
+
+def _tick_dates(axes: Axes, dates: Mapping[int, pd.Timestamp], by_day: bool, most: int) -> None:
+    """Label some of the dates, and the year where it changes. Month names ignore the locale."""
+    positions = list(dates)[:: math.ceil(len(dates) / most)]
+    texts, year = [], None
+    for position in positions:
+        date = dates[position]
+        text = f"{date.day} {_MONTHS[date.month - 1]}" if by_day else _MONTHS[date.month - 1]
+        texts.append(text if date.year == year else f"{text}\n{date.year}")
+        year = date.year
+    axes.set_xticks(positions, texts)

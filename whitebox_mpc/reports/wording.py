@@ -1,0 +1,124 @@
+"""Plain sentences on what was run, what came of it, and how far to trust it."""
+
+from whitebox_mpc.reports import labels
+from whitebox_mpc.reports.comparison import Row, leading_run, rows
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.studies.result import Result
+
+_PARTS = {"fuel_cell": "fuel cell", "collector": "collector", "pv": "PV", "battery": "battery"}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def strategy_name(scenario: Scenario) -> str:
+    strategy = scenario.control.strategy
+    return strategy.upper() if strategy in ("mpc", "milp") else strategy.capitalize()
+
+
+def period_name(result: Result) -> str:
+    whole_year = len(result.tables["reference_daily"]) == result.scenario.simulation.days_in_year
+    return "year" if whole_year else "period"
+
+
+def answer(result: Result) -> str:
+    """Say which outcomes fell and which rose."""
+    runs = result.summary["results"]
+    lead, outcomes = leading_run(runs), rows(runs, labels.OUTCOMES)
+    if lead is None:
+        amounts = [f"{_noun(row)} {row.text('reference')} {row.unit}" for row in outcomes]
+        return f"Under the reference controller: {_listed(amounts)}."
+    clauses = []
+    for direction, verb in ((-1, "lowers"), (1, "raises")):
+        moved = [row for row in outcomes if row.change(lead).direction == direction]
+        if moved:
+            clauses.append(f"{verb} {_listed([_by_how_much(row, lead) for row in moved])}")
+    name = strategy_name(result.scenario)
+    subject = name if name.isupper() else f"{name} control"
+    if not clauses:
+        return f"{subject} leaves {_listed([_noun(row) for row in outcomes])} unchanged."
+    return f"{subject} {', but '.join(clauses)}."
+
+
+def caveats(result: Result) -> list[str]:
+    runs, period = result.summary["results"], period_name(result)
+    days = counted(len(result.summary["representative_days"]), "representative day")
+    notes = []
+    if "closed_loop" in runs:
+        notes.append(f"The closed loop is the true {period}: every day was controlled in turn.")
+        if "extrapolated" in runs:
+            notes.append(f"The {period} extrapolated from {days} is shown for its error.")
+    elif "extrapolated" in runs:
+        notes.append(
+            f"The {strategy_name(result.scenario)} {period} is an estimate, extrapolated from "
+            f"{days}. Only the reference was simulated throughout."
+        )
+    if "extrapolated" in runs and result.scenario.control.protocol == "published":
+        notes.append(
+            "Under the published protocol stored heat is borrowed: a day may end with a colder "
+            "tank and house than it began with, and the extrapolation counts that as a saving."
+        )
+    return [*notes, "Prices are assumed."]
+
+
+def setup(result: Result) -> dict[str, str]:
+    """Return what was run, by topic."""
+    scenario, dates = result.scenario, result.tables["reference_daily"]["date"]
+    control = scenario.control
+    absent = [label for key, label in _PARTS.items() if not getattr(scenario, key).enabled]
+    facts = {
+        "Building": f"{scenario.building.preset}, with the {scenario.system} system"
+        + (f", without {_listed(absent)}" if absent else ""),
+        "Period": f"{counted(len(dates), 'day')} from {dates.iloc[0]}, "
+        f"weather {scenario.site.weather}",
+        "Reference": f"{control.reference} (rule-based)",
+    }
+    if leading_run(result.summary["results"]) is None:
+        return facts
+    facts["Strategy"] = f"{control.strategy} (rule-based; the objective only scores it)"
+    if control.strategy == "mpc":
+        facts["Strategy"] = (
+            f"MPC, planning {control.horizon_h:g} h ahead every {control.replan_h:g} h"
+        )
+        facts["Optimiser"] = (
+            f"{control.optimizer}, up to {counted(control.evaluations, 'evaluation')} a plan"
+        )
+    objective = control.objective
+    if not isinstance(objective, str):
+        objective = ", ".join(f"{term} = {weight}" for term, weight in objective.items())
+    warm_up = counted(control.warm_up_days, "day")
+    return facts | {
+        "Objective": objective,
+        "Protocol": f"{control.protocol}, with {warm_up} of warm-up",
+    }
+
+
+def assumptions(scenario: Scenario) -> dict[str, str]:
+    prices, emissions = scenario.prices, scenario.emissions
+    return {
+        "Prices": f"assumed: gas {prices.gas_eur_kwh:g}, import {_tariff(prices.import_eur_kwh)}, "
+        f"export {_tariff(prices.export_eur_kwh)} EUR/kWh",
+        "CO₂ factors": f"gas {emissions.gas_g_kwh:g}, import {emissions.import_g_kwh:g}, "
+        f"credit for export {emissions.export_g_kwh:g} g/kWh",
+    }
+
+
+def _tariff(eur_kwh: float | tuple[float, ...]) -> str:
+    if isinstance(eur_kwh, tuple):
+        return f"{min(eur_kwh):g} to {max(eur_kwh):g}"
+    return f"{eur_kwh:g}"
+
+
+def _noun(row: Row) -> str:
+    return row.label.lower() if row.label[1:2].islower() else row.label
+
+
+def _by_how_much(row: Row, run: str) -> str:
+    change = row.change(run)
+    size = change.percent or f"{change.amount} {row.unit}"
+    return f"{_noun(row)} by {size.lstrip('+-')}"
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -6,6 +6,7 @@ legends are left to the page.
 
 import base64
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -27,7 +28,10 @@ ByControl = Mapping[str, pd.DataFrame]
 _WIDTH_IN = 10.0
 _LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 0.72, 0.15, 0.26, 0.44
 _NEGLIGIBLE = 1e-6
-_STYLE = {
+_INDENT = re.compile(rb"(?<=>)\s+(?=<)")
+#: In a path, digits beyond a hundredth of a point.
+_FINE_DIGITS = re.compile(rb"(\.\d\d)\d+(?= (?:[-\d.]+ )?\r?\n)")
+_STYLE: dict[Any, Any] = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "text.color": labels.INK,
@@ -146,5 +150,6 @@ def legend_of(names: Sequence[str]) -> list[Key]:
 def picture(figure: Figure, alt: str, legend: Sequence[Key] = ()) -> Picture:
     drawing = io.BytesIO()
     figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
-    encoded = base64.b64encode(drawing.getvalue()).decode("ascii")
+    compact = _INDENT.sub(b"", _FINE_DIGITS.sub(rb"\1", drawing.getvalue()))
+    encoded = base64.b64encode(compact).decode("ascii")
     return Picture(f"data:image/svg+xml;base64,{encoded}", alt, legend)

@@ -26,10 +26,9 @@ def dispatch(series: ByControl, flows: labels.Balance) -> Picture | None:
         return None
     figure, row = canvas.panels(len(series), 2.3)
     for axes, (control, table) in zip(row, series.items(), strict=True):
-        hours = _edges_h(table).repeat(2)[1:-1]
+        step_h = _DAY_H / len(table)
         for colour, inner_kwh, outer_kwh in canvas.layers(table, flows, shown):
-            outline_kw = np.append(outer_kwh, inner_kwh[::-1]).repeat(2) * len(table) / _DAY_H
-            corners = np.column_stack([np.append(hours, hours[::-1]), outline_kw])
+            corners = np.vstack([_stairs(outer_kwh / step_h), _stairs(inner_kwh / step_h)[::-1]])
             # add_patch would find the limits segment by segment, in Python.
             axes.add_artist(Polygon(corners, facecolor=colour, linewidth=0))
             axes.update_datalim(corners)
@@ -69,19 +68,19 @@ def tank(series: ByControl) -> Picture | None:
     return canvas.picture(figure, alt, [key])
 
 
-def states(series: ByControl) -> Picture:
-    """Draw the room's temperature, and the battery's state of charge if one is used."""
-    has_battery = len(canvas.present(series, ["battery_soc"])) > 0
+def states(series: ByControl, has_battery: bool) -> Picture:
+    """Draw the room's temperature, and the battery's state of charge if there is one."""
     figure, (room, *battery) = canvas.panels(1 + has_battery, 2.0, gap_in=0.8)
     first = next(iter(series.values()))
-    edges_h, set_point = _edges_h(first), labels.column("room_set_point_c")
-    set_point_c = first["room_set_point_c"].to_numpy().repeat(2)
-    room.plot(edges_h.repeat(2)[1:-1], set_point_c, "--", color=set_point.colour, linewidth=1)
+    ends_h = np.linspace(0, _DAY_H, len(first) + 1)[1:]  # readings are taken at an interval's end
+    set_point = labels.column("room_set_point_c")
+    hours, set_point_c = _stairs(first["room_set_point_c"].to_numpy()).T
+    room.plot(hours, set_point_c, "--", color=set_point.colour, linewidth=1)
     legend = []
     for (control, table), colour in zip(series.items(), _CONTROL_COLOURS, strict=True):
-        room.plot(edges_h[1:], table["room_c"].to_numpy(), color=colour)
+        room.plot(ends_h, table["room_c"].to_numpy(), color=colour)
         for axes in battery:
-            axes.plot(edges_h[1:], 100 * table["battery_soc"].to_numpy(), color=colour)
+            axes.plot(ends_h, 100 * table["battery_soc"].to_numpy(), color=colour)
         legend.append(Key(control, colour, "line"))
     _over_the_day(room, "Room", "Temperature (°C)")
     for axes in battery:
@@ -113,8 +112,11 @@ def convergence(history: pd.DataFrame, reference_cost: float | None) -> Picture 
     return canvas.picture(figure, "Best objective value against evaluations", legend)
 
 
-def _edges_h(table: pd.DataFrame) -> Floats:
-    return np.linspace(0, _DAY_H, len(table) + 1)
+def _stairs(values: Floats) -> Floats:
+    """Return the corners of a day's step curve. Level stretches need none, which saves bytes."""
+    starts = np.flatnonzero(np.diff(values.round(3), prepend=np.inf))
+    edges_h = np.append(starts, len(values)) * _DAY_H / len(values)
+    return np.column_stack([edges_h.repeat(2)[1:-1], values[starts].repeat(2)])
 
 
 def _over_the_day(axes: Axes, title: str, y_label: str) -> None:

@@ -34,13 +34,14 @@ def day_sections(result: Result) -> list[DaySection]:
     """Describe the heaviest days, in the order of the summary."""
     entries = result.summary["representative_days"]
     by_weight = sorted(range(len(entries)), key=lambda i: -entries[i]["weight"])
-    return [_section(result, entries[i]) for i in sorted(by_weight[:MOST_DAYS_DRAWN])]
+    return [_section(result, i) for i in sorted(by_weight[:MOST_DAYS_DRAWN])]
 
 
-def _section(result: Result, entry: Mapping[str, Any]) -> DaySection:
+def _section(result: Result, position: int) -> DaySection:
+    entry = result.summary["representative_days"][position]
+
     def of_day(name: str) -> pd.DataFrame:
-        table = result.tables[name]
-        return table[table["date"] == entry["date"]]
+        return _rows_of_day(result.tables[name], position)
 
     def by_control(name: str) -> dict[str, dict[str, float]]:
         return of_day(name).drop(columns="date").set_index("control").to_dict("index")
@@ -50,7 +51,7 @@ def _section(result: Result, entry: Mapping[str, Any]) -> DaySection:
     series = {name: both[both["control"] == control] for control, name in names.items()}
     pictures = [
         *(day_figures.dispatch(series, flows) for flows in labels.BALANCES),
-        day_figures.states(series),
+        day_figures.states(series, result.scenario.battery.enabled and "battery_soc" in both),
         day_figures.tank(series),
     ]
     totals = rows(by_control("day_totals"), _TOTALS)
@@ -66,6 +67,16 @@ def _section(result: Result, entry: Mapping[str, Any]) -> DaySection:
             of_day("day_convergence"), entry["reference_cost"] if has_one_plan else None
         ),
     )
+
+
+def _rows_of_day(table: pd.DataFrame, position: int) -> pd.DataFrame:
+    """Find a day by its position, since a period of several years can repeat a date."""
+    if "control" in table:
+        is_reference = table["control"] == "reference"
+        starts = is_reference & ~is_reference.shift(fill_value=False)
+    else:
+        starts = table["evaluations"] == 1
+    return table[starts.cumsum() == position + 1]
 
 
 def _terms(terms: Mapping[str, Mapping[str, float]]) -> list[tuple[str, str, str, str]]:

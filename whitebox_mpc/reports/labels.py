@@ -5,7 +5,7 @@ from typing import NamedTuple
 # Okabe and Ito's and Paul Tol's colours, which stay apart under colour blindness.
 YELLOW, ORANGE, RED, PINK = "#eccb3c", "#e69f00", "#d55e00", "#cc79a7"
 SKY, BLUE, GREEN, INDIGO = "#56b4e9", "#0072b2", "#009e73", "#332288"
-WINE, MINT, GREY, SILVER, INK = "#882255", "#9ad9c5", "#707780", "#c3c8ce", "#22272e"
+MINT, SILVER, GREY, SLATE, INK = "#9ad9c5", "#c3c8ce", "#707780", "#565c64", "#22272e"
 REFERENCE_COLOUR, STRATEGY_COLOUR = GREY, BLUE
 
 
@@ -44,7 +44,7 @@ COLUMNS = {
     "battery_in_kwh": Column("Battery charge", "kWh", MINT),
     "grid_import_kwh": Column("Grid import", "kWh", RED),
     "grid_export_kwh": Column("Grid export", "kWh", BLUE),
-    "household_kwh": Column("Household", "kWh", GREY),
+    "household_kwh": Column("Household", "kWh", SLATE),
     "heat_pump_electricity_kwh": Column("Heat-pump electricity", "kWh", ORANGE),
     "boiler_squared_kw2h": Column("Boiler power squared", "kW² h"),
     "room_set_point_c": Column("Occupants' set point", "°C", RED),

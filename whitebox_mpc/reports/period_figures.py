@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from whitebox_mpc.reports import canvas, labels
-from whitebox_mpc.reports.canvas import ByControl, Key, Picture
+from whitebox_mpc.reports.canvas import ByControl, Picture
 from whitebox_mpc.reports.comparison import decimals_for, number
 
 #: A period of up to this many days is balanced by day, as it has too few months to compare.
@@ -22,7 +22,7 @@ _CLUSTER_MARKERS = "os^Dv"  # five against six colours, so that no pair of them 
 
 
 def emissions(co2_kg: Mapping[str, float]) -> Picture:
-    """Draw one bar for each house or control. The first is the yardstick, the next the reference."""
+    """Draw one bar each for the yardstick, the reference and what else was run, in that order."""
     figure, (axes,) = canvas.panels(1, 0.75 + 0.32 * len(co2_kg))
     box = axes.get_position()
     axes.set_position((0.2, box.y0, box.x1 - 0.2, box.height))
@@ -88,10 +88,9 @@ def clusters(daily: pd.DataFrame, named: Sequence[str]) -> Picture:
     calendar.set_yticks(range(len(groups)), list(groups))
     calendar.set_ylim(len(groups) - 0.5, -0.5)
     by_day = len(daily) <= 2 * MOST_DAILY_BARS
-    dates = enumerate(pd.date_range(daily["date"].iloc[0], periods=len(daily)))
+    dates = enumerate(pd.to_datetime(daily["date"], format="ISO8601"))
     _tick_dates(calendar, {i: date for i, date in dates if by_day or date.day == 1}, by_day, 6)
-    legend = [Key(name, colour) for name, colour in colours.items()]
-    return canvas.picture(figure, "Every day by weather and by date, grouped in clusters", legend)
+    return canvas.picture(figure, "Every day by weather and by date, grouped in clusters")
 
 
 def _tick_dates(axes: Axes, dates: Mapping[int, pd.Timestamp], by_day: bool, most: int) -> None:

@@ -51,8 +51,8 @@ def caveats(result: Result) -> list[str]:
             notes.append(f"The {period} extrapolated from {days} is shown for its error.")
     elif "extrapolated" in runs:
         notes.append(
-            f"The {strategy_name(result.scenario)} {period} is an estimate, extrapolated from "
-            f"{days}. Only the reference was simulated throughout."
+            f"The controlled {period} is an estimate, extrapolated from {days}. "
+            "Only the reference was simulated throughout."
         )
     if "extrapolated" in runs and result.scenario.control.protocol == "published":
         notes.append(

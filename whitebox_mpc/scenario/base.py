@@ -13,7 +13,7 @@ class Settings(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _refuse_flags_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation != bool:  # noqa: E721
+        if _has_flag(value) and cls.model_fields[str(info.field_name)].annotation is not bool:
             raise ValueError("this is not an on/off setting; give it a value")
         return value
 
@@ -23,6 +23,12 @@ class Settings(BaseModel):
         if low > high or (strict and low == high):
             relation = "below" if strict else "at most"
             raise ValueError(f"{lower} ({low:g}) must be {relation} {upper} ({high:g})")
+
+
+def _has_flag(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_has_flag, value))
+    return isinstance(value, bool)
 
 
 def number(default: Any, lowest: float, highest: float, description: str) -> Any:

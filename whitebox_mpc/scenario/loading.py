@@ -5,7 +5,9 @@ Later layers win: the models' defaults, the presets, the file, the overrides.
 
 import codecs
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -19,6 +21,7 @@ from whitebox_mpc.scenario.model import SCENARIO_FORMAT, Scenario
 
 Table = dict[str, Any]
 _PRESETS = files("whitebox_mpc.scenario") / "presets"
+_OBJECTIVE = "control.objective"
 _PUBLISHED_PROTOCOL = {"control": {"horizon_h": 24.0, "warm_up_days": 1}}
 
 
@@ -27,7 +30,8 @@ def load_scenario(
 ) -> Scenario:
     """Return the scenario of a TOML file, or the default one, with `overrides` applied.
 
-    Keys of `overrides` are dotted, as in `{"building.preset": "kfw55"}`.
+    Keys of `overrides` are dotted, as in `{"building.preset": "kfw55"}`. A key such as
+    `control.objective.boiler_share` re-weights the objective; a whole table replaces it.
     Raises `InputError` on an unreadable file, an unknown key or a value out of range.
     """
     stored = {} if path is None else read_toml(Path(path))
@@ -69,18 +73,29 @@ def read_toml(path: Path) -> Table:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+    lines = re.split(r"\r\n?|\n", text)
     try:
-        return tomllib.loads("\n".join(text.replace("\r\n", "\n").split("\r")) + "\n")
+        return tomllib.loads("\n".join(lines) + "\n")
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Lines read key = value, "
-            'with text in "quotes" and a point in numbers.'
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(error, lines)}") from None
+
+
+def _remedy(error: tomllib.TOMLDecodeError, lines: list[str]) -> str:
+    """Name a character that only looks right, such as a pasted no-break space or curly quote."""
+    place = re.search(r"line (\d+), column (\d+)", str(error))
+    found = lines[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+    if not found.isascii():
+        name = unicodedata.name(found, "special character").lower()
+        return f"Retype the {name} there as a plain character."
+    return 'Lines read key = value, with text in "quotes" and a point in numbers.'
 
 
 def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Scenario:
     changes: Table = {}
     for key, value in overrides.items():
+        if str(key).startswith(f"{_OBJECTIVE}."):
+            term = key.removeprefix(f"{_OBJECTIVE}.")
+            key, value = _OBJECTIVE, _objective_table(_merge(stored, changes)) | _nest(term, value)
         changes = _merge(changes, _nest(str(key), value))
     defaults = _preset_values(_merge(stored, changes))
     if _preset_values(stored) != defaults:
@@ -94,22 +109,27 @@ def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Sce
         raise InputError(explain(error, source, changes)) from None
 
 
+def _objective_table(settings: Table) -> Table:
+    """Return the objective in force, in the form that takes further weights."""
+    objective = _lookup(settings, "control", "objective", Scenario().control.objective)
+    return objective if isinstance(objective, dict) else {"base": objective}
+
+
 def _preset_values(settings: Table) -> Table:
     """Return the defaults that follow from the choices in `settings`."""
-    name = _lookup(settings, "building", "preset") or "sonnenhaus"
+    name = _lookup(settings, "building", "preset", "sonnenhaus")
     if name not in building_presets():
-        raise InputError(
-            f"building.preset: there is no preset '{name}'. {suggest(str(name), building_presets())}"
-        )
+        hint = suggest(str(name), building_presets())
+        raise InputError(f"building.preset: there is no preset '{name}'. {hint}")
     values = tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
     if _lookup(settings, "control", "protocol") == "published":
         values = _merge(values, _PUBLISHED_PROTOCOL)
     return values
 
 
-def _lookup(settings: Table, section: str, key: str) -> Any:
+def _lookup(settings: Table, section: str, key: str, default: Any = None) -> Any:
     table = settings.get(section)
-    return table.get(key) if isinstance(table, dict) else None
+    return table.get(key, default) if isinstance(table, dict) else default
 
 
 def _nest(dotted_key: str, value: Any) -> Table:
@@ -124,9 +144,7 @@ def _nest(dotted_key: str, value: Any) -> Table:
 def _merge(base: Table, changes: Mapping[str, Any]) -> Table:
     merged = dict(base)
     for key, value in changes.items():
-        old = merged.get(key)
-        if key == "objective" and isinstance(old, str) and isinstance(value, Mapping):
-            old = {"base": old}  # weights on top of a named objective re-weight it
+        old = None if key == "objective" else merged.get(key)  # its table is one value
         if isinstance(value, Mapping):
             value = _merge(old if isinstance(old, dict) else {}, value)
         merged[key] = value

@@ -60,7 +60,7 @@ def _standardised(features: Floats) -> Floats:
 
 
 def _spread_start(distances: Floats, count: int, rng: np.random.Generator) -> Ints:
-    medoids = [rng.integers(len(distances))]
+    medoids = [int(rng.integers(len(distances)))]
     while len(medoids) < count:
         chance = distances[medoids].min(axis=0) + 1e-12
         chance[medoids] = 0

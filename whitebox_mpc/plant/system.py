@@ -22,6 +22,8 @@ class YearRules:
     identities: tuple[Mapping[str, float], ...]
     #: Columns that reconciling leaves as they are.
     given: tuple[str, ...]
+    #: Stores whose change reconciling sets to the reference's, by moving the flows around them.
+    cyclic_stores: tuple[str, ...]
     #: Further columns that the publication extrapolates directly.
     primary: tuple[str, ...]
     #: Columns that keep their proportion to another one.
@@ -54,5 +56,5 @@ class System:
         return Schedule.constant(self.commands_of(controller), blocks)
 
     def date_of(self, day: int) -> date:
-        """Return the date of a day counted from 1 January. The year repeats."""
-        return date(self.timeline.year, 1, 1) + timedelta(days=day % self.timeline.days)
+        """Return the date of a day counted from 1 January."""
+        return date(self.timeline.year, 1, 1) + timedelta(days=day)

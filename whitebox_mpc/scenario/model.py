@@ -114,7 +114,7 @@ class Scenario(Settings):
 
     format: int = number(SCENARIO_FORMAT, 1, SCENARIO_FORMAT, "Version of this file's layout")
     system: Literal["solar-chp"] = option("solar-chp", "The plant's wiring")
-    seed: int = number(1, 0, 2**63 - 1, "Seed of everything random")
+    seed: int = number(1, 0, 2**32 - 1, "Seed of everything random")
     site: Site = Site()
     simulation: Simulation = Simulation()
     control: Control = Control()

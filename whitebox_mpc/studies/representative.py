@@ -108,7 +108,11 @@ def extrapolate_period(
         ],
     )
     firm = rules.primary if scenario.control.protocol == "published" else ()
-    year = reconcile(table["year"], rules.identities, rules.given, firm)
+    year = table["year"].copy()
+    cyclic = [f"{store}_change_kwh" for store in rules.cyclic_stores]
+    year["stored_change_kwh"] += (reference_totals - year)[cyclic].sum()
+    year[cyclic] = reference_totals[cyclic]
+    year = reconcile(year, rules.identities, (*rules.given, *cyclic), firm)
     for name, basis in rules.proportional.items():
         year[name] = year[basis] * _corrected_ratio(table.loc[name], table.loc[basis])
     return table.assign(reconciled=_with_sums(system, year))

@@ -22,7 +22,7 @@ def build(settings: equipment.Battery, step_s: float) -> Battery:
     capacity_j = settings.capacity_kwh / KWH_PER_J
     return Battery(
         capacity_j=capacity_j,
-        empty_j=capacity_j * (1 - settings.depth_of_discharge),
+        empty_j=capacity_j * (1 - settings.depth_of_discharge) if settings.enabled else 0.0,
         step_j=settings.power_w * step_s if settings.enabled else 0.0,
         charge_efficiency=settings.charge_efficiency,
     )

@@ -13,8 +13,7 @@ from whitebox_mpc.units import Floats
 
 MASSES = len(envelope.MASSES)
 AIR = envelope.MASSES.index("air")
-#: The masses, the sinks, and the convective and radiant gains.
-_DRIVERS = MASSES + len(envelope.SINKS) + 2
+_DRIVERS = MASSES + len(envelope.SINKS) + len(envelope.GAINS)
 #: Share of the sun through windows that warms the air directly (ISO 52016-1).
 _CONVECTIVE_SUN = 0.1
 #: Windows go from shut to fully open over this rise of the room temperature.
@@ -103,7 +102,8 @@ def advance(
         outside.ground_c if p.on_ground else air_c,
         upright_c,
         convective_w + _CONVECTIVE_SUN * sun_w - draught_w,
-        radiant_w + (1 - _CONVECTIVE_SUN) * sun_w,
+        radiant_w,
+        (1 - _CONVECTIVE_SUN) * sun_w,
     )  # fmt: skip
     for mass in range(MASSES):
         masses_c[mass] = _propagate(p, mass, drivers)

@@ -1,6 +1,9 @@
 """Floor heating or radiators: one mass with an exponent law, its mixing valve and its pump."""
 
 import math
+from typing import Annotated
+
+import numpy as np
 
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.components import tank
@@ -9,8 +12,9 @@ from whitebox_mpc.scenario import building as settings
 from whitebox_mpc.units import HOUR_S, KILO, WATER_J_KGK, Floats
 
 _RATING_ROOM_C = 20.0
-#: Keeps the conductance positive where the exponent law would give none.
-_LEAST_EXCESS_K = 0.01
+#: The exponent law is tabulated over the root of the excess temperature, up to 100 K, since a
+#: power function would be the dearest operation of a step.
+_TABLE_SIZE, _ROOT_SPACING = 101, 0.1
 
 
 class HeatingCurve(Record):
@@ -22,9 +26,7 @@ class HeatingCurve(Record):
 
 class Emitter(Record):
     step_s: float
-    #: The output is this times the excess temperature to the power of `exponent`.
-    coefficient: float
-    exponent: float
+    output_w_k: Annotated[Floats, _TABLE_SIZE]
     capacity_j_k: float
     radiant_share: float
     min_flow_w_k: float
@@ -46,10 +48,12 @@ def build(heating: settings.Heating, port: tank.Port, step_s: float) -> Emitter:
     supply_k = heating.nominal_supply_c - _RATING_ROOM_C
     return_k = heating.nominal_return_c - _RATING_ROOM_C
     log_mean_k = (supply_k - return_k) / math.log(supply_k / return_k)
+    excess_k = (np.arange(_TABLE_SIZE) * _ROOT_SPACING) ** 2
     return Emitter(
         step_s=step_s,
-        coefficient=heating.nominal_w / log_mean_k**heating.exponent,
-        exponent=heating.exponent,
+        output_w_k=heating.nominal_w
+        / log_mean_k
+        * (excess_k / log_mean_k) ** (heating.exponent - 1),
         capacity_j_k=heating.capacity_kj_k * KILO,
         radiant_share=heating.radiant_share,
         min_flow_w_k=heating.min_flow_kg_h / HOUR_S * WATER_J_KGK,
@@ -85,6 +89,26 @@ def control_flow_w_k(p: Emitter, state: State, error_k: float) -> float:
 
 
 @kernel
+def _output_w_k(p: Emitter, excess_k: float) -> float:
+    position = min(math.sqrt(abs(excess_k)) / _ROOT_SPACING, _TABLE_SIZE - 1.0)
+    below = min(int(position), _TABLE_SIZE - 2)
+    return p.output_w_k[below] + (position - below) * (
+        p.output_w_k[below + 1] - p.output_w_k[below]
+    )
+
+
+@kernel
+def _drop_per_lead(units: float) -> float:
+    """Return (supply − return) / (supply − mass) for so many transfer units.
+
+    It puts the mass at the water's logarithmic mean in steady state, and is
+    1 / (1 / (1 − exp(−N)) − 1 / N) with the exponential as its series.
+    """
+    series = 1 / 2 + units * (1 / 6 + units * (1 / 24 + units * (1 / 120 + units / 720)))
+    return (1 + units * series) / (1 + (units - 1) * series)
+
+
+@kernel
 def heat_room(
     p: Emitter,
     state: State,
@@ -96,16 +120,14 @@ def heat_room(
 ) -> tuple[float, float]:
     """Advance by one implicit step. Return the J drawn from the tank and the W given off."""
     excess_k = state.mean_c - room_c
-    output_w_k = p.coefficient * max(abs(excess_k), _LEAST_EXCESS_K) ** (p.exponent - 1)
+    output_w_k = _output_w_k(p, excess_k)
     inertia_w_k = p.capacity_j_k / p.step_s
     holding_w_k = inertia_w_k + output_w_k
     idle_c = room_c + excess_k * inertia_w_k / holding_w_k
     supply_c = min(supply_c, tank.outlet_c(p.port, nodes))  # the valve can only mix down
     drawn_j = 0.0
     if flow_w_k > 0 and supply_c > max(idle_c, room_c):
-        # Chosen so that in steady state the mass sits at the water's logarithmic mean.
-        units = output_w_k / flow_w_k
-        water_w_k = flow_w_k / (1 / -math.expm1(-units) - 1 / units)
+        water_w_k = flow_w_k * _drop_per_lead(output_w_k / flow_w_k)
         power_w = (supply_c - idle_c) * water_w_k * holding_w_k / (water_w_k + holding_w_k)
         return_c = max(supply_c - power_w / flow_w_k, min(idle_c, room_c))
         wanted_j = flow_w_k * (supply_c - return_c) * p.step_s

@@ -15,6 +15,7 @@ from whitebox_mpc.units import AIR_J_M3K, HOUR_S, KILO, Floats
 MASSES = ("air", "interior", "wall_1", "wall_2", "roof_1", "roof_2", "floor_1", "floor_2")
 #: Temperatures that the zone loses heat to.
 SINKS = ("outdoors", "beyond_wall", "beyond_roof", "beyond_floor", "beyond_window")
+GAINS = ("convective", "radiant", "sunlight")
 _SURFACES = ("interior_face", "wall_face", "roof_face", "floor_face", "window_face", "star")
 _NODES = (*MASSES, *SINKS, *_SURFACES)
 
@@ -24,11 +25,13 @@ OUTSIDE_W_M2K = 20.0 + OUTSIDE_RADIATION_W_M2K
 _CONVECTION_W_M2K = {"interior": 2.5, "wall": 2.5, "roof": 5.0, "floor": 0.7, "window": 2.5}
 #: From the face of an inner wall to its mass (assumed).
 _INTERIOR_W_M2K = 15.0
+#: Sun through windows falls on the floors, which absorb this share and scatter the rest.
+_FLOOR_ABSORPTANCE = 0.6
 
 
 @dataclass(frozen=True)
 class Network:
-    """Linear maps from the masses, the sinks, the convective gain and the radiant gain."""
+    """Linear maps from the masses, the sinks and the gains."""
 
     capacities_j_k: Floats
     #: Heat flow into each mass.
@@ -103,23 +106,31 @@ def build_network(building: Building) -> Network:
     capacities_j_k["interior"] = areas_m2["interior"] * building.interior_kj_m2k * KILO
     pane_m2k_w = 1 / building.windows.u_w_m2k - _surface_m2k_w("window") + 1 / OUTSIDE_W_M2K
     link("window_face", "beyond_window", areas_m2["window"] / pane_m2k_w)
-    all_m2 = sum(areas_m2.values())
     fresh_per_h = (
         building.ventilation_per_h * (1 - building.heat_recovery) + building.infiltration_per_h
     )
-    bridges_w_k = building.thermal_bridge_w_m2k * (all_m2 - areas_m2["interior"])
+    bridges_w_k = building.thermal_bridge_w_m2k * (sum(areas_m2.values()) - areas_m2["interior"])
     link("air", "outdoors", air_change_w_k(building, fresh_per_h) + bridges_w_k)
 
-    gains = np.zeros((len(_NODES), 2))
-    gains[_NODES.index("air"), 0] = 1
-    for name, area_m2 in areas_m2.items():
-        gains[_NODES.index(f"{name}_face"), 1] = area_m2 / all_m2
-    flows = _without_surfaces(conductances, gains)
+    flows = _without_surfaces(conductances, _gain_shares(building, areas_m2))
     return Network(
         capacities_j_k=np.array([capacities_j_k[mass] for mass in MASSES]),
         inflow_w=flows[: len(MASSES)],
         loss_w=flows[len(MASSES) :].sum(axis=0),
     )
+
+
+def _gain_shares(building: Building, areas_m2: dict[str, float]) -> Floats:
+    """Return the share of each kind of gain that each node receives."""
+    convective, radiant, on_floors = np.zeros((len(GAINS), len(_NODES)))
+    convective[_NODES.index("air")] = 1
+    for name, area_m2 in areas_m2.items():
+        radiant[_NODES.index(f"{name}_face")] = area_m2 / sum(areas_m2.values())
+    upper_floors_m2 = np.clip(building.floor_area_m2 - areas_m2["floor"], 0, building.interior_m2)
+    on_floors[_NODES.index("floor_face")] = areas_m2["floor"]
+    on_floors[_NODES.index("interior_face")] = upper_floors_m2
+    sunlight = radiant + _FLOOR_ABSORPTANCE * (on_floors / on_floors.sum() - radiant)
+    return np.column_stack((convective, radiant, sunlight))
 
 
 def _without_surfaces(conductances: Floats, gains: Floats) -> Floats:

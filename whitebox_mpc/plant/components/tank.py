@@ -103,11 +103,12 @@ def mean_outflow_c(p: Tank, port: Port, nodes: Floats, mass_kg: float) -> float:
 @kernel
 def _outflow_sum(port: Port, nodes: Floats, amount: float) -> float:
     whole = int(amount)
-    total = 0.0
-    for depth in range(whole):
-        total += _from_outlet(port, nodes, depth)
-    if amount > whole:
-        total += (amount - whole) * _from_outlet(port, nodes, whole)
+    total = (amount - whole) * _from_outlet(port, nodes, whole) if amount > whole else 0.0
+    if whole > 0:
+        first = port.high - whole if port.upward else port.low
+        leaving = nodes[first : first + whole]
+        for i in range(len(leaving)):
+            total += leaving[i]
     return total
 
 
@@ -176,12 +177,11 @@ def _nodes_before_outlet(port: Port, span: Floats, inlet_c: float) -> int:
 
 @kernel
 def _shift_up(span: Floats, inlet_c: float, whole: int, fraction: float) -> None:
-    last = len(span) - 1
     if whole > 0:
-        for i in range(last, whole - 1, -1):
-            span[i] = span[i - whole]
-        for i in range(whole):
-            span[i] = inlet_c
+        target = span[whole:]
+        for i in range(len(target) - 1, -1, -1):
+            target[i] = span[i]
+        _fill(span[:whole], inlet_c)
     below_c = inlet_c
     for i in range(len(span)):
         here_c = span[i]
@@ -196,8 +196,7 @@ def _shift_down(span: Floats, inlet_c: float, whole: int, fraction: float) -> No
         source = span[whole:]
         for i in range(len(source)):
             span[i] = source[i]
-        for i in range(len(source), len(span)):
-            span[i] = inlet_c
+        _fill(span[len(source) :], inlet_c)
     for i in range(last):
         span[i] += fraction * (span[i + 1] - span[i])
     span[last] += fraction * (inlet_c - span[last])

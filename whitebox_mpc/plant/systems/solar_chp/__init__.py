@@ -48,7 +48,7 @@ def build(scenario: Scenario) -> System:
             "fuel_cell_w": "fuel_cell_kwh",
         },
         heat_scarcity=estimates.heat_scarcity,
-        year_rules=figures.YEAR_RULES,
+        year_rules=figures.build_year_rules(scenario),
         key_figures=partial(figures.key_figures, scenario),
     )
 

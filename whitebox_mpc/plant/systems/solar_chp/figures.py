@@ -30,35 +30,44 @@ _WEATHER = ("ghi_w_m2", "temp_air_c")
 _SUPPLY = ("boiler_heat_kwh", "solar_thermal_kwh", "power_to_heat_kwh")
 _SIX = (*_WEATHER, "space_heating_kwh", *_SUPPLY)
 _EIGHT = (*_SIX, "hot_water_kwh", "household_kwh")
-YEAR_RULES = YearRules(
-    feature_sets={
-        "2d": _WEATHER,
-        "3d": (*_WEATHER, "space_heating_kwh"),
-        "4d": ("ghi_w_m2", *_SUPPLY),
-        "6d": _SIX,
-        "8d": _EIGHT,
-        "11d": (*_EIGHT, "pv_kwh", "fuel_cell_kwh", "battery_out_kwh"),
-    },
-    identities=(
-        _splits_into(
-            "pv", "pv_to_load", "battery_out", "power_to_heat_pv", "grid_export_pv", "electric_loss"
-        ),
-        _splits_into(
-            "fuel_cell", "fuel_cell_to_load", "power_to_heat_fuel_cell", "grid_export_fuel_cell"
-        ),
-        _splits_into("power_to_heat", "power_to_heat_pv", "power_to_heat_fuel_cell"),
-        _splits_into("grid_export", "grid_export_pv", "grid_export_fuel_cell"),
-        _splits_into("household", "pv_to_load", "fuel_cell_to_load", "battery_out", "grid_import"),
+_FEATURE_SETS = {
+    "2d": _WEATHER,
+    "3d": (*_WEATHER, "space_heating_kwh"),
+    "4d": ("ghi_w_m2", *_SUPPLY),
+    "6d": _SIX,
+    "8d": _EIGHT,
+    "11d": (*_EIGHT, "pv_kwh", "fuel_cell_kwh", "battery_out_kwh"),
+}
+_PV_USES = ("pv_to_load", "battery_out", "power_to_heat_pv", "grid_export_pv", "electric_loss")
+_SPLITS = (
+    _splits_into("pv", *_PV_USES, "battery_change"),
+    _splits_into(
+        "fuel_cell", "fuel_cell_to_load", "power_to_heat_fuel_cell", "grid_export_fuel_cell"
     ),
-    given=("pv_kwh", "fuel_cell_kwh", "household_kwh"),
-    primary=("power_to_heat_kwh", "grid_export_kwh"),
-    proportional={
-        "import_cost_eur": "grid_import_kwh",
-        "export_revenue_eur": "grid_export_kwh",
-        "boiler_gas_kwh": "boiler_heat_kwh",
-        "battery_in_kwh": "battery_out_kwh",
-    },
+    _splits_into("power_to_heat", "power_to_heat_pv", "power_to_heat_fuel_cell"),
+    _splits_into("grid_export", "grid_export_pv", "grid_export_fuel_cell"),
+    _splits_into("household", "pv_to_load", "fuel_cell_to_load", "battery_out", "grid_import"),
 )
+
+
+def build_year_rules(scenario: Scenario) -> YearRules:
+    through_battery = {
+        "battery_in_kwh": scenario.battery.charge_efficiency,
+        "battery_out_kwh": -1 / scenario.pv.inverter_efficiency,
+        "battery_change_kwh": -1,
+    }
+    return YearRules(
+        feature_sets=_FEATURE_SETS,
+        identities=(*_SPLITS, through_battery),
+        given=("pv_kwh", "fuel_cell_kwh", "household_kwh"),
+        cyclic_stores=("battery",),
+        primary=("power_to_heat_kwh", "grid_export_kwh"),
+        proportional={
+            "import_cost_eur": "grid_import_kwh",
+            "export_revenue_eur": "grid_export_kwh",
+            "boiler_gas_kwh": "boiler_heat_kwh",
+        },
+    )
 
 
 def build_accounts(scenario: Scenario) -> Accounts:

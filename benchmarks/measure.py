@@ -1,0 +1,61 @@
+"""Timing and printing that the benchmarks share."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+VARIANTS = [
+    {"building.preset": preset, "fuel_cell.enabled": fuel_cell}
+    for fuel_cell in (True, False)
+    for preset in ("sonnenhaus", "kfw55", "passive", "wschvo95")
+]
+
+
+def fastest_s(work: Callable[[], object], repeats: int) -> float:
+    """Return the shortest of several timings, which is the one least disturbed."""
+    timings_s = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        timings_s.append(time.perf_counter() - started)
+    return min(timings_s)
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    peak_mb: float
+
+
+def command_usage(*arguments: str, environment: Mapping[str, str] | None = None) -> Usage:
+    """Run `whitebox-mpc` in an empty folder, start-up and report included. Needs Linux."""
+    with TemporaryDirectory() as folder:
+        log = Path(folder, "log.txt")
+        started = time.perf_counter()
+        with log.open("w") as output:
+            process = subprocess.Popen(
+                [sys.executable, "-m", "whitebox_mpc", *arguments],
+                cwd=folder,
+                env=os.environ | dict(environment or {}),
+                stdout=output,
+                stderr=output,
+            )
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise RuntimeError(log.read_text())
+        return Usage(time.perf_counter() - started, usage.ru_maxrss / 1024)
+
+
+def print_table(table: pd.DataFrame) -> None:
+    """Print as Markdown, ready for the docs."""
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
+    print(
+        "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows), end="\n\n", flush=True
+    )

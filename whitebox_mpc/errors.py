@@ -11,7 +11,10 @@ class InputError(ValueError):
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the nearest known name, or else lists them all."""
     choices = list(known)
-    nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
+    if name.lower() not in (lowered := [choice.lower() for choice in choices]):
+        nearest = get_close_matches(name, choices, n=1, cutoff=0.5)
+    else:
+        nearest = [choices[lowered.index(name.lower())]]
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(choices)}."

@@ -108,6 +108,13 @@ def align(source: TypicalYear, year: int, clock_name: str | None) -> Weather:
     )
 
 
+def sky_infrared_w_m2(temp_air_c: Floats, dew_point_c: Floats, opaque_tenths: Floats) -> Floats:
+    """Return the sky's long-wave radiation after Clark and Allen (1978), as EnergyPlus does."""
+    clear = 0.787 + 0.764 * np.log((dew_point_c + ZERO_CELSIUS_K) / 273)
+    clouds = np.polynomial.polynomial.polyval(opaque_tenths, (1, 0.0224, -0.0035, 0.00028))
+    return clear * clouds * _STEFAN_BOLTZMANN_W_M2K4 * (temp_air_c + ZERO_CELSIUS_K) ** 4
+
+
 def _sky_deficit_k(source: TypicalYear) -> Floats:
     if source.sky_infrared_w_m2 is None:
         return np.full_like(source.temp_air_c, _DEFAULT_SKY_DEFICIT_K)

@@ -21,6 +21,7 @@ _PARTICLES = 40
 _COGNITIVE, _SOCIAL = 1.49, 1.49
 _FIRST_INERTIA, _LAST_INERTIA = 0.8, 0.5
 _GREATEST_SPEED = 0.5
+_REBOUND = -0.1
 
 
 def improve(search: Search, rng: np.random.Generator) -> None:
@@ -40,6 +41,8 @@ def improve(search: Search, rng: np.random.Generator) -> None:
             swarm, (-_GREATEST_SPEED, _GREATEST_SPEED), lambda v, clamp, **_: np.clip(v, *clamp)
         )
         swarm.position = operators.compute_position(swarm, (0, 1), lambda x, box: np.clip(x, *box))
+        # A particle that kept pushing against a wall would stay there for good.
+        swarm.velocity[(swarm.position == 0) | (swarm.position == 1)] *= _REBOUND
         swarm.current_cost = search.evaluate(swarm.position)
         swarm.pbest_pos, swarm.pbest_cost = operators.compute_pbest(swarm)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -50,9 +51,10 @@ def cache_folder() -> Path | None:
     numba notices a change only in an entry point's own file, not in the kernels it calls.
     """
     plant = Path(__file__).parent
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256(f"{numba.__version__}{sys.version}".encode())
     for source in (*sorted(plant.rglob("*.py")), plant.parent / "units.py"):
-        digest.update(source.read_bytes())
+        # numba also compiles anew for another place or date; so `must_compile` stays true to it.
+        digest.update(f"{source}{source.stat().st_mtime}".encode() + source.read_bytes())
     root = Path(numba.config.CACHE_DIR or user_cache_path("whitebox-mpc", appauthor=False))
     folder = root / f"kernels-{digest.hexdigest()[:16]}"
     try:

@@ -33,6 +33,13 @@ class Predictive(Settings):
     sun_ahead_h: float = number(6.0, 0.25, 24, "Solar heat is awaited this far ahead")
     setback_k: float = number(2.0, 0, 5, "The room set point drops by this while it waits")
 
+    @field_validator("hot_water_volumes_l")
+    @classmethod
+    def _check_rising(cls, volumes_l: tuple[float, ...]) -> tuple[float, ...]:
+        if list(volumes_l) != sorted(volumes_l):
+            raise ValueError("give the volumes in rising order")
+        return volumes_l
+
 
 class Control(Settings):
     reference: RuleBased = option("status-quo", "The controller that savings are measured against")

@@ -15,6 +15,8 @@ from whitebox_mpc.plant.threads import available_cores, run_together
 from whitebox_mpc.units import BLOCK_S, Floats
 
 _FLOAT_BYTES = 8
+#: Room that a step may overwrite. The spare part also keeps threads off each other's cache lines.
+_SCRATCH_PER_NODE, _SPARE_SCRATCH = 3, 64
 #: Given the parameters, the state records and the nodes, return named arrays.
 Observer = Callable[[Any, Any, Floats], Mapping[str, Floats]]
 
@@ -107,8 +109,7 @@ class CompiledPlant:
         size = self._ledger_size + self.initial_state.size
         first_node = self._ledger_size + self._record_size
         commands_at, scratch_at = 2 * size, 2 * size + len(self.commands)
-        # One buffer with a spare cache line at its end, so that threads share none.
-        buffer = np.empty(scratch_at + 3 * (size - first_node) + 8)
+        buffer = np.empty(scratch_at + _SCRATCH_PER_NODE * (size - first_node) + _SPARE_SCRATCH)
         commands = buffer[commands_at:scratch_at]
         return (
             buffer[:size],

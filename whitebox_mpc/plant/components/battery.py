@@ -31,6 +31,8 @@ def build(settings: equipment.Battery, step_s: float) -> Battery:
 @kernel
 def charge(p: Battery, state: State, offered_j: float) -> float:
     """Return the J taken."""
+    if offered_j <= 0:
+        return 0.0
     room_j = (p.capacity_j - state.charge_j) / p.charge_efficiency
     taken_j = max(min(offered_j, p.step_j, room_j), 0.0)
     state.charge_j += taken_j * p.charge_efficiency

@@ -14,6 +14,7 @@ from whitebox_mpc.units import Floats
 MASSES = len(envelope.MASSES)
 AIR = envelope.MASSES.index("air")
 _DRIVERS = MASSES + len(envelope.SINKS) + len(envelope.GAINS)
+_OUTDOORS, _WALL, _ROOF, _FLOOR, _WINDOW, _CONVECTIVE, _RADIANT, _SUNLIGHT = range(MASSES, _DRIVERS)
 #: Share of the sun through windows that warms the air directly (ISO 52016-1).
 _CONVECTIVE_SUN = 0.1
 #: Windows go from shut to fully open over this rise of the room temperature.
@@ -37,6 +38,8 @@ class Building(Record):
     capacities_j_k: Annotated[Floats, MASSES]
     #: From the drivers to the masses at the end of the step, and to the J lost during it.
     propagator: Annotated[Floats, (MASSES + 1, _DRIVERS)]
+    #: Their number. The compiler vectorises a loop only if it cannot unroll it.
+    drivers: int
     sun_m2k_w: float
     #: Share of the sky's deficit by which an upright surface and the roof feel colder.
     upright_sky_share: float
@@ -66,6 +69,7 @@ def build(house: settings.Building, step_s: float) -> Building:
         step_s=step_s,
         capacities_j_k=network.capacities_j_k,
         propagator=np.vstack((advanced[:MASSES], advanced[_DRIVERS] * capacity_j_k)),
+        drivers=_DRIVERS,
         sun_m2k_w=house.solar_absorptance / envelope.OUTSIDE_W_M2K,
         upright_sky_share=sky_share / 2,
         roof_sky_share=sky_share * (1 + np.cos(np.radians(house.roof.tilt_deg))) / 2,
@@ -85,7 +89,12 @@ def room_c(state: State) -> float:
 
 @kernel
 def advance(
-    p: Building, state: State, outside: Outside, convective_w: float, radiant_w: float
+    p: Building,
+    state: State,
+    scratch: Floats,
+    outside: Outside,
+    convective_w: float,
+    radiant_w: float,
 ) -> tuple[float, float]:
     """Advance by one step with these inner gains. Return the sun let in and the loss, in J."""
     masses_c, air_c = state.masses_c, outside.air_c
@@ -93,26 +102,26 @@ def advance(
     opening = min(max((masses_c[AIR] - p.open_above_c) / _OPENING_BAND_K, 0.0), 1.0)
     draught_w = opening * p.open_w_k * max(masses_c[AIR] - air_c, 0.0)
     upright_c = air_c - p.upright_sky_share * outside.sky_deficit_k
-    drivers = (
-        masses_c[0], masses_c[1], masses_c[2], masses_c[3],
-        masses_c[4], masses_c[5], masses_c[6], masses_c[7],
-        air_c,
-        upright_c + p.sun_m2k_w * outside.wall_sun_w_m2,
-        air_c - p.roof_sky_share * outside.sky_deficit_k + p.sun_m2k_w * outside.roof_sun_w_m2,
-        outside.ground_c if p.on_ground else air_c,
-        upright_c,
-        convective_w + _CONVECTIVE_SUN * sun_w - draught_w,
-        radiant_w,
-        (1 - _CONVECTIVE_SUN) * sun_w,
-    )  # fmt: skip
+    skyward_c = air_c - p.roof_sky_share * outside.sky_deficit_k
+    drivers = scratch
+    for mass in range(MASSES):
+        drivers[mass] = masses_c[mass]
+    drivers[_OUTDOORS] = air_c
+    drivers[_WALL] = upright_c + p.sun_m2k_w * outside.wall_sun_w_m2
+    drivers[_ROOF] = skyward_c + p.sun_m2k_w * outside.roof_sun_w_m2
+    drivers[_FLOOR] = outside.ground_c if p.on_ground else air_c
+    drivers[_WINDOW] = upright_c
+    drivers[_CONVECTIVE] = convective_w + _CONVECTIVE_SUN * sun_w - draught_w
+    drivers[_RADIANT] = radiant_w
+    drivers[_SUNLIGHT] = (1 - _CONVECTIVE_SUN) * sun_w
     for mass in range(MASSES):
         masses_c[mass] = _propagate(p, mass, drivers)
     return sun_w * p.step_s, _propagate(p, MASSES, drivers) + draught_w * p.step_s
 
 
 @kernel
-def _propagate(p: Building, row: int, drivers: tuple[float, ...]) -> float:
+def _propagate(p: Building, row: int, drivers: Floats) -> float:
     total = 0.0
-    for i in range(_DRIVERS):
+    for i in range(p.drivers):
         total += p.propagator[row, i] * drivers[i]
     return total

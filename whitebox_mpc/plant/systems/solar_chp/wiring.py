@@ -96,7 +96,7 @@ def step(
     gains_w = now.internal_gains_w + tank_loss_j / p.step_s
     radiant_w = _RADIANT_GAINS * gains_w + p.emitter.radiant_share * emitted_w
     sun_j, building_loss_j = building.advance(
-        p.building, state.building, now.outside, gains_w + emitted_w - radiant_w, radiant_w
+        p.building, state.building, scratch, now.outside, gains_w + emitted_w - radiant_w, radiant_w
     )
 
     ledger.fuel_cell_heat_kwh += recovered_j * KWH_PER_J

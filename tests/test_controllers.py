@@ -63,7 +63,8 @@ def test_only_status_quo_keeps_the_heating_zone(name, preset, set_point_c, expec
 
 @pytest.mark.parametrize(
     ("due_kg", "height"),
-    [(0, 0.90), (200, 0.90), (201, 0.80), (401, 0.72), (561, 0.65), (2000, 0.65)],
+    # 200, 400 and 560 l weigh 198, 396 and 554.4 kg.
+    [(0, 0.90), (198, 0.90), (199, 0.80), (397, 0.72), (555, 0.65), (2000, 0.65)],
 )
 def test_predictive_hot_water_due_picks_the_sensor(due_kg, height):
     for hot_from, supply_c in ((height - 0.02, 0), (height + 0.02, 61)):

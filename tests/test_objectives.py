@@ -57,7 +57,7 @@ def thesis_objective(name, t, preset):
 def test_objectives_are_the_published_formulas(small, name, preset):
     # With small stores, the plan that does nothing incurs every penalty.
     settings = {"control.objective": name, "building.preset": preset}
-    settings |= {"tank.volume_m3": 0.3, "battery.capacity_kwh": 0.5}
+    settings |= {"tank.volume_m3": 0.15, "battery.capacity_kwh": 0.5}
     for date in ("02-10", "10-20"):
         problem = wb.day_problem(small(PUBLISHED | settings), date)
         plans = plans_for(problem)

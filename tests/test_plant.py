@@ -86,7 +86,7 @@ def test_stored_heat_is_that_of_the_water(system):
     warmer = plant.initial_state.copy()
     plant.readings(warmer)["tank_c"][:] += 10
     gained_kwh = plant.stored_kwh(warmer)["tank"] - plant.stored_kwh(plant.initial_state)["tank"]
-    assert gained_kwh == pytest.approx(2000 * 4.186 * 10 / 3600)
+    assert gained_kwh == pytest.approx(1980 * 4.18 * 10 / 3600)
 
 
 def test_an_empty_tank_delivers_no_heat(small):

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from whitebox_mpc.clustering.extrapolation import extrapolate, reconcile
-from whitebox_mpc.plant.systems.solar_chp.figures import YEAR_RULES, fractions
+from whitebox_mpc.plant.systems.solar_chp.figures import build_year_rules, fractions
+from whitebox_mpc.scenario import load_scenario
 
 PRIMARY = [
     "hot_water_kwh",
@@ -46,15 +47,17 @@ def test_reconciling_moves_the_published_year_no_more_than_it_must(extrapolated)
     # Rough values for the flows that the tables leave out.
     year["power_to_heat_fuel_cell_kwh"], year["electric_loss_kwh"] = 400, 100
     year["grid_export_pv_kwh"], year["grid_export_fuel_cell_kwh"] = 2000, 1500
-    year = reconcile(year, YEAR_RULES.identities, YEAR_RULES.given, YEAR_RULES.primary)
+    year["battery_in_kwh"], year["battery_change_kwh"] = 570, 0
+    rules = build_year_rules(load_scenario())
+    year = reconcile(year, rules.identities, (*rules.given, "battery_change_kwh"), rules.primary)
     assert year.min() >= 0
-    for identity in YEAR_RULES.identities:
+    for identity in rules.identities:
         assert sum(sign * year[name] for name, sign in identity.items()) == pytest.approx(
             0, abs=1e-6
         )
     moved_kwh = (year - extrapolated["year"])[PRIMARY].abs()
     assert moved_kwh.sum() == pytest.approx(100, abs=2)
-    assert not moved_kwh.drop(list(YEAR_RULES.primary)).any()
+    assert not moved_kwh.drop(list(rules.primary)).any()
 
 
 def test_key_figures_give_the_published_percentages(annual):

@@ -11,10 +11,8 @@ class InputError(ValueError):
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the nearest known name, or else lists them all."""
     choices = list(known)
-    if name.lower() not in (lowered := [choice.lower() for choice in choices]):
-        nearest = get_close_matches(name, choices, n=1, cutoff=0.5)
-    else:
-        nearest = [choices[lowered.index(name.lower())]]
+    lowered = {choice.lower(): choice for choice in reversed(choices)}
+    nearest = get_close_matches(name.lower(), lowered, n=1, cutoff=0.5)
     if nearest:
-        return f"Did you mean '{nearest[0]}'?"
+        return f"Did you mean '{lowered[nearest[0]]}'?"
     return f"Choose from: {', '.join(choices)}."

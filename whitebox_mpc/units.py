@@ -17,6 +17,7 @@ KILO = 1000.0
 KWH_PER_J = 1 / 3.6e6
 ZERO_CELSIUS_K = 273.15
 
-WATER_J_KGK = 4186.0
-WATER_KG_M3 = 1000.0
+#: Water at 45 °C, the middle of a tank's range.
+WATER_J_KGK = 4180.0
+WATER_KG_M3 = 990.0
 AIR_J_M3K = 1206.0

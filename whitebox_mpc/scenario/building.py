@@ -32,11 +32,11 @@ class Construction(Settings):
 
 class Wall(Construction):
     u_w_m2k: float = number(0.179, 0.02, 4, _U_VALUE)
-    mass: Mass = option("medium", _MASS)
-    south_m2: float = number(30.0, 0, 5000, "Opaque area facing south (calibrated)")
-    east_m2: float = number(39.0, 0, 5000, "Opaque area facing east (calibrated)")
-    west_m2: float = number(30.0, 0, 5000, "Opaque area facing west (calibrated)")
-    north_m2: float = number(37.0, 0.1, 5000, "Opaque area facing north (calibrated)")
+    mass: Mass = option("heavy", _MASS)
+    south_m2: float = number(26.0, 0, 5000, "Opaque area facing south (calibrated)")
+    east_m2: float = number(35.0, 0, 5000, "Opaque area facing east (calibrated)")
+    west_m2: float = number(26.0, 0, 5000, "Opaque area facing west (calibrated)")
+    north_m2: float = number(33.0, 0.1, 5000, "Opaque area facing north (calibrated)")
 
 
 class Roof(Construction):
@@ -66,7 +66,7 @@ class Floor(Construction):
 class Windows(Settings):
     u_w_m2k: float = number(0.70, 0.2, 5.8, _U_VALUE)
     g_value: float = number(0.5, 0, 1, "Solar heat gain coefficient at normal incidence")
-    glazed_share: float = number(0.7, 0, 1, "Share that is neither frame nor shaded (assumed)")
+    glazed_share: float = number(0.9, 0, 1, "Share neither frame nor shaded (calibrated)")
     south_m2: float = number(9.0, 0, 2000, "Area facing south")
     east_m2: float = number(7.42, 0, 2000, "Area facing east")
     west_m2: float = number(16.0, 0, 2000, "Area facing west")
@@ -87,7 +87,7 @@ class Building(Settings):
     ventilation_per_h: float = number(0.46, 0, 10, "Air change by ventilation")
     heat_recovery: float = number(0.0, 0, 1, "Share of the ventilation loss that is recovered")
     infiltration_per_h: float = number(0.14, 0, 10, "Air change by leaks")
-    thermal_bridge_w_m2k: float = number(0.0, 0, 0.5, "Allowance per envelope area (calibrated)")
+    thermal_bridge_w_m2k: float = number(0.084, 0, 0.5, "Allowance per envelope area (calibrated)")
     solar_absorptance: float = number(0.6, 0, 1, "Of outer walls and roof (assumed)")
     furniture_kj_m2k: float = number(
         7.0, 0, 100, "Heat capacity that follows the air, per floor area (assumed)"
@@ -95,7 +95,7 @@ class Building(Settings):
     interior_m2: float = number(
         400.0, 0, 50_000, "Inner walls and ceilings, counting both faces (calibrated)"
     )
-    interior_kj_m2k: float = number(50.0, 1, 500, "Their heat capacity per face (calibrated)")
+    interior_kj_m2k: float = number(100.0, 1, 500, "Their heat capacity per face (calibrated)")
     wall: Wall = Wall()
     roof: Roof = Roof()
     floor: Floor = Floor()

@@ -52,7 +52,7 @@ def burn(
         return 0.0, 0.0
     needed_w = p.flow_w_k * (supply_c - return_c)
     power_w = min(max(needed_w, p.turndown * p.power_w), cap * p.power_w)
-    outlet_c = return_c + power_w / p.flow_w_k
+    outlet_c = min(return_c + power_w / p.flow_w_k, tank.BOILING_C)
     heat_j = tank.exchange(store, p.port, nodes, outlet_c, power_w * p.step_s, p.step_kg)
     condensing = min(max((p.dew_point_c - return_c) / p.condensing_range_k, 0.0), 1.0)
     return heat_j, heat_j / (p.efficiency + p.condensing_gain * condensing)

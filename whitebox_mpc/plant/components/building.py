@@ -63,7 +63,6 @@ def build(house: settings.Building, step_s: float) -> Building:
     rates[:MASSES, :_DRIVERS] = network.inflow_w / network.capacities_j_k[:, None]
     rates[_DRIVERS, :_DRIVERS] = network.loss_w / capacity_j_k
     advanced = expm(rates * step_s)[:, :_DRIVERS]
-    sky_share = envelope.OUTSIDE_RADIATION_W_M2K / envelope.OUTSIDE_W_M2K
     open_w_k = envelope.air_change_w_k(house, house.windows.open_per_h)
     return Building(
         step_s=step_s,
@@ -71,8 +70,8 @@ def build(house: settings.Building, step_s: float) -> Building:
         propagator=np.vstack((advanced[:MASSES], advanced[_DRIVERS] * capacity_j_k)),
         drivers=_DRIVERS,
         sun_m2k_w=house.solar_absorptance / envelope.OUTSIDE_W_M2K,
-        upright_sky_share=sky_share / 2,
-        roof_sky_share=sky_share * (1 + np.cos(np.radians(house.roof.tilt_deg))) / 2,
+        upright_sky_share=_sky_share(90),
+        roof_sky_share=_sky_share(house.roof.tilt_deg),
         on_ground=house.floor.over == "ground",
         blinds_above_c=house.windows.blinds_above_c,
         blinds_transmit=house.windows.blinds_transmit,
@@ -80,6 +79,18 @@ def build(house: settings.Building, step_s: float) -> Building:
         # Held over a step, the draught must not cool the air below the outdoors.
         open_w_k=open_w_k / (1 + open_w_k * step_s / network.capacities_j_k[AIR]),
     )
+
+
+def step_response_k_w(p: Building, radiant_share: float) -> float:
+    """Return by how much a gain that is held for one step warms the air."""
+    convective, radiant = p.propagator[AIR, [_CONVECTIVE, _RADIANT]]
+    return float(convective + radiant_share * (radiant - convective))
+
+
+def _sky_share(tilt_deg: float) -> float:
+    """Near the horizon the sky radiates like the air, hence the power of 1.5 (as in EnergyPlus)."""
+    view = (1 + np.cos(np.radians(tilt_deg))) / 2
+    return view**1.5 * envelope.OUTSIDE_RADIATION_W_M2K / envelope.OUTSIDE_W_M2K
 
 
 @kernel

@@ -44,16 +44,19 @@ class State(Record):
     integral: float
 
 
-def build(heating: settings.Heating, port: tank.Port, step_s: float) -> Emitter:
+def build(
+    heating: settings.Heating, port: tank.Port, step_s: float, room_k_w: float = 0
+) -> Emitter:
+    """`room_k_w` is how much a watt warms the room within one step."""
     supply_k = heating.nominal_supply_c - _RATING_ROOM_C
     return_k = heating.nominal_return_c - _RATING_ROOM_C
     log_mean_k = (supply_k - return_k) / math.log(supply_k / return_k)
     excess_k = (np.arange(_TABLE_SIZE) * _ROOT_SPACING) ** 2
+    output_w_k = heating.nominal_w / log_mean_k * (excess_k / log_mean_k) ** (heating.exponent - 1)
     return Emitter(
         step_s=step_s,
-        output_w_k=heating.nominal_w
-        / log_mean_k
-        * (excess_k / log_mean_k) ** (heating.exponent - 1),
+        # Held over a long step, a huge emitter must not push a light room past its own temperature.
+        output_w_k=output_w_k / np.maximum(output_w_k * room_k_w, 1),
         capacity_j_k=heating.capacity_kj_k * KILO,
         radiant_share=heating.radiant_share,
         min_flow_w_k=heating.min_flow_kg_h / HOUR_S * WATER_J_KGK,
@@ -120,18 +123,25 @@ def heat_room(
 ) -> tuple[float, float]:
     """Advance by one implicit step. Return the J drawn from the tank and the W given off."""
     excess_k = state.mean_c - room_c
-    output_w_k = _output_w_k(p, excess_k)
     inertia_w_k = p.capacity_j_k / p.step_s
+    flow_kg = flow_w_k * p.step_s / WATER_J_KGK
+    expected_k = excess_k
+    if flow_w_k > 0:
+        # The valve can only mix down from what the tank gives over the whole step.
+        supply_c = min(supply_c, tank.mean_outflow_c(store, p.port, nodes, flow_kg))
+        # A light radiator is hot by the end of the step in which it starts.
+        holding_w_k = inertia_w_k + flow_w_k + _output_w_k(p, excess_k)
+        expected_k = (inertia_w_k * excess_k + flow_w_k * (supply_c - room_c)) / holding_w_k
+        expected_k = max(expected_k, excess_k)
+    output_w_k = _output_w_k(p, expected_k)
     holding_w_k = inertia_w_k + output_w_k
     idle_c = room_c + excess_k * inertia_w_k / holding_w_k
-    supply_c = min(supply_c, tank.outlet_c(p.port, nodes))  # the valve can only mix down
     drawn_j = 0.0
     if flow_w_k > 0 and supply_c > max(idle_c, room_c):
         water_w_k = flow_w_k * _drop_per_lead(output_w_k / flow_w_k)
         power_w = (supply_c - idle_c) * water_w_k * holding_w_k / (water_w_k + holding_w_k)
         return_c = max(supply_c - power_w / flow_w_k, min(idle_c, room_c))
         wanted_j = flow_w_k * (supply_c - return_c) * p.step_s
-        flow_kg = flow_w_k * p.step_s / WATER_J_KGK
         drawn_j = -tank.exchange(store, p.port, nodes, return_c, -wanted_j, flow_kg)
     state.mean_c = idle_c + drawn_j / (p.step_s * holding_w_k)
     return drawn_j, output_w_k * (state.mean_c - room_c)

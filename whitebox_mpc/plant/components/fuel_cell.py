@@ -9,9 +9,6 @@ from whitebox_mpc.scenario import equipment
 from whitebox_mpc.scenario.equipment import MOST_CURVE_POINTS
 from whitebox_mpc.units import HOUR_S, WATER_J_KGK, Floats
 
-#: Heat that would boil the water leaves with the exhaust instead.
-_HOTTEST_OUTLET_C = 100.0
-
 
 class FuelCell(Record):
     step_s: float
@@ -72,11 +69,11 @@ def gas_w(p: FuelCell, power_w: float) -> float:
 
 @kernel
 def recover_heat(p: FuelCell, store: tank.Tank, nodes: Floats, power_w: float) -> float:
-    """Return the J that reached the tank."""
+    """Return the J that reached the tank. What would boil it leaves with the exhaust."""
     if power_w <= 0:
         return 0.0
     return_c = tank.mean_outflow_c(store, p.port, nodes, p.step_kg)
     derating = min(max(return_c - p.cold_return_c, 0.0) * p.derating_per_k, 1.0)
     heat_w = power_w * p.heat_ratio * (1 - derating)
-    outlet_c = min(return_c + heat_w / p.flow_w_k, _HOTTEST_OUTLET_C)
+    outlet_c = min(return_c + heat_w / p.flow_w_k, tank.BOILING_C)
     return tank.exchange(store, p.port, nodes, outlet_c, heat_w * p.step_s, p.step_kg)

@@ -11,6 +11,8 @@ from whitebox_mpc.plant.records import Record
 from whitebox_mpc.scenario import equipment
 from whitebox_mpc.units import WATER_J_KGK, WATER_KG_M3, Floats
 
+#: No source releases water hotter than this.
+BOILING_C = 100.0
 #: Explicit conduction is free of oscillation up to this Fourier number.
 _GREATEST_FOURIER = 0.25
 
@@ -21,7 +23,8 @@ class Tank(Record):
     per_node_kg: float
     #: Share of its excess over the surroundings that a node loses in one step.
     loss_share: float
-    #: Conduction couples nodes this far apart, with this Fourier number.
+    #: Conduction couples nodes this far apart, with this Fourier number. Beyond 1, half of it
+    #: goes one node less far, or the nodes would fall into separate interleaved chains.
     reach: int
     fourier: float
 
@@ -48,15 +51,21 @@ def build(settings: equipment.Tank, step_s: float) -> Tank:
     diffusivity_m2_s = settings.conductivity_w_mk / (WATER_KG_M3 * WATER_J_KGK)
     fourier = diffusivity_m2_s * step_s / (settings.height_m / settings.nodes) ** 2
     # Thin layers would need many sub-steps. A wider stencil spreads heat as far in one.
-    reach = min(max(math.ceil(math.sqrt(fourier / _GREATEST_FOURIER)), 1), settings.nodes)
+    reach = 1
+    while fourier > _GREATEST_FOURIER * _mean_square(reach) and reach < settings.nodes:
+        reach += 1
     return Tank(
         node_j_k=node_j_k,
         per_node_j_k=1 / node_j_k,
         per_node_kg=1 / node_kg,
         loss_share=-math.expm1(-settings.loss_w_k * step_s / (node_j_k * settings.nodes)),
         reach=reach,
-        fourier=min(fourier / reach**2, _GREATEST_FOURIER),
+        fourier=min(fourier / _mean_square(reach), _GREATEST_FOURIER),
     )
+
+
+def _mean_square(reach: int) -> float:
+    return (reach**2 + max(reach - 1, 1) ** 2) / 2
 
 
 def port(nodes: int, inlet_height: float, outlet_height: float, lance: bool = True) -> Port:
@@ -259,6 +268,12 @@ def conduct_and_lose(p: Tank, nodes: Floats, scratch: Floats, surroundings_c: fl
     kept = 1 - p.loss_share
     own, neighbour = kept * (1 - 2 * p.fourier), kept * p.fourier
     gained_c = p.loss_share * surroundings_c
-    for i in range(count):
-        nodes[i] = own * middle[i] + neighbour * (lower[i] + upper[i]) + gained_c
+    if reach == 1:
+        for i in range(count):
+            nodes[i] = own * middle[i] + neighbour * (lower[i] + upper[i]) + gained_c
+    else:
+        inner_lower, inner_upper = lower[1:], middle[reach - 1 :]
+        for i in range(count):
+            around_c = lower[i] + inner_lower[i] + inner_upper[i] + upper[i]
+            nodes[i] = own * middle[i] + 0.5 * neighbour * around_c + gained_c
     return p.loss_share * (total - count * surroundings_c) * p.node_j_k

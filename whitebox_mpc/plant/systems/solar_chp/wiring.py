@@ -112,7 +112,8 @@ def step(
     ledger.internal_gains_kwh += now.internal_gains_w * p.step_s * KWH_PER_J
     ledger.solar_gains_kwh += sun_j * KWH_PER_J
     ledger.building_loss_kwh += building_loss_j * KWH_PER_J
-    _book_comfort(shortfall_k, tap_short_k, step_h, ledger)
+    mean_room_c = 0.5 * (room_c + building.room_c(state.building))
+    _book_comfort(now.room_set_point_c - mean_room_c, tap_short_k, step_h, ledger)
 
 
 @kernel
@@ -134,6 +135,8 @@ def run(job: Job) -> None:
 def build_parameters(scenario: Scenario) -> Parameters:
     step_s, store = scenario.simulation.step_s, scenario.tank
     heating_port = tank.port(store.nodes, store.heating_inlet_height, store.heating_outlet_height)
+    house = building.build(scenario.building, step_s)
+    room_k_w = building.step_response_k_w(house, scenario.heating.radiant_share)
     return Parameters(
         step_s=step_s,
         tank=tank.build(store, step_s),
@@ -143,8 +146,8 @@ def build_parameters(scenario: Scenario) -> Parameters:
         fuel_cell=fuel_cell.build(scenario.fuel_cell, store.nodes, step_s),
         heaters=heaters.build(scenario.heaters, store.nodes, step_s),
         station=fresh_water.build(scenario.hot_water, store.nodes, step_s),
-        emitter=emitter.build(scenario.heating, heating_port, step_s),
-        building=building.build(scenario.building, step_s),
+        emitter=emitter.build(scenario.heating, heating_port, step_s, room_k_w),
+        building=house,
         electrical=electricity.build(scenario),
     )
 

@@ -1,0 +1,29 @@
+"""All groups of checks, by title."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from validation import (
+    annual,
+    attacks,
+    buildings,
+    components,
+    convergence,
+    exact_tank,
+    measured_tank,
+)
+from validation.evidence import Evidence
+
+SELF_CONTAINED: dict[str, Callable[[], Evidence]] = {
+    "Published annual results": annual.gather,
+    "Exact solutions for the tank": exact_tank.gather,
+    "Other components": components.gather,
+    "Step and nodes": convergence.gather,
+    "The optimiser against the plant": attacks.gather,
+}
+#: These read public files that are not part of the project.
+WITH_DATA: dict[str, Callable[[Path], Evidence]] = {
+    "A measured tank": measured_tank.gather,
+    "ASHRAE 140": buildings.gather_ashrae,
+    "IEA SHC Task 44": buildings.gather_task_44,
+}

@@ -184,12 +184,12 @@ def _gains(coarse: Scenario, days: tuple[int, ...]) -> Floats:
     planners = [Planner(s, build_system(s)) for s in (coarse, vary(coarse, _FINE))]
     nodes, gains = coarse.tank.nodes, np.zeros(2)
     for day in days:
-        state, block = Reference(coarse, planners[0].system).state_on(day), day * BLOCKS_PER_DAY
+        state, block = Reference(coarse, planners[0].model).state_on(day), day * BLOCKS_PER_DAY
         plan = Schedule.of_table(planners[0].decide(state, block, None).commands)
         halved = np.concatenate((state[:-nodes], state[-nodes:].repeat(2)))
         for resolution, (planner, start) in enumerate(zip(planners, (state, halved), strict=True)):
             problem = planner.problem(start, block)
-            reference = planner.system.rule_based(coarse.control.reference, len(plan.columns))
+            reference = planner.model.rule_based(coarse.control.reference, len(plan.columns))
             gains[resolution] += problem.score(reference)[0] - problem.score(plan)[0]
     return gains
 

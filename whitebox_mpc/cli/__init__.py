@@ -1,6 +1,8 @@
 """The command line. Heavy modules are imported inside the commands, so that --help is instant."""
 
 import sys
+import warnings
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,16 +38,28 @@ OutFolder = Annotated[
 
 
 @app.command()
-def run(file: ScenarioFile = None, assignments: Assignments = None, out: OutFolder = None) -> None:
+def run(
+    file: ScenarioFile = None,
+    assignments: Assignments = None,
+    closed_loop: Annotated[
+        bool,
+        typer.Option(
+            "--closed-loop",
+            help="Also control every day of the year. If stopped, the same command resumes.",
+        ),
+    ] = False,
+    out: OutFolder = None,
+) -> None:
     """Compare MPC with the reference controller over a year, and write a report."""
     scenario = _load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
-    from whitebox_mpc.studies.run import run as run_study
+    from whitebox_mpc.studies.run import running
 
     _check_target(out, "run")
-    with progress_bars() as progress:
-        result = run_study(scenario, progress=progress)
-    _publish(result, out, "run")
+    with ExitStack() as until_published:
+        with progress_bars() as progress:
+            result = until_published.enter_context(running(scenario, closed_loop, None, progress))
+        _publish(result, out, "run")
 
 
 @app.command()
@@ -72,6 +86,7 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result 
 
 
 def main() -> None:
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
     try:
         app(prog_name="whitebox-mpc")
     except InputError as error:

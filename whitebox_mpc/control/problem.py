@@ -1,5 +1,6 @@
 """One planning problem: decode plans, simulate them as a batch, score the ledgers."""
 
+from collections.abc import Mapping
 from numbers import Integral
 
 import numpy as np
@@ -23,8 +24,8 @@ STORED_HEAT_TERM = "stored_heat"
 class Problem:
     """Plans are rows in [0, 1]^size. A single plan may be given as a vector.
 
-    Of any stored heat that a plan uses up, the share `heat_scarcity` is scored as if the back-up
-    generator had to replace it. Heat that it adds is credited alike.
+    Of whatever a plan takes from a store, the share `scarcity` is scored as if it had to be bought
+    again. What a plan adds is credited alike.
     """
 
     def __init__(
@@ -34,21 +35,21 @@ class Problem:
         boundary: Boundary,
         layout: Layout,
         objective: Objective,
-        heat_scarcity: float,
+        scarcity: Mapping[str, float],
         seeds: Floats,
     ) -> None:
         self.layout = layout
         self.seeds = seeds
         self._plant = plant
         self._state = state
-        self._boundary = boundary
+        self.boundary = boundary
         self._objective = objective
         self._stored_kwh = plant.stored_kwh(state)
         ledger = plant.accounts.ledger
         self._charges = {
-            store: heat_scarcity * np.array([refill.get(name, 0.0) for name in ledger])
+            store: scarcity[store] * np.array([refill.get(name, 0.0) for name in ledger])
             for store, refill in plant.accounts.refill.items()
-            if heat_scarcity
+            if scarcity.get(store)
         }
 
     @property
@@ -78,6 +79,11 @@ class Problem:
         stored = self._objective(self._settled(batch)) - self._objective(totals)
         return self._objective.breakdown(totals) | {STORED_HEAT_TERM: stored}
 
+    def explain(self, schedule: Schedule) -> tuple[float, dict[str, float]]:
+        """Return the cost and the terms of a one-row schedule."""
+        terms = {name: float(values[0]) for name, values in self.breakdown(schedule).items()}
+        return float(self.score(schedule)[0]), terms
+
     def search(self, method: str, limits: Limits, rng: np.random.Generator) -> Optimum:
         def cost(plans: Floats) -> Floats:
             return self.score(self.layout.decode(plans))
@@ -88,7 +94,7 @@ class Problem:
         return best
 
     def _simulate(self, schedule: Schedule) -> Batch:
-        return self._plant.simulate(self._state, schedule, self._boundary)
+        return self._plant.simulate(self._state, schedule, self.boundary)
 
     def _settled(self, batch: Batch) -> Totals:
         ledgers = batch.ledgers

@@ -20,12 +20,28 @@ class Position:
 
 @dataclass(frozen=True)
 class Leg:
-    """One applied interval, with the plant sampled at every block."""
+    """One applied interval. From its start, commands and outlook determine all the rest."""
 
     decision: Decision
     commands: Floats
-    samples: Batch
+    outlook: Floats
     end: Position
+
+
+def apply(
+    system: System,
+    start: Position,
+    commands: Floats,
+    outlook: Floats,
+    sample_blocks: int | None = None,
+) -> Batch:
+    """Run the plant in the true conditions. Only its controllers' outlook is the forecast's."""
+    boundary = system.boundary.window(start.block, len(commands))
+    boundary.values[:, boundary.positions(system.outlook)] = outlook
+    sample_s = sample_blocks and sample_blocks * BLOCK_S
+    return system.plant.simulate(
+        start.state, Schedule.of_table(commands), boundary, sample_s=sample_s
+    )
 
 
 def drive(system: System, planner: Planner, start: Position, end_block: int) -> Iterator[Leg]:
@@ -33,12 +49,8 @@ def drive(system: System, planner: Planner, start: Position, end_block: int) -> 
     while position.block < end_block:
         decision = planner.decide(position.state, position.block, position.previous_plan)
         blocks = min(planner.replan_blocks, end_block - position.block)
-        commands = decision.commands[:blocks]
-        samples = system.plant.simulate(
-            position.state,
-            Schedule.of_table(commands),
-            system.boundary.window(position.block, blocks),
-            sample_s=BLOCK_S,
-        )
-        position = Position(position.block + blocks, samples.states[0, -1], decision.searched)
-        yield Leg(decision, commands, samples, position)
+        commands, expected = decision.commands[:blocks].copy(), decision.expected.window(0, blocks)
+        outlook = expected.values[:, expected.positions(system.outlook)]
+        state = apply(system, position, commands, outlook).states[0]
+        position = Position(position.block + blocks, state, decision.searched)
+        yield Leg(decision, commands, outlook, position)

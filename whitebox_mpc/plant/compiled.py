@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from whitebox_mpc.inputs.timeline import resample_means
 from whitebox_mpc.plant.accounts import Accounts
 from whitebox_mpc.plant.loop import Job
 from whitebox_mpc.plant.protocol import Batch, Boundary, Channel, Schedule
@@ -93,6 +94,15 @@ class CompiledPlant:
         run_together(self._wiring.run, jobs, self._threads)
         kept = samples if sample_s else samples[:, 0]
         return Batch(kept[..., self._ledger_size :], kept[..., : self._ledger_size])
+
+    def adopt(self, state: Floats) -> Floats:
+        if state.size == self.initial_state.size:
+            return state
+        record, nodes_c = np.split(state, [self._record_size])
+        old, new = (
+            np.linspace(0, 1, n + 1) for n in (nodes_c.size, self.initial_state.size - record.size)
+        )
+        return np.concatenate((record, resample_means(old, nodes_c, new)))
 
     def stored_kwh(self, states: Floats) -> Mapping[str, Floats]:
         return self._observe(self._wiring.stored_kwh, states)

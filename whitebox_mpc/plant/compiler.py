@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from platformdirs import user_cache_path
+
+from whitebox_mpc.storage import cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,8 +56,7 @@ def cache_folder() -> Path | None:
     for source in (*sorted(plant.rglob("*.py")), plant.parent / "units.py"):
         # numba also compiles anew for another place or date; so `must_compile` stays true to it.
         digest.update(f"{source}{source.stat().st_mtime}".encode() + source.read_bytes())
-    root = Path(numba.config.CACHE_DIR or user_cache_path("whitebox-mpc", appauthor=False))
-    folder = root / f"kernels-{digest.hexdigest()[:16]}"
+    folder = cache_root() / f"kernels-{digest.hexdigest()[:16]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:

@@ -55,6 +55,9 @@ class Boundary:
         """Return a writable view of one series."""
         return self.values[:, self.names.index(name)]
 
+    def positions(self, names: tuple[str, ...]) -> list[int]:
+        return [self.names.index(name) for name in names]
+
     @property
     def blocks(self) -> int:
         return len(self.values) * self.interval_s // BLOCK_S
@@ -99,6 +102,10 @@ class Plant(Protocol):
 
         `states`, `parameters` and the schedule each have one row for all, or one for each.
         """
+        ...
+
+    def adopt(self, state: Floats) -> Floats:
+        """Return the state here that matches one of the same system at another resolution."""
         ...
 
     def stored_kwh(self, states: Floats) -> Mapping[str, Floats]:

@@ -39,12 +39,18 @@ class System:
     daily_weather: Mapping[str, Floats]
     #: The constant commands of each rule-based controller.
     controllers: Mapping[str, Mapping[str, float]]
-    #: The one that runs underneath a plan, and supplies the commands that the plan leaves out.
-    local_controller: str
+    #: The commands that a plan starts from, and keeps where it has no channel.
+    under_plan: Mapping[str, float]
     #: For each power that a plan steers, the ledger column that shows what was executed.
     executed: Mapping[str, str]
-    #: For a period, the share of heat taken from store that the back-up generator replaces.
-    heat_scarcity: Callable[[Boundary], float]
+    #: Boundary series that must be forecast, by the quantity that drives them. `temperature`,
+    #: `sky` and `sun` are weather; any other is a load.
+    uncertain: Mapping[str, tuple[str, ...]]
+    #: Boundary series that local controllers derive from a forecast, and what fills them in.
+    outlook: tuple[str, ...]
+    fill_outlook: Callable[[Boundary], None]
+    #: For a period and each store, the share of energy taken from it that must be bought again.
+    scarcity: Callable[[Boundary], Mapping[str, float]]
     year_rules: YearRules
     #: Ratios and comparisons that follow from a period's totals.
     key_figures: Callable[[Figures], Figures]

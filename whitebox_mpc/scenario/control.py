@@ -32,6 +32,11 @@ class Predictive(Settings):
     heating_volume_l: float = number(160.0, 0, 1e5, "Demand above which the second is used")
     sun_ahead_h: float = number(6.0, 0.25, 24, "Solar heat is awaited this far ahead")
     setback_k: float = number(2.0, 0, 5, "The room set point drops by this while it waits")
+    safeguard_sensor_height: float = number(0.85, 0, 1, "Where the safeguard watches the hot water")
+    safeguard_hot_water_k: float = number(
+        0.0, -10, 20, "It acts below the tap temperature plus this"
+    )
+    safeguard_room_k: float = number(0.3, 0, 10, "It acts when the room is this far short")
 
     @field_validator("hot_water_volumes_l")
     @classmethod
@@ -41,6 +46,15 @@ class Predictive(Settings):
         return volumes_l
 
 
+class Noise(Settings):
+    """Errors of the `noisy` forecast a day ahead (assumed), growing with the root of the lead."""
+
+    temperature_k: float = number(1.5, 0, 10, "Standard deviation of air and sky temperature")
+    sun: float = number(0.3, 0, 1, "Of the logarithm of irradiance and PV power")
+    loads: float = number(0.3, 0, 1, "Of the logarithm of household and hot-water demand")
+    correlation_h: float = number(6.0, 0.25, 500, "Time over which an error persists")
+
+
 class Control(Settings):
     reference: RuleBased = option("status-quo", "The controller that savings are measured against")
     strategy: Literal["mpc", RuleBased] = option("mpc", "The controller under test")
@@ -48,7 +62,9 @@ class Control(Settings):
         "je", "`ja` to `je`, `cost`, `co2`, or a table of weighted terms"
     )
     optimizer: Literal["block", "pso", "ga", "gps"] = option("block", "The search method")
-    evaluations: int = number(3000, 1, MOST_EVALUATIONS, "Budget of one plan")
+    evaluations: int = number(
+        3000, 1, MOST_EVALUATIONS, "Budget of one plan; by default 3000 √(`replan_h` / 24)"
+    )
     time_limit_s: float | None = number(
         None, 0.001, 1e6, "Also stop a search after this time; results then depend on the machine"
     )
@@ -58,11 +74,21 @@ class Control(Settings):
     tolerance: float = number(1e-6, 0, 1, "Relative gain that counts as progress")
     protocol: Literal["fair", "published"] = option("fair", "How stored energy is treated")
     horizon_h: float = number(36.0, 0.25, 168, "Length of a plan; 24 under `published`")
-    replan_h: float = number(24.0, 0.25, 24, "The part of each plan that is applied")
+    replan_h: float = number(24.0, 0.25, 24, "The part of a plan that is applied; at most all")
     warm_up_days: int = number(
         3, 0, 30, "Days of MPC before each representative day; 1 under `published`"
     )
+    forecast: Literal["perfect", "history", "noisy"] = option("perfect", "What the planner expects")
+    model: dict[str, Any] = option(
+        {}, "Settings in which the planner's model differs from the plant, such as `tank.nodes`"
+    )
+    safeguard: bool = option(
+        False,
+        "Let the boiler override a plan to save hot water and rooms. "
+        "On by default unless forecast and model are perfect",
+    )
     predictive: Predictive = Predictive()
+    noise: Noise = Noise()
 
     @field_validator("objective", mode="plain")
     @classmethod

@@ -4,11 +4,13 @@ Later layers win: the models' defaults, the presets, the file, the overrides.
 """
 
 import codecs
+import math
 import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from whitebox_mpc.scenario.model import SCENARIO_FORMAT, Scenario
 
 Table = dict[str, Any]
 _PRESETS = files("whitebox_mpc.scenario") / "presets"
+_SAME_FOR_THE_PLANNER = ("format", "system", "seed", "site", "simulation", "control", "clustering")
 _OBJECTIVE = "control.objective"
 _PUBLISHED_PROTOCOL = {"control": {"horizon_h": 24.0, "warm_up_days": 1}}
 
@@ -44,6 +47,32 @@ def load_scenario(
 def vary(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """Return `scenario` with some keys changed."""
     return _resolve(scenario.model_dump(mode="json", exclude_none=True), overrides, source=None)
+
+
+def planning_model(scenario: Scenario) -> Scenario:
+    """Return the scenario as the planner believes it to be."""
+    changes = dict(_flatten(scenario.control.model))
+    for key in changes:
+        if key.partition(".")[0] in _SAME_FOR_THE_PLANNER and key != "simulation.step_s":
+            raise InputError(
+                f"control.model.{key}: the planner's model may differ only in the house, "
+                "its equipment and simulation.step_s."
+            )
+    settings = scenario.model_dump(mode="json", exclude_none=True)
+    settings["control"]["model"] = {}
+    try:
+        model = _resolve(settings, changes, source=None)
+    except InputError as error:
+        raise InputError(f"control.model: {error}") from None
+    return model.model_copy(update={"control": scenario.control})
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def building_presets() -> list[str]:
@@ -104,9 +133,12 @@ def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Sce
         stored = _without_equal(stored, plain) if "format" in stored else stored
     settings = _merge(_merge(defaults, stored), changes)
     try:
-        return Scenario.model_validate(settings)
+        scenario = Scenario.model_validate(settings)
     except ValidationError as error:
         raise InputError(explain(error, source, changes)) from None
+    if scenario.control.model:
+        planning_model(scenario)
+    return scenario
 
 
 def _objective_table(settings: Table) -> Table:
@@ -124,6 +156,19 @@ def _preset_values(settings: Table) -> Table:
     values = tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
     if _lookup(settings, "control", "protocol") == "published":
         values = _merge(values, _PUBLISHED_PROTOCOL)
+    return _merge(values, {"control": _control_defaults(_merge(values, settings))})
+
+
+def _control_defaults(settings: Table) -> Table:
+    usual = Scenario().control
+    horizon_h = _lookup(settings, "control", "horizon_h", usual.horizon_h)
+    exact = _lookup(settings, "control", "forecast", "perfect") == "perfect"
+    values: Table = {"safeguard": not exact or bool(_lookup(settings, "control", "model"))}
+    with suppress(TypeError, ValueError, OverflowError):  # validation names the bad value
+        values["replan_h"] = min(usual.replan_h, float(horizon_h))
+        replan_h = float(_lookup(settings, "control", "replan_h", values["replan_h"]))
+        # A plan that is renewed sooner starts nearer to its optimum, and needs less search.
+        values["evaluations"] = max(round(usual.evaluations * math.sqrt(replan_h / 24)), 1)
     return values
 
 

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -14,6 +13,7 @@ import pandas as pd
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.scenario import load_scenario, to_toml
+from whitebox_mpc.storage import draft_name, explaining_failure, write_atomically
 from whitebox_mpc.studies.result import RESULT_FORMAT, Result
 
 SUMMARY, SCENARIO, REPORT = "summary.json", "scenario.toml", "report.html"
@@ -70,43 +70,19 @@ def rewrite_report(folder: Path) -> Path:
     return folder / REPORT
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    draft = path.with_name(_draft_name())
-    with _explaining(path):
-        try:
-            draft.write_bytes(content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-
-
 def _render(result: Result) -> str:
     from whitebox_mpc.reports import render_report  # matplotlib is slow to import
 
     return render_report(result)
 
 
-def _draft_name() -> str:
-    return f".whitebox-mpc-{uuid.uuid4().hex}"
-
-
-@contextmanager
-def _explaining(target: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {target}: {error.strerror}. Choose another place."
-        ) from None
-
-
 @contextmanager
 def _staging(folder: Path) -> Iterator[Path]:
     """Provide a temporary folder on the target's file system."""
-    with _explaining(folder):
+    with explaining_failure(folder):
         _refuse_occupied(folder)
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-        staging = nearest / _draft_name()
+        staging = nearest / draft_name()
         staging.mkdir()
         try:
             yield staging

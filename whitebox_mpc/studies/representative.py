@@ -1,6 +1,6 @@
 """The thesis' shortcut: choose a few days, control each, and extrapolate them to the period."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from whitebox_mpc.clustering.extrapolation import extrapolate, reconcile
 from whitebox_mpc.clustering.kmedoids import Clusters, cluster
 from whitebox_mpc.control.planner import Decision, Planner
-from whitebox_mpc.control.receding import Position, drive
+from whitebox_mpc.control.receding import Position, apply, drive
 from whitebox_mpc.plant.accounts import Totals
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
@@ -31,7 +31,8 @@ class Day:
     commands: Floats
     #: The plans that were in force during the day.
     decisions: list[Decision]
-    heat_scarcity: float
+    #: For each store, the share of a shortfall that the day is charged for.
+    scarcity: Mapping[str, float]
 
 
 def daily_table(system: System, hourly: Trace) -> pd.DataFrame:
@@ -66,15 +67,20 @@ def control_day(
     for leg in drive(system, planner, start, first_block + BLOCKS_PER_DAY):
         legs.append(leg)
         on_blocks(len(leg.commands))
-    whole = Trace.joined(system, start.block, 1, [leg.samples for leg in legs])
+    commands = np.vstack([leg.commands for leg in legs])
+    samples = apply(system, start, commands, np.vstack([leg.outlook for leg in legs]), 1)
+    whole = Trace.joined(system, start.block, 1, [samples])
+    fair = scenario.control.protocol == "fair"
     return Day(
         date=system.date_of(day).isoformat(),
         weight=weight,
         reference=reference.trace(day, 1, 1),
         controlled=whole.part(first_block, BLOCKS_PER_DAY),
-        commands=np.vstack([leg.commands for leg in legs])[-BLOCKS_PER_DAY:],
+        commands=commands[-BLOCKS_PER_DAY:],
         decisions=[leg.decision for leg in legs if leg.end.block > first_block],
-        heat_scarcity=planner.heat_scarcity(system.boundary.window(first_block, BLOCKS_PER_DAY)),
+        scarcity=system.scarcity(system.boundary.window(first_block, BLOCKS_PER_DAY))
+        if fair
+        else {},
     )
 
 
@@ -87,7 +93,7 @@ def settled_totals(system: System, day: Day) -> pd.Series:
     totals, reference = day.controlled.total(), day.reference.total()
     for store, refill in accounts.refill.items():
         change = f"{store}_change_kwh"
-        owed_kwh = day.heat_scarcity * (reference[change] - totals[change])
+        owed_kwh = day.scarcity.get(store, 0) * (reference[change] - totals[change])
         for name, per_kwh in {change: 1, "stored_change_kwh": 1, **refill}.items():
             totals[name] += per_kwh * owed_kwh
     return _with_sums(system, totals)

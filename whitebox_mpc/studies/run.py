@@ -1,8 +1,7 @@
 """The main jobs: from a scenario to a result."""
 
-from collections.abc import Callable, Mapping
-from importlib.metadata import version
-from platform import python_version
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
@@ -14,7 +13,10 @@ from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems import build_system
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.storage import versions
 from whitebox_mpc.studies import representative
+from whitebox_mpc.studies.checkpoint import Checkpoint
+from whitebox_mpc.studies.closed_loop import run_closed_loop
 from whitebox_mpc.studies.reference import Reference
 from whitebox_mpc.studies.result import RESULT_FORMAT, Result
 from whitebox_mpc.studies.tables import day_tables, describe_day
@@ -22,17 +24,6 @@ from whitebox_mpc.units import BLOCKS_PER_DAY
 
 #: Receives the name of a stage and the share of it that is done.
 Progress = Callable[[str, float], None]
-_LIBRARIES = (
-    "whitebox-mpc",
-    "numpy",
-    "scipy",
-    "pandas",
-    "numba",
-    "pvlib",
-    "demandlib",
-    "pymoo",
-    "pyswarms",
-)
 _HOURLY_PROFILE_POINTS = 5
 
 
@@ -48,7 +39,7 @@ class _Study:
         self._reference_totals = hourly.total()
         self._summary: dict[str, Any] = {
             "format": RESULT_FORMAT,
-            "versions": {"python": python_version()} | {name: version(name) for name in _LIBRARIES},
+            "versions": dict(versions()),
             "representative_days": [],
             "results": {"reference": self._key_figures(self._reference_totals)},
         }
@@ -84,6 +75,16 @@ class _Study:
         self._tables |= day_tables(system, days)
         self._tables["extrapolation"] = steps.rename_axis("total").reset_index()
 
+    def close_the_loop(self, planner: Planner, checkpoint: Checkpoint | None) -> None:
+        loop = run_closed_loop(self._system, planner, self._reference, checkpoint, self._progress)
+        self._summary["results"]["closed_loop"] = self._key_figures(loop.hourly.total())
+        self._tables |= {
+            "closed_loop_hourly": loop.hourly.series(_HOURLY_PROFILE_POINTS),
+            "closed_loop_daily": representative.daily_table(self._system, loop.hourly),
+            "closed_loop_plans": loop.plans,
+            "closed_loop_decisions": loop.decisions,
+        }
+
     def result(self) -> Result:
         return Result(self._scenario, self._summary | {"tables": list(self._tables)}, self._tables)
 
@@ -99,19 +100,39 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
 
 def run(
     scenario: Scenario,
+    closed_loop: bool = False,
     *,
     terms: Mapping[str, Term] | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Run the reference, control its representative days, and extrapolate them to the period.
 
-    `terms` adds functions of the totals that `control.objective` may weight by name.
+    With `closed_loop`, also control the whole period; if that is interrupted, the same call
+    resumes it. `terms` adds functions of the totals that `control.objective` may weight by name.
     """
+    with running(scenario, closed_loop, terms, progress) as result:
+        return result
+
+
+@contextmanager
+def running(
+    scenario: Scenario,
+    closed_loop: bool,
+    terms: Mapping[str, Term] | None,
+    progress: Progress | None,
+) -> Iterator[Result]:
+    """Yield the result of `run`. Its checkpoint is kept until the caller has dealt with it."""
     system = build_system(scenario)
     planner = Planner(scenario, system, terms)
     study = _Study(scenario, system, progress)
+    # A user's function may have changed since, in ways that no fingerprint shows.
+    checkpoint = Checkpoint(scenario, system) if closed_loop and not terms else None
+    if closed_loop:
+        study.close_the_loop(planner, checkpoint)
     study.extrapolate(planner)
-    return study.result()
+    yield study.result()
+    if checkpoint:
+        checkpoint.clear()
 
 
 def day_problem(

@@ -10,7 +10,8 @@ from whitebox_mpc.plant.protocol import Channel
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems.solar_chp import figures, wiring
 from whitebox_mpc.plant.systems.solar_chp.boiler_control import CONTROLLERS
-from whitebox_mpc.plant.systems.solar_chp.boundary import Estimates, build_boundary
+from whitebox_mpc.plant.systems.solar_chp.boundary import UNCERTAIN, Estimates, build_boundary
+from whitebox_mpc.plant.systems.solar_chp.records import Outlook
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, HOUR_S
 
@@ -29,6 +30,7 @@ def build(scenario: Scenario) -> System:
         "battery_charge": 1.0,
         "battery_discharge": 1.0,
         "fuel_cell_w": _rule_based_fuel_cell_w(scenario),
+        "safeguard": 0.0,
     }
     return System(
         plant=build_plant(scenario),
@@ -39,7 +41,8 @@ def build(scenario: Scenario) -> System:
             "temp_air_c": weather.timeline.daily_mean(weather.temp_air_c),
         },
         controllers={name: uncapped | {"controller": code} for name, code in CONTROLLERS.items()},
-        local_controller="predictive",
+        under_plan=uncapped
+        | {"controller": CONTROLLERS["predictive"], "safeguard": 1.0 * scenario.control.safeguard},
         executed={
             "boiler_w": "boiler_heat_kwh",
             "power_to_heat_w": "power_to_heat_kwh",
@@ -47,7 +50,10 @@ def build(scenario: Scenario) -> System:
             "battery_discharge_w": "battery_out_kwh",
             "fuel_cell_w": "fuel_cell_kwh",
         },
-        heat_scarcity=estimates.heat_scarcity,
+        uncertain=UNCERTAIN,
+        outlook=Outlook.flat_names(),
+        fill_outlook=estimates.fill_outlook,
+        scarcity=estimates.scarcity,
         year_rules=figures.build_year_rules(scenario),
         key_figures=partial(figures.key_figures, scenario),
     )

@@ -35,10 +35,17 @@ class Predictive(Record):
     setback_k: float
 
 
+class Safeguard(Record):
+    sensor: tank.Sensor
+    hot_water_c: float
+    room_k: float
+
+
 class Control(Record):
     deadband_k: float
     fixed: Fixed
     predictive: Predictive
+    safeguard: Safeguard
 
 
 class State(Record):
@@ -69,6 +76,11 @@ def build(scenario: Scenario) -> Control:
             large_heating_sensor=sensor(predictive.heating_sensor_heights[1]),
             heating_limit_kg=predictive.heating_volume_l * WATER_KG_M3 / 1000,
             setback_k=predictive.setback_k,
+        ),
+        safeguard=Safeguard(
+            sensor=sensor(predictive.safeguard_sensor_height),
+            hot_water_c=scenario.hot_water.tap_c + predictive.safeguard_hot_water_k,
+            room_k=predictive.safeguard_room_k,
         ),
     )
 
@@ -116,3 +128,16 @@ def _decide_predictively(
     heating_first = state.heating_call > 0 and (still_hot or not state.hot_water_call)
     set_point_c = curve_c if heating_first else rules.hot_water_c
     return set_point_c + p.deadband_k, (rules.setback_k if outlook.solar_surplus_kwh > 0 else 0.0)
+
+
+@kernel
+def rescue_supply_c(p: Control, nodes: Floats, room_short_k: float, curve_c: float) -> float:
+    """Return the supply that hot water or rooms need whatever the plan says, or 0 if none."""
+    if tank.read(p.safeguard.sensor, nodes) < p.safeguard.hot_water_c:
+        return p.fixed.supply_c
+    if (
+        room_short_k > p.safeguard.room_k
+        and tank.read(p.predictive.small_heating_sensor, nodes) < curve_c
+    ):
+        return max(p.fixed.supply_c, curve_c + p.deadband_k)
+    return 0.0

@@ -11,6 +11,13 @@ from whitebox_mpc.plant.systems.solar_chp.records import Now, Outlook
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
 
+UNCERTAIN = {
+    "temperature": ("air_c",),
+    "sky": ("sky_deficit_k",),
+    "sun": ("wall_sun_w_m2", "roof_sun_w_m2", "window_sun_w", "collector_sun_w_m2", "pv_dc_w"),
+    "electricity": ("household_w", "internal_gains_w"),
+    "hot_water": ("hot_water_w",),
+}
 #: Je weighs export more heavily outside these hours of the year.
 _SUMMER_HOURS = (1400, 7300)
 #: The estimates assume the collector at this temperature, and this spread in the heating.
@@ -82,12 +89,13 @@ class Estimates:
         boundary["heating_due_kg"][:] = ahead(heating_kg_s, rules.heating_ahead_h)
         boundary["solar_surplus_kwh"][:] = ahead(surplus_w, rules.sun_ahead_h) * KWH_PER_J
 
-    def heat_scarcity(self, boundary: Boundary) -> float:
-        """Return the share of any heat taken from store in this period that the boiler replaces.
+    def scarcity(self, boundary: Boundary) -> dict[str, float]:
+        """Return the share of what is taken from each store that the sun will not put back."""
+        heat_w = max(self._heating_w(boundary).mean(), 0) + boundary["hot_water_w"].mean()
+        heat = _uncovered(self._solar_w(boundary).mean(), heat_w)
+        return {"tank": heat, "building": heat}
 
-        It is 1 while the sun covers at most half of the demand, and 0 from one and a half times.
-        """
-        demand_w = max(self._heating_w(boundary).mean(), 0) + boundary["hot_water_w"].mean()
-        if demand_w <= 0:
-            return 0.0
-        return float(np.clip(1.5 - self._solar_w(boundary).mean() / demand_w, 0, 1))
+
+def _uncovered(supply_w: float, demand_w: float) -> float:
+    """Return 1 while the supply is at most half the demand, falling to 0 at one and a half."""
+    return float(np.clip(1.5 - supply_w / demand_w, 0, 1)) if demand_w > 0 else 0.0

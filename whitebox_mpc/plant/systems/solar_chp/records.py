@@ -38,6 +38,8 @@ class Command(Record):
     fuel_cell_w: float
     #: Which boiler controller runs; see `boiler_control.CONTROLLERS`.
     controller: float
+    #: Whether the boiler overrides its cap when hot water or rooms are at risk.
+    safeguard: float
 
 
 class Ledger(Record):

@@ -1,0 +1,85 @@
+"""What the planner expects of the coming hours, as opposed to what will happen."""
+
+import numpy as np
+
+from whitebox_mpc.plant.protocol import Boundary
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, HOUR_S, Floats, Ints
+
+_HISTORY_DAYS = 3
+#: Share of the present deviation from history that the temperature is expected to keep.
+_PERSISTENCE = 0.25
+#: Keeps the noise's random numbers apart from those of the searches.
+_NOISE_STREAM = 2**32
+
+
+class Forecaster:
+    """Schedules, tariffs and slow seasonal series are taken as known; `system.uncertain` is not."""
+
+    def __init__(self, scenario: Scenario, system: System) -> None:
+        self._system = system
+        self._kind = scenario.control.forecast
+        self._noise = scenario.control.noise
+        self._errors = self._draw_errors(scenario.seed) if self._kind == "noisy" else {}
+
+    def expected(self, block: int, blocks: int) -> Boundary:
+        """Return the forecast that is issued at the start of `block`."""
+        truth = self._system.boundary
+        if self._kind == "perfect":
+            return truth.window(block, blocks)
+        # The local controllers look up to a day beyond the end.
+        forecast = truth.window(block, blocks + BLOCKS_PER_DAY)
+        first_row = block * (BLOCK_S // truth.interval_s)
+        leads = np.arange(len(forecast.values))
+        for quantity, names in self._system.uncertain.items():
+            for name in names:
+                if self._kind == "history":
+                    forecast[name][:] = self._from_history(quantity, truth[name], first_row, leads)
+                else:
+                    forecast[name][:] = self._blurred(quantity, forecast[name], first_row, leads)
+        self._system.fill_outlook(forecast)
+        return forecast.window(0, blocks)
+
+    def _from_history(self, quantity: str, series: Floats, now: int, leads: Ints) -> Floats:
+        """Return the mean at the same time on the last three days that are already past."""
+        day = DAY_S // self._system.boundary.interval_s
+
+        def usual(rows: Ints) -> Floats:
+            earlier = [
+                series.take(rows - day * ago, mode="wrap") for ago in range(1, _HISTORY_DAYS + 1)
+            ]
+            return np.mean(earlier, axis=0)
+
+        forecast = usual(now + leads % day)
+        if quantity == "temperature":
+            latest = np.array([now - 1])
+            forecast += _PERSISTENCE * (series.take(latest, mode="wrap") - usual(latest))
+        return forecast
+
+    def _blurred(self, quantity: str, truth: Floats, now: int, leads: Ints) -> Floats:
+        """Each moment has one error, which shrinks as it comes nearer, so that forecasts agree."""
+        lead_days = (leads + 1) * self._system.boundary.interval_s / DAY_S
+        noise = self._noise
+        at_one_day = {
+            "temperature": noise.temperature_k,
+            "sky": noise.temperature_k,
+            "sun": noise.sun,
+        }
+        spread = at_one_day.get(quantity, noise.loads) * np.sqrt(lead_days)
+        error = spread * self._errors[quantity].take(now + leads, mode="wrap")
+        if quantity in ("temperature", "sky"):
+            return truth + error
+        return truth * np.exp(error - spread**2 / 2)  # never negative, and right on average
+
+    def _draw_errors(self, seed: int) -> dict[str, Floats]:
+        """Return, for each quantity, a year of autocorrelated noise of unit variance."""
+        boundary, rng = self._system.boundary, np.random.default_rng([seed, _NOISE_STREAM])
+        kept = np.exp(-boundary.interval_s / (self._noise.correlation_h * HOUR_S))
+        rows = len(boundary.values)
+        # A first-order lag, applied by frequency so that the year joins up with itself.
+        lag = np.sqrt(1 - kept**2) / (1 - kept * np.exp(-2j * np.pi * np.fft.rfftfreq(rows)))
+        errors = {}
+        for quantity in self._system.uncertain:
+            errors[quantity] = np.fft.irfft(np.fft.rfft(rng.standard_normal(rows)) * lag, rows)
+        return errors

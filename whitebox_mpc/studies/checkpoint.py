@@ -1,0 +1,56 @@
+"""The progress of a closed loop on disk, so that the same run takes up where it was stopped."""
+
+import hashlib
+import io
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.storage import cache_root, versions, write_atomically
+
+Arrays = dict[str, NDArray[np.float64]]
+
+
+class Checkpoint:
+    """A file in the cache, named by all that decides the result."""
+
+    def __init__(self, scenario: Scenario, system: System) -> None:
+        settings = scenario.model_dump_json(exclude={"simulation": {"threads"}})
+        digest = hashlib.sha256(f"{settings}{versions()}".encode())
+        digest.update(system.boundary.values.tobytes())
+        for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+            digest.update(source.read_bytes())
+        self.path = cache_root() / "checkpoints" / f"{digest.hexdigest()[:32]}.npz"
+        self._writable = True
+
+    def load(self) -> Arrays | None:
+        """Return what was saved. A damaged file counts as none; the run just starts again."""
+        try:
+            with np.load(io.BytesIO(self.path.read_bytes())) as arrays:
+                return dict(arrays)
+        except (OSError, ValueError, EOFError, BadZipFile):
+            return None
+
+    def save(self, arrays: Arrays) -> None:
+        if not self._writable:
+            return
+        content = io.BytesIO()
+        np.savez(content, **arrays)  # type: ignore[arg-type]
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(self.path, content.getvalue())
+        except (OSError, InputError):
+            self._writable = False
+            message = f"Cannot write to {self.path.parent}. If stopped, this run will start over."
+            warnings.warn(message, stacklevel=2)
+
+    def clear(self) -> None:
+        with suppress(OSError):
+            self.path.unlink()

@@ -10,7 +10,6 @@ from pymoo.operators.mutation.pm import PM
 
 from whitebox_mpc.optimizers.search import Search
 
-_POPULATION = 40
 #: A low index spreads mutations widely enough to flip a discrete choice.
 _MUTATION_INDEX, _CROSSOVER_INDEX, _MUTATED_GENES = 1.0, 5.0, 5
 
@@ -19,7 +18,7 @@ Config.warnings["not_compiled"] = False  # pymoo would print it to standard outp
 
 def improve(search: Search, rng: np.random.Generator) -> None:
     size = search.space.size
-    genes, costs = search.first_population(_POPULATION, rng)
+    genes, costs = search.first_population(rng)
     algorithm = GA(
         pop_size=len(genes),
         sampling=genes,

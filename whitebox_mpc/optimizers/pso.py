@@ -17,15 +17,14 @@ from whitebox_mpc.optimizers.search import Search
 with mock.patch.object(logging.config, "dictConfig"):
     from pyswarms.backend import Swarm, operators
 
-_PARTICLES = 40
-_COGNITIVE, _SOCIAL = 1.49, 1.49
-_FIRST_INERTIA, _LAST_INERTIA = 0.8, 0.5
+_COGNITIVE, _SOCIAL = 2.0, 1.0
+_FIRST_INERTIA, _LAST_INERTIA = 0.8, 0.7
 _GREATEST_SPEED = 0.5
 _REBOUND = -0.1
 
 
 def improve(search: Search, rng: np.random.Generator) -> None:
-    position, costs = search.first_population(_PARTICLES, rng)
+    position, costs = search.first_population(rng)
     swarm = Swarm(
         position=position,
         velocity=rng.uniform(-_GREATEST_SPEED, _GREATEST_SPEED, position.shape),

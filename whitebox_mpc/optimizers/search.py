@@ -118,11 +118,13 @@ class Search:
             and time.monotonic() < self._deadline
         )
 
-    def first_population(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def first_population(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return the seeds and random points with their costs.
 
         Half the random points hold each series at one value, which plain noise never does.
+        A larger budget affords a larger population.
         """
+        count = int(np.clip(np.sqrt(self._limits.evaluations) / 2, 20, 100))
         others = rng.random((max(count - len(self.seeds), 2), self.space.size))
         steady = len(others) // 2
         others[:steady] = np.repeat(others[:steady, self.space.firsts], self.space.lengths, axis=1)

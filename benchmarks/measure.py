@@ -4,12 +4,17 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import pandas as pd
+
+from whitebox_mpc.plant.threads import available_cores
 
 VARIANTS = [
     {"building.preset": preset, "fuel_cell.enabled": fuel_cell}
@@ -59,3 +64,14 @@ def print_table(table: pd.DataFrame) -> None:
     print(
         "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows), end="\n\n", flush=True
     )
+
+
+def in_processes(work: Callable[[Any], Any], cases: Iterable[Any]) -> list[Any]:
+    """Run the cases side by side, in one process for each core."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
+        return list(pool.map(work, cases))
+
+
+def variant_name(variant: Mapping[str, object]) -> str:
+    return f"{variant['building.preset']}{' + fuel cell' if variant['fuel_cell.enabled'] else ''}"

@@ -51,7 +51,7 @@ def reconcile(
     given: Collection[str],
     firm: Collection[str] = (),
 ) -> pd.Series:
-    """Return the nearest non-negative values for which every identity sums to zero.
+    """Return the nearest values, of unchanged sign, for which every identity sums to zero.
 
     Each value yields in proportion to its size. `given` ones stay, and `firm` ones yield only
     where the others cannot.
@@ -59,17 +59,18 @@ def reconcile(
     matrix = pd.DataFrame(identities).fillna(0.0)
     fixed = [name for name in matrix if name in given]
     free = [name for name in matrix if name not in given]
-    prior = year[free].to_numpy(float)
+    sign = np.where(year[free] < -1e-9, -1, 1)
+    prior = year[free].abs().to_numpy(float)
     target = -matrix[fixed].to_numpy() @ year[fixed].to_numpy(float)
     scale = max(year[matrix.columns].abs().max(), 1e-9)
     slack = np.sqrt((prior / scale + 1e-9) / np.where(np.isin(free, list(firm)), _FIRMNESS, 1))
     # The identities enter the least squares as rows that outweigh all others.
     weight = 1e6
     solution, _ = nnls(
-        np.vstack((weight * matrix[free].to_numpy() * slack, np.eye(len(free)))),
+        np.vstack((weight * matrix[free].to_numpy() * sign * slack, np.eye(len(free)))),
         np.concatenate((weight * target, prior / slack)),
         maxiter=1000,
     )
     reconciled = year.copy()
-    reconciled[free] = solution * slack
+    reconciled[free] = solution * sign * slack
     return reconciled

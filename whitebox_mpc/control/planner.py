@@ -58,7 +58,7 @@ class Planner:
         columns = (*plant.accounts.ledger, *plant.accounts.sums)
         self._objective = build_objective(scenario, columns, terms)
         self._channels = [c for c in plant.channels if c.name not in self._objective.left_out]
-        self._defaults = np.array([self.model.under_plan[name] for name in plant.commands])
+        self._defaults = self.model.commands_of(self.model.local_controller)
 
     def problem(self, state: Floats, block: int, previous: Floats | None = None) -> Problem:
         """Pose the horizon that starts at `block`, counted from the start of the year."""
@@ -95,8 +95,13 @@ class Planner:
             searched, history = self.model.rule_based(control.strategy, blocks), np.empty(0)
         cost, terms = problem.explain(searched)
         fell_back = control.strategy == "mpc" and cost > reference_cost
+        commands = (reference if fell_back else searched).table()
+        if control.safeguard and control.strategy == "mpc" and not fell_back:
+            # Added only now: a search that knew of it would lean on it and leave no margin.
+            for name, value in self.model.safeguard.items():
+                commands[:, self.model.plant.commands.index(name)] = value
         return Decision(
-            commands=(reference if fell_back else searched).table(),
+            commands=commands,
             searched=searched.table(),
             expected=problem.boundary,
             fell_back=fell_back,

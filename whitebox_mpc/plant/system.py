@@ -18,13 +18,11 @@ class YearRules:
     """How days are compared, and what must still hold after extrapolating them."""
 
     feature_sets: Mapping[str, tuple[str, ...]]
-    #: Each is a weighted sum of columns that is zero.
+    #: Besides the heat balances; each is a weighted sum of columns that is zero.
     identities: tuple[Mapping[str, float], ...]
     #: Columns that reconciling leaves as they are.
     given: tuple[str, ...]
-    #: Stores whose change reconciling sets to the reference's, by moving the flows around them.
-    cyclic_stores: tuple[str, ...]
-    #: Further columns that the publication extrapolates directly.
+    #: Further columns that yield only as a last resort under the `published` protocol.
     primary: tuple[str, ...]
     #: Columns that keep their proportion to another one.
     proportional: Mapping[str, str]
@@ -39,8 +37,10 @@ class System:
     daily_weather: Mapping[str, Floats]
     #: The constant commands of each rule-based controller.
     controllers: Mapping[str, Mapping[str, float]]
-    #: The commands that a plan starts from, and keeps where it has no channel.
-    under_plan: Mapping[str, float]
+    #: The one that runs underneath a plan, and supplies the commands that the plan leaves out.
+    local_controller: str
+    #: The commands that let local controllers override a plan to keep the occupants supplied.
+    safeguard: Mapping[str, float]
     #: For each power that a plan steers, the ledger column that shows what was executed.
     executed: Mapping[str, str]
     #: Boundary series that must be forecast, by the quantity that drives them. `temperature`,

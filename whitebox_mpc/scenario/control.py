@@ -32,11 +32,11 @@ class Predictive(Settings):
     heating_volume_l: float = number(160.0, 0, 1e5, "Demand above which the second is used")
     sun_ahead_h: float = number(6.0, 0.25, 24, "Solar heat is awaited this far ahead")
     setback_k: float = number(2.0, 0, 5, "The room set point drops by this while it waits")
-    safeguard_sensor_height: float = number(0.85, 0, 1, "Where the safeguard watches the hot water")
+    safeguard_sensor_height: float = number(0.90, 0, 1, "Where the safeguard watches the hot water")
     safeguard_hot_water_k: float = number(
-        0.0, -10, 20, "It acts below the tap temperature plus this"
+        4.0, -10, 20, "It acts below the tap temperature plus this"
     )
-    safeguard_room_k: float = number(0.3, 0, 10, "It acts when the room is this far short")
+    safeguard_room_k: float = number(0.0, 0, 10, "and when the room is more than this short")
 
     @field_validator("hot_water_volumes_l")
     @classmethod
@@ -63,7 +63,7 @@ class Control(Settings):
     )
     optimizer: Literal["block", "pso", "ga", "gps"] = option("block", "The search method")
     evaluations: int = number(
-        3000, 1, MOST_EVALUATIONS, "Budget of one plan; by default 3000 √(`replan_h` / 24)"
+        2000, 1, MOST_EVALUATIONS, "Budget of one plan; by default 2000 √(`replan_h` / 24)"
     )
     time_limit_s: float | None = number(
         None, 0.001, 1e6, "Also stop a search after this time; results then depend on the machine"

@@ -10,7 +10,7 @@ from whitebox_mpc.clustering.extrapolation import extrapolate, reconcile
 from whitebox_mpc.clustering.kmedoids import Clusters, cluster
 from whitebox_mpc.control.planner import Decision, Planner
 from whitebox_mpc.control.receding import Position, apply, drive
-from whitebox_mpc.plant.accounts import Totals
+from whitebox_mpc.plant.accounts import audit
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.studies.reference import Reference
@@ -89,14 +89,13 @@ def settled_totals(system: System, day: Day) -> pd.Series:
 
     Under `published`, and where the sun refills the stores anyway, nothing changes.
     """
-    accounts = system.plant.accounts
     totals, reference = day.controlled.total(), day.reference.total()
-    for store, refill in accounts.refill.items():
+    for store, refill in system.plant.accounts.refill.items():
         change = f"{store}_change_kwh"
         owed_kwh = day.scarcity.get(store, 0) * (reference[change] - totals[change])
-        for name, per_kwh in {change: 1, "stored_change_kwh": 1, **refill}.items():
+        for name, per_kwh in {change: 1, **refill}.items():
             totals[name] += per_kwh * owed_kwh
-    return _with_sums(system, totals)
+    return _completed(system, totals)
 
 
 def extrapolate_period(
@@ -104,24 +103,41 @@ def extrapolate_period(
 ) -> pd.DataFrame:
     """Return the steps of `extrapolate` for every total, and the `reconciled` result."""
     accounts, rules = system.plant.accounts, system.year_rules
+    reference_days = pd.DataFrame([day.reference.total() for day in days], index=range(len(days)))
+    negative = (reference_days < 0).any() | (reference_totals < 0)
     table = extrapolate(
         pd.DataFrame([settled_totals(system, day) for day in days], index=range(len(days))),
-        pd.DataFrame([day.reference.total() for day in days], index=range(len(days))),
+        reference_days,
         pd.Series([day.weight for day in days]),
         reference_totals,
         signed=[
-            n for n in reference_totals.index if n not in accounts.ledger or n.endswith("_eur")
+            n
+            for n in reference_days
+            if negative[n] or n not in accounts.ledger or n.endswith("_eur")
         ],
     )
-    firm = rules.primary if scenario.control.protocol == "published" else ()
-    year = table["year"].copy()
-    cyclic = [f"{store}_change_kwh" for store in rules.cyclic_stores]
-    year["stored_change_kwh"] += (reference_totals - year)[cyclic].sum()
-    year[cyclic] = reference_totals[cyclic]
-    year = reconcile(year, rules.identities, (*rules.given, *cyclic), firm)
+    year, fair = table["year"].copy(), scenario.control.protocol == "fair"
+    changes = {balance.store: f"{balance.store}_change_kwh" for balance in accounts.balances}
+    # No store can drain for a year. Only `published` lets the heat stores seem to.
+    ending_alike = [
+        change for store, change in changes.items() if fair or store not in accounts.refill
+    ]
+    year[ending_alike] = reference_totals[ending_alike]
+    heat_balances = [
+        dict.fromkeys(balance.inflows, 1.0)
+        | dict.fromkeys((*balance.outflows, changes[balance.store]), -1.0)
+        for balance in accounts.balances
+        if balance.store in accounts.refill
+    ]
+    year = reconcile(
+        year,
+        (*rules.identities, *heat_balances),
+        given=(*rules.given, *changes.values()),
+        firm=() if fair else rules.primary,
+    )
     for name, basis in rules.proportional.items():
         year[name] = year[basis] * _corrected_ratio(table.loc[name], table.loc[basis])
-    return table.assign(reconciled=_with_sums(system, year))
+    return table.assign(reconciled=_completed(system, year))
 
 
 def _corrected_ratio(part: pd.Series, whole: pd.Series) -> float:
@@ -133,7 +149,13 @@ def _corrected_ratio(part: pd.Series, whole: pd.Series) -> float:
     return float(ratio["weighted"] + np.nan_to_num(error))
 
 
-def _with_sums(system: System, totals: pd.Series) -> pd.Series:
+def _completed(system: System, totals: pd.Series) -> pd.Series:
+    """Work out the sums and the balance error anew, from the flows and the stores' changes."""
     accounts = system.plant.accounts
-    sums = Totals(accounts, totals[list(accounts.ledger)].to_numpy(float))
-    return pd.Series(dict(totals) | {name: float(sums[name]) for name in accounts.sums})
+    changes = {
+        balance.store: totals[f"{balance.store}_change_kwh"] for balance in accounts.balances
+    }
+    ledger = totals[list(accounts.ledger)].to_numpy(float)
+    return pd.Series(
+        audit(accounts, ledger, dict.fromkeys(changes, np.zeros(())), changes), dtype=float
+    )

@@ -41,8 +41,8 @@ def build(scenario: Scenario) -> System:
             "temp_air_c": weather.timeline.daily_mean(weather.temp_air_c),
         },
         controllers={name: uncapped | {"controller": code} for name, code in CONTROLLERS.items()},
-        under_plan=uncapped
-        | {"controller": CONTROLLERS["predictive"], "safeguard": 1.0 * scenario.control.safeguard},
+        local_controller="predictive",
+        safeguard={"safeguard": 1.0},
         executed={
             "boiler_w": "boiler_heat_kwh",
             "power_to_heat_w": "power_to_heat_kwh",

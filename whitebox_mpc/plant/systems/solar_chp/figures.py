@@ -59,9 +59,16 @@ def build_year_rules(scenario: Scenario) -> YearRules:
     return YearRules(
         feature_sets=_FEATURE_SETS,
         identities=(*_SPLITS, through_battery),
-        given=("pv_kwh", "fuel_cell_kwh", "household_kwh"),
-        cyclic_stores=("battery",),
-        primary=("power_to_heat_kwh", "grid_export_kwh"),
+        given=(
+            "pv_kwh",
+            "fuel_cell_kwh",
+            "fuel_cell_heat_kwh",
+            "household_kwh",
+            "hot_water_kwh",
+            "internal_gains_kwh",
+            "solar_gains_kwh",
+        ),
+        primary=(*_SUPPLY, "space_heating_kwh", "grid_export_kwh", "electric_loss_kwh"),
         proportional={
             "import_cost_eur": "grid_import_kwh",
             "export_revenue_eur": "grid_export_kwh",

@@ -26,6 +26,8 @@ class Conditions:
     pv_dc_w: Floats
     import_eur_kwh: Floats
     export_eur_kwh: Floats
+    #: What was assumed, filled or moved in the user's files.
+    notes: tuple[str, ...] = ()
 
 
 def load_conditions(scenario: Scenario) -> Conditions:

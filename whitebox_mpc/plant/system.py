@@ -54,6 +54,8 @@ class System:
     year_rules: YearRules
     #: Ratios and comparisons that follow from a period's totals.
     key_figures: Callable[[Figures], Figures]
+    #: What the user should know about how the inputs were taken.
+    notes: tuple[str, ...]
 
     def commands_of(self, controller: str) -> Floats:
         return np.array([self.controllers[controller][name] for name in self.plant.commands])

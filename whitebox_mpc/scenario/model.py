@@ -4,7 +4,6 @@ import calendar
 import re
 from datetime import date
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import tomli_w
 from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
@@ -23,6 +22,7 @@ from whitebox_mpc.scenario.equipment import (
     Photovoltaics,
     Tank,
 )
+from whitebox_mpc.scenario.files import SeriesReading, WeatherReading, check_timezone
 from whitebox_mpc.units import BLOCK_S
 
 SCENARIO_FORMAT = 1
@@ -31,19 +31,19 @@ Tariff = _Price | Annotated[tuple[_Price, ...], Field(min_length=24, max_length=
 
 
 class Site(Settings):
-    weather: str = option("try2010:13", "`try2010:1` to `try2010:15`, a DWD test reference year")
+    weather: str | tuple[str, ...] = option(
+        "try2010:13",
+        "`try2010:1` to `try2010:15` for a DWD test reference year, or one or more files",
+    )
+    latitude_deg: float | None = number(None, -90, 90, "North; by default the weather file's")
+    longitude_deg: float | None = number(None, -180, 180, "East; by default the weather file's")
     timezone: str | None = option(
         None, "The clock that schedules follow, such as `Europe/Berlin`; by default the weather's"
     )
     albedo: float = number(0.2, 0, 1, "Reflectance of the ground (assumed)")
+    read: WeatherReading = WeatherReading()
 
-    @field_validator("timezone")
-    @classmethod
-    def _check_timezone(cls, name: str | None) -> str | None:
-        try:
-            return name and ZoneInfo(name).key
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError("use the name of a time zone, such as 'Europe/Berlin'") from None
+    _check_timezone = field_validator("timezone")(check_timezone)
 
 
 class Simulation(Settings):
@@ -51,9 +51,12 @@ class Simulation(Settings):
     start: str = option("01-01", "First day, as MM-DD")
     days: int | None = number(None, 1, 10_980, "Length; by default a year. The year repeats")
     step_s: int = number(300, 10, BLOCK_S, "Time step; it must divide 900 s")
+    input_step_s: int = number(
+        BLOCK_S, 10, BLOCK_S, "Inputs are means over this; lower it for finer meters"
+    )
     threads: int | None = number(None, 1, 1024, "By default all cores. Results do not depend on it")
 
-    @field_validator("step_s")
+    @field_validator("step_s", "input_step_s")
     @classmethod
     def _check_step(cls, step_s: int) -> int:
         if BLOCK_S % step_s:
@@ -61,7 +64,9 @@ class Simulation(Settings):
         return step_s
 
     @model_validator(mode="after")
-    def _check_start(self) -> Self:
+    def _check(self) -> Self:
+        if self.input_step_s % self.step_s:
+            raise ValueError("input_step_s must be a multiple of step_s")
         try:
             self.day_of_year(self.start)
         except ValueError as error:
@@ -92,6 +97,8 @@ class Prices(Settings):
     gas_eur_kwh: float = number(0.11, 0, 100, "Per kWh of lower heating value")
     import_eur_kwh: Tariff = option(0.34, "Tariff for electricity from the grid")
     export_eur_kwh: Tariff = option(0.08, "Tariff for electricity fed in")
+    file: str | None = option(None, "Market prices, which replace the import tariff")
+    read: SeriesReading = SeriesReading()
 
     @field_validator("import_eur_kwh", "export_eur_kwh", mode="before")
     @classmethod

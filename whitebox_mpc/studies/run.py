@@ -1,5 +1,6 @@
 """The main jobs: from a scenario to a result."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -33,6 +34,8 @@ class _Study:
     def __init__(self, scenario: Scenario, system: System, progress: Progress | None) -> None:
         self._scenario, self._system = scenario, system
         self._progress: Progress = progress or (lambda stage, done: None)
+        for note in system.notes:
+            warnings.warn(note, stacklevel=3)
         self._progress("Reference run", 0)
         self._reference = Reference(scenario, system)
         hourly = self._reference.hourly()
@@ -40,6 +43,7 @@ class _Study:
         self._summary: dict[str, Any] = {
             "format": RESULT_FORMAT,
             "versions": dict(versions()),
+            "notes": list(system.notes),
             "representative_days": [],
             "results": {"reference": self._key_figures(self._reference_totals)},
         }

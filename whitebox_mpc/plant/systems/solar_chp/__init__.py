@@ -56,6 +56,7 @@ def build(scenario: Scenario) -> System:
         scarcity=estimates.scarcity,
         year_rules=figures.build_year_rules(scenario),
         key_figures=partial(figures.key_figures, scenario),
+        notes=conditions.notes,
     )
 
 

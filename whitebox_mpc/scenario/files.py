@@ -1,0 +1,45 @@
+"""How a user's file is read. Each of these is needed only where the file does not tell."""
+
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import field_validator
+
+from whitebox_mpc.scenario.base import Settings, number, option
+
+#: Settings that hold paths. The loader makes them absolute.
+FILE_KEYS = ("site.weather", "household.file", "hot_water.file", "prices.file")
+
+
+def check_timezone(name: str | None) -> str | None:
+    try:
+        return name and ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("use the name of a time zone, such as 'Europe/Berlin'") from None
+
+
+class Reading(Settings):
+    encoding: str | None = option(None, "Such as `cp1252`")
+    separator: str | None = option(None, "Between columns")
+    decimal: Literal[".", ","] | None = option(None, "The decimal mark")
+    sheet: str | None = option(None, "Of a workbook")
+    time_column: str | None = option(None, "Name of the column with the time")
+    date_order: Literal["day-first", "month-first"] | None = option(
+        None, "Of dates like 01/02/2024"
+    )
+    timezone: str | None = option(None, "Of times that carry no zone, such as `UTC`")
+    stamp: Literal["start", "end"] | None = option(None, "Which end of its interval a time names")
+    longest_gap_h: float = number(6.0, 0, 8784, "Gaps up to this are filled; longer ones refused")
+
+    _check_timezone = field_validator("timezone")(check_timezone)
+
+
+class SeriesReading(Reading):
+    """How the file is read, where it does not tell."""
+
+    column: str | None = option(None, "Name of the column with the values")
+    unit: str | None = option(None, "Such as `W`, `kWh`, `l/h` or `EUR/MWh`")
+
+
+class WeatherReading(Reading):
+    """How the weather files are read, where they do not tell."""

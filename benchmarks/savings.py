@@ -7,7 +7,7 @@ import pandas as pd
 
 import whitebox_mpc as wb
 from benchmarks.measure import VARIANTS, in_processes, print_table, variant_name
-from whitebox_mpc.scenario.loading import parse_assignment
+from whitebox_mpc.scenario.text import parse_assignment
 
 SETUPS = {
     "co2": {"control.objective": "co2"},

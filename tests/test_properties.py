@@ -11,7 +11,7 @@ from whitebox_mpc.plant.accounts import audit
 from whitebox_mpc.plant.components import construction, tank
 from whitebox_mpc.plant.systems.solar_chp import build_plant
 from whitebox_mpc.scenario import equipment
-from whitebox_mpc.scenario.loading import building_presets
+from whitebox_mpc.scenario.defaults import building_presets
 
 SEEDED = settings(
     derandomize=True, database=None, deadline=None, max_examples=150, phases=[Phase.generate]

@@ -1,11 +1,14 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pydantic import ValidationError
 
 import whitebox_mpc as wb
 from whitebox_mpc.scenario import Scenario, to_toml, vary
-from whitebox_mpc.scenario.loading import building_presets, parse_assignment
+from whitebox_mpc.scenario.defaults import building_presets
 from whitebox_mpc.scenario.messages import walk
+from whitebox_mpc.scenario.text import parse_assignment
 
 TEXT = '# Süddeutschland\nseed = 3\n[building]\npreset = "kfw55"\n[tank]\nnodes = 50\n'
 
@@ -155,12 +158,39 @@ def test_files_are_read_as_editors_save_them(file, content):
         ("[tank]\nnode = 3", ["unknown key 'tank.node'", "'tank.nodes'"]),
         ("[tank]\nnodes = 1", ["tank.nodes = 1", "from 2 to"]),
         ("format = 99", ["format 99", "Upgrade"]),
+        (r'site.weather = "C:\Users\me\a.epw"', ["line 1", "single quotes"]),
+        (r'site.weather = "data\wetter.epw"', ["line 1", "single quotes"]),
+        (r'household.file = "data\new.csv"', ["household.file", "single quotes"]),
+        pytest.param("#" * 1_000_001, ["over 1 MB"], id="large"),
+        pytest.param("seed = " + "[" * 5000, ["too deep"], id="deep"),
     ],
 )
 def test_a_bad_file_is_named_with_its_fault(file, content, parts):
     path = file(content)
     message = refusal(path)
     assert [part for part in (str(path), *parts) if part not in message] == []
+
+
+def test_paths_start_from_the_file_or_else_from_the_working_folder(file, tmp_path, monkeypatch):
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path / "work")
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    file(
+        'site.weather = ["sun.txt", "data/air.txt"]\nprices.file = "~/prices.csv"\n'
+        'control.model.household.file = "guess.csv"'
+    )
+    scenario = wb.load_scenario("../house.toml", {"hot_water.file": Path("taps.txt")})
+    assert scenario.site.weather == (str(tmp_path / "sun.txt"), str(tmp_path / "data/air.txt"))
+    assert scenario.prices.file == str(tmp_path / "home/prices.csv")
+    assert scenario.hot_water.file == str(tmp_path / "work/taps.txt")
+    assert scenario.control.model["household"]["file"] == str(tmp_path / "guess.csv")
+    Path("moved.toml").write_text(to_toml(scenario), encoding="utf-8")
+    assert wb.load_scenario("moved.toml") == scenario
+
+
+def test_a_reference_year_is_no_path(file):
+    assert wb.load_scenario(file('site.weather = "try2010:4"')).site.weather == "try2010:4"
 
 
 def test_a_missing_file_is_named(tmp_path):
@@ -192,6 +222,9 @@ def test_the_file_is_not_blamed_for_an_override(file):
         ("control.horizon_h", 6, "replan_h (24) must be at most horizon_h (6)"),
         ("simulation.step_s", 70, "divide 900"),
         ("simulation.start", "02-30", "MM-DD"),
+        ("site.weather", 13, "site.weather cannot be 13. It takes: `try2010:1`"),
+        ("site.weather", [4], "site.weather cannot be [4]"),
+        ("prices.file", "", "prices.file is empty"),
         ("site.timezone", "Mars/Olympus", "Europe/Berlin"),
         ("prices.import_eur_kwh", [0.3, 0.2], "list of 24"),
         ("fuel_cell.set_points_w", [900, 500], "rising power"),

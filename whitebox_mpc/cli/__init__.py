@@ -95,7 +95,8 @@ def main() -> None:
 
 
 def _load(file: Path | None, assignments: list[str] | None) -> "Scenario":
-    from whitebox_mpc.scenario.loading import load_scenario, parse_assignment
+    from whitebox_mpc.scenario.loading import load_scenario
+    from whitebox_mpc.scenario.text import parse_assignment
 
     return load_scenario(file, dict(map(parse_assignment, assignments or ())))
 

@@ -42,6 +42,7 @@ def _answer(result: Result) -> dict[str, Any]:
         "answer": wording.answer(result),
         "caveats": wording.caveats(result),
         "setup": wording.setup(result) | wording.assumptions(result.scenario),
+        "notes": wording.input_notes(result),
         "headline": headline,
         "fractions": comparison.rows(runs, fractions),
         "other_totals": comparison.rows(runs, [n for n in runs["reference"] if n not in listed]),

@@ -1,5 +1,7 @@
 """Plain sentences on what was run, what came of it, and how far to trust it."""
 
+from pathlib import PureWindowsPath
+
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import Row, leading_run, rows
 from whitebox_mpc.scenario import Scenario
@@ -59,7 +61,17 @@ def caveats(result: Result) -> list[str]:
             "Under the published protocol stored heat is borrowed: a day may end with a colder "
             "tank and house than it began with, and the extrapolation counts that as a saving."
         )
-    return [*notes, "Prices are assumed."]
+    return notes if result.scenario.prices.file else [*notes, "Prices are assumed."]
+
+
+def input_notes(result: Result) -> list[str]:
+    """Return what was assumed, filled or fitted. A report is passed on, so it names no folder."""
+    scenario, notes = result.scenario, list(result.summary.get("notes", ()))
+    files = (scenario.household.file, scenario.hot_water.file, scenario.prices.file)
+    for path in filter(None, (*_weather_sources(scenario), *files)):
+        folder = path.removesuffix(_file_name(path))
+        notes = [note.replace(folder, "") if len(folder) > 1 else note for note in notes]
+    return notes
 
 
 def setup(result: Result) -> dict[str, str]:
@@ -71,9 +83,12 @@ def setup(result: Result) -> dict[str, str]:
         "Building": f"{scenario.building.preset}, with the {scenario.system} system"
         + (f", without {_listed(absent)}" if absent else ""),
         "Period": f"{counted(len(dates), 'day')} from {dates.iloc[0]}, "
-        f"weather {scenario.site.weather}",
+        f"weather {_listed([_file_name(source) for source in _weather_sources(scenario)])}",
         "Reference": f"{control.reference} (rule-based)",
     }
+    for topic, demand in (("Household", scenario.household), ("Hot water", scenario.hot_water)):
+        if demand.file:
+            facts[topic] = _file_name(demand.file)
     if leading_run(result.summary["results"]) is None:
         return facts
     facts["Strategy"] = f"{control.strategy} (rule-based; the objective only scores it)"
@@ -96,12 +111,23 @@ def setup(result: Result) -> dict[str, str]:
 
 def assumptions(scenario: Scenario) -> dict[str, str]:
     prices, emissions = scenario.prices, scenario.emissions
+    gas, export = f"gas {prices.gas_eur_kwh:g}", f"export {_tariff(prices.export_eur_kwh)} EUR/kWh"
     return {
-        "Prices": f"assumed: gas {prices.gas_eur_kwh:g}, import {_tariff(prices.import_eur_kwh)}, "
-        f"export {_tariff(prices.export_eur_kwh)} EUR/kWh",
+        "Prices": f"import from {_file_name(prices.file)}; assumed: {gas}, {export}"
+        if prices.file
+        else f"assumed: {gas}, import {_tariff(prices.import_eur_kwh)}, {export}",
         "CO₂ factors": f"gas {emissions.gas_g_kwh:g}, import {emissions.import_g_kwh:g}, "
         f"credit for export {emissions.export_g_kwh:g} g/kWh",
     }
+
+
+def _weather_sources(scenario: Scenario) -> tuple[str, ...]:
+    weather = scenario.site.weather
+    return (weather,) if isinstance(weather, str) else weather
+
+
+def _file_name(path: str) -> str:
+    return PureWindowsPath(path).name  # splits at both slashes: a result may come from anywhere
 
 
 def _tariff(eur_kwh: float | tuple[float, ...]) -> str:

@@ -34,10 +34,15 @@ def explain(error: ValidationError, source: object, overrides: Mapping[str, Any]
     """Describe the first fault. The file is named unless an override is to blame."""
     fault = error.errors()[0]
     path = [part for part in fault["loc"] if isinstance(part, str)]
+    fields = dict(walk())
+    # Where a setting has several forms, pydantic adds the form that it tried to the path.
+    fits_no_form = _is_value(fields.get(".".join(path[:-1])))
+    path = path[:-1] if fits_no_form else path
     key = ".".join(path)
     entries = "".join(f", entry {part + 1}" for part in fault["loc"] if isinstance(part, int))
     place = "" if source is None or _contains(overrides, path) else f"{source}: "
-    fields = dict(walk())
+    if fits_no_form:
+        return f"{place}{key} cannot be {fault['input']!r}. It takes: {fields[key].description}."
     if fault["type"] == "extra_forbidden":
         return f"{place}unknown key '{key}'. {_nearest_key(key, fault['input'], fields)}"
     if fault["type"] == "model_type":
@@ -49,6 +54,10 @@ def explain(error: ValidationError, source: object, overrides: Mapping[str, Any]
     bounds = allowed_range(fields[key]) if key in fields else None
     remedy = f" Use a value from {bounds}." if bounds else ""
     return f"{place}{key}{entries} = {fault['input']!r}: {problem}.{remedy}"
+
+
+def _is_value(field: FieldInfo | None) -> bool:
+    return field is not None and not isinstance(field.default, Settings)
 
 
 def _contains(table: Any, path: list[str]) -> bool:

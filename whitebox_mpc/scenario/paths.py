@@ -1,0 +1,50 @@
+"""Make the paths in a scenario absolute. No file is opened, so a result outlives its inputs."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.scenario.files import FILE_KEYS
+from whitebox_mpc.scenario.tables import Table
+
+BACKSLASH_REMEDY = (
+    "In double quotes a backslash starts an escape. "
+    "Write a path with / or in single quotes, as in 'C:\\data\\meter.csv'."
+)
+_PLANNER = "control.model."
+
+
+def is_reference_year(weather: str) -> bool:
+    """Tell whether a value of `site.weather` is meant as a built-in year, and not as a file."""
+    return re.fullmatch(r"try\d*:[^/\\]*", weather, re.IGNORECASE) is not None
+
+
+def with_absolute_paths(settings: Table, folder: Path, place: str = "", prefix: str = "") -> Table:
+    """Return `settings` with their paths taken from `folder`. `place` starts any message."""
+    changed = dict(settings)
+    for name, value in settings.items():
+        key = f"{prefix}{name}"
+        if isinstance(value, dict):
+            changed[name] = with_absolute_paths(value, folder, place, f"{key}.")
+        elif key.removeprefix(_PLANNER) in FILE_KEYS:
+            changed[name] = _absolute(value, folder, place, key)
+    return changed
+
+
+def _absolute(value: Any, folder: Path, place: str, key: str) -> Any:
+    if isinstance(value, list | tuple):
+        return [_absolute(entry, folder, place, key) for entry in value]
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or (key == "site.weather" and is_reference_year(text)):
+        return text
+    if not text.strip():
+        raise InputError(f"{place}{key} is empty. Name a file, or remove the key.")
+    if re.search(r"[\x00-\x1f]", text):
+        raise InputError(f"{place}{key} = {text!r} holds a control character. {BACKSLASH_REMEDY}")
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's own raises on "~name")
+    if path.is_absolute():
+        return str(path)
+    # The file itself may be a link: its name, and the files beside it, tell its format.
+    return str(Path(os.path.realpath(folder / path.parent), path.name))

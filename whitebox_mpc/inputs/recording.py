@@ -1,8 +1,17 @@
 """One quantity as a file gives it, before it is laid onto the simulated year."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
 
-from whitebox_mpc.units import Floats
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from whitebox_mpc.units import Floats, Ints
+
+#: A row lasts until the next, unless that comes this many usual steps later.
+_LATE_STEPS = 1.5
+_NEIGHBOURING_STEPS = 9
 
 
 @dataclass(frozen=True)
@@ -18,3 +27,67 @@ class Recording:
     rows: int
     #: What was assumed or mended in reading it, as sentences for the user.
     notes: tuple[str, ...] = ()
+
+    @property
+    def step_s(self) -> float:
+        """The usual length of an interval."""
+        return float(np.median(np.diff(self.edges_s)))
+
+    @property
+    def known_s(self) -> float:
+        return float(np.diff(self.edges_s)[~np.isnan(self.means)].sum())
+
+    @property
+    def integral(self) -> float:
+        """The means times their seconds, summed without the gaps."""
+        return float(np.nansum(self.means * np.diff(self.edges_s)))
+
+    @property
+    def gaps_s(self) -> Floats:
+        """The start and the end of each gap, as rows."""
+        return self.edges_s[runs(np.isnan(self.means))]
+
+
+def runs(flags: NDArray[np.bool_]) -> Ints:
+    """Return the first index of each run of true flags and the index after it, as rows."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def usual_steps_s(stamps_s: Floats) -> Floats:
+    """Return, for each step between stamps, the median of those around it: a file may change."""
+    steps = pd.Series(np.diff(stamps_s))
+    around = steps.rolling(_NEIGHBOURING_STEPS, center=True, min_periods=1)
+    return around.quantile(0.5, interpolation="lower").to_numpy()
+
+
+def intervals(
+    stamps_s: Floats, values: Floats, stamp: str | None, usual_s: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Return edges and values for rows stamped at their `start` or `end`; absent rows are gaps."""
+    usual_s = usual_steps_s(stamps_s) if usual_s is None else usual_s
+    if stamp == "end":
+        edges_s, means = intervals(-stamps_s[::-1], values[::-1], "start", usual_s[::-1])
+        return -edges_s[::-1], means[::-1]
+    late = np.flatnonzero(np.diff(stamps_s) > _LATE_STEPS * usual_s)
+    last_s = min(usual_s[-1], usual_steps_s(stamps_s[-_NEIGHBOURING_STEPS:])[-1])
+    edges_s = np.append(stamps_s, stamps_s[-1] + last_s)
+    return (
+        np.insert(edges_s, late + 1, stamps_s[late] + usual_s[late]),
+        np.insert(values, late + 1, np.nan),
+    )
+
+
+def clock_lead_s(seconds: Floats, zone: tzinfo) -> Floats:
+    """Return how far the clock of `zone` is ahead of UTC at each time."""
+    utc = pd.DatetimeIndex(seconds.astype(np.int64).astype("datetime64[s]"))
+    shown = utc.tz_localize(UTC).tz_convert(zone).tz_localize(None)
+    return (shown - utc).total_seconds().to_numpy()
+
+
+def moment(seconds: float) -> datetime:
+    # Windows' `fromtimestamp` fails before 1970.
+    return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
+
+
+def clock_text(seconds: float, zone: tzinfo) -> str:
+    return f"{moment(seconds).astimezone(zone):%Y-%m-%d %H:%M}"

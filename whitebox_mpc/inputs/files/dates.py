@@ -1,0 +1,188 @@
+"""The spellings of dates and times, read as a clock shows them."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from whitebox_mpc.inputs.files.shapes import Flags, Texts, by_shape, characters, shape_of
+from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
+
+_FIRST_YEAR, _LAST_YEAR = 1850, 2200
+_MONTH_NAMES = (
+    "january januar jänner", "february februar", "march märz maerz mrz", "april", "may mai",
+    "june juni", "july juli", "august", "september", "october oktober", "november",
+    "december dezember",
+)  # fmt: skip
+_ZONES_H = {
+    "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2,
+    "mesz": 2, "eet": 2, "eest": 3,
+}  # fmt: skip
+_WEEKDAY = r"(?:[a-z]{2,10}\.?,? )?"
+_NAME = r"(?P<name>[a-zä]{3,9})"
+_CLOCK = (
+    r"(?:(?:[t_]|,? +|,| at | - (?=00?:))(?P<hour>00?)"
+    r"(?:[:.](?P<minute>00)(?:[:.](?P<second>00)(?:[.,](?P<fraction>0{1,9}))?)?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)?)?"
+)
+_COMPACT_CLOCK = r"(?:[t:_ ]?(?P<hour>00)(?::?(?P<minute>00)(?::?(?P<second>00))?)?)?"
+_ZONE = (
+    rf"(?: ?\(?(?P<zone>{'|'.join(_ZONES_H)})?"
+    r"(?:(?P<sign>[-+])(?P<zone_h>00?)(?::?(?P<zone_min>00))?)?\)?)"
+)
+_RANGE = r"(?P<range> (?:-|to|bis) .*0.*)?"
+#: After a date that is not ISO, 00:00-00:15 is an interval and not an offset from UTC.
+_TIGHT_RANGE = r"(?P<tight>(?<!:00:00)-00?:00)?"
+_SPELLINGS = [
+    re.compile(f"{_WEEKDAY}{date}{_ZONE}{_RANGE}")
+    for date in (
+        rf"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?){_CLOCK}",
+        rf"(?P<day>00?)\. ?(?P<month>00?)\. ?(?P<year>0000|00){_CLOCK}{_TIGHT_RANGE}",
+        rf"(?P<day>00?)(?P<either>[-/])(?P<month>00?)[-/](?P<year>0000|(?<=/)00)"
+        rf"{_CLOCK}{_TIGHT_RANGE}",
+        rf"(?P<day>00?)(?:st|nd|rd|th)?[-. /]*{_NAME}[-., /]*(?P<year>0000|00){_CLOCK}",
+        rf"{_NAME}\.? (?P<day>00?)(?:st|nd|rd|th)?,? (?P<year>0000){_CLOCK}",
+        rf"(?P<year>0000)(?P<month>00)(?P<day>00){_COMPACT_CLOCK}",
+    )
+]
+_EPOCH = re.compile(r"0{9,10}([.,]0+)?|0{13}([.,]0+)?")
+_CLOCK_ALONE = re.compile(r"00?:00(:00([.,]0+)?)?( ?([ap]\.?m\.?|uhr))?( ?- ?00?:00(:00)?)?")
+_FIELDS = ("year", "month", "day", "hour", "minute", "second")
+
+
+class BadDateError(Exception):
+    """The cell in `row` is no date."""
+
+    def __init__(self, row: int) -> None:
+        self.row = row
+
+
+class AmbiguousDateError(BadDateError):
+    """The cell in `row` reads like 01/02/2024, and no other cell tells the order."""
+
+
+@dataclass(frozen=True)
+class Dates:
+    #: What the clock showed, in seconds from its 1970.
+    clock_s: Floats
+    #: The clock's lead over UTC; NaN where the cell does not say.
+    offset_s: Floats
+    #: `start` if the cells are intervals, `end` if days end at 24:00.
+    stamp: str | None = None
+
+
+def is_date(cell: str) -> bool:
+    shape = shape_of(cell)
+    if shape.isdigit():  # most long numbers are no dates
+        return len(shape) in (8, 10, 12, 13, 14) and "14" <= cell[:2] <= "20"
+    return _match(shape) is not None
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK_ALONE.fullmatch(shape_of(cell)))
+
+
+def parse_dates(cells: Texts, date_order: str | None) -> Dates:
+    """Read text such as 2024-01-31T00:15+01:00, 31.01.2024 00:15 or Jan 31, 2024 12:15 AM."""
+    fields = {name: np.zeros(cells.size, dtype=np.int32) for name in _FIELDS}
+    fraction_s, offset_s = np.zeros(cells.size), np.full(cells.size, np.nan)
+    either_order = np.zeros(cells.size, dtype=bool)
+    stamp = None
+    for shape, rows in by_shape(cells):
+        match = _match(shape)
+        if match is None:
+            raise BadDateError(rows[0])
+        parts = match.groupdict()
+        found = _read_digits(match, cells[rows])
+        for name in _FIELDS:
+            fields[name][rows] = found.get(name, 0)
+        if parts.get("fraction"):
+            fraction_s[rows] = found["fraction"] / 10 ** len(parts["fraction"])
+        if parts["zone"] or parts["sign"]:
+            lead_s = found.get("zone_h", 0) * HOUR_S + found.get("zone_min", 0) * 60
+            sign = -1 if parts["sign"] == "-" else 1
+            offset_s[rows] = sign * lead_s if parts["sign"] else _ZONES_H[parts["zone"]] * HOUR_S
+        dotted = re.match(rf"{_WEEKDAY}00?\. ?0", shape)
+        either_order[rows] = bool(parts.get("either") or (dotted and date_order))
+        stamp = "start" if parts["range"] or parts.get("tight") else stamp
+    _settle_order(fields, either_order, date_order)
+    if stamp is None and (fields["hour"] == 24).any():
+        stamp = "end"
+    return Dates(_seconds(fields) + fraction_s, offset_s, stamp)
+
+
+def is_epoch(cells: Texts) -> bool:
+    """Tell seconds or milliseconds since 1970 from the ten digits of YYYYMMDDHH."""
+    if not _EPOCH.fullmatch(shape_of(cells[0])):
+        return False
+    return not all(
+        re.fullmatch(r"(18[5-9]|19\d|20\d)\d(0\d|1[0-2])[0-3]\d[0-2]\d", cell)
+        for cell in cells[:50]
+    )
+
+
+def check_range(seconds: Floats) -> Floats:
+    years = 1970 + seconds / (365.25 * DAY_S)
+    _refuse(~((years >= _FIRST_YEAR) & (years <= _LAST_YEAR)))
+    return seconds
+
+
+def _match(shape: str) -> re.Match[str] | None:
+    for spelling in _SPELLINGS if len(shape) < 100 else ():
+        match = spelling.fullmatch(shape)
+        if match and ("name" not in match.groupdict() or _month(match["name"])):
+            return match
+    return None
+
+
+def _month(name: str) -> int:
+    for month, spellings in enumerate(_MONTH_NAMES, 1):
+        if any(spelling.startswith(name) for spelling in spellings.split()):
+            return month
+    return 0
+
+
+def _read_digits(match: re.Match[str], cells: Texts) -> dict[str, Ints]:
+    matrix, parts = characters(cells), match.groupdict()
+    found = {}
+    for name, text in parts.items():
+        if text and not text.strip("0"):
+            found[name] = np.zeros(cells.size, dtype=np.int64)
+            for place in range(*match.span(name)):
+                found[name] = found[name] * 10 + (matrix[:, place] - ord("0"))
+    if parts.get("name"):
+        found["month"] = np.full(cells.size, _month(parts["name"]))
+    if len(parts["year"]) == 2:
+        found["year"] += np.where(found["year"] < 70, 2000, 1900)
+    if parts.get("half"):
+        hour = found["hour"]
+        found["hour"] = np.where(hour > 12, hour, hour % 12 + 12 * (parts["half"] == "p"))
+    return found
+
+
+def _settle_order(fields: dict[str, np.ndarray], either: Flags, date_order: str | None) -> None:
+    first, second = fields["day"][either], fields["month"][either]
+    if date_order is None and (first != second).any():
+        day_first, month_first = (first > 12).sum(), (second > 12).sum()
+        if not (day_first or month_first):
+            raise AmbiguousDateError(np.flatnonzero(either)[(first != second).argmax()])
+        date_order = "month-first" if month_first > day_first else "day-first"
+    if date_order == "month-first":
+        fields["day"][either], fields["month"][either] = second, first
+
+
+def _seconds(fields: dict[str, np.ndarray]) -> Floats:
+    year, month, day, hour, minute, second = (fields[name] for name in _FIELDS)
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    first_day, next_first_day = (
+        m.astype("datetime64[D]").astype(int) for m in (months, months + 1)
+    )
+    in_day_s = hour * HOUR_S + minute * 60 + second
+    no_day = (month < 1) | (month > 12) | (day < 1) | (day > next_first_day - first_day)
+    _refuse(no_day | (minute > 59) | (second > 60) | (in_day_s > DAY_S))
+    return check_range((first_day + day - 1.0) * DAY_S + in_day_s)
+
+
+def _refuse(bad: Flags) -> None:
+    if bad.any():
+        raise BadDateError(int(bad.argmax()))

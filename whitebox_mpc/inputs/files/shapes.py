@@ -1,0 +1,40 @@
+"""Cells grouped by their shape: the text with every digit written as 0.
+
+A column has millions of cells but few shapes. Patterns are matched once for each shape, so a
+column may mix spellings and still be read at NumPy's speed.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from whitebox_mpc.units import Ints
+
+Texts = NDArray[np.object_]
+Flags = NDArray[np.bool_]
+_TO_SHAPE = str.maketrans(
+    "123456789ABCDEFGHIJKLMNOPQRSTUVWXYZÄ\u00a0\u202f\u2009\u2212\u2013\u2014\u2019",
+    "000000000abcdefghijklmnopqrstuvwxyzä   ---'",
+)
+
+
+def shape_of(text: str) -> str:
+    """Return a text of the same length, in lower case, with plain spaces and dashes."""
+    return text.translate(_TO_SHAPE)
+
+
+def by_shape(cells: Texts) -> Iterator[tuple[str, Ints]]:
+    """Yield each shape with its rows, in order of first appearance."""
+    if not cells.size:
+        return
+    codes, shapes = pd.factorize(np.array(shape_of("\0".join(cells)).split("\0"), dtype=object))
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    yield from zip(shapes, groups, strict=True)
+
+
+def characters(cells: Texts) -> NDArray[np.uint8]:
+    """Return cells of one shape as a matrix, with one byte for each character."""
+    raw = "".join(cells).encode("ascii", errors="replace")
+    return np.frombuffer(raw, dtype=np.uint8).reshape(cells.size, -1)

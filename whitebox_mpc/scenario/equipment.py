@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from whitebox_mpc.scenario.base import Settings, number, option
-from whitebox_mpc.scenario.files import SeriesReading
+from whitebox_mpc.scenario.files import HotWaterReading, LoadReading
 
 Height = Annotated[float, Field(ge=0, le=1)]
 MOST_HEATERS = 4
@@ -179,13 +179,19 @@ class HotWater(Settings):
     cold_winter_c: float = number(10.0, 1, 30, "Cold water in late winter")
     cold_summer_c: float = number(12.0, 1, 30, "Cold water in late summer")
     exchanger_w_k: float = number(4000.0, 100, 1e6, "Conductance of the station")
-    file: str | None = option(None, "Measured demand, in place of the profile")
-    read: SeriesReading = SeriesReading()
+    file: str | None = option(None, "Measured demand, in place of the profile and `annual_kwh`")
+    read: HotWaterReading = HotWaterReading()
+
+    @property
+    def temperature_rise_k(self) -> float:
+        """By how much the volumes in `file` were heated."""
+        cold_c = (self.cold_winter_c + self.cold_summer_c) / 2
+        return self.read.temperature_rise_k or self.tap_c - cold_c
 
 
 class Household(Settings):
     """Electricity demand after VDI 4655."""
 
     annual_kwh: float = number(4140.0, 0, 1e6, "Demand")
-    file: str | None = option(None, "Measured demand, in place of the profile")
-    read: SeriesReading = SeriesReading()
+    file: str | None = option(None, "Measured demand, in place of the profile and `annual_kwh`")
+    read: LoadReading = LoadReading()

@@ -20,7 +20,7 @@ def check_timezone(name: str | None) -> str | None:
 
 class Reading(Settings):
     encoding: str | None = option(None, "Such as `cp1252`")
-    separator: str | None = option(None, "Between columns")
+    separator: str | None = option(None, "Between columns: one character, or `tab`")
     decimal: Literal[".", ","] | None = option(None, "The decimal mark")
     sheet: str | None = option(None, "Of a workbook")
     time_column: str | None = option(None, "Name of the column with the time")
@@ -33,12 +33,38 @@ class Reading(Settings):
 
     _check_timezone = field_validator("timezone")(check_timezone)
 
+    @field_validator("separator")
+    @classmethod
+    def _check_separator(cls, separator: str | None) -> str | None:
+        if separator in ("tab", "\\t"):
+            return "\t"
+        if separator is not None and (len(separator) != 1 or separator in '"\r\n\0'):
+            raise ValueError("give one character, such as ';', or 'tab'")
+        return separator
+
 
 class SeriesReading(Reading):
     """How the file is read, where it does not tell."""
 
     column: str | None = option(None, "Name of the column with the values")
     unit: str | None = option(None, "Such as `W`, `kWh`, `l/h` or `EUR/MWh`")
+
+
+class LoadReading(SeriesReading):
+    """How the file is read, where it does not tell."""
+
+    kind: Literal["per-step", "meter"] | None = option(
+        None, "Whether energies or volumes are amounts per row, or a meter's readings"
+    )
+    step_s: int | None = number(None, 1, 86_400, "Of a file without times, from 1 January on")
+
+
+class HotWaterReading(LoadReading):
+    """How the file is read, where it does not tell."""
+
+    temperature_rise_k: float | None = number(
+        None, 1, 90, "Turns volumes into heat; by default from the cold water to `tap_c`"
+    )
 
 
 class WeatherReading(Reading):

@@ -98,6 +98,9 @@ class Prices(Settings):
     import_eur_kwh: Tariff = option(0.34, "Tariff for electricity from the grid")
     export_eur_kwh: Tariff = option(0.08, "Tariff for electricity fed in")
     file: str | None = option(None, "Market prices, which replace the import tariff")
+    surcharge_eur_kwh: float = number(0.0, -100, 100, "Fees and levies on the prices of `file`")
+    tax: float = number(0.0, 0, 1, "On those prices and the surcharge: 0.19 is 19 %")
+    export_at_market: bool = option(False, "Feed in at the bare prices of `file`")
     read: SeriesReading = SeriesReading()
 
     @field_validator("import_eur_kwh", "export_eur_kwh", mode="before")
@@ -108,6 +111,12 @@ class Prices(Settings):
         except ValidationError:
             raise ValueError("give one price from -100 to 100, or a list of 24 such") from None
         return tariff
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.file is None and (self.surcharge_eur_kwh or self.tax or self.export_at_market):
+            raise ValueError("surcharge_eur_kwh, tax and export_at_market need prices.file")
+        return self
 
 
 class Emissions(Settings):

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import whitebox_mpc as wb
 from whitebox_mpc.inputs.conditions import load_conditions
-from whitebox_mpc.inputs.reference_years import read_region
 from whitebox_mpc.inputs.solar import Plane
 from whitebox_mpc.inputs.timeline import Timeline, resample_means
-from whitebox_mpc.inputs.weather import align
+from whitebox_mpc.inputs.weather_files import load_weather
+from whitebox_mpc.inputs.weather_files.formats import read_region
 
 KWH_PER_W = 0.25 / 1000
 SUMMER_DAY = 180
@@ -18,6 +18,10 @@ SUMMER_DAY = 180
 
 def conditions_with(overrides=None):
     return load_conditions(wb.load_scenario(None, overrides))
+
+
+def weather_with(overrides=None):
+    return load_weather(wb.load_scenario(None, overrides))
 
 
 def by_day(values):
@@ -56,10 +60,11 @@ def test_resampling_conserves_energy(count, shaped):
 
 @pytest.mark.parametrize("region", [1, 4, 13, 15])
 def test_aligned_weather_keeps_the_year_and_follows_the_sun(region):
-    source = read_region(region)
-    weather = align(source, 2018, None)
-    assert weather.ghi_w_m2.sum() / 4 == pytest.approx(source.ghi_w_m2.sum(), rel=1e-9)
-    assert weather.temp_air_c.mean() == pytest.approx(source.temp_air_c.mean(), rel=1e-9)
+    source = read_region(region).series
+    weather = weather_with({"site.weather": f"try2010:{region}"})
+    assert (weather.vdi_region, weather.notes) == (region, ())
+    assert weather.ghi_w_m2.sum() / 4 == pytest.approx(source["ghi_w_m2"].means.sum(), rel=1e-9)
+    assert weather.temp_air_c.mean() == pytest.approx(source["temp_air_c"].means.mean(), rel=1e-9)
     beam = weather.dni_w_m2 * np.cos(np.radians(weather.zenith_deg))
     assert_allclose(beam + weather.dhi_w_m2, weather.ghi_w_m2, atol=1e-9)
     assert (weather.dni_w_m2 < weather.dni_extra_w_m2).all()
@@ -68,8 +73,8 @@ def test_aligned_weather_keeps_the_year_and_follows_the_sun(region):
 
 
 def test_a_leap_day_repeats_28_february():
-    days = by_day(align(read_region(13), 2020, None).temp_air_c)
-    common = by_day(align(read_region(13), 2018, None).temp_air_c)
+    days = by_day(weather_with({"simulation.year": 2020}).temp_air_c)
+    common = by_day(weather_with().temp_air_c)
     assert_allclose(days[59, 4:], days[58, 4:])  # the first hour joins on to the day before
     assert_allclose(days[60:], common[59:])
 

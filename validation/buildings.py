@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from validation.evidence import Check, Evidence, between, near, new_figure
 from validation.rigs import run_zone
-from whitebox_mpc.inputs.typical_years import read_epw, read_tmy2
-from whitebox_mpc.inputs.weather import align
+from whitebox_mpc.inputs.weather import Weather
+from whitebox_mpc.inputs.weather_files import load_weather
 from whitebox_mpc.scenario import load_scenario
 from whitebox_mpc.scenario.building import Building
 
@@ -44,6 +44,10 @@ _RANGES = {
     },
 }
 _TASK_44_KWH_M2 = {"sfh45": 46.3, "sfh100": 100.2}
+
+
+def _weather(path: Path) -> Weather:
+    return load_weather(load_scenario(None, {"site.weather": str(path), "simulation.year": _YEAR}))
 
 
 def _box(case: int) -> Building:
@@ -82,7 +86,7 @@ def _box(case: int) -> Building:
 
 
 def gather_ashrae(data: Path) -> Evidence:
-    weather = align(read_epw(data / "725650TYCST.epw"), _YEAR, None)
+    weather = _weather(data / "725650TYCST.epw")
     checks: list[Check] = []
     floating = {}
     for case, ranges in _RANGES.items():
@@ -119,7 +123,7 @@ def gather_ashrae(data: Path) -> Evidence:
 
 
 def gather_task_44(data: Path) -> Evidence:
-    weather = align(read_tmy2(data / "T44-Strasbourg-110118.tm2"), _YEAR, None)
+    weather = _weather(data / "T44-Strasbourg-110118.tm2")
     checks = []
     for preset, kwh_m2 in _TASK_44_KWH_M2.items():
         scenario = load_scenario(overrides={"building.preset": preset})

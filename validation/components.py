@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from validation.evidence import Check, Evidence, at_most, near, new_figure
 from whitebox_mpc.inputs.conditions import load_conditions
-from whitebox_mpc.inputs.reference_years import read_region
+from whitebox_mpc.inputs.weather_files.formats import read_region
 from whitebox_mpc.plant.components import collector, emitter, fresh_water, tank
 from whitebox_mpc.scenario import Scenario, load_scenario
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
@@ -151,7 +151,8 @@ def _exponent_law_w(
 
 def _pv(scenario: Scenario) -> list[Check]:
     """pvlib's own chain, with its own sun, on the same irradiance and temperatures."""
-    conditions, site, pv = load_conditions(scenario), read_region(13), scenario.pv
+    conditions, site, pv = load_conditions(scenario), read_region(13).location, scenario.pv
+    assert site is not None
     weather = conditions.weather
     interval_s = weather.timeline.interval_s
     array = pvlib.pvsystem.PVSystem(

@@ -1,16 +1,14 @@
 """Everything outside the plant, for one year, on one time grid."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs import loads
-from whitebox_mpc.inputs.reference_years import read_region, region_of
 from whitebox_mpc.inputs.solar import pv_dc_power_w
 from whitebox_mpc.inputs.timeline import Timeline
-from whitebox_mpc.inputs.weather import Weather, align
+from whitebox_mpc.inputs.weather import Weather
+from whitebox_mpc.inputs.weather_files import load_weather
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import Floats
 
@@ -32,10 +30,8 @@ class Conditions:
 
 def load_conditions(scenario: Scenario) -> Conditions:
     site, occupants = scenario.site, scenario.occupants
-    region = region_of(site.weather)
-    if region is None:
-        raise InputError(f"site.weather = '{site.weather}': use try2010:1 to try2010:15.")
-    weather = _reference_weather(region, scenario.simulation.year, site.timezone)
+    weather = load_weather(scenario)
+    region = weather.vdi_region
     timeline = weather.timeline
     household_w = loads.vdi_profile_w(
         "electricity", scenario.household.annual_kwh, occupants.persons, weather, region
@@ -55,11 +51,6 @@ def load_conditions(scenario: Scenario) -> Conditions:
         import_eur_kwh=_tariff(scenario.prices.import_eur_kwh, timeline),
         export_eur_kwh=_tariff(scenario.prices.export_eur_kwh, timeline),
     )
-
-
-@lru_cache(maxsize=4)
-def _reference_weather(region: int, year: int, clock_name: str | None) -> Weather:
-    return align(read_region(region), year, clock_name)
 
 
 def _tariff(prices: float | tuple[float, ...], timeline: Timeline) -> Floats:

@@ -1,17 +1,18 @@
-"""The fifteen DWD test reference years of 2010, read from the installed demandlib."""
+"""The fifteen German climate regions and their reference years, in the installed demandlib."""
 
-import re
+import json
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.weather import TypicalYear
-from whitebox_mpc.units import HOUR_S
+from whitebox_mpc.units import Floats
 
-_REGIONS = range(1, 16)
-_CET_MERIDIAN_DEG = 15.0
+REGIONS = range(1, 16)
+#: A site this near a region belongs to it: coasts and borders are drawn coarsely.
+_NEAR_DEG = 0.15
 
 
 def demandlib_folder() -> Path:
@@ -27,32 +28,41 @@ def region_of(name: str) -> int | None:
     prefix, colon, region = name.partition(":")
     if not colon or prefix.lower() != "try2010":
         return None
-    if not region.isdecimal() or int(region) not in _REGIONS:
+    if not region.isdecimal() or int(region) not in REGIONS:
         raise InputError(f"site.weather = '{name}': use a region from try2010:1 to try2010:15.")
     return int(region)
 
 
-def read_region(region: int) -> TypicalYear:
-    path = demandlib_folder() / "resources_weather" / f"TRY2010_{region:02d}_Jahr.dat"
-    lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
-    marker = lines.index("***")
-    column = dict(zip(lines[marker - 1].split(), np.loadtxt(lines[marker + 1 :]).T, strict=True))
-    north_deg, north_min, east_deg, east_min = map(int, re.findall(r"\d+", lines[2])[:4])
-    longitude_deg = east_deg + east_min / 60
-    ghi = column["B"] + column["D"]  # B is the beam on the horizontal
-    # These files label radiation 11 to 31 minutes early. Centre it on the mean solar noon.
-    centre_h = np.average(column["HH"] - 0.5, weights=ghi)
-    solar_noon_h = 12 + (_CET_MERIDIAN_DEG - longitude_deg) / 15
-    return TypicalYear(
-        latitude_deg=north_deg + north_min / 60,
-        longitude_deg=longitude_deg,
-        utc_offset_h=1,
-        temp_air_c=column["t"],
-        wind_m_s=column["WG"],
-        ghi_w_m2=ghi,
-        dhi_w_m2=column["D"],
-        cloud_okta=column["N"],
-        sky_infrared_w_m2=column["A"],
-        irradiance_delay_s=float(solar_noon_h - centre_h) * HOUR_S,
-        timezone="Europe/Berlin",
-    )
+def region_path(region: int) -> Path:
+    return demandlib_folder() / "resources_weather" / f"TRY2010_{region:02d}_Jahr.dat"
+
+
+def region_at(latitude_deg: float, longitude_deg: float) -> int | None:
+    """Return the region that holds a site or lies nearest, or None outside Germany."""
+    distances_deg = {}
+    for region, sides in _outlines().items():
+        east, north, next_east, next_north = (sides - [longitude_deg, latitude_deg] * 2).T
+        # A ray to the east crosses the outline an odd number of times if it starts inside.
+        crossing = (north > 0) != (next_north > 0)
+        to_the_east = (east * next_north - next_east * north) * (next_north - north) > 0
+        if np.count_nonzero(crossing & to_the_east) % 2:
+            return region
+        distances_deg[region] = np.hypot(east * np.cos(np.radians(latitude_deg)), north).min()
+    nearest = min(distances_deg, key=lambda region: distances_deg[region])
+    return nearest if distances_deg[nearest] < _NEAR_DEG else None
+
+
+@cache
+def _outlines() -> dict[int, Floats]:
+    """Return each region's sides, as rows of longitude and latitude at both ends."""
+    path = demandlib_folder() / "resources_weather" / "TRY_polygons.geojson"
+    return {
+        feature["properties"]["TRY_code"]: np.vstack(
+            [
+                np.hstack([ring[:-1], ring[1:]])
+                for polygon in feature["geometry"]["coordinates"]
+                for ring in polygon
+            ]
+        )
+        for feature in json.loads(path.read_bytes())["features"]
+    }

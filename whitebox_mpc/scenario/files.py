@@ -65,7 +65,3 @@ class HotWaterReading(LoadReading):
     temperature_rise_k: float | None = number(
         None, 1, 90, "Turns volumes into heat; by default from the cold water to `tap_c`"
     )
-
-
-class WeatherReading(Reading):
-    """How the weather files are read, where they do not tell."""

@@ -22,7 +22,8 @@ from whitebox_mpc.scenario.equipment import (
     Photovoltaics,
     Tank,
 )
-from whitebox_mpc.scenario.files import SeriesReading, WeatherReading, check_timezone
+from whitebox_mpc.scenario.files import SeriesReading, check_timezone
+from whitebox_mpc.scenario.weather import WeatherReading
 from whitebox_mpc.units import BLOCK_S
 
 SCENARIO_FORMAT = 1
@@ -149,6 +150,15 @@ class Scenario(Settings):
     battery: Battery = Battery()
     prices: Prices = Prices()
     emissions: Emissions = Emissions()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.heating.emitter and self.building.heat_demand_kwh_m2 is None:
+            raise ValueError(
+                "heating.emitter is sized from building.heat_demand_kwh_m2. "
+                "Set that too, or describe the emitter by the other keys of [heating]"
+            )
+        return self
 
 
 def to_toml(scenario: Scenario) -> str:

@@ -1,0 +1,185 @@
+"""Which column of a table holds which quantity, and in which unit."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.table import Table, fold
+from whitebox_mpc.inputs.weather_files.record import IRRADIANCE, Quantity
+from whitebox_mpc.scenario.weather import WeatherReading
+from whitebox_mpc.units import HOUR_S, ZERO_CELSIUS_K, Floats
+
+
+@dataclass(frozen=True)
+class Unit:
+    #: Without blanks and signs, in lower case.
+    spellings: str
+    factor: float = 1.0
+    zero: float = 0.0
+    #: An energy per step, which `factor` turns into J/m².
+    per_step: bool = False
+
+
+#: By the setting that names the unit, then by that setting's values. The first is the default.
+UNITS = {
+    "temp_air_unit": {
+        "C": Unit("c degc gradc celsius oc degreec degreecelsius degreescelsius gradcelsius"),
+        "K": Unit("k kelvin", zero=ZERO_CELSIUS_K),
+        "F": Unit("f degf fahrenheit", 5 / 9, 32),
+    },
+    "irradiance_unit": {
+        "W/m2": Unit("wm2 wqm wm wattm2 wsqm"),
+        "kW/m2": Unit("kwm2 kwqm kwm", 1000),
+        "Wh/m2": Unit("whm2 whqm whm", HOUR_S, per_step=True),
+        "kWh/m2": Unit("kwhm2 kwhqm kwhm", 1000 * HOUR_S, per_step=True),
+        "J/m2": Unit("jm2 jm", per_step=True),
+        "kJ/m2": Unit("kjm2 kjm", 1e3, per_step=True),
+        "MJ/m2": Unit("mjm2 mjm", 1e6, per_step=True),
+        "J/cm2": Unit("jcm2 jcm", 1e4, per_step=True),
+    },
+    "wind_unit": {
+        "m/s": Unit("ms ms1 mps msec"),
+        "km/h": Unit("kmh kmh1 kph", 1 / 3.6),
+        "mph": Unit("mph", 0.44704),
+        "kn": Unit("kn kt kts knots knoten", 1852 / HOUR_S),
+    },
+    "cloud_unit": {
+        "%": Unit("% percent prozent", 0.08),
+        "okta": Unit("okta oktas octa octas achtel"),
+        "tenths": Unit("tenths zehntel", 0.8),
+    },
+}
+_RAYS = "(horizontal)?(solar)?(irradiance|irradiation|radiation|rad|strahlung|einstrahlung)"
+_OUTSIDE = "(air|ambient|amb|outdoor|outside|out|external|ext|drybulb|luft|aussen|aussenluft|2m)"
+_TEMPERATURE = "(temperature?|temp|t)"
+#: The surer names of a quantity come first.
+_NAMES: dict[Quantity, tuple[str, ...]] = {
+    "temp_air_c": (
+        f"{_OUTSIDE}{{1,2}}{_TEMPERATURE}(2m)?|{_TEMPERATURE}{_OUTSIDE}{{1,2}}|drybulb",
+        f"{_TEMPERATURE}|ta|umgebungstemperatur",
+    ),
+    "ghi_w_m2": (
+        f"ghi|gh|ghor|globhor|(global|shortwave){_RAYS}(horizontal)?|global(horizontal)?"
+        "|allskysfcswdwn",
+        f"(sonnen)?{_RAYS}|solar",
+    ),
+    "dhi_w_m2": (f"dhi|diffhor|diffuse?(sky)?({_RAYS})?(horizontal)?|allskysfcswdiff",),
+    "dni_w_m2": (f"dni|(direct|beam|direkt)normal({_RAYS})?|allskysfcswdni",),
+    "beam_horizontal_w_m2": (f"bhi|(direct|beam)horizontal({_RAYS})?",),
+    "wind_m_s": (
+        "(windspeed|windgeschwindigkeit|ws|wind)10m",
+        "wind(speed|geschwindigkeit)?|ws|wspd",
+    ),
+    "cloud_okta": ("(total)?(cloud|sky)cover(total)?|clouds?|bedeckung(sgrad)?|bewölkung",),
+}
+#: The settings that name each quantity's column.
+COLUMN_KEYS: dict[Quantity, str] = {
+    "temp_air_c": "temp_air_column",
+    "ghi_w_m2": "ghi_column",
+    "dhi_w_m2": "dhi_column",
+    "dni_w_m2": "dni_column",
+    "wind_m_s": "wind_column",
+    "cloud_okta": "cloud_column",
+}
+_BRACKETS = re.compile(r"[\[(]([^\])]*)[\])]")
+_WORD = re.compile(r"[a-z0-9äöü%]+")
+_MISSING_CODES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -99999, 9999, 9999.9, 99999)
+_MISSING_CODES_OF_SMALL_VALUES = (999, 999.9)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: Unit
+
+
+def unit_key(quantity: Quantity) -> str:
+    if quantity in IRRADIANCE:
+        return "irradiance_unit"
+    return COLUMN_KEYS[quantity].replace("column", "unit")
+
+
+def find_columns(
+    table: Table, reading: WeatherReading, names: Mapping[Quantity, tuple[str, ...]] | None = None
+) -> tuple[dict[Quantity, Column], list[str]]:
+    """Return the columns and notes on them. `names` are a format's own, and replace the usual."""
+    columns, notes = {}, []
+    for quantity, patterns in (_NAMES | dict(names or {})).items():
+        name = _find(table, reading, quantity, patterns)
+        if name is None:
+            continue
+        key = unit_key(quantity)
+        unit = getattr(reading, key) or _split(name, key)[1]
+        if unit is None:
+            if any(re.search("[/°]", inside) for inside in _BRACKETS.findall(name)):
+                raise InputError(
+                    f"{table.source}: the unit of column '{name}' is not known. "
+                    f"Set {table.setting(key)} to one of: {', '.join(UNITS[key])}."
+                )
+            if quantity == "cloud_okta" and not np.any(values_of(table, quantity, name) > 10):
+                notes.append(f"'{name}' has no unit and is not used ({table.setting(key)}).")
+                continue
+            unit = next(iter(UNITS[key]))
+            notes.append(f"'{name}' has no unit and is read as {unit} ({table.setting(key)}).")
+        columns[quantity] = Column(name, UNITS[key][unit])
+    return columns, [f"{table.source}: {note}" for note in notes]
+
+
+def values_of(table: Table, quantity: Quantity, name: str) -> Floats:
+    values = table.numbers(name)
+    codes = _MISSING_CODES + _MISSING_CODES_OF_SMALL_VALUES * (quantity not in IRRADIANCE)
+    return np.where(np.isin(values, codes), np.nan, values)
+
+
+def named_column(names: tuple[str, ...], wanted: str) -> str | None:
+    """Return the column that a setting means, by its name or the start of it."""
+    for fits in (str.__eq__, str.startswith):
+        found = [name for name in names if fits(fold(name), fold(wanted))]
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def _find(
+    table: Table, reading: WeatherReading, quantity: Quantity, patterns: tuple[str, ...]
+) -> str | None:
+    key = COLUMN_KEYS.get(quantity)
+    if key and (wanted := getattr(reading, key)):
+        return named_column(table.names, wanted)  # another file of the list may have it
+    taken = {
+        named_column(table.names, wanted)
+        for other in COLUMN_KEYS.values()
+        if (wanted := getattr(reading, other))
+    }
+    for pattern in patterns:
+        found = [
+            name
+            for name in table.names
+            if name not in taken and re.fullmatch(pattern, _split(name, unit_key(quantity))[0])
+        ]
+        if len(found) > 1 and key:
+            raise InputError(
+                f"{table.source}: the columns '{found[0]}' and '{found[1]}' seem to hold the same "
+                f"quantity. Choose one with {table.setting(key)}."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _split(name: str, key: str) -> tuple[str, str | None]:
+    """Return a name's letters and digits without its unit, and the unit."""
+    units = {text: unit for unit, known in UNITS[key].items() for text in known.spellings.split()}
+    # The table numbers a name that comes twice, and UTF-8 read as Latin-1 leaves an â.
+    name = re.sub(r" #\d+$|â", "", fold(name))
+    words = _WORD.findall(_BRACKETS.sub(" ", name))
+    for inside in _BRACKETS.findall(name):
+        if unit := units.get("".join(_WORD.findall(inside))):
+            return "".join(words), unit
+    for count in (3, 2, 1):
+        if len(words) > count and (unit := units.get("".join(words[-count:]))):
+            return "".join(words[: -count - (words[-count - 1] == "in")]), unit
+    return "".join(words), None

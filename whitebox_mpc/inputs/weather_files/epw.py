@@ -1,0 +1,90 @@
+"""EnergyPlus weather files. pvlib's reader takes neither 32 fields nor steps under an hour."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.weather_files.record import WeatherFile
+from whitebox_mpc.inputs.weather_files.rows import (
+    OKTA_PER_TENTH,
+    Rows,
+    header_location,
+    header_number,
+    numbered,
+    typical_year,
+)
+from whitebox_mpc.inputs.weather_files.sky import sky_deficit_k, sky_infrared_w_m2
+from whitebox_mpc.units import HOUR_S, Floats
+
+#: The separator is a comma, unless a spreadsheet saved the file.
+SIGNATURE = re.compile(r'\A\s*"?LOCATION"?\s*([,;\t]).*\d', re.IGNORECASE)
+_DATA_ROW = re.compile(r'\s*"?\d+"?\s*[,;\t]')
+_FEWEST_FIELDS, _STANDARD_FIELDS = 25, (32, 35)
+
+
+def read_epw(source: str, text: str) -> WeatherFile:
+    (_, header), *lines = numbered(text)
+    separator = next((mark for mark in header if mark in ",;\t"), ",")
+    # Counted from the end, since the names of places may hold commas.
+    place = header.replace('"', "").rstrip(f"{separator} ").split(separator)
+    if len(place) < 10:
+        raise InputError(
+            f"{source}: the LOCATION line needs ten fields, which end with latitude, longitude, "
+            "time zone and elevation."
+        )
+    location = header_location(source, place[-4], place[-3])
+    utc_offset_h = header_number(source, "time zone", place[-2], 14)
+
+    first = next((i for i, (_, line) in enumerate(lines) if _DATA_ROW.match(line)), len(lines))
+    rows = Rows(source, "EPW", [number for number, _ in lines[first:]])
+    cells = [line.replace('"', "").split(separator) for _, line in lines[first:]]
+    usual = max(Counter(map(len, cells)).most_common(1)[0][0], _FEWEST_FIELDS)
+    rows.require(
+        [len(row) in (usual, *_STANDARD_FIELDS) for row in cells],
+        "the row has too few or too many fields",
+    )
+
+    def field(index: int, what: str, missing_from: float = np.inf) -> Floats:
+        return rows.numbers([row[index] for row in cells], what, missing_from)
+
+    dates = field(0, "year"), field(1, "month"), field(2, "day")
+    end_h, step_s = _ends_h(dates, field(3, "hour"), field(4, "minute"))
+    temp_air_c = field(6, "air temperature", 99.9)
+    measured_k = sky_deficit_k(temp_air_c, field(12, "long-wave radiation"))
+    modelled_w_m2 = sky_infrared_w_m2(
+        temp_air_c, field(7, "dew point", 99.9), field(23, "opaque sky cover", 99)
+    )
+    return typical_year(
+        rows,
+        dates,
+        end_h,
+        {
+            "temp_air_c": temp_air_c,
+            "sky_deficit_k": np.where(
+                np.isnan(measured_k), sky_deficit_k(temp_air_c, modelled_w_m2), measured_k
+            ),
+            "ghi_w_m2": field(13, "global irradiance", 9999),
+            "dni_w_m2": field(14, "direct irradiance", 9999),
+            "dhi_w_m2": field(15, "diffuse irradiance", 9999),
+            "wind_m_s": field(21, "wind speed", 99),
+            "cloud_okta": field(22, "sky cover", 99) * OKTA_PER_TENTH,
+        },
+        location,
+        utc_offset_h,
+        step_s,
+    )
+
+
+def _ends_h(dates: tuple[Floats, ...], hours: Floats, minutes: Floats) -> tuple[Floats, int]:
+    """Return the hour of the day at which each row ends, and the step."""
+    if not np.any(hours == 24) and np.any(hours == 0):
+        hours = hours + 1
+    counts = np.unique(np.column_stack([*dates, hours]), axis=0, return_counts=True)[1]
+    per_hour = int(np.median(counts))
+    if per_hour == 1 or 60 % per_hour or np.all(minutes == minutes[0]):
+        return hours, HOUR_S
+    if minutes[0] == 0 and not np.any(minutes == 60):  # these name the starts of the steps
+        minutes = minutes + 60 / per_hour
+    return hours - 1 + np.where(minutes == 0, 60, minutes) / 60, HOUR_S // per_hour

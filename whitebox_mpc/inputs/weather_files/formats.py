@@ -1,0 +1,79 @@
+"""Recognise weather files by their content, and read them."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo
+
+from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.inputs.files.table import fold, read_table
+from whitebox_mpc.inputs.files.text import ZIP_SIGNATURE, read_bytes, read_text
+from whitebox_mpc.inputs.reference_years import region_of, region_path
+from whitebox_mpc.inputs.weather_files import dwd_years, epw, pvgis, tables, tmy
+from whitebox_mpc.inputs.weather_files.columns import COLUMN_KEYS, named_column
+from whitebox_mpc.inputs.weather_files.limits import checked
+from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of, named_clock
+from whitebox_mpc.inputs.weather_files.record import GERMAN_CLOCK, Location, WeatherFile
+from whitebox_mpc.scenario.model import Site
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+_HEAD_CHARACTERS = 20_000
+
+
+def read_files(paths: Paths, site: Site) -> list[WeatherFile]:
+    names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not names:
+        raise InputError("site.weather is empty. Name a file, or a region such as try2010:13.")
+    files: list[WeatherFile] = []
+    for name in map(os.fspath, names):
+        region = region_of(name)
+        files.append(read_region(region) if region else checked(_read(name, site, files)))
+    columns = [name for file in files for name in file.columns]
+    for key in COLUMN_KEYS.values():
+        wanted = getattr(site.read, key)
+        if wanted and columns and not any(named_column(file.columns, wanted) for file in files):
+            raise InputError(
+                f"site.read.{key}: no weather file has one column '{wanted}'. "
+                f"{suggest(wanted, columns)}"
+            )
+    if (delay_min := site.read.irradiance_delay_min) is not None:
+        return [replace(file, irradiance_delay_s=60 * delay_min) for file in files]
+    return files
+
+
+@cache
+def read_region(region: int) -> WeatherFile:
+    text = read_text(region_path(region))
+    return checked(dwd_years.read_reference_year(f"try2010:{region}", text))
+
+
+def _read(path: str, site: Site, earlier: Sequence[WeatherFile]) -> WeatherFile:
+    if read_bytes(path, len(ZIP_SIGNATURE)) != ZIP_SIGNATURE:
+        text = read_text(path, site.read.encoding)
+        head = text[:_HEAD_CHARACTERS]
+        for signature, reader in (
+            (epw.SIGNATURE, epw.read_epw),
+            (tmy.TMY2_SIGNATURE, tmy.read_tmy2),
+            (tmy.TMY3_SIGNATURE, tmy.read_tmy3),
+            (dwd_years.SIGNATURE, dwd_years.read_reference_year),
+            (pvgis.JSON_SIGNATURE, pvgis.read_pvgis_json),
+        ):
+            if signature.search(head):
+                return reader(path, text)
+        del text
+    table = read_table(path, site.read, "site.read")
+    if "mess datum" in map(fold, table.names):
+        return tables.read_station(table)
+    if pvgis.is_pvgis(table):
+        return pvgis.read_pvgis_table(table, site.read)
+    if "utc offset seconds" in fold(" ".join(table.preamble)):
+        return tables.read_open_meteo(table, site.read)
+
+    def clock_at(own: Location | None) -> tzinfo:
+        if location := location_of(earlier, site) or own:
+            return clock_of(earlier, site, location)[0]
+        return ZoneInfo(named_clock(earlier, site, None) or GERMAN_CLOCK)
+
+    return tables.read_named_columns(table, site.read, clock_at)

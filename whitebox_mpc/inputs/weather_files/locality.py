@@ -1,0 +1,60 @@
+"""Where the house stands, which clock it follows and which load profiles fit it."""
+
+from collections.abc import Sequence
+from datetime import timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from whitebox_mpc.inputs.reference_years import region_at
+from whitebox_mpc.inputs.weather_files.record import GERMAN_CLOCK, Location, WeatherFile
+from whitebox_mpc.scenario.model import Site
+
+_REGION_ABROAD = 4
+#: A file whose zone is further from its longitude than this is not in the site's own time.
+_FURTHEST_ZONE_H = 3.5
+
+
+def location_of(files: Sequence[WeatherFile], site: Site) -> Location | None:
+    given = next((file.location for file in files if file.location), None)
+    latitude_deg, longitude_deg = site.latitude_deg, site.longitude_deg
+    if given is not None:
+        latitude_deg = given.latitude_deg if latitude_deg is None else latitude_deg
+        longitude_deg = given.longitude_deg if longitude_deg is None else longitude_deg
+    if latitude_deg is None or longitude_deg is None:
+        return None
+    return Location(latitude_deg, longitude_deg)
+
+
+def named_clock(files: Sequence[WeatherFile], site: Site, location: Location | None) -> str | None:
+    name = site.timezone or next((file.timezone for file in files if file.timezone), None)
+    if name is None and location and region_at(location.latitude_deg, location.longitude_deg):
+        return GERMAN_CLOCK
+    return name
+
+
+def clock_of(
+    files: Sequence[WeatherFile], site: Site, location: Location
+) -> tuple[tzinfo, list[str]]:
+    """Return the clock that schedules follow, and a note if it is a guess."""
+    if name := named_clock(files, site, location):
+        return ZoneInfo(name), []
+    solar_h = location.longitude_deg / 15
+    offset_h, origin = float(round(solar_h)), "the longitude"
+    for file in reversed(files):
+        given_h = file.utc_offset_h
+        # An offset of 0 often means only that the file is in UTC.
+        if given_h and abs((given_h - solar_h + 12) % 24 - 12) <= _FURTHEST_ZONE_H:
+            offset_h, origin = given_h, "the weather file"
+    return timezone(timedelta(hours=offset_h)), [
+        f"The site's clock is taken from {origin} as UTC{offset_h:+g}, without summer time. "
+        "Set site.timezone, such as 'Europe/Rome', so that schedules follow the real clock."
+    ]
+
+
+def vdi_region_of(files: Sequence[WeatherFile], location: Location) -> tuple[int, list[str]]:
+    region = next((file.vdi_region for file in files if file.vdi_region), None)
+    if region := region or region_at(location.latitude_deg, location.longitude_deg):
+        return region, []
+    return _REGION_ABROAD, [
+        f"The site is outside Germany, so standard load profiles are those of German region "
+        f"{_REGION_ABROAD}. Give household.file and hot_water.file to use your own."
+    ]

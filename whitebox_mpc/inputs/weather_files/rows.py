@@ -1,0 +1,130 @@
+"""The data rows of a format with a fixed layout, and the typical year that they make."""
+
+import calendar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.recording import Recording
+from whitebox_mpc.inputs.weather_files.record import SMOOTH, Location, Quantity, WeatherFile
+from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
+
+OKTA_PER_TENTH = 0.8
+#: Labels for a year that names none of its own. They affect no result.
+_COMMON_YEAR, _LEAP_YEAR = 2019, 2020
+_YEARS = range(1900, 2200)
+_REMEDY = "Mend it, or fetch the file again."
+
+
+@dataclass(frozen=True)
+class Rows:
+    source: str
+    format: str
+    #: The number of each row's line, from 1.
+    lines: Sequence[int] | Ints
+    place: str = "line"
+
+    def __post_init__(self) -> None:
+        if not len(self.lines):
+            raise InputError(f"{self.source}: this {self.format} file has no data rows.")
+
+    def refuse(self, row: int, fault: str) -> InputError:
+        return InputError(f"{self.source}, {self.place} {self.lines[row]}: {fault}. {_REMEDY}")
+
+    def require(self, sound: Sequence[bool] | np.ndarray, fault: str) -> None:
+        if not np.all(sound):
+            raise self.refuse(int(np.argmin(sound)), fault)
+
+    def numbers(self, cells: Sequence[str], what: str, missing_from: float = np.inf) -> Floats:
+        """Return NaN for an empty cell and for the format's missing-value code."""
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = float(cell.strip().replace(",", ".") or "nan")
+            except ValueError:
+                raise self.refuse(row, f"the {what} '{cell[:20]}' is no number") from None
+        return np.where(np.abs(values) < missing_from, values, np.nan)
+
+
+def numbered(text: str) -> list[tuple[int, str]]:
+    """Return the lines that hold anything, with their numbers."""
+    lines = text.split("\n")
+    return [(number, line) for number, line in enumerate(lines, 1) if line.strip(" \t,;\x1a")]
+
+
+def header_number(source: str, what: str, cell: object, limit: float) -> float:
+    try:
+        value = float(str(cell).replace(",", "."))
+    except ValueError:
+        value = np.nan
+    if not abs(value) <= limit:
+        raise InputError(
+            f"{source}: the header gives the {what} as '{str(cell)[:20]}'. "
+            f"Write a number from -{limit:g} to {limit:g} there."
+        )
+    return value
+
+
+def header_location(source: str, latitude_deg: object, longitude_deg: object) -> Location:
+    return Location(
+        header_number(source, "latitude", latitude_deg, 90),
+        header_number(source, "longitude", longitude_deg, 180),
+    )
+
+
+def typical_year(
+    rows: Rows,
+    dates: tuple[Floats, Floats, Floats],
+    end_h: Floats,
+    values: Mapping[Quantity, Floats],
+    location: Location | None,
+    utc_offset_h: float,
+    step_s: int = HOUR_S,
+    read_at_start: bool = False,
+) -> WeatherFile:
+    """Put each row where its month, day and hour belong. Rows that are absent become gaps.
+
+    `dates` are year, month and day. Temperature and wind hold at each interval's end, unless
+    `read_at_start`.
+    """
+    years, months, days = dates
+    leap = bool(np.any((months == 2) & (days == 29)))
+    lengths = np.array(calendar.mdays[1:]) + leap * (np.arange(12) == 1)
+    rows.require(np.isin(months, np.arange(1, 13)), "the month is not 1 to 12")
+    month = months.astype(int) - 1
+    rows.require(np.isin(days, np.arange(1, 32)) & (days <= lengths[month]), "there is no such day")
+    per_day = DAY_S // step_s
+    in_day = np.round(np.clip(end_h, -1, 25) * HOUR_S / step_s, 6) - 1
+    rows.require(
+        np.isin(in_day, np.arange(per_day)), "the time is not the end of a step of the day"
+    )
+    slots = (((np.cumsum(lengths) - lengths)[month] + days - 1) * per_day + in_day).astype(int)
+    first_of_its_time = np.zeros(slots.size, dtype=bool)
+    first_of_its_time[np.unique(slots, return_index=True)[1]] = True
+    rows.require(first_of_its_time, f"this time occurs twice, but {rows.format} holds one year")
+
+    year = _LEAP_YEAR if leap else _COMMON_YEAR
+    if np.all(years == years[0]) and _YEARS.start <= years[0] < _YEARS.stop:
+        year = int(years[0])
+    start_s = calendar.timegm((year, 1, 1, 0, 0, 0)) - round(utc_offset_h * HOUR_S)
+    edges_s = start_s + step_s * np.arange(lengths.sum() * per_day + 1.0)
+    series = {}
+    for quantity, column in values.items():
+        means = np.full(edges_s.size - 1, np.nan)
+        means[slots] = column
+        shift_s = (quantity in SMOOTH) * step_s / (-2 if read_at_start else 2)
+        series[quantity] = Recording(rows.source, edges_s + shift_s, means, slots.size)
+    return WeatherFile(
+        source=rows.source,
+        format=rows.format,
+        rows=slots.size,
+        step_s=step_s,
+        start_s=start_s + step_s * int(slots.min()),
+        series=series,
+        location=location,
+        typical=True,
+        read_at_start=read_at_start,
+        utc_offset_h=utc_offset_h,
+    )

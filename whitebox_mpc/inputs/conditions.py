@@ -5,11 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from whitebox_mpc.inputs import loads
+from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
+from whitebox_mpc.inputs.files.prices import read_prices
+from whitebox_mpc.inputs.files.series import Series
+from whitebox_mpc.inputs.placing import place, simulated_days
 from whitebox_mpc.inputs.solar import pv_dc_power_w
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.inputs.weather_files import load_weather
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.files import Reading
 from whitebox_mpc.units import Floats
 
 
@@ -29,27 +34,55 @@ class Conditions:
 
 
 def load_conditions(scenario: Scenario) -> Conditions:
-    site, occupants = scenario.site, scenario.occupants
+    site, occupants, prices = scenario.site, scenario.occupants, scenario.prices
+    household, hot_water = scenario.household, scenario.hot_water
     weather = load_weather(scenario)
-    region = weather.vdi_region
-    timeline = weather.timeline
-    household_w = loads.vdi_profile_w(
-        "electricity", scenario.household.annual_kwh, occupants.persons, weather, region
-    )
+    timeline, notes = weather.timeline, list(weather.notes)
+
+    def placed(series: Series, reading: Reading, settings: str) -> Floats:
+        days, recording = simulated_days(scenario.simulation), series.recording
+        values, moves = place(recording, timeline, days, reading.longest_gap_h, settings, True)
+        notes.extend((*recording.notes, *moves))
+        return values
+
+    def profile_w(use: loads.Use, annual_kwh: float) -> Floats:
+        return loads.vdi_profile_w(use, annual_kwh, occupants.persons, weather, weather.vdi_region)
+
+    if household.file is None:
+        household_w = profile_w("electricity", household.annual_kwh)
+    else:
+        series = read_electricity(household, timeline, "household.read")
+        household_w = placed(series, household.read, "household.read")
+    if hot_water.file is None:
+        hot_water_w = profile_w("hot_water", hot_water.annual_kwh)
+    else:
+        series = read_hot_water(hot_water, timeline, "hot_water.read")
+        hot_water_w = placed(series, hot_water.read, "hot_water.read")
+    import_eur_kwh = _tariff(prices.import_eur_kwh, timeline)
+    export_eur_kwh = _tariff(prices.export_eur_kwh, timeline)
+    if prices.file is not None:
+        series = read_prices(prices.file, prices.read, timeline.clock, "prices.read")
+        market_eur_kwh = placed(series, prices.read, "prices.read")
+        import_eur_kwh = (market_eur_kwh + prices.surcharge_eur_kwh) * (1 + prices.tax)
+        export_eur_kwh = market_eur_kwh if prices.export_at_market else export_eur_kwh
+        if not (prices.surcharge_eur_kwh or prices.tax):
+            notes.append(
+                f"{prices.file}: its prices are paid as they are, without fees or tax "
+                "(prices.surcharge_eur_kwh, prices.tax)."
+            )
     return Conditions(
         weather=weather,
         household_w=household_w,
-        hot_water_w=loads.vdi_profile_w(
-            "hot_water", scenario.hot_water.annual_kwh, occupants.persons, weather, region
-        ),
-        cold_water_c=loads.cold_water_c(scenario.hot_water, weather),
+        hot_water_w=hot_water_w,
+        cold_water_c=loads.cold_water_c(hot_water, weather),
         internal_gains_w=loads.internal_gains_w(
             occupants, scenario.building.floor_area_m2, household_w, timeline
         ),
         room_set_point_c=loads.room_set_point_c(occupants, timeline),
         pv_dc_w=pv_dc_power_w(scenario.pv, weather, site.albedo),
-        import_eur_kwh=_tariff(scenario.prices.import_eur_kwh, timeline),
-        export_eur_kwh=_tariff(scenario.prices.export_eur_kwh, timeline),
+        import_eur_kwh=import_eur_kwh,
+        export_eur_kwh=export_eur_kwh,
+        notes=tuple(notes),
     )
 
 

@@ -17,6 +17,7 @@ from whitebox_mpc.scenario.building import Occupants
 from whitebox_mpc.scenario.equipment import HotWater
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, KWH_PER_J, Floats
 
+Use = Literal["electricity", "hot_water"]
 _SINGLE_FAMILY = "EFH"
 _VDI_CODES = {"electricity": "el", "hot_water": "TWW"}
 _WINTER_BELOW_C, _SUMMER_ABOVE_C, _CLOUDY_FROM_OKTA = 5, 15, 5
@@ -49,7 +50,7 @@ def _day_types(weather: Weather) -> list[str]:
 
 
 def vdi_profile_w(
-    use: Literal["electricity", "hot_water"],
+    use: Use,
     annual_kwh: float,
     persons: int,
     weather: Weather,

@@ -30,7 +30,7 @@ _ZONE = (
     rf"(?: ?\(?(?P<zone>{'|'.join(_ZONES_H)})?"
     r"(?:(?P<sign>[-+])(?P<zone_h>00?)(?::?(?P<zone_min>00))?)?\)?)"
 )
-_RANGE = r"(?P<range> (?:-|to|bis) .*0.*)?"
+_RANGE = r"(?P<range> (?:-|to|bis) (?:[0a-zä .:/+()-]|, )+)?"
 #: After a date that is not ISO, 00:00-00:15 is an interval and not an offset from UTC.
 _TIGHT_RANGE = r"(?P<tight>(?<!:00:00)-00?:00)?"
 _SPELLINGS = [

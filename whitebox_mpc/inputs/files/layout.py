@@ -40,6 +40,8 @@ def find_layout(head: list[list[str]]) -> Layout | None:
         first = _first_dated_row(head, [i for i, c in enumerate(date_columns) if c == key], key)
     elif numeric:
         first, is_dated = numeric[0], False
+        if all(_filled_width(cells) == 1 for cells in head):  # a bad cell is not a header
+            first = next(row for row, cells in enumerate(head) if is_number(cells[0]))
         key = next(column for column, cell in enumerate(head[first]) if is_number(cell))
     else:
         return None

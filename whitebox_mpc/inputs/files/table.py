@@ -67,6 +67,14 @@ class Table:
     def select(self, rows: Flags | Ints) -> "Table":
         return replace(self, _rows=self._rows[rows])
 
+    def with_unit_in_name(self, name: str, unit: str) -> "Table":
+        """Move a unit that is written after each of a column's numbers to its name."""
+        names, columns = list(self.names), list(self._columns)
+        place = names.index(name)
+        names[place] = f"{name} [{unit.strip()}]"
+        columns[place] = f"{columns[place]}\0".replace(f"{unit}\0", "\0")[:-1]
+        return replace(self, names=tuple(names), _columns=tuple(columns))
+
     def texts(self, name: str) -> Texts:
         column = self._columns[self.names.index(self.find(name))]
         return np.array(column.split("\0", self._rows.max(initial=0) + 1), dtype=object)[self._rows]

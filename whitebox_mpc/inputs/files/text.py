@@ -55,8 +55,9 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     text = _decode(raw, _marked_encoding(raw) or encoding or _wide_encoding(raw), path)
     # Loggers pad with NUL, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text or _CONTROL_CHARACTER.search(text, 0, _SAMPLE_SIZE):
+    if len(_CONTROL_CHARACTER.findall(text, 0, _SAMPLE_SIZE)) > min(len(text), _SAMPLE_SIZE) / 25:
         raise InputError(f"{path} is binary or damaged, not text. Export the data as CSV or xlsx.")
+    text = text.replace("\0", " ")
     if not text or text.isspace():
         raise InputError(f"{path} is empty. Export the data again.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

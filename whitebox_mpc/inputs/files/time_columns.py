@@ -31,7 +31,7 @@ def time_columns(table: Table, reading: Reading) -> list[str]:
     if reading.time_column is not None:
         found = [table.find(reading.time_column, "time_column")]
     else:
-        found = [name for name in table.names if _holds_dates(table, name)]
+        found = [name for name in table.names if holds_dates(table, name)]
         found.sort(key=lambda name: (_is_end(name), not _TIME_NAME.search(fold(name))))
     if not found:
         return [name for name in parts if name] if all(parts[:4]) else []
@@ -41,7 +41,7 @@ def time_columns(table: Table, reading: Reading) -> list[str]:
     if any(re.search(r"\d:(?!00(:00)?$)|[1-9]\d?:00", cell) for cell in table.sample(found[0])):
         clocks = [found[0]] if _mostly(table, found[0], dates.is_clock) else []
         # `time_column` may name the clock's half of a pair.
-        days = [name for name in table.names if clocks and _holds_dates(table, name)]
+        days = [name for name in table.names if clocks and holds_dates(table, name)]
         return days[:1] + found[:1]
     if clocks:
         return [found[0], min(clocks, key=_is_end)]
@@ -96,7 +96,7 @@ def _mostly(table: Table, name: str, fits: Callable[[str], bool]) -> bool:
     return 2 * sum(map(fits, cells)) > len(cells)
 
 
-def _holds_dates(table: Table, name: str) -> bool:
+def holds_dates(table: Table, name: str) -> bool:
     cells = table.sample(name)
     if not cells:
         return False
@@ -119,6 +119,9 @@ def _joined(table: Table, columns: list[str]) -> Texts:
     if len(parts) == 1:
         return parts[0]
     if len(parts) == 2:
+        if _is_excel_day(parts[0][0]):
+            days = np.nan_to_num(table.numbers(columns[0])).clip(0, 1e6) - _EXCEL_1970_DAYS
+            parts[0] = np.datetime_as_string(days.astype(int).astype("datetime64[D]"))
         # A workbook gives a day as its midnight. A dash in a time of day makes an interval.
         joined = [
             f"{day.removesuffix('T00:00:00')} {clock.replace(' ', '').replace('-', ' - ') or '?'}"

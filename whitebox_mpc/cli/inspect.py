@@ -1,0 +1,105 @@
+"""The command that shows how a data file is understood."""
+
+import json
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from whitebox_mpc.errors import InputError
+
+if TYPE_CHECKING:
+    from whitebox_mpc.scenario import Scenario
+
+_MOST_GAPS_SHOWN = 10
+
+
+class Use(StrEnum):
+    WEATHER = "weather"
+    ELECTRICITY = "electricity"
+    HOT_WATER = "hot-water"
+    PRICE = "price"
+
+
+_FILE_KEYS = {
+    Use.WEATHER: "site.weather",
+    Use.ELECTRICITY: "household.file",
+    Use.HOT_WATER: "hot_water.file",
+    Use.PRICE: "prices.file",
+}
+
+
+def inspect(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE", help="A data file; for weather, one or more.")
+    ],
+    use: Annotated[Use, typer.Option("--as", case_sensitive=False, help="What the file holds.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Say how to read it, as in unit=kWh. May be repeated.",
+        ),
+    ] = None,
+) -> None:
+    """Show how a data file is read: its period, totals and gaps, and what was assumed."""
+    if len(files) > 1 and use is not Use.WEATHER:
+        raise InputError(f"--as {use} takes one file, not {len(files)}. Inspect them one by one.")
+    facts = _describe(use, _scenario(files, use, assignments or []))
+    print(json.dumps(facts, indent=2) if as_json else _as_text(facts))
+
+
+def _scenario(files: list[str], use: Use, assignments: list[str]) -> "Scenario":
+    """A bare key belongs to the file's `read` table; a scenario's full keys work as well."""
+    from whitebox_mpc.scenario import Scenario, load_scenario
+    from whitebox_mpc.scenario.text import parse_assignment
+
+    section = _FILE_KEYS[use].partition(".")[0]
+    settings = getattr(Scenario(), section)
+    overrides = {}
+    for key, value in map(parse_assignment, assignments):
+        head = key.partition(".")[0]
+        if head in type(settings).model_fields and head not in type(settings.read).model_fields:
+            key = f"{section}.{key}"
+        elif head not in Scenario.model_fields:
+            key = f"{section}.read.{key}"
+        # A name stays a name, even if it reads like a number.
+        overrides[key] = str(value) if key.endswith(("column", "sheet")) else value
+    overrides[_FILE_KEYS[use]] = files if len(files) > 1 else files[0]
+    return load_scenario(None, overrides)
+
+
+def _describe(use: Use, scenario: "Scenario") -> dict[str, Any]:
+    if use is Use.WEATHER:
+        from whitebox_mpc.inputs.weather_files import describe_weather
+
+        sources = scenario.site.weather
+        return describe_weather([sources] if isinstance(sources, str) else sources, scenario.site)
+    from whitebox_mpc.inputs.files import describing
+
+    return {
+        Use.ELECTRICITY: describing.describe_electricity,
+        Use.HOT_WATER: describing.describe_hot_water,
+        Use.PRICE: describing.describe_prices,
+    }[use](scenario)
+
+
+def _as_text(facts: dict[str, Any]) -> str:
+    width = max(map(len, facts)) + 2
+    lines = []
+    for name, value in facts.items():
+        entries = [_entry(x) for x in (value if isinstance(value, list | tuple) else [value])]
+        if name == "gaps" and len(entries) > _MOST_GAPS_SHOWN:
+            entries[_MOST_GAPS_SHOWN:] = [f"... {len(entries)} in all; --json lists them"]
+        lines.append(f"{name:<{width}}" + f"\n{'':<{width}}".join(entries or ["none"]))
+    return "\n".join(lines)
+
+
+def _entry(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_entry(part)}" for name, part in value.items())
+    if isinstance(value, float):
+        return f"{round(value, 3):.10g}"
+    return "unknown" if value is None else str(value)

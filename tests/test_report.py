@@ -99,7 +99,8 @@ def closed_loop(result):
 def hostile(result):
     scenario, summary = result.scenario, deepcopy(result.summary)
     summary["versions"][HOSTILE] = HOSTILE
-    site = scenario.site.model_copy(update={"weather": HOSTILE})
+    site = scenario.site.model_copy(update={"weather": "/data/<script>[bold]家.epw"})
+    summary["notes"] = [HOSTILE, "/data/<script>[bold]家.epw has a gap."]
     terms = result.tables["day_terms"].assign(**{HOSTILE: 1000.0})
     return replace(
         result,
@@ -171,7 +172,9 @@ def test_dispatch_is_drawn_as_power():
 def test_hostile_text_is_escaped(hostile):
     page = report(hostile)
     assert "script" not in page.tags
-    assert page.text.count(HOSTILE) == 5
+    assert page.text.count(HOSTILE) == 4
+    assert page.text.count("<script>[bold]家.epw") == 3
+    assert "/data" not in page.text
 
 
 def test_the_callers_matplotlib_settings_neither_matter_nor_change(result, page):
@@ -267,7 +270,7 @@ def test_the_terminal_table_survives_narrow_encodings(hostile, encoding, monkeyp
     display.print_comparison(hostile)
     out = stdout.buffer.getvalue().decode(encoding)
     assert "CO2, kg" in out
-    assert "[/bold]" in out
+    assert "[bold]" in out
 
 
 @pytest.mark.parametrize("must_compile", [True, False])

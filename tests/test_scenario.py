@@ -1,3 +1,4 @@
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -219,7 +220,8 @@ def test_the_file_is_not_blamed_for_an_override(file):
         ("control.objective", "jx", "Choose from: ja"),
         ("control.objective.boiler_share", "much", "finite number"),
         ("control.horizon_h", 24.1, "multiple of 0.25"),
-        ("control.horizon_h", 6, "replan_h (24) must be at most horizon_h (6)"),
+        ("heating.emitter", "radiators", "Set that too"),
+        ("building.heat_demand_kwh_m2", "much", "Use a value from 5 to 500"),
         ("simulation.step_s", 70, "divide 900"),
         ("simulation.start", "02-30", "MM-DD"),
         ("site.weather", 13, "site.weather cannot be 13. It takes: `try2010:1`"),
@@ -232,6 +234,47 @@ def test_the_file_is_not_blamed_for_an_override(file):
 )
 def test_a_bad_setting_gets_its_remedy(key, value, part):
     assert part in refusal(None, {key: value})
+
+
+def test_a_plan_cannot_be_applied_beyond_its_horizon():
+    settings = {"control.horizon_h": 6, "control.replan_h": 24}
+    assert "replan_h (24) must be at most horizon_h (6)" in refusal(None, settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "product"),
+    [
+        ({"tank.nodes": 5000, "simulation.days": 3650}, "tank.nodes × simulation.days"),
+        (
+            {"simulation.step_s": 10, "simulation.input_step_s": 10, "simulation.days": 3650},
+            "intervals a day",
+        ),
+        ({"clustering.days": 366, "simulation.days": 3650}, "clustering.days × simulation.days"),
+        ({"clustering.days": 366, "tank.nodes": 5000}, "control.warm_up_days"),
+        ({"control.evaluations": 10**7, "clustering.days": 30}, "control.evaluations × plans is"),
+        ({"control.evaluations": 10**7, "tank.nodes": 5000}, "steps of a horizon"),
+    ],
+)
+def test_products_past_a_limit_are_refused(settings, product):
+    message = refusal(None, settings)
+    assert product in message
+    assert "over the limit" in message
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"simulation.days": 10_980},
+        {"tank.nodes": 5000},
+        {"simulation.step_s": 10, "simulation.input_step_s": 10},
+        {"clustering.days": 366, "control.evaluations": 40_000},
+        {"control.evaluations": 10**7},
+        {"control.evaluations": 10**7, "control.replan_h": 0.25, "control.time_limit_s": 1},
+    ],
+)
+def test_large_studies_are_within_the_limits(settings):
+    key, value = next(iter(settings.items()))
+    assert attrgetter(key)(wb.load_scenario(None, settings)) == value
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,7 @@ def _answer(result: Result) -> dict[str, Any]:
     listed = {*fractions, *(row.name for group in headline for row in group)}
     return {
         "scenario": result.scenario,
+        "building": wording.building_name(result.scenario),
         "versions": result.summary["versions"],
         "strategy": wording.strategy_name(result.scenario),
         "period": wording.period_name(result),

@@ -5,6 +5,7 @@ from pathlib import PureWindowsPath
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import Row, leading_run, rows
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.model import Prices
 from whitebox_mpc.studies.result import Result
 
 _PARTS = {"fuel_cell": "fuel cell", "collector": "collector", "pv": "PV", "battery": "battery"}
@@ -17,6 +18,13 @@ def counted(count: int, noun: str) -> str:
 def strategy_name(scenario: Scenario) -> str:
     strategy = scenario.control.strategy
     return strategy.upper() if strategy in ("mpc", "milp") else strategy.capitalize()
+
+
+def building_name(scenario: Scenario) -> str:
+    house = scenario.building
+    if house.heat_demand_kwh_m2 is None:
+        return house.preset
+    return f"{house.floor_area_m2:g} m² at {house.heat_demand_kwh_m2:g} kWh/m²"
 
 
 def period_name(result: Result) -> str:
@@ -79,8 +87,10 @@ def setup(result: Result) -> dict[str, str]:
     scenario, dates = result.scenario, result.tables["reference_daily"]["date"]
     control = scenario.control
     absent = [label for key, label in _PARTS.items() if not getattr(scenario, key).enabled]
+    absent += [] if scenario.heaters.elements else ["heaters"]
+    absent += [] if scenario.hot_water.annual_kwh or scenario.hot_water.file else ["hot water"]
     facts = {
-        "Building": f"{scenario.building.preset}, with the {scenario.system} system"
+        "Building": f"{building_name(scenario)}, with the {scenario.system} system"
         + (f", without {_listed(absent)}" if absent else ""),
         "Period": f"{counted(len(dates), 'day')} from {dates.iloc[0]}, "
         f"weather {_listed([_file_name(source) for source in _weather_sources(scenario)])}",
@@ -111,14 +121,24 @@ def setup(result: Result) -> dict[str, str]:
 
 def assumptions(scenario: Scenario) -> dict[str, str]:
     prices, emissions = scenario.prices, scenario.emissions
-    gas, export = f"gas {prices.gas_eur_kwh:g}", f"export {_tariff(prices.export_eur_kwh)} EUR/kWh"
     return {
-        "Prices": f"import from {_file_name(prices.file)}; assumed: {gas}, {export}"
-        if prices.file
-        else f"assumed: {gas}, import {_tariff(prices.import_eur_kwh)}, {export}",
+        "Prices": _prices(prices),
         "CO₂ factors": f"gas {emissions.gas_g_kwh:g}, import {emissions.import_g_kwh:g}, "
         f"credit for export {emissions.export_g_kwh:g} g/kWh",
     }
+
+
+def _prices(prices: Prices) -> str:
+    gas, export = f"gas {prices.gas_eur_kwh:g}", f"export {_tariff(prices.export_eur_kwh)}"
+    if prices.file is None:
+        return f"assumed: {gas}, import {_tariff(prices.import_eur_kwh)}, {export} EUR/kWh"
+    market = (
+        f"import from {_file_name(prices.file)}, plus {prices.surcharge_eur_kwh:g} EUR/kWh "
+        f"and {100 * prices.tax:g} % tax"
+    )
+    if prices.export_at_market:
+        return f"{market}; export at the bare market price; assumed: {gas} EUR/kWh"
+    return f"{market}; assumed: {gas}, {export} EUR/kWh"
 
 
 def _weather_sources(scenario: Scenario) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from whitebox_mpc.scenario.base import Settings, number, option
 
+Emitter = Literal["floor", "radiators"]
 Mass = Literal["light", "medium", "heavy"]
 #: Thickness in m, conductivity in W/(m K), density in kg/m³, heat capacity in J/(kg K).
 Layer = tuple[
@@ -14,6 +15,9 @@ Layer = tuple[
     Annotated[float, Field(ge=0, le=20_000)],
     Annotated[float, Field(ge=0, le=10_000)],
 ]
+FACADES = ("south_m2", "east_m2", "west_m2", "north_m2")
+#: The houses that can be given by their heat demand.
+DEMAND_RANGE_KWH_M2, FITTED_AREA_RANGE_M2 = (5, 500), (20, 2000)
 _U_VALUE = "U-value, with standard surface resistances"
 _MASS = "Storage mass on the room side of the insulation (calibrated)"
 
@@ -61,6 +65,10 @@ class Floor(Construction):
     mass: Mass = option("medium", _MASS)
     area_m2: float = number(94.0, 1, 5000, "Area of the lowest floor (calibrated)")
     over: Literal["ground", "air"] = option("ground", "What lies under it")
+    ground_swing: float = number(
+        0.5, 0, 1, "Share of the air's annual wave that the ground follows (assumed)"
+    )
+    ground_lag_months: float = number(1.0, 0, 6, "How much later it does (assumed)")
 
 
 class Windows(Settings):
@@ -75,6 +83,32 @@ class Windows(Settings):
     blinds_transmit: float = number(0.3, 0, 1, "Share of the sun that passes them (assumed)")
     open_above_c: float = number(26.0, 10, 100, "Windows open above this room temperature")
     open_per_h: float = number(3.0, 0, 20, "Air change through open windows (assumed)")
+    opening_band_k: float = number(1.0, 0.1, 10, "They are fully open this much higher (assumed)")
+    incidence_b0: float = number(
+        0.17, 0, 0.5, "Incidence angle coefficient (assumed): 83 % pass at 60°, 67 % at 70°"
+    )
+    convective_share: float = number(0.1, 0, 1, "Of the sun let in: warms the air (ISO 52016-1)")
+
+
+class Surfaces(Settings):
+    """Heat transfer at the building's surfaces, by default after ISO 13789."""
+
+    wall_convection_w_m2k: float = number(2.5, 0.1, 50, "Inside, at walls and windows")
+    ceiling_convection_w_m2k: float = number(5.0, 0.1, 50, "Inside, at the roof")
+    floor_convection_w_m2k: float = number(0.7, 0.1, 50, "Inside, at the lowest floor")
+    inside_radiation_w_m2k: float = number(5.13, 0.1, 10, "Between the inner surfaces")
+    outside_convection_w_m2k: float = number(20.0, 1, 100, "To the outdoor air")
+    outside_radiation_w_m2k: float = number(4.14, 0, 10, "To the sky and the surroundings")
+    interior_w_m2k: float = number(
+        15.0, 0.1, 1000, "From the face of an inner wall to its mass (assumed)"
+    )
+    floor_absorptance: float = number(
+        0.6, 0, 1, "Floors absorb this share of the sun let in and scatter the rest (assumed)"
+    )
+
+    @property
+    def outside_w_m2k(self) -> float:
+        return self.outside_convection_w_m2k + self.outside_radiation_w_m2k
 
 
 class Building(Settings):
@@ -82,6 +116,12 @@ class Building(Settings):
 
     preset: str = option("sonnenhaus", "Starting values for the house and its heating")
     floor_area_m2: float = number(183.0, 10, 10_000, "Heated floor area")
+    heat_demand_kwh_m2: float | None = number(
+        None,
+        *DEMAND_RANGE_KWH_M2,
+        "Useful space heat a year per floor area. If set, the house is scaled to its floor area, "
+        "its losses are fitted to this and its heating is sized",
+    )
     air_volume_m3: float = number(450.0, 20, 50_000, "Heated air volume (calibrated)")
     azimuth_deg: float = number(180.0, 0, 360, "Where the 'south' side really faces; 90 is east")
     ventilation_per_h: float = number(0.46, 0, 10, "Air change by ventilation")
@@ -100,11 +140,25 @@ class Building(Settings):
     roof: Roof = Roof()
     floor: Floor = Floor()
     windows: Windows = Windows()
+    surfaces: Surfaces = Surfaces()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        least_m2, most_m2 = FITTED_AREA_RANGE_M2
+        if self.heat_demand_kwh_m2 and not least_m2 <= self.floor_area_m2 <= most_m2:
+            raise ValueError(
+                f"with heat_demand_kwh_m2, floor_area_m2 must be from {least_m2} to {most_m2}. "
+                "Give another house by its areas and U-values"
+            )
+        return self
 
 
 class Heating(Settings):
     """Floor heating or radiators, with the heating curve and the room controller."""
 
+    emitter: Emitter | None = option(
+        None, "What is sized from `building.heat_demand_kwh_m2`; by default radiators above 60"
+    )
     nominal_w: float = number(6000.0, 100, 1e6, "Output into a 20 °C room (assumed for floors)")
     nominal_supply_c: float = number(35.0, 22, 95, "Supply temperature of that rating (assumed)")
     nominal_return_c: float = number(30.0, 21, 94, "Return temperature of that rating (assumed)")
@@ -139,6 +193,7 @@ class Occupants(Settings):
     gains_w_m2: float | None = number(
         None, 0, 100, "Constant gains per floor area, in place of people and appliances"
     )
+    radiant_share: float = number(0.5, 0, 1, "Of these gains and of the tank's loss (assumed)")
     day_c: float = number(20.0, 5, 28, "Room set point by day")
     night_c: float = number(16.0, 5, 28, "Room set point at night")
     night_from_h: float = number(22.0, 0, 24, "Start of the night")

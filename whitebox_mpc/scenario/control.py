@@ -32,6 +32,12 @@ class Predictive(Settings):
     heating_volume_l: float = number(160.0, 0, 1e5, "Demand above which the second is used")
     sun_ahead_h: float = number(6.0, 0.25, 24, "Solar heat is awaited this far ahead")
     setback_k: float = number(2.0, 0, 5, "The room set point drops by this while it waits")
+    expected_collector_c: float = number(
+        50.0, 10, 100, "Solar heat is estimated at this collector temperature (assumed)"
+    )
+    expected_spread_k: float = number(
+        10.0, 1, 50, "The heating's volume is estimated at this spread (assumed)"
+    )
     safeguard_sensor_height: float = number(0.90, 0, 1, "Where the safeguard watches the hot water")
     safeguard_hot_water_k: float = number(
         4.0, -10, 20, "It acts below the tap temperature plus this"

@@ -5,7 +5,11 @@ import tomllib
 from contextlib import suppress
 from importlib.resources import files
 
+from pydantic import ValidationError
+
 from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.scenario.building import Building, Occupants
+from whitebox_mpc.scenario.certificate import house_defaults, needs_steady_heat
 from whitebox_mpc.scenario.model import Scenario
 from whitebox_mpc.scenario.tables import Table, lookup, merge
 
@@ -24,9 +28,29 @@ def derived_defaults(settings: Table) -> Table:
         hint = suggest(str(name), building_presets())
         raise InputError(f"building.preset: there is no preset '{name}'. {hint}")
     values = tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
+    values = merge(values, _certificate_defaults(values, settings))
     if lookup(settings, "control", "protocol") == "published":
         values = merge(values, _PUBLISHED_PROTOCOL)
     return merge(values, {"control": _control_defaults(merge(values, settings))})
+
+
+def _certificate_defaults(preset: Table, settings: Table) -> Table:
+    if lookup(settings, "building", "heat_demand_kwh_m2") is None:
+        return {}
+    model = Building.model_validate(preset.get("building", {}))
+    size = {
+        key: lookup(settings, "building", key, getattr(model, key))
+        for key in ("floor_area_m2", "heat_demand_kwh_m2")
+    }
+    try:
+        house = Building.model_validate(size)
+    except ValidationError:  # validation of the whole scenario names the bad value
+        return {}
+    demand_kwh_m2, emitter = house.heat_demand_kwh_m2 or 0, lookup(settings, "heating", "emitter")
+    values = house_defaults(model, house.floor_area_m2, demand_kwh_m2, emitter)
+    if needs_steady_heat(demand_kwh_m2, emitter):
+        values["occupants"] = {"night_c": lookup(settings, "occupants", "day_c", Occupants().day_c)}
+    return values
 
 
 def _control_defaults(settings: Table) -> Table:

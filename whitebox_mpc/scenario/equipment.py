@@ -159,6 +159,7 @@ class Photovoltaics(Settings):
     tracker_efficiency: float = number(0.97, 0.3, 1, "Of the maximum-power-point tracker")
     inverter_w: float = number(3300.0, 100, 1e7, "Greatest AC output, shared with the battery")
     inverter_efficiency: float = number(0.979, 0.5, 1, "From DC to AC")
+    load_share: float = number(0.5, 0, 1, "PV covers this share of the load before the fuel cell")
 
 
 class Battery(Settings):

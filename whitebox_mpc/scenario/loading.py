@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.scenario.defaults import derived_defaults
+from whitebox_mpc.scenario.limits import check_limits
 from whitebox_mpc.scenario.messages import explain
 from whitebox_mpc.scenario.model import SCENARIO_FORMAT, Scenario
 from whitebox_mpc.scenario.paths import with_absolute_paths
@@ -32,18 +33,25 @@ def load_scenario(
     Paths in the file start from its folder, and those in `overrides` from the working folder.
     Raises `InputError` on an unreadable file, an unknown key or a value out of range.
     """
-    stored = {} if path is None else read_toml(Path(path))
+    return scenario_of({} if path is None else read_toml(Path(path)), path, overrides)
+
+
+def scenario_of(
+    stored: Table, path: str | os.PathLike[str] | None, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Return what `load_scenario` would, if the file at `path` held `stored`."""
     version = stored.get("format")
     if isinstance(version, int) and version > SCENARIO_FORMAT:
         raise InputError(f"{path} has format {version}. Upgrade whitebox-mpc to read it.")
     if path is not None:
         stored = with_absolute_paths(stored, Path(path).parent, place=f"{path}: ")
-    return _resolve(stored, overrides or {}, source=path)
+    return _checked(_resolve(stored, overrides or {}, source=path))
 
 
 def vary(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """Return `scenario` with some keys changed."""
-    return _resolve(scenario.model_dump(mode="json", exclude_none=True), overrides, source=None)
+    settings = scenario.model_dump(mode="json", exclude_none=True)
+    return _checked(_resolve(settings, overrides, source=None))
 
 
 def planning_model(scenario: Scenario) -> Scenario:
@@ -78,11 +86,13 @@ def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Sce
         stored = without_equal(stored, plain)
     settings = merge(merge(derived_defaults(merge(stored, changes)), stored), changes)
     try:
-        scenario = Scenario.model_validate(settings)
+        return Scenario.model_validate(settings)
     except ValidationError as error:
         raise InputError(explain(error, source, changes)) from None
-    if scenario.control.model:
-        planning_model(scenario)
+
+
+def _checked(scenario: Scenario) -> Scenario:
+    check_limits(scenario, planning_model(scenario) if scenario.control.model else scenario)
     return scenario
 
 

@@ -50,7 +50,7 @@ def explain(error: ValidationError, source: object, overrides: Mapping[str, Any]
         return f"{place}{key} is a table of settings, not a value. Set a key such as {example}."
     problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
     if isinstance(fault["input"], dict):
-        return f"{place}{key}: {problem}."
+        return f"{place}{key}: {problem}." if key else f"{place}{problem}."
     bounds = allowed_range(fields[key]) if key in fields else None
     remedy = f" Use a value from {bounds}." if bounds else ""
     return f"{place}{key}{entries} = {fault['input']!r}: {problem}.{remedy}"

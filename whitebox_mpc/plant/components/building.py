@@ -15,10 +15,6 @@ MASSES = len(envelope.MASSES)
 AIR = envelope.MASSES.index("air")
 _DRIVERS = MASSES + len(envelope.SINKS) + len(envelope.GAINS)
 _OUTDOORS, _WALL, _ROOF, _FLOOR, _WINDOW, _CONVECTIVE, _RADIANT, _SUNLIGHT = range(MASSES, _DRIVERS)
-#: Share of the sun through windows that warms the air directly (ISO 52016-1).
-_CONVECTIVE_SUN = 0.1
-#: Windows go from shut to fully open over this rise of the room temperature.
-_OPENING_BAND_K = 1.0
 
 
 class Outside(Record):
@@ -48,7 +44,10 @@ class Building(Record):
     blinds_above_c: float
     blinds_transmit: float
     open_above_c: float
+    opening_per_k: float
     open_w_k: float
+    convective_sun_share: float
+    radiant_sun_share: float
 
 
 class State(Record):
@@ -69,15 +68,18 @@ def build(house: settings.Building, step_s: float) -> Building:
         capacities_j_k=network.capacities_j_k,
         propagator=np.vstack((advanced[:MASSES], advanced[_DRIVERS] * capacity_j_k)),
         drivers=_DRIVERS,
-        sun_m2k_w=house.solar_absorptance / envelope.OUTSIDE_W_M2K,
-        upright_sky_share=_sky_share(90),
-        roof_sky_share=_sky_share(house.roof.tilt_deg),
+        sun_m2k_w=house.solar_absorptance / house.surfaces.outside_w_m2k,
+        upright_sky_share=_sky_share(house.surfaces, 90),
+        roof_sky_share=_sky_share(house.surfaces, house.roof.tilt_deg),
         on_ground=house.floor.over == "ground",
         blinds_above_c=house.windows.blinds_above_c,
         blinds_transmit=house.windows.blinds_transmit,
         open_above_c=house.windows.open_above_c,
+        opening_per_k=1 / house.windows.opening_band_k,
         # Held over a step, the draught must not cool the air below the outdoors.
         open_w_k=open_w_k / (1 + open_w_k * step_s / network.capacities_j_k[AIR]),
+        convective_sun_share=house.windows.convective_share,
+        radiant_sun_share=1 - house.windows.convective_share,
     )
 
 
@@ -87,10 +89,10 @@ def step_response_k_w(p: Building, radiant_share: float) -> float:
     return float(convective + radiant_share * (radiant - convective))
 
 
-def _sky_share(tilt_deg: float) -> float:
+def _sky_share(surfaces: settings.Surfaces, tilt_deg: float) -> float:
     """Near the horizon the sky radiates like the air, hence the power of 1.5 (as in EnergyPlus)."""
     view = (1 + np.cos(np.radians(tilt_deg))) / 2
-    return view**1.5 * envelope.OUTSIDE_RADIATION_W_M2K / envelope.OUTSIDE_W_M2K
+    return view**1.5 * surfaces.outside_radiation_w_m2k / surfaces.outside_w_m2k
 
 
 @kernel
@@ -108,9 +110,9 @@ def advance(
     radiant_w: float,
 ) -> tuple[float, float]:
     """Advance by one step with these inner gains. Return the sun let in and the loss, in J."""
-    masses_c, air_c = state.masses_c, outside.air_c
+    to_air, masses_c, air_c = p.convective_sun_share, state.masses_c, outside.air_c
     sun_w = outside.window_sun_w * (p.blinds_transmit if air_c > p.blinds_above_c else 1.0)
-    opening = min(max((masses_c[AIR] - p.open_above_c) / _OPENING_BAND_K, 0.0), 1.0)
+    opening = min(max((masses_c[AIR] - p.open_above_c) * p.opening_per_k, 0.0), 1.0)
     draught_w = opening * p.open_w_k * max(masses_c[AIR] - air_c, 0.0)
     upright_c = air_c - p.upright_sky_share * outside.sky_deficit_k
     skyward_c = air_c - p.roof_sky_share * outside.sky_deficit_k
@@ -122,9 +124,9 @@ def advance(
     drivers[_ROOF] = skyward_c + p.sun_m2k_w * outside.roof_sun_w_m2
     drivers[_FLOOR] = outside.ground_c if p.on_ground else air_c
     drivers[_WINDOW] = upright_c
-    drivers[_CONVECTIVE] = convective_w + _CONVECTIVE_SUN * sun_w - draught_w
+    drivers[_CONVECTIVE] = convective_w + to_air * sun_w - draught_w
     drivers[_RADIANT] = radiant_w
-    drivers[_SUNLIGHT] = (1 - _CONVECTIVE_SUN) * sun_w
+    drivers[_SUNLIGHT] = p.radiant_sun_share * sun_w
     for mass in range(MASSES):
         masses_c[mass] = _propagate(p, mass, drivers)
     return sun_w * p.step_s, _propagate(p, MASSES, drivers) + draught_w * p.step_s

@@ -1,7 +1,6 @@
 """From areas and constructions to the linear heat network of one zone.
 
-Surfaces exchange heat with the air by convection and with each other through a radiant star,
-with the coefficients of ISO 13789.
+Surfaces exchange heat with the air by convection and with each other through a radiant star.
 """
 
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from whitebox_mpc.plant.components.construction import layers_of, reduce, resistance_m2k_w
-from whitebox_mpc.scenario.building import Building, Construction, Roof, Wall, Windows
+from whitebox_mpc.scenario.building import Building, Construction, Roof, Surfaces, Wall, Windows
 from whitebox_mpc.units import AIR_J_M3K, HOUR_S, KILO, Floats
 
 MASSES = ("air", "interior", "wall_1", "wall_2", "roof_1", "roof_2", "floor_1", "floor_2")
@@ -18,15 +17,6 @@ SINKS = ("outdoors", "beyond_wall", "beyond_roof", "beyond_floor", "beyond_windo
 GAINS = ("convective", "radiant", "sunlight")
 _SURFACES = ("interior_face", "wall_face", "roof_face", "floor_face", "window_face", "star")
 _NODES = (*MASSES, *SINKS, *_SURFACES)
-
-INSIDE_RADIATION_W_M2K = 5.13
-OUTSIDE_RADIATION_W_M2K = 4.14
-OUTSIDE_W_M2K = 20.0 + OUTSIDE_RADIATION_W_M2K
-_CONVECTION_W_M2K = {"interior": 2.5, "wall": 2.5, "roof": 5.0, "floor": 0.7, "window": 2.5}
-#: From the face of an inner wall to its mass (assumed).
-_INTERIOR_W_M2K = 15.0
-#: Sun through windows falls on the floors, which absorb this share and scatter the rest.
-_FLOOR_ABSORPTANCE = 0.6
 
 
 @dataclass(frozen=True)
@@ -49,8 +39,16 @@ def air_change_w_k(building: Building, per_h: float) -> float:
     return per_h * building.air_volume_m3 * AIR_J_M3K / HOUR_S
 
 
+def _convection_w_m2k(surfaces: Surfaces, name: str) -> float:
+    level = {"roof": surfaces.ceiling_convection_w_m2k, "floor": surfaces.floor_convection_w_m2k}
+    return level.get(name, surfaces.wall_convection_w_m2k)
+
+
 def _surface_m2k_w(name: str) -> float:
-    return 1 / (_CONVECTION_W_M2K[name] + INSIDE_RADIATION_W_M2K) + 1 / OUTSIDE_W_M2K
+    """Return the surface resistances that a U-value includes: the standard ones, by definition."""
+    standard = Surfaces()
+    inside_w_m2k = _convection_w_m2k(standard, name) + standard.inside_radiation_w_m2k
+    return 1 / inside_w_m2k + 1 / standard.outside_w_m2k
 
 
 def _roof_areas_m2(roof: Roof) -> tuple[float, float]:
@@ -65,6 +63,7 @@ def _roof_areas_m2(roof: Roof) -> tuple[float, float]:
 
 
 def build_network(building: Building) -> Network:
+    surfaces = building.surfaces
     conductances = np.zeros((len(_NODES), len(_NODES)))
     capacities_j_k = {
         "air": building.air_volume_m3 * AIR_J_M3K
@@ -85,8 +84,8 @@ def build_network(building: Building) -> Network:
         "window": max(sum(facade_areas_m2(building.windows)), 1e-6),
     }
     for name, area_m2 in areas_m2.items():
-        link("air", f"{name}_face", area_m2 * _CONVECTION_W_M2K[name])
-        link("star", f"{name}_face", area_m2 * INSIDE_RADIATION_W_M2K)
+        link("air", f"{name}_face", area_m2 * _convection_w_m2k(surfaces, name))
+        link("star", f"{name}_face", area_m2 * surfaces.inside_radiation_w_m2k)
 
     opaque: dict[str, tuple[Construction, float]] = {
         "wall": (building.wall, areas_m2["wall"]),
@@ -98,13 +97,15 @@ def build_network(building: Building) -> Network:
         inner, middle, outer = ladder.resistances_m2k_w
         link(f"{name}_face", f"{name}_1", area_m2 / inner)
         link(f"{name}_1", f"{name}_2", area_m2 / middle)
-        link(f"{name}_2", f"beyond_{name}", area_m2 / (outer + 1 / OUTSIDE_W_M2K))
+        link(f"{name}_2", f"beyond_{name}", area_m2 / (outer + 1 / surfaces.outside_w_m2k))
         for mass, j_m2k in zip((f"{name}_1", f"{name}_2"), ladder.capacities_j_m2k, strict=True):
             capacities_j_k[mass] = area_m2 * j_m2k
 
-    link("interior_face", "interior", areas_m2["interior"] * _INTERIOR_W_M2K)
+    link("interior_face", "interior", areas_m2["interior"] * surfaces.interior_w_m2k)
     capacities_j_k["interior"] = areas_m2["interior"] * building.interior_kj_m2k * KILO
-    pane_m2k_w = 1 / building.windows.u_w_m2k - _surface_m2k_w("window") + 1 / OUTSIDE_W_M2K
+    pane_m2k_w = (
+        1 / building.windows.u_w_m2k - _surface_m2k_w("window") + 1 / surfaces.outside_w_m2k
+    )
     link("window_face", "beyond_window", areas_m2["window"] / pane_m2k_w)
     fresh_per_h = (
         building.ventilation_per_h * (1 - building.heat_recovery) + building.infiltration_per_h
@@ -129,7 +130,8 @@ def _gain_shares(building: Building, areas_m2: dict[str, float]) -> Floats:
     upper_floors_m2 = np.clip(building.floor_area_m2 - areas_m2["floor"], 0, building.interior_m2)
     on_floors[_NODES.index("floor_face")] = areas_m2["floor"]
     on_floors[_NODES.index("interior_face")] = upper_floors_m2
-    sunlight = radiant + _FLOOR_ABSORPTANCE * (on_floors / on_floors.sum() - radiant)
+    absorptance = building.surfaces.floor_absorptance
+    sunlight = radiant + absorptance * (on_floors / on_floors.sum() - radiant)
     return np.column_stack((convective, radiant, sunlight))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from whitebox_mpc.inputs.conditions import load_conditions
 from whitebox_mpc.plant.compiled import CompiledPlant
+from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.plant.protocol import Channel
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems.solar_chp import figures, wiring
@@ -19,6 +20,7 @@ _OFF_ON = (0.0, 1.0)
 
 
 def build(scenario: Scenario) -> System:
+    scenario, fit_notes = with_fitted_envelope(scenario)
     conditions = load_conditions(scenario)
     weather = conditions.weather
     boundary = build_boundary(scenario, conditions)
@@ -56,12 +58,12 @@ def build(scenario: Scenario) -> System:
         scarcity=estimates.scarcity,
         year_rules=figures.build_year_rules(scenario),
         key_figures=partial(figures.key_figures, scenario),
-        notes=conditions.notes,
+        notes=(*conditions.notes, *fit_notes),
     )
 
 
 def build_plant(scenario: Scenario) -> CompiledPlant:
-    parameters = wiring.build_parameters(scenario)
+    parameters = wiring.build_parameters(with_fitted_envelope(scenario)[0])
     room_c = scenario.occupants.day_c
     return CompiledPlant(
         wiring.WIRING,
@@ -80,10 +82,11 @@ def _rule_based_fuel_cell_w(scenario: Scenario) -> float:
 
 
 def _channels(scenario: Scenario) -> tuple[Channel, ...]:
+    """A part that is absent, or that nothing feeds, has nothing to plan."""
     channels = [Channel("boiler", BLOCK_S)]
-    if scenario.heaters.elements:
+    if scenario.heaters.elements and (scenario.pv.enabled or scenario.fuel_cell.enabled):
         channels.append(Channel("power_to_heat", BLOCK_S))
-    if scenario.battery.enabled:
+    if scenario.battery.enabled and scenario.pv.enabled:
         channels.append(Channel("battery_charge", HOUR_S, _OFF_ON))
         channels.append(Channel("battery_discharge", HOUR_S, _OFF_ON))
     if scenario.fuel_cell.enabled:

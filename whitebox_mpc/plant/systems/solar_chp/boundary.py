@@ -20,8 +20,6 @@ UNCERTAIN = {
 }
 #: Je weighs export more heavily outside these hours of the year.
 _SUMMER_HOURS = (1400, 7300)
-#: The estimates assume the collector at this temperature, and this spread in the heating.
-_TYPICAL_COLLECTOR_C, _TYPICAL_SPREAD_K = 50.0, 10.0
 
 
 def build_boundary(scenario: Scenario, conditions: Conditions) -> Boundary:
@@ -64,8 +62,8 @@ class Estimates:
         return loss_w - boundary["internal_gains_w"] - boundary["window_sun_w"]
 
     def _solar_w(self, boundary: Boundary) -> Floats:
-        collector = self._scenario.collector
-        excess_k = np.maximum(_TYPICAL_COLLECTOR_C - boundary["air_c"], 0)
+        collector, rules = self._scenario.collector, self._scenario.control.predictive
+        excess_k = np.maximum(rules.expected_collector_c - boundary["air_c"], 0)
         loss_w_m2 = (collector.a1_w_m2k + collector.a2_w_m2k2 * excess_k) * excess_k
         gain_w_m2 = collector.peak_efficiency * boundary["collector_sun_w_m2"]
         return collector.area_m2 * np.maximum(gain_w_m2 - loss_w_m2, 0)
@@ -83,7 +81,7 @@ class Estimates:
         tap_kg_s = (
             hot_water_w / WATER_J_KGK / (self._scenario.hot_water.tap_c - boundary["cold_water_c"])
         )
-        heating_kg_s = heating_w / WATER_J_KGK / _TYPICAL_SPREAD_K
+        heating_kg_s = heating_w / WATER_J_KGK / rules.expected_spread_k
         surplus_w = self._solar_w(boundary) - hot_water_w - heating_w
         boundary["hot_water_due_kg"][:] = ahead(tap_kg_s, rules.hot_water_ahead_h)
         boundary["heating_due_kg"][:] = ahead(heating_kg_s, rules.heating_ahead_h)

@@ -7,14 +7,13 @@ from whitebox_mpc.plant.systems.solar_chp.records import Command, Ledger, Now
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import KWH_PER_J
 
-#: With both sources to hand, PV covers this share of the load.
-_PV_SHARE_OF_LOAD = 0.5
-
 
 class Electrical(Record):
     step_s: float
     inverter_step_j: float
     inverter_efficiency: float
+    #: With both sources to hand, PV covers this share of the load.
+    pv_load_share: float
     battery: battery.Battery
 
 
@@ -24,6 +23,7 @@ def build(scenario: Scenario) -> Electrical:
         step_s=step_s,
         inverter_step_j=scenario.pv.inverter_w * step_s,
         inverter_efficiency=scenario.pv.inverter_efficiency,
+        pv_load_share=scenario.pv.load_share,
         battery=battery.build(scenario.battery, step_s),
     )
 
@@ -42,7 +42,7 @@ def serve_load(
     load_j, pv_dc_j = now.household_w * p.step_s, now.pv_dc_w * p.step_s
     fuel_cell_j = fuel_cell_w * p.step_s
 
-    pv_wanted_j = max(_PV_SHARE_OF_LOAD * load_j, load_j - fuel_cell_j)
+    pv_wanted_j = max(p.pv_load_share * load_j, load_j - fuel_cell_j)
     pv_to_load_j = min(pv_dc_j * efficiency, p.inverter_step_j, pv_wanted_j)
     open_load_j = load_j - pv_to_load_j
     fuel_cell_to_load_j = min(fuel_cell_j, open_load_j)

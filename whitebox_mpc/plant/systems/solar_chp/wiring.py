@@ -24,13 +24,12 @@ from whitebox_mpc.plant.systems.solar_chp.records import Command, Ledger, Now
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 
-#: Share of the heat of people, appliances and the tank that is radiant (assumed).
-_RADIANT_GAINS = 0.5
 _COMFORT_TOLERANCE_K, _LAX_TOLERANCE_K, _TAP_TOLERANCE_K = 0.5, 1.0, 2.0
 
 
 class Parameters(Record):
     step_s: float
+    radiant_gains_share: float
     tank: tank.Tank
     collector: collector.Collector
     boiler: boiler.Boiler
@@ -98,7 +97,7 @@ def step(
     tank_loss_j = tank.conduct_and_lose(p.tank, nodes, scratch, room_c)
 
     gains_w = now.internal_gains_w + tank_loss_j / p.step_s
-    radiant_w = _RADIANT_GAINS * gains_w + p.emitter.radiant_share * emitted_w
+    radiant_w = p.radiant_gains_share * gains_w + p.emitter.radiant_share * emitted_w
     sun_j, building_loss_j = building.advance(
         p.building, state.building, scratch, now.outside, gains_w + emitted_w - radiant_w, radiant_w
     )
@@ -143,6 +142,7 @@ def build_parameters(scenario: Scenario) -> Parameters:
     room_k_w = building.step_response_k_w(house, scenario.heating.radiant_share)
     return Parameters(
         step_s=step_s,
+        radiant_gains_share=scenario.occupants.radiant_share,
         tank=tank.build(store, step_s),
         collector=collector.build(scenario.collector, store.nodes, step_s),
         boiler=boiler.build(scenario.boiler, store.nodes, step_s),

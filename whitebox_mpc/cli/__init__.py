@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from whitebox_mpc.cli.init import init
+from whitebox_mpc.cli.inspect import inspect
 from whitebox_mpc.errors import InputError
 
 if TYPE_CHECKING:
@@ -75,6 +77,10 @@ def simulate(
     with progress_bars() as progress:
         result = simulate_reference(scenario, progress=progress)
     _publish(result, out, "simulate")
+
+
+app.command()(init)
+app.command()(inspect)
 
 
 @app.command()

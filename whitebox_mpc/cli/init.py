@@ -1,0 +1,73 @@
+"""`init`: a scenario from a few questions."""
+
+import os
+import sys
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from whitebox_mpc.errors import InputError
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+Text = str | None
+
+
+def init(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A new file.")] = Path("scenario.toml"),
+    defaults: Annotated[
+        bool, typer.Option("--defaults", help="Ask nothing; what no flag answers is the default.")
+    ] = False,
+    house: Annotated[Text, _flag("PRESET|M2", "A preset, or the heated floor area.")] = None,
+    heat_demand: Annotated[Text, _flag("KWH/M2", "Useful space heat a year.")] = None,
+    emitter: Annotated[Text, _flag("floor|radiators", "What heats the rooms.")] = None,
+    persons: Annotated[Text, _flag("N", "How many live there.")] = None,
+    weather: Annotated[list[str] | None, _flag("try2010:N|FILE", "May be repeated.")] = None,
+    electricity: Annotated[Text, _flag("KWH|FILE", "Household use a year, or a meter.")] = None,
+    hot_water: Annotated[Text, _flag("KWH|FILE", "Hot water a year, or a meter.")] = None,
+    tank: Annotated[Text, _flag("M3", "Volume of the tank.")] = None,
+    collector: Annotated[Text, _flag("M2", "Solar thermal collector; 0 for none.")] = None,
+    pv: Annotated[Text, _flag("KWP", "PV; 0 for none.")] = None,
+    battery: Annotated[Text, _flag("KWH", "Battery; 0 for none.")] = None,
+    fuel_cell: Annotated[Text, _flag("yes|no", "Whether there is one.")] = None,
+    heaters: Annotated[Text, _flag("KW", "Electric heaters in the tank; 0 for none.")] = None,
+    goal: Annotated[Text, _flag("cost|co2|self-consumption", "What matters most.")] = None,
+    comfort: Annotated[Text, _flag("low|normal|high", "How much warm rooms matter.")] = None,
+    gas_price: Annotated[Text, _flag("EUR/KWH", "By the lower heating value.")] = None,
+    import_price: Annotated[Text, _flag("EUR/KWH|FILE", "A tariff, or market prices.")] = None,
+    surcharge: Annotated[Text, _flag("EUR/KWH", "Fees and levies on market prices.")] = None,
+    export_price: Annotated[Text, _flag("EUR/KWH", "For electricity fed in.")] = None,
+) -> None:
+    """Write a scenario for your own house from a few questions. A flag answers its question."""
+    flags = {name: text for name, text in locals().items() if isinstance(text, str)}
+    from whitebox_mpc.cli.answers import REPEATED
+    from whitebox_mpc.cli.questions import gather
+    from whitebox_mpc.cli.scenario_text import scenario_text
+    from whitebox_mpc.scenario.loading import scenario_of
+
+    if os.path.lexists(out):
+        raise InputError(f"{out} exists. Choose another name with --out, or move it away first.")
+    flags |= {"weather": REPEATED.join(weather)} if weather else {}
+    text = scenario_text(gather(flags, None if defaults else sys.stdin), out.parent)
+    scenario_of(tomllib.loads(text), out)
+    _write_new(out, text)
+    print(f"Scenario: {out}")
+    print(f'Next: whitebox-mpc run "{out}"', file=sys.stderr)
+
+
+def _write_new(path: Path, text: str) -> None:
+    from whitebox_mpc.storage import explaining_failure
+
+    with explaining_failure(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(exist_ok=False)  # it may have appeared while the questions were answered
+        try:
+            path.write_text(text, encoding="utf-8")
+        except OSError:
+            path.unlink()
+            raise

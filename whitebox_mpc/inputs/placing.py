@@ -49,7 +49,7 @@ def place(
         np.isin(np.arange(timeline.days), np.array(needed) % timeline.days),
         DAY_S // timeline.interval_s,
     )
-    years = _choose_years(span, wanted, min(longest_gap_h * HOUR_S, DAY_S))
+    years = _choose_years(recording, span, wanted, min(longest_gap_h * HOUR_S, DAY_S))
     starts_s = np.empty(timeline.size)
     for year in np.unique(years).tolist():
         moved = by_weekday and year != timeline.year
@@ -155,12 +155,19 @@ class _Span:
         return (date(year, 1, 1) - date(self.timeline.year, 1, 1)).days
 
 
-def _choose_years(span: _Span, wanted: Flags, slack_s: float) -> Ints:
+def _choose_years(recording: Recording, span: _Span, wanted: Flags, slack_s: float) -> Ints:
     """Return the year that each interval is taken from: one for the whole period, if any does."""
+
+    def has_values(year: int) -> bool:
+        within = np.searchsorted(recording.edges_s[1:-1], span.same_date_s(year)[wanted], "right")
+        return bool((~np.isnan(recording.means[within])).mean() > 0.5)
+
     candidates = span.years
     whole = [
         year for year in candidates if span.covers(span.same_date_s(year)[wanted], slack_s).all()
     ]
+    # A stray row, such as one with a mistyped year, makes a file seem to cover empty years.
+    whole = [year for year in whole if has_values(year)] or whole
     years = np.full(wanted.size, (whole or candidates)[0])
     settled = wanted.copy() if whole else np.zeros_like(wanted)
     for year in whole[:1] + candidates:

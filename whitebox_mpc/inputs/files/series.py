@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.inputs.files.dates import is_clock
 from whitebox_mpc.inputs.files.measures import Units, unit_in
 from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.files.table import Table, fold, read_table
@@ -70,6 +71,10 @@ def choose_column(
     table: Table, reading: SeriesReading, units: Units, telling_name: str
 ) -> tuple[str, list[str]]:
     """Return the one column that fits by its content, unit or name, and a note if others might."""
+    if sum(map(is_clock, table.names)) > 2:
+        raise InputError(
+            f"{table.source} has a column for each time of day. Export one row for each time."
+        )
     if reading.column is not None:
         return table.find(reading.column), []
     times = time_columns(table, reading)
@@ -83,7 +88,7 @@ def choose_column(
             f"{table.source} has no column with numbers; it has {listed(table.names)}. Check that "
             f"it is the right file, or set {table.setting('separator')}."
         )
-    found = [name for name in numeric if not _LABEL_COLUMN.fullmatch(fold(name))] or numeric
+    found = [name for name in numeric if not _is_label(table, name)] or numeric
     candidates = found
     if len(found) > 1:
         named = [name for name in found if re.search(telling_name, fold(name))]
@@ -98,6 +103,11 @@ def choose_column(
         )
     note = f"of {len(candidates)} columns, '{found[0]}' is read ({table.setting('column')})."
     return found[0], [note] * (len(candidates) > 1)
+
+
+def _is_label(table: Table, name: str) -> bool:
+    is_serial = re.fullmatch(r"\d{7,}", " ".join(table.sample(name)))  # the same in every row
+    return bool(is_serial or _LABEL_COLUMN.fullmatch(fold(name)))
 
 
 def values_of(table: Table, column: str) -> Floats:

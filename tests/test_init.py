@@ -156,6 +156,6 @@ def test_help_imports_nothing_heavy(python, tmp_path):
     script = (
         "import sys; from whitebox_mpc.cli import app;"
         "[app([name, '--help'], standalone_mode=False) for name in ('init', 'inspect')];"
-        "print({'numpy', 'pydantic'} & set(sys.modules))"
+        "print({'numpy', 'whitebox_mpc.scenario'} & set(sys.modules))"
     )
     assert python("-c", script, cwd=tmp_path).endswith("set()\n")

@@ -63,6 +63,13 @@ def test_geometry_scales_with_the_floor_area_unless_it_is_given():
     assert (house.wall.north_m2, house.windows.west_m2, house.windows.south_m2) == (66, 64, 5)
 
 
+@pytest.mark.parametrize("emitter", ["floor", "radiators"])
+@pytest.mark.parametrize("area_m2", [20, 2000])
+@pytest.mark.parametrize("demand_kwh_m2", [5, 500])
+def test_sizes_stay_in_their_ranges_for_any_house(area_m2, demand_kwh_m2, emitter):
+    assert certified(area_m2, demand_kwh_m2, {"heating.emitter": emitter}).boiler.power_w >= 7000
+
+
 def test_losses_that_are_given_are_not_fitted():
     given = {"building.windows.u_w_m2k": 1.1, "building.wall.layers": BRICK_WALL}
     scenario = certified(150, 90, given)

@@ -226,6 +226,8 @@ def test_the_file_is_not_blamed_for_an_override(file):
         ("simulation.start", "02-30", "MM-DD"),
         ("site.weather", 13, "site.weather cannot be 13. It takes: `try2010:1`"),
         ("site.weather", [4], "site.weather cannot be [4]"),
+        ("site.weather", [], "site.weather is empty"),
+        ("heaters.enabled", False, "heaters.elements = []"),
         ("prices.file", "", "prices.file is empty"),
         ("site.timezone", "Mars/Olympus", "Europe/Berlin"),
         ("prices.import_eur_kwh", [0.3, 0.2], "list of 24"),

@@ -159,7 +159,7 @@ class Heating(Settings):
     emitter: Emitter | None = option(
         None, "What is sized from `building.heat_demand_kwh_m2`; by default radiators above 60"
     )
-    nominal_w: float = number(6000.0, 100, 1e6, "Output into a 20 °C room (assumed for floors)")
+    nominal_w: float = number(6000.0, 100, 2e6, "Output into a 20 °C room (assumed for floors)")
     nominal_supply_c: float = number(35.0, 22, 95, "Supply temperature of that rating (assumed)")
     nominal_return_c: float = number(30.0, 21, 94, "Return temperature of that rating (assumed)")
     exponent: float = number(1.1, 1, 1.6, "Of the output against the excess temperature")

@@ -11,6 +11,12 @@ from whitebox_mpc.errors import suggest
 from whitebox_mpc.scenario.base import Settings
 from whitebox_mpc.scenario.model import Scenario
 
+#: Parts that are left out by their size, where users will try `enabled` as for the others.
+_WITHOUT_A_SWITCH = {
+    "heaters.enabled": "For none, set heaters.elements = [].",
+    "hot_water.enabled": "For none, set hot_water.annual_kwh = 0.",
+}
+
 
 def walk(model: type[Settings] = Scenario, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Yield every dotted key, tables included, with its declaration."""
@@ -69,6 +75,8 @@ def _contains(table: Any, path: list[str]) -> bool:
 
 
 def _nearest_key(key: str, value: Any, fields: Mapping[str, FieldInfo]) -> str:
+    if key in _WITHOUT_A_SWITCH:
+        return _WITHOUT_A_SWITCH[key]
     table, _, name = key.rpartition(".")
     while isinstance(value, dict) and value:  # a misspelt table: compare its first full key
         inner, value = next(iter(value.items()))

@@ -34,13 +34,13 @@ def with_absolute_paths(settings: Table, folder: Path, place: str = "", prefix: 
 
 
 def _absolute(value: Any, folder: Path, place: str, key: str) -> Any:
+    if isinstance(value, list | tuple | str) and not value:
+        raise InputError(f"{place}{key} is empty. Name a file, or remove the key.")
     if isinstance(value, list | tuple):
         return [_absolute(entry, folder, place, key) for entry in value]
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(text, str) or (key == "site.weather" and is_reference_year(text)):
         return text
-    if not text.strip():
-        raise InputError(f"{place}{key} is empty. Name a file, or remove the key.")
     if re.search(r"[\x00-\x1f]", text):
         raise InputError(f"{place}{key} = {text!r} holds a control character. {BACKSLASH_REMEDY}")
     path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's own raises on "~name")

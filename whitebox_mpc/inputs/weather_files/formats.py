@@ -27,7 +27,7 @@ def read_files(paths: Paths, site: Site) -> list[WeatherFile]:
     if not names:
         raise InputError("site.weather is empty. Name a file, or a region such as try2010:13.")
     files: list[WeatherFile] = []
-    for name in map(os.fspath, names):
+    for name in map(str, names):
         region = region_of(name)
         files.append(read_region(region) if region else checked(_read(name, site, files)))
     columns = [name for file in files for name in file.columns]
@@ -56,7 +56,6 @@ def _read(path: str, site: Site, earlier: Sequence[WeatherFile]) -> WeatherFile:
         for signature, reader in (
             (epw.SIGNATURE, epw.read_epw),
             (tmy.TMY2_SIGNATURE, tmy.read_tmy2),
-            (tmy.TMY3_SIGNATURE, tmy.read_tmy3),
             (dwd_years.SIGNATURE, dwd_years.read_reference_year),
             (pvgis.JSON_SIGNATURE, pvgis.read_pvgis_json),
         ):
@@ -66,6 +65,8 @@ def _read(path: str, site: Site, earlier: Sequence[WeatherFile]) -> WeatherFile:
     table = read_table(path, site.read, "site.read")
     if "mess datum" in map(fold, table.names):
         return tables.read_station(table)
+    if tmy.is_tmy3(table):
+        return tmy.read_tmy3(table)
     if pvgis.is_pvgis(table):
         return pvgis.read_pvgis_table(table, site.read)
     if "utc offset seconds" in fold(" ".join(table.preamble)):

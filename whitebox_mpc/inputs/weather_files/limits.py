@@ -20,7 +20,8 @@ _RANGES: dict[Quantity, tuple[float, float, str, str]] = {
     "temp_air_c": (-90, 60, "°C", "temp_air_unit"),
     "wind_m_s": (0, 90, "m/s", "wind_unit"),
     "cloud_okta": (0, 9, "okta", "cloud_unit"),  # 9 is a sky that fog hides
-} | dict.fromkeys(IRRADIANCE, _IRRADIANCE)
+    **dict.fromkeys(IRRADIANCE, _IRRADIANCE),
+}
 LABELS: dict[Quantity, str] = {
     "temp_air_c": "air temperature",
     "wind_m_s": "wind speed",

@@ -18,6 +18,7 @@ from whitebox_mpc.inputs.files.table import Table, fold
 from whitebox_mpc.inputs.weather_files.record import Quantity, WeatherFile
 from whitebox_mpc.inputs.weather_files.rows import (
     Rows,
+    calendar_parts,
     header_location,
     header_number,
     typical_year,
@@ -62,7 +63,7 @@ def read_pvgis_json(source: str, text: str) -> WeatherFile:
         document = json.loads(text)
         inputs, outputs = document["inputs"], document["outputs"]
         table = pd.DataFrame(outputs.get("tmy_hourly") or outputs["hourly"]).rename(columns=fold)
-        times = pd.to_datetime(table.filter(like="time").iloc[:, 0], format="%Y%m%d:%H%M")
+        times = pd.to_datetime(table.filter(like="time").iloc[:, 0].map(str), format="%Y%m%d:%H%M")
         times_s = times.dt.as_unit("s").astype("int64").to_numpy(float)
         columns = {name: table[name].to_numpy(float) for name in table if name in _USED}
         facts = {fold(key): str(value) for key, value in inputs["location"].items()}
@@ -98,10 +99,7 @@ def _from_columns(
         return replace(file, location=location)
     if _INFRARED in columns and "t2m" in columns:
         values["sky_deficit_k"] = sky_deficit_k(columns["t2m"], columns[_INFRARED])
-    times = pd.to_datetime(times_s, unit="s")
-    years, months, days, hours = (
-        getattr(times, part).to_numpy(float) for part in ("year", "month", "day", "hour")
-    )
+    years, months, days, hours = calendar_parts(times_s)
     january = [np.argmin(months * 32 + days)]
     file = typical_year(
         rows, (years[january], months, days), hours + 1, values, location, 0, read_at_start=True

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.recording import Recording
@@ -54,6 +55,12 @@ def numbered(text: str) -> list[tuple[int, str]]:
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip(" \t,;\x1a")]
 
 
+def calendar_parts(times_s: Floats) -> tuple[Floats, ...]:
+    """Return the year, month, day and hour of seconds since 1970."""
+    times = pd.to_datetime(times_s, unit="s")
+    return tuple(getattr(times, part).to_numpy(float) for part in ("year", "month", "day", "hour"))
+
+
 def header_number(source: str, what: str, cell: object, limit: float) -> float:
     try:
         value = float(str(cell).replace(",", "."))
@@ -61,7 +68,7 @@ def header_number(source: str, what: str, cell: object, limit: float) -> float:
         value = np.nan
     if not abs(value) <= limit:
         raise InputError(
-            f"{source}: the header gives the {what} as '{str(cell)[:20]}'. "
+            f"{source}: the header gives the {what} as '{'' if cell is None else str(cell)[:20]}'. "
             f"Write a number from -{limit:g} to {limit:g} there."
         )
     return value
@@ -91,7 +98,7 @@ def typical_year(
     """
     years, months, days = dates
     leap = bool(np.any((months == 2) & (days == 29)))
-    lengths = np.array(calendar.mdays[1:]) + leap * (np.arange(12) == 1)
+    lengths = np.array([31, 28 + leap, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
     rows.require(np.isin(months, np.arange(1, 13)), "the month is not 1 to 12")
     month = months.astype(int) - 1
     rows.require(np.isin(days, np.arange(1, 32)) & (days <= lengths[month]), "there is no such day")

@@ -62,6 +62,10 @@ def read_station(table: Table) -> WeatherFile:
         for name in table.names
         if re.fullmatch(column.name, fold(name))
     }
+    if "eor" in table.names and (cut := table.texts("eor") == "").any():
+        raise table.fault(
+            int(cut.argmax()), "the row is cut short. Remove it, or fetch the file again."
+        )
     stamps = read_stamps(table, _IN_UTC.model_copy(update={"time_column": "MESS_DATUM"}), UTC)
     if any(fold(column.name).endswith(" 10") for column in columns.values()):
         in_cet = stamps.seconds < _YEAR_2000_S

@@ -1,32 +1,33 @@
 """The typical meteorological years TMY2 and TMY3."""
 
-import io
 import re
-import warnings
+from dataclasses import replace
+from datetime import UTC
 
 import numpy as np
-import pvlib
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.stamps import read_stamps
+from whitebox_mpc.inputs.files.table import Table, fold
 from whitebox_mpc.inputs.weather_files.record import WeatherFile
 from whitebox_mpc.inputs.weather_files.rows import (
     OKTA_PER_TENTH,
     Rows,
+    calendar_parts,
     header_location,
     header_number,
     numbered,
     typical_year,
 )
 from whitebox_mpc.inputs.weather_files.sky import sky_deficit_k, sky_infrared_w_m2
-from whitebox_mpc.units import Floats
+from whitebox_mpc.scenario.files import Reading
+from whitebox_mpc.units import HOUR_S, Floats
 
 #: Zone, latitude, longitude and elevation. Meteonorm puts them in other columns than NREL.
 TMY2_SIGNATURE = re.compile(
     r"\A\s*.{0,60}?([-+]?[\d.]{1,5}) +([NS]) *(\d\d?) +(\d\d?) +([EW]) *(\d{1,3}) +(\d\d?)"
-    r" +-?\d+ *[\r\n]"
+    r" +-?\d+\b"
 )
-TMY3_SIGNATURE = re.compile(r"\A.*[\r\n]+Date \(MM/DD/YYYY\),Time \(HH:MM\),")
-_TMY2_WIDTH = 142
 _TMY3_MISSING_FROM = 9900
 
 
@@ -44,10 +45,10 @@ def read_tmy2(source: str, text: str) -> WeatherFile:
     lines = numbered(text)[1:]
     rows = Rows(source, "TMY2", [number for number, _ in lines])
     # The first column is blank, and is lost where an editor trims the lines.
-    records = [line.rstrip().rjust(_TMY2_WIDTH) if line[0] != " " else line for _, line in lines]
-    width = int(np.median([len(line.strip()) for _, line in lines]))
+    records = [line.rstrip() if line[0] == " " else f" {line.rstrip()}" for _, line in lines]
+    width = max(int(np.median([len(record) for record in records])), 98)
     rows.require(
-        [len(line.strip()) == width and len(line) >= 98 for _, line in lines],
+        [len(record) == width for record in records],
         "the row is too short or too long",
     )
 
@@ -78,54 +79,49 @@ def read_tmy2(source: str, text: str) -> WeatherFile:
     )
 
 
-def read_tmy3(source: str, text: str) -> WeatherFile:
-    (_, header), (_, names), *lines = numbered(text)
-    rows = Rows(source, "TMY3", [number for number, _ in lines])
-    rows.require(
-        [line.count(",") == names.count(",") for _, line in lines],
-        "the row has too few or too many fields",
-    )
-    place = header.rstrip(", ").split(",")
-    # pvlib splits the header at every comma, also at one in the station's name.
-    plain = [",".join(["0,station,state", *place[-4:]]), names, *(line for _, line in lines)]
-    try:
-        with warnings.catch_warnings(action="ignore"):  # mixed columns are refused below
-            table, station = pvlib.iotools.read_tmy3(io.StringIO("\n".join(plain)))
-        # The index will not do: it has 29 February moved to March.
-        times = (table["Date (MM/DD/YYYY)"] + "/" + table["Time (HH:MM)"]).str.split("[/:]")
-        months, days, years, hours = np.array([parts[:4] for parts in times], dtype=float).T
-    except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
-        cause = str(error).partition("\n")[0][:120]
+def is_tmy3(table: Table) -> bool:
+    return {"date (mm/dd/yyyy)", "time (hh:mm)", "dry-bulb (c)"} <= set(map(fold, table.names))
+
+
+def read_tmy3(table: Table) -> WeatherFile:
+    """pvlib's reader moves 29 February to March, and fails on a file saved by a spreadsheet."""
+    station = "".join(table.preamble[-1:]).strip(",;\t| ")
+    separator = next((mark for mark in ";\t|" if mark in station), ",")
+    if station.count(separator) < 6:
         raise InputError(
-            f"{source}: this TMY3 file has a damaged header, date or time ({cause}). "
-            "Mend it, or fetch the file again."
-        ) from None
-    if len(table) != len(lines):
-        raise InputError(f"{source}: a quotation mark is not closed. Remove it.")
+            f"{table.source}: the line above a TMY3 file's column names must give station, name, "
+            "state, time zone, latitude, longitude and elevation."
+        )
+    zone, latitude, longitude, _ = station.split(separator)[-4:]
+    stamps = read_stamps(table, Reading(timezone="UTC", date_order="month-first"), UTC)
+    names = {fold(name): name for name in table.names}
 
     def field(name: str) -> Floats:
-        cells = list(map(str, table[name])) if name in table else [""] * len(table)
-        return rows.numbers(cells, name, _TMY3_MISSING_FROM)
+        if name not in names:
+            return np.full(stamps.rows.size, np.nan)
+        values = table.numbers(names[name])[stamps.rows]
+        return np.where(np.abs(values) < _TMY3_MISSING_FROM, values, np.nan)
 
-    temp_air_c = field("temp_air")
-    infrared_w_m2 = sky_infrared_w_m2(temp_air_c, field("temp_dew"), field("OpqCld (tenths)"))
-    # Some files write midnight as 00:00 of the next day.
-    if np.any(hours == 0):
-        before = np.roll(np.arange(hours.size), 1)
-        years, months, days = (np.where(hours == 0, x[before], x) for x in (years, months, days))
-    return typical_year(
-        rows,
+    years, months, days, hours = calendar_parts(stamps.seconds - HOUR_S)
+    leap_day = (months == 2) & (days == 29)
+    if leap_day.sum() == 1:  # the end of 28 February, written as 00:00 on 1 March
+        days = days - leap_day
+    temp_air_c = field("dry-bulb (c)")
+    infrared_w_m2 = sky_infrared_w_m2(temp_air_c, field("dew-point (c)"), field("opqcld (tenths)"))
+    file = typical_year(
+        Rows(table.source, "TMY3", [table.line_of(row) for row in stamps.rows]),
         (years, months, days),
-        np.where(hours == 0, 24, hours),
+        hours + 1,
         {
             "temp_air_c": temp_air_c,
             "sky_deficit_k": sky_deficit_k(temp_air_c, infrared_w_m2),
-            "ghi_w_m2": field("ghi"),
-            "dni_w_m2": field("dni"),
-            "dhi_w_m2": field("dhi"),
-            "wind_m_s": field("wind_speed"),
-            "cloud_okta": field("TotCld (tenths)") * OKTA_PER_TENTH,
+            "ghi_w_m2": field("ghi (w/m^2)"),
+            "dni_w_m2": field("dni (w/m^2)"),
+            "dhi_w_m2": field("dhi (w/m^2)"),
+            "wind_m_s": field("wspd (m/s)"),
+            "cloud_okta": field("totcld (tenths)") * OKTA_PER_TENTH,
         },
-        header_location(source, station["latitude"], station["longitude"]),
-        header_number(source, "time zone", station["TZ"], 14),
+        header_location(table.source, latitude, longitude),
+        header_number(table.source, "time zone", zone, 14),
     )
+    return replace(file, notes=table.notes + stamps.notes)

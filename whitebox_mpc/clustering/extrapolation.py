@@ -65,12 +65,11 @@ def reconcile(
     scale = max(year[matrix.columns].abs().max(), 1e-9)
     slack = np.sqrt((prior / scale + 1e-9) / np.where(np.isin(free, list(firm)), _FIRMNESS, 1))
     # The identities enter the least squares as rows that outweigh all others.
-    weight = 1e6
-    solution, _ = nnls(
-        np.vstack((weight * matrix[free].to_numpy() * sign * slack, np.eye(len(free)))),
-        np.concatenate((weight * target, prior / slack)),
-        maxiter=1000,
-    )
+    weight, rows = 1e6, matrix[free].to_numpy() * sign * slack
+    system, aim = np.vstack((weight * rows, np.eye(len(free)))), target
+    for _ in range(2):  # the second pass makes up for what the first left open
+        solution, _ = nnls(system, np.concatenate((weight * aim, prior / slack)), maxiter=1000)
+        aim = aim + target - rows @ solution
     reconciled = year.copy()
     reconciled[free] = solution * sign * slack
     return reconciled

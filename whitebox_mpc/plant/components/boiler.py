@@ -38,12 +38,13 @@ def build(settings: equipment.Boiler, nodes: int, step_s: float) -> Boiler:
 
 @kernel
 def burn(
-    p: Boiler, store: tank.Tank, nodes: Floats, supply_c: float, cap: float
+    p: Boiler, store: tank.Tank, nodes: Floats, supply_c: float, cap: float, urgent: bool
 ) -> tuple[float, float]:
     """Heat towards `supply_c` with at most the share `cap` of full power.
 
     Return the heat and the gas, both in J. The burner cannot go below its turndown: it stays
-    off under a lower cap, and overshoots a set point that needs less.
+    off under a lower cap, and overshoots a set point that needs less. If `urgent`, the flow
+    is throttled so that the outlet reaches the set point even from a cold return.
     """
     if cap < p.turndown:
         return 0.0, 0.0
@@ -53,6 +54,8 @@ def burn(
     needed_w = p.flow_w_k * (supply_c - return_c)
     power_w = min(max(needed_w, p.turndown * p.power_w), cap * p.power_w)
     outlet_c = min(return_c + power_w / p.flow_w_k, tank.BOILING_C)
+    if urgent:
+        outlet_c = max(outlet_c, supply_c)
     heat_j = tank.exchange(store, p.port, nodes, outlet_c, power_w * p.step_s, p.step_kg)
     condensing = min(max((p.dew_point_c - return_c) / p.condensing_range_k, 0.0), 1.0)
     return heat_j, heat_j / (p.efficiency + p.condensing_gain * condensing)

@@ -69,10 +69,11 @@ def step(
     )
     shortfall_k = now.room_set_point_c - room_c
     boiler_cap = command.boiler if boiler_supply_c > 0 else 0.0
+    rescue_c = 0.0
     if command.safeguard:
         rescue_c = boiler_control.rescue_supply_c(p.boiler_control, nodes, shortfall_k, curve_c)
-        if rescue_c > 0:
-            boiler_supply_c, boiler_cap = rescue_c, 1.0
+    if rescue_c > 0:
+        boiler_supply_c, boiler_cap = rescue_c, 1.0
     flow_w_k = emitter.control_flow_w_k(p.emitter, state.emitter, shortfall_k - setback_k)
 
     fuel_cell_w = fuel_cell.ramp(p.fuel_cell, state.fuel_cell, command.fuel_cell_w)
@@ -87,7 +88,9 @@ def step(
     solar_j = collector.charge(
         p.collector, state.collector, p.tank, nodes, now.collector_sun_w_m2, now.outside.air_c
     )
-    boiler_j, boiler_gas_j = boiler.burn(p.boiler, p.tank, nodes, boiler_supply_c, boiler_cap)
+    boiler_j, boiler_gas_j = boiler.burn(
+        p.boiler, p.tank, nodes, boiler_supply_c, boiler_cap, rescue_c > 0
+    )
     hot_water_j, tap_short_k = fresh_water.serve(
         p.station, p.tank, nodes, now.hot_water_w, now.cold_water_c
     )

@@ -8,10 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from whitebox_mpc.control.pareto import pareto_front
     from whitebox_mpc.control.problem import optimize
     from whitebox_mpc.errors import InputError
     from whitebox_mpc.scenario import load_scenario
     from whitebox_mpc.studies.folder import load_result
+    from whitebox_mpc.studies.many.run import study
     from whitebox_mpc.studies.run import day_problem, run, simulate
 
 __all__ = [
@@ -20,8 +22,10 @@ __all__ = [
     "load_result",
     "load_scenario",
     "optimize",
+    "pareto_front",
     "run",
     "simulate",
+    "study",
 ]
 
 _HOMES = {
@@ -30,6 +34,8 @@ _HOMES = {
     "load_result": "studies.folder",
     "load_scenario": "scenario",
     "optimize": "control.problem",
+    "pareto_front": "control.pareto",
+    "study": "studies.many.run",
     "run": "studies.run",
     "simulate": "studies.run",
 }

@@ -1,5 +1,6 @@
 """Files of our own: where the cache is, and writing that never leaves half a file."""
 
+import hashlib
 import os
 import uuid
 from collections.abc import Iterator
@@ -36,6 +37,14 @@ def cache_root() -> Path:
 def versions() -> tuple[tuple[str, str], ...]:
     """Return the name and version of everything that a result depends on."""
     return (("python", python_version()), *((name, version(name)) for name in _LIBRARIES))
+
+
+@cache
+def source_digest() -> str:
+    """Return a fingerprint of our code and presets, which is finer than the version number."""
+    package = Path(__file__).parent
+    sources = sorted(path for pattern in ("*.py", "*.toml") for path in package.rglob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 def draft_name() -> str:

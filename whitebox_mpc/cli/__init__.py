@@ -10,6 +10,7 @@ import typer
 
 from whitebox_mpc.cli.init import init
 from whitebox_mpc.cli.inspect import inspect
+from whitebox_mpc.cli.study import study
 from whitebox_mpc.errors import InputError
 
 if TYPE_CHECKING:
@@ -89,6 +90,9 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result 
     from whitebox_mpc.studies.folder import rewrite_report
 
     print(f"Report: {rewrite_report(folder)}")
+
+
+app.command()(study)
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from whitebox_mpc.optimizers.search import Limits, Optimum
 from whitebox_mpc.plant.accounts import Totals, audit
 from whitebox_mpc.plant.protocol import Batch, Boundary, Plant, Schedule
 from whitebox_mpc.scenario.control import MOST_EVALUATIONS
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_HOUR, Floats
 
 #: The name, in a breakdown, of what the change in stored heat adds to the cost.
 STORED_HEAT_TERM = "stored_heat"
@@ -44,6 +44,7 @@ class Problem:
         self._state = state
         self.boundary = boundary
         self._objective = objective
+        self._command_columns = [f"command_{name}" for name in plant.commands]
         self._stored_kwh = plant.stored_kwh(state)
         ledger = plant.accounts.ledger
         self._charges = {
@@ -70,8 +71,32 @@ class Problem:
         """Return one row of weighted terms for each plan. A row sums to its objective."""
         return pd.DataFrame(self.breakdown(self.layout.decode(self._checked(plans))))
 
+    def series(self, plan: ArrayLike) -> pd.DataFrame:
+        """Return one plan by quarter hours: commands, totals, and the readings at each end."""
+        plant, schedule = self._plant, self.layout.decode(self._checked(plan))
+        if len(schedule.values) != 1:
+            raise InputError(f"There are {len(schedule.values)} plans. Give one.")
+        batch = plant.simulate(self._state, schedule, self.boundary, sample_s=BLOCK_S)
+        states, ledgers = batch.states[0], np.diff(batch.ledgers[0], axis=0)
+        totals = audit(
+            plant.accounts, ledgers, plant.stored_kwh(states[:-1]), plant.stored_kwh(states[1:])
+        )
+        readings = {name: row for name, row in plant.readings(states[1:]).items() if row.ndim == 1}
+        commands = dict(zip(self._command_columns, schedule.table().T, strict=True))
+        hours = pd.Index(np.arange(len(ledgers)) / BLOCKS_PER_HOUR, name="hour")
+        return pd.DataFrame(commands | totals | readings, index=hours)
+
+    def plan_from(self, series: pd.DataFrame) -> Floats:
+        """Return the plan nearest to the commands in `series`, which may be another problem's."""
+        if len(series) != self.boundary.blocks or not set(self._command_columns) <= set(series):
+            raise InputError("Give the `series` of a plan with the same system and horizon.")
+        return self._checked(self.layout.encode(series[self._command_columns].to_numpy(float)))[0]
+
+    def settled(self, schedule: Schedule) -> Totals:
+        return self._settled(self._simulate(schedule))
+
     def score(self, schedule: Schedule) -> Floats:
-        return self._objective(self._settled(self._simulate(schedule)))
+        return self._objective(self.settled(schedule))
 
     def breakdown(self, schedule: Schedule) -> dict[str, Floats]:
         batch = self._simulate(schedule)
@@ -122,10 +147,13 @@ def optimize(
     problem: Problem, method: str = "block", *, evaluations: int = 3000, seed: int = 1
 ) -> Optimum:
     """Search for the best plan with `block`, `pso`, `ga` or `gps`, from the rule-based plan."""
-    if not isinstance(evaluations, Integral) or not 1 <= evaluations <= MOST_EVALUATIONS:
-        raise InputError(
-            f"evaluations = {evaluations!r}: use an integer from 1 to {MOST_EVALUATIONS}."
-        )
+    check_budget(evaluations, seed)
+    return problem.search(method, Limits(evaluations), np.random.default_rng(seed))
+
+
+def check_budget(evaluations: int, seed: int, least: int = 1) -> None:
+    if not isinstance(evaluations, Integral) or not least <= evaluations <= MOST_EVALUATIONS:
+        remedy = f"use an integer from {least} to {MOST_EVALUATIONS}"
+        raise InputError(f"evaluations = {evaluations!r}: {remedy}.")
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed = {seed!r}: use an integer of 0 or more.")
-    return problem.search(method, Limits(evaluations), np.random.default_rng(seed))

@@ -1,5 +1,7 @@
 """Genetic algorithm, by pymoo: real genes, simulated binary crossover, polynomial mutation."""
 
+from typing import Any
+
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.config import Config
@@ -9,6 +11,7 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 
 from whitebox_mpc.optimizers.search import Search
+from whitebox_mpc.units import Floats
 
 #: A low index spreads mutations widely enough to flip a discrete choice.
 _MUTATION_INDEX, _CROSSOVER_INDEX, _MUTATED_GENES = 1.0, 5.0, 5
@@ -16,18 +19,24 @@ _MUTATION_INDEX, _CROSSOVER_INDEX, _MUTATED_GENES = 1.0, 5.0, 5
 Config.warnings["not_compiled"] = False  # pymoo would print it to standard output
 
 
-def improve(search: Search, rng: np.random.Generator) -> None:
-    size = search.space.size
-    genes, costs = search.first_population(rng)
-    algorithm = GA(
+def start(method: Any, genes: Floats, objectives: int, rng: np.random.Generator) -> Any:
+    """Return one of pymoo's genetic algorithms, whose first `ask` gives `genes`."""
+    size = genes.shape[1]
+    algorithm = method(
         pop_size=len(genes),
         sampling=genes,
         crossover=SBX(prob=0.9, eta=_CROSSOVER_INDEX),
         mutation=PM(prob=1.0, prob_var=min(_MUTATED_GENES / size, 0.5), eta=_MUTATION_INDEX),
         eliminate_duplicates=False,
     )
-    box = Problem(n_var=size, n_obj=1, xl=0.0, xu=1.0)
+    box = Problem(n_var=size, n_obj=objectives, xl=0.0, xu=1.0)
     algorithm.setup(box, termination=NoTermination(), seed=int(rng.integers(2**32)))
+    return algorithm
+
+
+def improve(search: Search, rng: np.random.Generator) -> None:
+    genes, costs = search.first_population(rng)
+    algorithm = start(GA, genes, 1, rng)
     population = algorithm.ask()
     while search.next_iteration():
         population.set("F", costs[:, None])

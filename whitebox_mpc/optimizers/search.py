@@ -49,6 +49,13 @@ class Space:
         return len(self.times)
 
 
+def random_points(space: Space, count: int, rng: np.random.Generator) -> Floats:
+    """Half of them hold each series at one value, which plain noise never does."""
+    points, steady = rng.random((count, space.size)), count // 2
+    points[:steady] = np.repeat(points[:steady, space.firsts], space.lengths, axis=1)
+    return points
+
+
 @dataclass(frozen=True)
 class Limits:
     """A search ends at whichever limit it meets first."""
@@ -119,15 +126,9 @@ class Search:
         )
 
     def first_population(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Return the seeds and random points with their costs.
-
-        Half the random points hold each series at one value, which plain noise never does.
-        A larger budget affords a larger population.
-        """
+        """Return the seeds and random points, with their costs. A larger budget affords more."""
         count = int(np.clip(np.sqrt(self._limits.evaluations) / 2, 20, 100))
-        others = rng.random((max(count - len(self.seeds), 2), self.space.size))
-        steady = len(others) // 2
-        others[:steady] = np.repeat(others[:steady, self.space.firsts], self.space.lengths, axis=1)
+        others = random_points(self.space, max(count - len(self.seeds), 2), rng)
         costs = np.concatenate((self.seed_costs, self.evaluate(others)))
         return np.vstack((self.seeds, others)), costs
 

@@ -84,14 +84,18 @@ def report_style() -> AbstractContextManager[None]:
 
 
 def panels(
-    count: int, height_in: float, gap_in: float = 0.3, width_in: float = _WIDTH_IN
+    count: int,
+    height_in: float,
+    gap_in: float = 0.3,
+    width_in: float = _WIDTH_IN,
+    left_in: float = _LEFT_IN,
 ) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(width_in, height_in))
-    pitch_in = (width_in - _LEFT_IN - _RIGHT_IN + gap_in) / count
+    pitch_in = (width_in - left_in - _RIGHT_IN + gap_in) / count
     bottom, height = _BOTTOM_IN / height_in, 1 - (_BOTTOM_IN + _TOP_IN) / height_in
     width = (pitch_in - gap_in) / width_in
     row = [
-        figure.add_axes(((_LEFT_IN + i * pitch_in) / width_in, bottom, width, height))
+        figure.add_axes(((left_in + i * pitch_in) / width_in, bottom, width, height))
         for i in range(count)
     ]
     for axes in row:

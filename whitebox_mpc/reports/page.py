@@ -13,7 +13,7 @@ _YARDSTICK = "boiler_and_grid_co2_kg"
 _EXTRAPOLATION_STEPS = ("reference_year", "reference_weighted", "weighted", "year", "reconciled")
 
 
-def render(result: Result) -> str:
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("whitebox_mpc.reports"),
         autoescape=True,
@@ -22,9 +22,13 @@ def render(result: Result) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": comparison.number, "counted": wording.counted}
+    return environment
+
+
+def render(result: Result) -> str:
     with canvas.report_style():
         content = _answer(result) | _period(result) | _representative_days(result)
-    return environment.get_template("report.html").render(content)
+    return templates().get_template("report.html").render(content)
 
 
 def _answer(result: Result) -> dict[str, Any]:

@@ -2,11 +2,13 @@
 
 import os
 import re
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.scenario.files import FILE_KEYS
+from whitebox_mpc.scenario.model import Scenario
 from whitebox_mpc.scenario.tables import Table
 
 BACKSLASH_REMEDY = (
@@ -31,6 +33,13 @@ def with_absolute_paths(settings: Table, folder: Path, place: str = "", prefix: 
         elif key.removeprefix(_PLANNER) in FILE_KEYS:
             changed[name] = _absolute(value, folder, place, key)
     return changed
+
+
+def files_of(scenario: Scenario) -> list[str]:
+    """Return the paths of all files that a scenario reads."""
+    values = [attrgetter(key)(scenario) for key in FILE_KEYS]
+    names = [name for value in values for name in (value if isinstance(value, tuple) else (value,))]
+    return [name for name in names if name and not is_reference_year(name)]
 
 
 def _absolute(value: Any, folder: Path, place: str, key: str) -> Any:

@@ -4,7 +4,6 @@ import hashlib
 import io
 import warnings
 from contextlib import suppress
-from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.storage import cache_root, versions, write_atomically
+from whitebox_mpc.storage import cache_root, source_digest, versions, write_atomically
 
 Arrays = dict[str, NDArray[np.float64]]
 
@@ -23,10 +22,8 @@ class Checkpoint:
 
     def __init__(self, scenario: Scenario, system: System) -> None:
         settings = scenario.model_dump_json(exclude={"simulation": {"threads"}})
-        digest = hashlib.sha256(f"{settings}{versions()}".encode())
+        digest = hashlib.sha256(f"{settings}{versions()}{source_digest()}".encode())
         digest.update(system.boundary.values.tobytes())
-        for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-            digest.update(source.read_bytes())
         self.path = cache_root() / "checkpoints" / f"{digest.hexdigest()[:32]}.npz"
         self._writable = True
 

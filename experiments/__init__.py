@@ -1,0 +1,1 @@
+"""Ready studies. `python -m experiments` runs them all."""

@@ -1,0 +1,79 @@
+"""A result as a notebook shows it: a table in HTML, and plots on the caller's own axes."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.reports import labels, wording
+from whitebox_mpc.reports.comparison import headline
+from whitebox_mpc.reports.page import templates
+from whitebox_mpc.studies.result import Result
+
+_HTML = """\
+<p><b>{{ answer }}</b></p>
+<table><tr><td></td>{% for run in runs %}<th>{{ run }}</th>{% endfor %}</tr>
+{% for group in groups %}{% for row in group %}
+<tr><th>{{ row.label }}, {{ row.unit }}</th>
+{% for run in runs %}<td>{{ row.text(run) }}</td>{% endfor %}</tr>
+{% endfor %}{% endfor %}
+</table>
+<p>{{ caveats | join(" ") }}</p>
+"""
+
+
+def as_html(result: Result) -> str:
+    runs = result.summary["results"]
+    content = {"answer": wording.answer(result), "caveats": wording.caveats(result)}
+    return templates().from_string(_HTML).render(content, runs=list(runs), groups=headline(runs))
+
+
+def new_axes(axes: Axes | None) -> Axes:
+    if axes is not None:
+        return axes
+    from matplotlib import pyplot  # so that a notebook shows the figure
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def plot_column(result: Result, column: str, date: str | None, axes: Axes | None) -> Axes:
+    curves = _day_curves(result, date) if date else _period_curves(result)
+    known = next(iter(curves.values())).select_dtypes("number").columns
+    if column not in known:
+        raise InputError(f"There is no column '{column}'. {suggest(column, known)}")
+    axes = new_axes(axes)
+    for (name, table), colour in zip(
+        curves.items(), (labels.REFERENCE_COLOUR, labels.STRATEGY_COLOUR), strict=False
+    ):
+        values = table[column]
+        if not date:
+            is_level = column.endswith(("_c", "_soc")) or "_c_at_" in column
+            values = values.resample("D").agg("mean" if is_level else "sum")
+        axes.plot(values.index, values, color=colour, label=name)
+    axes.set(
+        xlabel=f"Standard time on {date}, h" if date else "Day", ylabel=labels.axis_label(column)
+    )
+    axes.legend()
+    return axes
+
+
+def _period_curves(result: Result) -> dict[str, pd.DataFrame]:
+    tables = {run: result.tables.get(f"{run}_hourly") for run in ("reference", "closed_loop")}
+    return {
+        run: table.set_index(table["time"].dt.tz_localize(None))
+        for run, table in tables.items()
+        if table is not None
+    }
+
+
+def _day_curves(result: Result, date: str) -> dict[str, pd.DataFrame]:
+    dates: Sequence[str] = [day["date"] for day in result.summary["representative_days"]]
+    found = next((known for known in dates if known.endswith(date)), None)
+    if found is None:
+        raise InputError(
+            f"{date} is no representative day. Choose from: {', '.join(dates) or 'none'}."
+        )
+    day = result.tables["day_series"].query("date == @found")
+    hours = day["time"].dt.hour + day["time"].dt.minute / 60
+    return dict(iter(day.set_index(hours).groupby("control")))

@@ -1,0 +1,146 @@
+"""The comparison report of a study, from its table alone."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from whitebox_mpc.reports import canvas, labels
+from whitebox_mpc.reports.comparison import decimals_for, number
+from whitebox_mpc.reports.page import templates
+
+_SHOWN = (*labels.OUTCOMES, *labels.COMFORT, labels.STORED)
+_DRAWN = (*labels.OUTCOMES, labels.COMFORT[0])
+_CLUSTERED = (
+    "space_heating_kwh",
+    "solar_thermal_kwh",
+    "boiler_heat_kwh",
+    "power_to_heat_kwh",
+    *labels.GRID,
+)
+_MOST_DRAWN, _MOST_LISTED = 60, 200
+_LETTER_IN = 0.075
+
+
+def render_study(name: str, table: pd.DataFrame) -> str:
+    keys = [key for key in table.columns[1 : table.columns.get_loc("status")] if key != "seed"]
+    cells = table[keys].astype(object).fillna("").to_numpy()
+    table = table.assign(
+        setting=[", ".join(filter(None, map(_word, keys, row))) or "all" for row in cells]
+    )
+    cases = table.drop_duplicates("case")
+    settings = list(dict.fromkeys(table.loc[table["status"] == "done", "setting"]))
+    listed = table[table["setting"].isin(settings[:_MOST_LISTED])]
+    runs = {
+        run: rows.drop_duplicates(["setting", "case"])
+        .set_index(["setting", "case"])
+        .select_dtypes("number")
+        for run, rows in listed.groupby("run")
+    }
+    with canvas.report_style():
+        sections = _sections(runs) if runs else []
+    return (
+        templates()
+        .get_template("study.html")
+        .render(
+            name=name,
+            keys=keys,
+            counts=cases["status"].value_counts().to_dict(),
+            failures=cases.loc[cases["status"] == "failed", ["setting", "error"]]
+            .head(_MOST_LISTED)
+            .to_numpy()
+            .tolist(),
+            unlisted=max(len(settings) - _MOST_LISTED, 0),
+            sections=sections,
+        )
+    )
+
+
+def _word(key: str, value: object) -> str:
+    """Name a value. Numbers and flags mean nothing without their key."""
+    if isinstance(value, str):
+        return value
+    is_flag = isinstance(value, bool | np.bool_)
+    return f"{key} = {str(value).lower() if is_flag else format(value, '.10g')}"
+
+
+def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
+    reference, sections = runs["reference"], []
+    lead = next((run for run in ("closed_loop", "extrapolated") if run in runs), None)
+    if lead:
+        how = "in closed loop" if lead == "closed_loop" else "extrapolated from representative days"
+        change = runs[lead][list(_SHOWN)] - reference[list(_SHOWN)]
+        note = (
+            f"The strategy, {how}, less its own reference. "
+            "Lower is better, but a negative stored change was borrowed, not saved."
+        )
+        sections.append(_section("Change against the reference", note, change, drawn=True))
+        objective = runs["extrapolated"][["reference_objective", "objective"]]
+        note = "The weighted mean of the days' plans. Different objectives do not compare."
+        sections.append(_section("Objective", note, objective))
+    sections.append(
+        _section("Reference", "Prices are assumed.", reference[list(_SHOWN)], drawn=not lead)
+    )
+    if lead == "closed_loop":
+        errors = _errors(runs["extrapolated"], runs[lead], (*labels.OUTCOMES, *_CLUSTERED))
+        sections.append(
+            _section("Error of the extrapolation", "Against the closed loop.", errors, unit="%")
+        )
+    if lead:
+        note = "The reference's weighted days against its true period, before any correction."
+        errors = _errors(runs["reference_days"], reference, _CLUSTERED)
+        sections.append(_section("Error of the representative days", note, errors, unit="%"))
+    return sections
+
+
+def _errors(estimate: pd.DataFrame, truth: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
+    true = truth[list(names)]
+    return (100 * (estimate[list(names)] - true) / true.abs().where(true.abs() >= 1)).dropna(
+        axis=1, how="all"
+    )
+
+
+def _section(
+    title: str, note: str, values: pd.DataFrame, unit: str = "", drawn: bool = False
+) -> dict[str, Any]:
+    by_setting = values.groupby(level="setting", sort=False)
+    mean, low, high = by_setting.mean(), by_setting.min(), by_setting.max()
+    digits = {name: 1 if unit else decimals_for(values[name]) for name in values}
+
+    def cell(setting: str, name: str) -> tuple[str, str]:
+        middle, least, most = (
+            number(table.at[setting, name], digits[name]) for table in (mean, low, high)
+        )
+        return middle, f"{least} to {most}" if least != most else ""
+
+    return {
+        "title": title,
+        "note": note,
+        "columns": [
+            (labels.column(name).label, unit or labels.column(name).unit) for name in values
+        ],
+        "rows": [
+            (setting, size, [cell(setting, name) for name in values])
+            for setting, size in by_setting.size().items()
+        ],
+        "picture": _spread(title, mean, low, high) if drawn and len(mean) <= _MOST_DRAWN else None,
+    }
+
+
+def _spread(
+    title: str, mean: pd.DataFrame, low: pd.DataFrame, high: pd.DataFrame
+) -> canvas.Picture:
+    names = [name if len(name) <= 60 else f"…{name[-59:]}" for name in mean.index]
+    left_in = 0.2 + _LETTER_IN * max(map(len, names))
+    figure, row = canvas.panels(len(_DRAWN), 0.9 + 0.22 * len(mean), left_in=left_in)
+    places = np.arange(len(mean))
+    for axes, name in zip(row, _DRAWN, strict=True):
+        axes.hlines(places, low[name], high[name], color=labels.SKY, linewidth=4)
+        axes.plot(mean[name], places, "o", color=labels.BLUE, markersize=4)
+        axes.axvline(0, color=labels.INK, linewidth=0.7)
+        axes.set_yticks(places, names if axes is row[0] else [""] * len(names))
+        axes.set_ylim(len(mean) - 0.5, -0.5)
+        axes.locator_params(axis="x", nbins=3)
+        canvas.name_axes(axes, labels.column(name).label, labels.column(name).unit)
+    legend = [canvas.Key("Mean", labels.BLUE), canvas.Key("Range over seeds", labels.SKY, "line")]
+    return canvas.picture(figure, f"{title}, for each setting", legend)

@@ -38,8 +38,8 @@ WEIGHTS: dict[str, dict[str, float]] = {
         "boiler_squared_kw2h": 1,
     },
     # The comfort weights are assumed: high enough that no saving pays for discomfort.
-    "cost": {"cost_eur": 1, "discomfort_kh": 2, "unmet_hot_water_kwh": 5},
-    "co2": {"co2_kg": 1, "discomfort_kh": 4, "unmet_hot_water_kwh": 10},
+    "cost": {"cost_eur": 1, "discomfort_kh": 10, "unmet_hot_water_kwh": 5},
+    "co2": {"co2_kg": 1, "discomfort_kh": 20, "unmet_hot_water_kwh": 10},
 }
 
 #: Changes that the thesis makes for one building preset.

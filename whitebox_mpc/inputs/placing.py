@@ -58,6 +58,7 @@ def place(
         ]
     values, shares = _means(recording, starts_s, timeline.interval_s)
     limit = f"{setting.removesuffix('.longest_gap_h')}.longest_gap_h".lstrip(".")
+    _refuse_unread(recording, starts_s[wanted], timeline, longest_gap_h, limit)
     lacking = wanted & (shares < 1 - _ROUNDING)
     absent = lacking if longest_gap_h * HOUR_S < timeline.interval_s else wanted & np.isnan(values)
     for first, after in runs(absent):
@@ -153,6 +154,22 @@ class _Span:
 
     def _days_to(self, year: int) -> int:
         return (date(year, 1, 1) - date(self.timeline.year, 1, 1)).days
+
+
+def _refuse_unread(
+    recording: Recording, starts_s: Floats, timeline: Timeline, longest_gap_h: float, key: str
+) -> None:
+    """A meter that goes unread keeps the total but loses its course, so that is a gap too."""
+    widths_s = np.diff(recording.edges_s)
+    steps = np.unique(np.searchsorted(recording.edges_s[1:-1], starts_s, "right"))
+    unread_s = np.where(recording.means[steps] > 0, widths_s[steps], 0)
+    if unread_s.max() > max(longest_gap_h * HOUR_S, 2 * np.median(widths_s)):
+        since = clock_text(recording.edges_s[steps[unread_s.argmax()]], timeline.clock)
+        hours = int(np.ceil(unread_s.max() / HOUR_S))
+        raise InputError(
+            f"{recording.source} has no reading for {hours} h from {since}. Set {key} = {hours} to "
+            "spread that use evenly, or avoid it with simulation.start and simulation.days."
+        )
 
 
 def _choose_years(recording: Recording, span: _Span, wanted: Flags, slack_s: float) -> Ints:

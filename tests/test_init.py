@@ -43,7 +43,7 @@ def test_each_question_has_its_flag():
 )
 def test_the_defaults_are_the_default_house_run_for_cost(init, arguments, typed):
     assert init(*arguments, typed=typed)[0] == 0
-    assert written().control.objective == {"base": "cost", "discomfort_kh": 2}
+    assert written().control.objective == {"base": "cost", "discomfort_kh": 10}
     assert vary(written(), {"control.objective": "je"}) == wb.load_scenario()
 
 
@@ -78,7 +78,7 @@ def test_answers_and_flags_give_the_same_file(init):
     assert (scenario.pv.modules, scenario.pv.inverter_w) == (20, 5500)
     assert (scenario.collector.enabled, scenario.fuel_cell.enabled) == (False, False)
     assert sum(power_w for power_w, _ in scenario.heaters.elements) == 6000
-    assert scenario.control.objective == {"base": "co2", "discomfort_kh": 20}
+    assert scenario.control.objective == {"base": "co2", "discomfort_kh": 100}
     assert scenario.prices.export_eur_kwh == 0
 
 

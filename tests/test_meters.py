@@ -173,7 +173,7 @@ def test_resampling_conserves_energy():
 )
 def test_another_years_load_keeps_weekday_and_clock(year, span):
     def hour_of_week(times):
-        return times.weekday * 24 + times.hour
+        return times.day_of_week * 24 + times.hour
 
     timeline = Timeline(year, BERLIN)
     values, notes = placed(hourly(*span, hour_of_week), timeline)
@@ -234,3 +234,18 @@ def test_files_replace_the_profiles(write, small):
     for power_w in (conditions.household_w, conditions.hot_water_w):
         assert power_w[31 * 96 :][:12] == pytest.approx(POWER_W)
     assert any("hot_water.read.stamp" in note for note in conditions.notes)
+
+
+def test_a_meter_that_goes_unread_for_long_is_a_gap_unless_it_stood_still():
+    whole = hourly("2018", "2019", lambda t: t.hour)
+    edges_s, means = (
+        np.delete(whole.edges_s, np.s_[241:270]),
+        np.delete(whole.means, np.s_[241:270]),
+    )
+    means[240] = 0
+    assert placed(Recording("meter", edges_s, means, means.size))[0][4 * 255] == 0
+    means[240] = 7
+    unread = Recording("meter", edges_s, means, means.size)
+    with pytest.raises(wb.InputError, match=r"no reading for 30 h from 2018-01-11.*gap_h = 30"):
+        placed(unread)
+    assert placed(unread, gap_h=30)[0][4 * 255] == pytest.approx(7)

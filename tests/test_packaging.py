@@ -11,6 +11,7 @@ import whitebox_mpc as wb
 LAYERS = [
     "errors",
     "units",
+    "storage",
     "optimizers",
     "clustering",
     "scenario",
@@ -30,7 +31,7 @@ def test_the_public_names_are_there():
     assert not hasattr(wb, "Planner")
 
 
-@pytest.mark.parametrize("layer", LAYERS[2:-1])
+@pytest.mark.parametrize("layer", LAYERS[3:-1])
 def test_imports_run_one_way(checkout, layer):
     imported = {
         node.module.split(".")[1]

@@ -291,3 +291,9 @@ def test_large_studies_are_within_the_limits(settings):
 )
 def test_assignments(text, expected):
     assert parse_assignment(text) == expected
+
+
+def test_a_value_written_by_hand_survives_another_preset(tmp_path):
+    (tmp_path / "house.toml").write_text("format = 1\nbuilding.wall.u_w_m2k = 0.179\n")
+    scenario = wb.load_scenario(tmp_path / "house.toml", {"building.preset": "wschvo95"})
+    assert scenario.building.wall.u_w_m2k == 0.179

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from whitebox_mpc.control.pareto import pareto_front
+    from whitebox_mpc.studies.pareto import pareto_front
     from whitebox_mpc.control.problem import optimize
     from whitebox_mpc.errors import InputError
     from whitebox_mpc.scenario import load_scenario
@@ -34,7 +34,7 @@ _HOMES = {
     "load_result": "studies.folder",
     "load_scenario": "scenario",
     "optimize": "control.problem",
-    "pareto_front": "control.pareto",
+    "pareto_front": "studies.pareto",
     "study": "studies.many.run",
     "run": "studies.run",
     "simulate": "studies.run",

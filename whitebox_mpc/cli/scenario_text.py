@@ -26,7 +26,7 @@ _GOALS = {
     "co2": ("co2", "discomfort_kh", "kg for each kelvin-hour that the rooms are too cold"),
     "self-consumption": ("je", "room_shortfall_strict_k2h", "penalty for cold rooms"),
 }
-_COMFORT_FACTORS = {"low": 0.1, "normal": 1, "high": 5}  # assumed
+_COMFORT_FACTORS = {"low": 0.02, "normal": 1, "high": 5}  # assumed
 _OLD_PRESETS = ("wschvo95", "sfh100")
 _SCALED = "scaled with the size (assumed)"
 

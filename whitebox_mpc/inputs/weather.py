@@ -78,10 +78,3 @@ def cloud_from_clearness_okta(timeline: Timeline, ghi_w_m2: Floats, sun: Sun) ->
     clearness = timeline.daily_mean(ghi_w_m2) / timeline.daily_mean(sun.dni_extra_w_m2 * sun.shape)
     okta = np.clip(_OKTA_IN_THE_DARK + _OKTA_PER_CLEARNESS * clearness, 0, 8)
     return np.repeat(okta, timeline.size // timeline.days)
-
-
-def ground_temperature_c(weather: Weather) -> Floats:
-    """Return the ground under a slab: the air's annual wave, halved and a month late (assumed)."""
-    phase = 2 * np.pi * np.arange(weather.timeline.size) / weather.timeline.size
-    wave = 2 * np.mean(weather.temp_air_c * np.exp(-1j * phase))
-    return weather.temp_air_c.mean() + 0.5 * np.real(wave * np.exp(1j * (phase - 2 * np.pi / 12)))

@@ -20,6 +20,8 @@ from whitebox_mpc.scenario.tables import Table, flatten, lookup, merge, nest, wi
 from whitebox_mpc.scenario.text import read_toml
 
 _SAME_FOR_THE_PLANNER = ("format", "system", "seed", "site", "simulation", "control", "clustering")
+#: Nobody writes all of these by hand, and a value written by hand must never be dropped.
+_SECTIONS_OF_A_RESOLVED_FILE = {"format", "system", "seed", "clustering", "heaters", "emissions"}
 _OBJECTIVE = "control.objective"
 
 
@@ -80,7 +82,8 @@ def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Sce
             key, value = _OBJECTIVE, _objective_table(merge(stored, changes)) | nest(term, value)
         changes = merge(changes, nest(str(key), value))
     changes = with_absolute_paths(changes, Path())
-    if "format" in stored and derived_defaults(stored) != derived_defaults(merge(stored, changes)):
+    is_resolved = stored.keys() >= _SECTIONS_OF_A_RESOLVED_FILE
+    if is_resolved and derived_defaults(stored) != derived_defaults(merge(stored, changes)):
         # A resolved file spells out its presets' values. They must not mask another preset.
         plain = merge(Scenario().model_dump(mode="json"), derived_defaults(stored))
         stored = without_equal(stored, plain)

@@ -8,12 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from whitebox_mpc.studies.pareto import pareto_front
     from whitebox_mpc.control.problem import optimize
     from whitebox_mpc.errors import InputError
     from whitebox_mpc.scenario import load_scenario
     from whitebox_mpc.studies.folder import load_result
     from whitebox_mpc.studies.many.run import study
+    from whitebox_mpc.studies.pareto import pareto_front
     from whitebox_mpc.studies.run import day_problem, run, simulate
 
 __all__ = [

@@ -123,16 +123,15 @@ def summarise(curves: pd.DataFrame, figure_path: Path) -> None:
     )
 
     figure = Figure(figsize=(10, 3.8), layout="constrained")
-    means = (
-        curves[curves["seed"] == 1].groupby(["method", "evaluations"])[["gap", "seconds"]].mean()
-    )
+    solved = curves[curves["seed"] == 1].assign(solved=100 * (curves["gap"] <= 100 * MATCH))
+    means = solved.groupby(["method", "evaluations"])[["solved", "seconds"]].mean()
     labels = {"evaluations": "Evaluations", "seconds": "Seconds on one core"}
     for axes, (x, label) in zip(figure.subplots(1, 2, sharey=True), labels.items(), strict=True):
         for method, curve in means.reset_index().groupby("method"):
-            axes.loglog(
-                curve[x], curve["gap"], label=method, linewidth=2.5 if method == "block" else 1.2
+            axes.semilogx(
+                curve[x], curve["solved"], label=method, linewidth=2.5 if method == "block" else 1.2
             )
-        axes.set(xlabel=label, ylabel="Mean gap to the best plan known, %")
+        axes.set(xlabel=label, ylabel="Cases within 1 % of the best gain, %")
     axes.legend(frameon=False)
     figure_path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(figure_path, dpi=100)

@@ -11,7 +11,8 @@ COLUMNS = {"boiler_heat_kwh": "Boiler heat", "grid_export_kwh": "Export", "room_
 
 def main() -> None:
     result = wb.run(wb.load_scenario(overrides={"control.objective": "co2"}))
-    date = result.summary["representative_days"][0]["date"]
+    days = result.tables["day_totals"].query("control == 'reference'")
+    date = days.loc[days["space_heating_kwh"].idxmax(), "date"]
     figure = Figure(figsize=(10, 2.8), layout="constrained")
     for axes, (column, title) in zip(figure.subplots(1, 3), COLUMNS.items(), strict=True):
         result.plot(column, date, axes)

@@ -100,9 +100,9 @@ def test_a_damaged_checkpoint_or_another_scenario_starts_afresh(small, cache):
     with pytest.raises(StoppedError):
         wb.run(small(SHORT), closed_loop=True, progress=stop_half_way)
     system = build_system(small(SHORT))
-    checkpoint = Checkpoint(small(SHORT), system)
+    checkpoint = Checkpoint(small(SHORT), system, system)
     assert checkpoint.load()
-    assert Checkpoint(small(SHORT | {"seed": 2}), system).load() is None
+    assert Checkpoint(small(SHORT | {"seed": 2}), system, system).load() is None
     checkpoint.path.write_bytes(checkpoint.path.read_bytes()[:500])
     assert_same(wb.run(small(SHORT), closed_loop=True), wb.run(small(SHORT), closed_loop=True))
 

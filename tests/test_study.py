@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import whitebox_mpc as wb
+from whitebox_mpc.reports.study import _setting_names
 from whitebox_mpc.studies.many import dispatch
 from whitebox_mpc.studies.many.cases import Case, Cases, identify
 from whitebox_mpc.studies.many.definition import load_study
@@ -83,6 +84,11 @@ def test_a_case_is_known_by_settings_file_contents_and_code(tmp_path, monkeypatc
             "run", wb.load_scenario(None, {"household.file": tmp_path / file} | settings), {}
         )
 
+    def in_the_model(content):
+        (tmp_path / "m.csv").write_text(content)
+        return name("1", **{"control.model": {"hot_water.file": str(tmp_path / "m.csv")}})
+
+    assert in_the_model("1") != in_the_model("2")
     first = name("1")
     assert first == name("1", "b.csv") == name("1", **{"simulation.threads": 3})
     assert first not in (name("2"), name("1", seed=2))
@@ -137,6 +143,23 @@ def test_a_bad_study_is_refused_before_anything_is_written(tmp_path, text, optio
     assert not (tmp_path / "out").exists()
 
 
+def objectives_of(folder, text):
+    path = written(folder, text)
+    source = Cases(load_study(path), path)
+    return [source.scenario(case.variation).control.objective for case in source]
+
+
+def test_a_table_is_the_whole_objective_and_a_grid_varies_its_weights(tmp_path):
+    assert objectives_of(tmp_path, "[set]\ncontrol.objective = {gas_kwh = 1}") == [{"gas_kwh": 1}]
+    grid = "[grid]\n'control.objective.gas_kwh' = [1, 2]\n'control.objective' = ['co2']"
+    assert objectives_of(tmp_path, grid) == [{"base": "co2", "gas_kwh": w} for w in (1, 2)]
+
+
+def test_equal_values_of_different_keys_are_different_settings():
+    varied = pd.DataFrame({"a": ["x", None, None], "b": [None, "x", None]})
+    assert _setting_names(varied) == ["a = x", "b = x", "unchanged"]
+
+
 def test_another_folder_is_left_alone(tmp_path):
     with pytest.raises(wb.InputError, match="something other than a study"):
         wb.study(written(tmp_path, GRID), tmp_path)
@@ -163,7 +186,8 @@ def test_the_ready_studies_are_valid(checkout):
 
 
 @pytest.mark.slow
-def test_a_case_that_kills_its_process_fails_alone(monkeypatch):
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_case_that_kills_its_process_fails_alone(monkeypatch, jobs):
     def fragile(order):
         if order == "3":
             os.kill(os.getpid(), signal.SIGKILL)
@@ -171,7 +195,7 @@ def test_a_case_that_kills_its_process_fails_alone(monkeypatch):
 
     monkeypatch.setattr(dispatch, "execute", fragile)
     cases = [Case(str(number), {}) for number in range(12)]
-    ended = list(dispatch.outcomes(dispatch.Workers(2, 1), cases, lambda case: case.id))
+    ended = list(dispatch.outcomes(dispatch.Workers(jobs, 1), cases, lambda case: case.id))
     assert sorted(int(case.id) for case, _ in ended) == list(range(12))
     assert [case.id for case, outcome in ended if "error" in outcome] == ["3"]
 

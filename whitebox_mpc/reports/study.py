@@ -24,10 +24,7 @@ _LETTER_IN = 0.075
 
 def render_study(name: str, table: pd.DataFrame) -> str:
     keys = [key for key in table.columns[1 : table.columns.get_loc("status")] if key != "seed"]
-    cells = table[keys].astype(object).fillna("").to_numpy()
-    table = table.assign(
-        setting=[", ".join(filter(None, map(_word, keys, row))) or "all" for row in cells]
-    )
+    table = table.assign(setting=_setting_names(table[keys]))
     cases = table.drop_duplicates("case")
     settings = list(dict.fromkeys(table.loc[table["status"] == "done", "setting"]))
     listed = table[table["setting"].isin(settings[:_MOST_LISTED])]
@@ -56,12 +53,18 @@ def render_study(name: str, table: pd.DataFrame) -> str:
     )
 
 
-def _word(key: str, value: object) -> str:
-    """Name a value. Numbers and flags mean nothing without their key."""
-    if isinstance(value, str):
-        return value
-    is_flag = isinstance(value, bool | np.bool_)
-    return f"{key} = {str(value).lower() if is_flag else format(value, '.10g')}"
+def _setting_names(varied: pd.DataFrame) -> list[str]:
+    """Name each row. Text speaks for itself in a column that every case fills."""
+
+    def word(key: str, value: object) -> str:
+        if isinstance(value, str):
+            return value if is_filled[key] else f"{key} = {value}"
+        is_flag = isinstance(value, bool | np.bool_)
+        return f"{key} = {str(value).lower() if is_flag else format(value, '.10g')}"
+
+    is_filled = varied.notna().all()
+    rows = (zip(varied, row, strict=True) for row in varied.astype(object).to_numpy())
+    return [", ".join(word(k, v) for k, v in row if pd.notna(v)) or "unchanged" for row in rows]
 
 
 def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:

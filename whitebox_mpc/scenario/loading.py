@@ -76,7 +76,9 @@ def planning_model(scenario: Scenario) -> Scenario:
 
 def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Scenario:
     changes: Table = {}
-    for key, value in overrides.items():
+    # Weights come last, so that they change the objective that is chosen, wherever that stands.
+    for key in sorted(overrides, key=lambda key: str(key).startswith(f"{_OBJECTIVE}.")):
+        value = overrides[key]
         if str(key).startswith(f"{_OBJECTIVE}."):
             term = key.removeprefix(f"{_OBJECTIVE}.")
             key, value = _OBJECTIVE, _objective_table(merge(stored, changes)) | nest(term, value)

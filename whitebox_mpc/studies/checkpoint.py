@@ -20,10 +20,11 @@ Arrays = dict[str, NDArray[np.float64]]
 class Checkpoint:
     """A file in the cache, named by all that decides the result."""
 
-    def __init__(self, scenario: Scenario, system: System) -> None:
+    def __init__(self, scenario: Scenario, *systems: System) -> None:
         settings = scenario.model_dump_json(exclude={"simulation": {"threads"}})
         digest = hashlib.sha256(f"{settings}{versions()}{source_digest()}".encode())
-        digest.update(system.boundary.values.tobytes())
+        for system in systems:
+            digest.update(system.boundary.values.tobytes())
         self.path = cache_root() / "checkpoints" / f"{digest.hexdigest()[:32]}.npz"
         self._writable = True
 

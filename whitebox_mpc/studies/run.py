@@ -130,7 +130,7 @@ def running(
     planner = Planner(scenario, system, terms)
     study = _Study(scenario, system, progress)
     # A user's function may have changed since, in ways that no fingerprint shows.
-    checkpoint = Checkpoint(scenario, system) if closed_loop and not terms else None
+    checkpoint = Checkpoint(scenario, system, planner.model) if closed_loop and not terms else None
     if closed_loop:
         study.close_the_loop(planner, checkpoint)
     study.extrapolate(planner)

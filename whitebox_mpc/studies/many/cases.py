@@ -12,6 +12,7 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.scenario import Scenario, load_scenario
+from whitebox_mpc.scenario.loading import planning_model
 from whitebox_mpc.scenario.paths import files_of, with_absolute_paths
 from whitebox_mpc.storage import source_digest
 from whitebox_mpc.studies.many.definition import Study, Table
@@ -68,7 +69,8 @@ class Cases:
 def identify(job: str, scenario: Scenario, file_digests: dict[str, str]) -> str:
     """Return a name for the result: the job, the settings, the files' contents and the code."""
     settings = scenario.model_dump_json(exclude={"simulation": {"threads"}})
-    for name in files_of(scenario):
+    model = planning_model(scenario) if scenario.control.model else scenario
+    for name in (*files_of(scenario), *files_of(model)):
         if name not in file_digests:
             try:
                 with Path(name).open("rb") as file:

@@ -29,7 +29,7 @@ class Study(Settings):
     cases: tuple[Table, ...] = ()
 
     def axes(self) -> Table:
-        return _dotted(self.grid) | ({"seed": list(self.seeds)} if self.seeds else {})
+        return _dotted(self.grid, whole=None) | ({"seed": list(self.seeds)} if self.seeds else {})
 
     def fixed(self) -> Table:
         return _dotted(self.set)
@@ -84,12 +84,14 @@ def _check_axes(path: Path, study: Study) -> None:
         )
 
 
-def _dotted(table: Mapping[str, Any], prefix: str = "") -> Table:
-    """Return the keys as overrides. A table of weights with its own `base` stays one value."""
+def _dotted(
+    table: Mapping[str, Any], whole: str | None = "control.objective", prefix: str = ""
+) -> Table:
+    """Return the keys as overrides. The table at `whole` stays one value, as in a scenario file."""
     flat: Table = {}
     for key, value in table.items():
-        if isinstance(value, Mapping) and value and "base" not in value:
-            flat |= _dotted(value, f"{prefix}{key}.")
+        if isinstance(value, Mapping) and value and prefix + key != whole:
+            flat |= _dotted(value, whole, f"{prefix}{key}.")
         else:
             flat[prefix + key] = value
     return flat

@@ -6,19 +6,21 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from joblib import Parallel, delayed, parallel_config
+from joblib.parallel import get_active_backend
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.threads import available_cores
 from whitebox_mpc.studies.many.cases import Case, Outcome, execute
 
 _CONNECT_TIMEOUT_S = 20
-_WORKERS_TIMEOUT_S = 600
+#: Enough to feed workers that join a cluster later.
+_LEAST_QUEUED = 128
 _DIED = "Its process died. It may have run out of memory."
 
 
 @dataclass(frozen=True)
 class Workers:
-    #: As joblib counts them: -1 is all that the cluster has.
+    #: Cases that are handed out at a time.
     jobs: int
     threads_each: int
     deaths: tuple[type[BaseException], ...] = (BrokenExecutor,)
@@ -47,9 +49,12 @@ def workers(cases: int, jobs: int | None, scheduler: str | None) -> Iterator[Wor
         ) from None
     with (
         client,
-        parallel_config(backend="dask", client=client, wait_for_workers_timeout=_WORKERS_TIMEOUT_S),
+        parallel_config(backend="dask", client=client),
     ):
-        yield Workers(jobs or -1, 1, (KilledWorker,))
+        count = jobs or max(2 * sum(client.nthreads().values()), _LEAST_QUEUED)
+        # joblib would count the threads there now, and run everything here if it found just one.
+        get_active_backend()[0].effective_n_jobs = lambda n_jobs: n_jobs
+        yield Workers(count, 1, (KilledWorker,))
 
 
 def outcomes(
@@ -65,18 +70,29 @@ def outcomes(
                 running[case.id] = case
                 yield delayed(execute)(order(case))
 
-        # One at a time and unordered, so that no finished case waits unsaved for another.
-        parallel = Parallel(pool.jobs, batch_size=1, return_as="generator_unordered")
+        # Singly and unordered, so that no finished case waits unsaved for another. Two processes
+        # at least: with one, joblib runs a case here, where a crash would end the study.
+        parallel = Parallel(
+            max(pool.jobs, 2), pre_dispatch=pool.jobs, batch_size=1, return_as="generator_unordered"
+        )
         for case_id, outcome in parallel(calls()):
             yield running.pop(case_id), outcome
+
+    def isolate(suspects: list[Case]) -> Iterator[tuple[Case, Outcome]]:
+        """Halve the cases that were under way until the one that kills is alone."""
+        try:
+            yield from attempt(suspects)
+        except pool.deaths:
+            left = [case for case in suspects if case.id in running]
+            if len(suspects) == 1:
+                yield running.pop(suspects[0].id), {"error": _DIED}
+                return
+            for half in filter(None, (left[::2], left[1::2])):
+                yield from isolate(half)
 
     while True:
         try:
             yield from attempt(waiting)
             return
         except pool.deaths:
-            for suspect in list(running.values()):
-                try:
-                    yield from attempt([suspect])
-                except pool.deaths:
-                    yield running.pop(suspect.id), {"error": _DIED}
+            yield from isolate(list(running.values()))

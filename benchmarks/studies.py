@@ -7,6 +7,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from joblib.externals.loky import get_reusable_executor
+
 import whitebox_mpc as wb
 from benchmarks.measure import command_usage
 
@@ -25,6 +27,7 @@ def driver_usage(cases: int) -> tuple[float, float]:
         file.write_text(f"seeds = {list(range(cases))}\n{TINY}")
         if set(wb.study(file, Path(folder, "out"), jobs=2)["status"]) != {"done"}:
             raise RuntimeError("cases failed")
+    get_reusable_executor(reuse=True).shutdown()  # or this process would wait for them to idle out
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, time.process_time()
 
 

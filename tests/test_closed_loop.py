@@ -146,7 +146,9 @@ def test_the_planner_may_use_another_model(small, cache):
 def test_a_coarser_model_adopts_the_stored_heat(small, system):
     coarse = build_system(small({"tank.nodes": 7})).plant
     state = Reference(small(), system).state_on(40)
-    assert coarse.stored_kwh(coarse.adopt(state)) == pytest.approx(system.plant.stored_kwh(state))
+    assert coarse.stored_kwh(coarse.adopt(state, system.plant)) == pytest.approx(
+        system.plant.stored_kwh(state)
+    )
 
 
 @pytest.mark.parametrize(

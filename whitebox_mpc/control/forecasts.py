@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from whitebox_mpc.control.learned import LOOK_BACK_DAYS, LoadModel
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
@@ -12,6 +13,10 @@ _HISTORY_DAYS = 3
 _PERSISTENCE = 0.25
 #: Keeps the noise's random numbers apart from those of the searches.
 _NOISE_STREAM = 2**32
+_WEATHER = ("temperature", "sky", "sun")
+#: The year repeats, so the past that is learned from must end well short of a year ago.
+_TRAINING_DAYS, _RETRAINING_DAYS = 270, 14
+_LEARNED_FROM = ("air_c", "roof_sun_w_m2")
 
 
 class Forecaster:
@@ -22,6 +27,7 @@ class Forecaster:
         self._kind = scenario.control.forecast
         self._noise = scenario.control.noise
         self._errors = self._draw_errors(scenario.seed) if self._kind == "noisy" else {}
+        self._models: dict[str, tuple[int, LoadModel]] = {}
 
     def expected(self, block: int, blocks: int) -> Boundary:
         """Return the forecast that is issued at the start of `block`."""
@@ -34,10 +40,14 @@ class Forecaster:
         leads = np.arange(len(forecast.values))
         for quantity, names in self._system.uncertain.items():
             for name in names:
-                if self._kind == "history":
-                    forecast[name][:] = self._from_history(quantity, truth[name], first_row, leads)
-                else:
+                if self._kind == "noisy":
                     forecast[name][:] = self._blurred(quantity, forecast[name], first_row, leads)
+                else:
+                    forecast[name][:] = self._from_history(quantity, truth[name], first_row, leads)
+        if self._kind == "learned":
+            uncertain = self._system.uncertain
+            for name in (n for load in uncertain if load not in _WEATHER for n in uncertain[load]):
+                forecast[name][:] = self._learned(name, forecast[name], first_row)
         self._system.fill_outlook(forecast)
         return forecast.window(0, blocks)
 
@@ -56,6 +66,36 @@ class Forecaster:
             latest = np.array([now - 1])
             forecast += _PERSISTENCE * (series.take(latest, mode="wrap") - usual(latest))
         return forecast
+
+    def _learned(self, name: str, usual: Floats, now: int) -> Floats:
+        """Where it looks back less than the lead, the model reads the `usual` load instead."""
+        truth = self._system.boundary
+        day = DAY_S // truth.interval_s
+        series, today = truth[name], now // day
+        trained_on = today - today % _RETRAINING_DAYS
+        if self._models.get(name, (None,))[0] != trained_on:
+            rows = np.arange((trained_on - _TRAINING_DAYS) * day, trained_on * day)
+            model = LoadModel(series.take(rows, mode="wrap"), self._known_weather(rows, now), day)
+            self._models[name] = trained_on, model
+        first_day = today - LOOK_BACK_DAYS
+        rows = np.arange(first_day * day, now + len(usual))
+        past = series.take(rows[rows < now], mode="wrap")
+        return self._models[name][1].predict(
+            np.concatenate((past, usual)),
+            self._known_weather(rows, now),
+            first=len(past),
+            days_on=first_day - (trained_on - _TRAINING_DAYS),
+        )
+
+    def _known_weather(self, rows: Ints, now: int) -> Floats:
+        """Return the weather of a day before each row, or of the last day that is past.
+
+        A model that learned from the true weather would trust a forecast too much.
+        """
+        truth = self._system.boundary
+        day = DAY_S // truth.interval_s
+        known = np.where(rows < now, rows, now + (rows - now) % day) - day
+        return np.column_stack([truth[name].take(known, mode="wrap") for name in _LEARNED_FROM])
 
     def _blurred(self, quantity: str, truth: Floats, now: int, leads: Ints) -> Floats:
         """Each moment has one error, which shrinks as it comes nearer, so that forecasts agree."""

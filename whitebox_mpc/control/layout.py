@@ -24,7 +24,7 @@ class Layout:
         blocks: int,
     ) -> None:
         self._defaults = defaults
-        self._parts: list[tuple[slice, int, Floats]] = []
+        self._parts: list[tuple[slice, int, Channel]] = []
         self._columns = np.empty((blocks, len(commands)), np.int64)
         series, first_blocks, size = [], [], 0
         for channel in channels:
@@ -32,7 +32,7 @@ class Layout:
             _, starts, variable = np.unique(slots, return_index=True, return_inverse=True)
             command = commands.index(channel.name)
             self._columns[:, command] = size + variable
-            self._parts.append((slice(size, size + len(starts)), command, np.array(channel.levels)))
+            self._parts.append((slice(size, size + len(starts)), command, channel))
             series.append(Series(starts / blocks, len(channel.levels)))
             first_blocks.append(starts)
             size += len(starts)
@@ -45,19 +45,23 @@ class Layout:
         size = plans.shape[1]
         values = np.empty((len(plans), size + len(self._defaults)))
         values[:, :size], values[:, size:] = plans, self._defaults
-        for part, _, levels in self._parts:
-            if levels.size:
-                values[:, part] = levels.take(
-                    (plans[:, part] * levels.size).astype(int), mode="clip"
-                )
+        for part, _, channel in self._parts:
+            low, high = channel.bounds
+            if channel.levels:
+                choices = (plans[:, part] * len(channel.levels)).astype(int)
+                values[:, part] = np.take(channel.levels, choices, mode="clip")
+            elif (low, high) != (0, 1):
+                values[:, part] = low + (high - low) * plans[:, part]
         return Schedule(values, self._columns)
 
     def encode(self, table: Floats) -> Floats:
         """Return the plan nearest to a table of blocks by commands."""
         plan = np.empty(self.space.size)
-        for part, command, levels in self._parts:
-            values = table[self._first_blocks[part], command]
-            if levels.size:
-                values = (np.abs(values[:, None] - levels).argmin(axis=1) + 0.5) / levels.size
-            plan[part] = values
+        for part, command, channel in self._parts:
+            values, (low, high) = table[self._first_blocks[part], command], channel.bounds
+            if channel.levels:
+                nearest = np.abs(values[:, None] - channel.levels).argmin(axis=1)
+                plan[part] = (nearest + 0.5) / len(channel.levels)
+            else:
+                plan[part] = np.clip((values - low) / (high - low), 0, 1)
         return plan

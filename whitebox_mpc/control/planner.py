@@ -1,4 +1,4 @@
-"""Choose the commands for one horizon: by search, or by a rule-based controller."""
+"""Choose the commands for one horizon: by search, on a simplified model, or by rules."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,11 +8,13 @@ import numpy as np
 from whitebox_mpc.control.forecasts import Forecaster
 from whitebox_mpc.control.layout import Layout
 from whitebox_mpc.control.problem import Problem
+from whitebox_mpc.control.simplified import simplified_planner
+from whitebox_mpc.control.simplified.situation import LINEAR_TERMS, Situation
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.objectives import build_objective
 from whitebox_mpc.objectives.terms import Term
-from whitebox_mpc.optimizers.search import Limits
-from whitebox_mpc.plant.protocol import Boundary
+from whitebox_mpc.optimizers.search import Limits, Optimum
+from whitebox_mpc.plant.protocol import Boundary, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems import build_system
 from whitebox_mpc.scenario import Scenario
@@ -44,7 +46,8 @@ class Planner:
         self, scenario: Scenario, system: System, terms: Mapping[str, Term] | None = None
     ) -> None:
         control = scenario.control
-        self.model = build_system(planning_model(scenario)) if control.model else system
+        self._believed = planning_model(scenario) if control.model else scenario
+        self.model = build_system(self._believed) if control.model else system
         plant = self.model.plant
         if (plant.channels, self.model.controllers) != (system.plant.channels, system.controllers):
             raise InputError(
@@ -53,50 +56,54 @@ class Planner:
             )
         self.horizon_blocks = round(control.horizon_h * BLOCKS_PER_HOUR)
         self.replan_blocks = round(control.replan_h * BLOCKS_PER_HOUR)
-        self._scenario = scenario
+        self._scenario, self._plant = scenario, system.plant
         self._forecaster = Forecaster(scenario, self.model)
         columns = (*plant.accounts.ledger, *plant.accounts.sums)
         self._objective = build_objective(scenario, columns, terms)
         self._channels = [c for c in plant.channels if c.name not in self._objective.left_out]
         self._defaults = self.model.commands_of(self.model.local_controller)
+        readings = plant.readings(plant.initial_state)
+        self._read_back = [channel.name for channel in self._channels if channel.name in readings]
+        self._simplified = simplified_planner(scenario.system, control.strategy)
+        if control.strategy == "milp" and not self._objective.terms.keys() & set(LINEAR_TERMS):
+            raise InputError(
+                f"control.objective: milp needs a weight on one of {', '.join(LINEAR_TERMS)}. "
+                "Use cost or co2, or the strategy mpc."
+            )
+
+    def blocks_until_next_plan(self, block: int, first_block: int) -> int:
+        """Plans are made at `first_block`, a midnight, and then on the grid of the offset."""
+        offset = round(self._scenario.control.replan_offset_h * BLOCKS_PER_HOUR)
+        return self.replan_blocks - (block - first_block - offset) % self.replan_blocks
 
     def problem(self, state: Floats, block: int, previous: Floats | None = None) -> Problem:
         """Pose the horizon that starts at `block`, counted from the start of the year."""
-        plant, blocks = self.model.plant, self.horizon_blocks
-        expected = self._forecaster.expected(block, blocks)
-        layout = Layout(plant.commands, self._channels, self._defaults, block, blocks)
-        seeds = [layout.encode(np.tile(self._defaults, (blocks, 1)))]
-        if previous is not None:
-            seeds.append(layout.encode(self._shifted(previous)))
-        fair = self._scenario.control.protocol == "fair"
-        scarcity = self.model.scarcity(expected) if fair else {}
-        return Problem(
-            plant, plant.adopt(state), expected, layout, self._objective, scarcity, np.array(seeds)
-        )
+        situation = self._situation(state, block)
+        return self._pose(situation, block, self._seeds(situation, previous))
 
     def decide(self, state: Floats, block: int, previous: Floats | None) -> Decision:
         """Plan one horizon. `previous` is what the search found one replanning interval ago."""
         control, blocks = self._scenario.control, self.horizon_blocks
-        problem = self.problem(state, block, previous)
+        searches, situation = control.strategy == "mpc", self._situation(state, block)
+        problem = self._pose(situation, block, self._seeds(situation, previous) if searches else [])
         reference = self.model.rule_based(control.reference, blocks)
         reference_cost, reference_terms = problem.explain(reference)
-        if control.strategy == "mpc":
-            limits = Limits(
-                control.evaluations,
-                control.time_limit_s,
-                control.stall_iterations,
-                control.tolerance,
-            )
-            # Seeded by the time, so that a plan does not depend on which others were made.
-            rng = np.random.default_rng([self._scenario.seed, block % self.model.boundary.blocks])
-            best = problem.search(control.optimizer, limits, rng)
+        history, failed = np.empty(0), False
+        if searches:
+            best = self._search(problem, block)
             searched, history = problem.layout.decode(best.x[None]), best.history
+        elif self._simplified:
+            table = self._simplified(situation)
+            searched, failed = (
+                reference if table is None else Schedule.of_table(table),
+                table is None,
+            )
         else:
-            searched, history = self.model.rule_based(control.strategy, blocks), np.empty(0)
+            searched = self.model.rule_based(control.strategy, blocks)
         cost, terms = problem.explain(searched)
-        fell_back = control.strategy == "mpc" and cost > reference_cost
+        fell_back = failed or (searches and cost > reference_cost)
         commands = (reference if fell_back else searched).table()
-        if control.safeguard and control.strategy == "mpc" and not fell_back:
+        if control.safeguard and searches and not fell_back:
             # Added only now: a search that knew of it would lean on it and leave no margin.
             for name, value in self.model.safeguard.items():
                 commands[:, self.model.plant.commands.index(name)] = value
@@ -111,6 +118,52 @@ class Planner:
             reference_terms=reference_terms,
             history=history,
         )
+
+    def _situation(self, state: Floats, block: int) -> Situation:
+        expected = self._forecaster.expected(block, self.horizon_blocks)
+        fair = self._scenario.control.protocol == "fair"
+        return Situation(
+            scenario=self._believed,
+            system=self.model,
+            state=self.model.plant.adopt(state, self._plant),
+            expected=expected,
+            weights={name: weight for name, (weight, _) in self._objective.terms.items()},
+            scarcity=self.model.scarcity(expected) if fair else {},
+        )
+
+    def _pose(self, situation: Situation, block: int, seeds: list[Floats]) -> Problem:
+        plant = self.model.plant
+        layout = Layout(plant.commands, self._channels, self._defaults, block, self.horizon_blocks)
+        return Problem(
+            plant,
+            situation.state,
+            situation.expected,
+            layout,
+            self._objective,
+            situation.scarcity,
+            np.array([layout.encode(table) for table in seeds]),
+        )
+
+    def _seeds(self, situation: Situation, previous: Floats | None) -> list[Floats]:
+        """Return the tables of commands that a search starts from."""
+        seeds = [situation.commands()]
+        if previous is not None:
+            seeds.append(self._shifted(previous))
+        if self._read_back:
+            # What the reference controller does, as a plan.
+            seeds.append(
+                situation.commands(**{n: situation.readings[n][1:] for n in self._read_back})
+            )
+        return seeds
+
+    def _search(self, problem: Problem, block: int) -> Optimum:
+        control = self._scenario.control
+        limits = Limits(
+            control.evaluations, control.time_limit_s, control.stall_iterations, control.tolerance
+        )
+        # Seeded by the time, so that a plan does not depend on which others were made.
+        rng = np.random.default_rng([self._scenario.seed, block % self.model.boundary.blocks])
+        return problem.search(control.optimizer, limits, rng)
 
     def _shifted(self, previous: Floats) -> Floats:
         """Move a plan on by one interval. Its new end repeats the day before, or its last block."""

@@ -93,21 +93,24 @@ class Problem:
         return self._checked(self.layout.encode(series[self._command_columns].to_numpy(float)))[0]
 
     def settled(self, schedule: Schedule) -> Totals:
-        return self._settled(self._simulate(schedule))
+        return self._charged(self._simulate(schedule))
 
     def score(self, schedule: Schedule) -> Floats:
         return self._objective(self.settled(schedule))
 
     def breakdown(self, schedule: Schedule) -> dict[str, Floats]:
-        batch = self._simulate(schedule)
+        return self._terms_of(self._simulate(schedule))
+
+    def _terms_of(self, batch: Batch) -> dict[str, Floats]:
         totals = Totals(self._plant.accounts, batch.ledgers)
-        stored = self._objective(self._settled(batch)) - self._objective(totals)
+        stored = self._objective(self._charged(batch)) - self._objective(totals)
         return self._objective.breakdown(totals) | {STORED_HEAT_TERM: stored}
 
     def explain(self, schedule: Schedule) -> tuple[float, dict[str, float]]:
         """Return the cost and the terms of a one-row schedule."""
-        terms = {name: float(values[0]) for name, values in self.breakdown(schedule).items()}
-        return float(self.score(schedule)[0]), terms
+        batch = self._simulate(schedule)
+        terms = {name: float(values[0]) for name, values in self._terms_of(batch).items()}
+        return float(self._objective(self._charged(batch))[0]), terms
 
     def search(self, method: str, limits: Limits, rng: np.random.Generator) -> Optimum:
         def cost(plans: Floats) -> Floats:
@@ -121,7 +124,7 @@ class Problem:
     def _simulate(self, schedule: Schedule) -> Batch:
         return self._plant.simulate(self._state, schedule, self.boundary)
 
-    def _settled(self, batch: Batch) -> Totals:
+    def _charged(self, batch: Batch) -> Totals:
         ledgers = batch.ledgers
         left_kwh = self._plant.stored_kwh(batch.states) if self._charges else {}
         for store, per_kwh in self._charges.items():
@@ -146,7 +149,7 @@ class Problem:
 def optimize(
     problem: Problem, method: str = "block", *, evaluations: int = 3000, seed: int = 1
 ) -> Optimum:
-    """Search for the best plan with `block`, `pso`, `ga` or `gps`, from the rule-based plan."""
+    """Search for the best plan by a method of `control.optimizer`, from the rule-based plan."""
     check_budget(evaluations, seed)
     return problem.search(method, Limits(evaluations), np.random.default_rng(seed))
 

@@ -44,11 +44,20 @@ def apply(
     )
 
 
-def drive(system: System, planner: Planner, start: Position, end_block: int) -> Iterator[Leg]:
+def drive(
+    system: System,
+    planner: Planner,
+    start: Position,
+    end_block: int,
+    first_block: int | None = None,
+) -> Iterator[Leg]:
+    """`first_block` is where the loop began, if `start` resumes it."""
+    first_block = start.block if first_block is None else first_block
     position = start
     while position.block < end_block:
         decision = planner.decide(position.state, position.block, position.previous_plan)
-        blocks = min(planner.replan_blocks, end_block - position.block)
+        blocks = planner.blocks_until_next_plan(position.block, first_block)
+        blocks = min(blocks, end_block - position.block)
         commands, expected = decision.commands[:blocks].copy(), decision.expected.window(0, blocks)
         outlook = expected.values[:, expected.positions(system.outlook)]
         state = apply(system, position, commands, outlook).states[0]

@@ -15,7 +15,7 @@ from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.scenario.building import Occupants
 from whitebox_mpc.scenario.equipment import HotWater
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, KWH_PER_J, Floats
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, HOUR_S, KWH_PER_J, Floats
 
 Use = Literal["electricity", "hot_water"]
 _SINGLE_FAMILY = "EFH"
@@ -23,6 +23,8 @@ _VDI_CODES = {"electricity": "el", "hot_water": "TWW"}
 _WINTER_BELOW_C, _SUMMER_ABOVE_C, _CLOUDY_FROM_OKTA = 5, 15, 5
 _SUNDAY = 6
 _COLDEST_WATER_DAY = 45
+#: Dwellings differ (assumed): in their habits, from day to day, and in each day's amount.
+_HABIT_H, _JITTER_H, _DAILY_SPREAD = 1.5, 0.75, 0.25
 
 
 @cache
@@ -71,6 +73,23 @@ def vdi_profile_w(
     timeline = weather.timeline
     profile = by_clock.take((timeline.clock_s // BLOCK_S).astype(int), mode="wrap")
     return profile * annual_kwh / (profile.sum() * timeline.interval_s * KWH_PER_J)
+
+
+def among_dwellings(profile_w: Floats, dwellings: int, timeline: Timeline) -> Floats:
+    """Return one row for each dwelling: the profile's days, moved in time and scaled.
+
+    The rows share the profile's energy equally. They are the same for every seed.
+    """
+    rng, days = np.random.default_rng(dwellings), profile_w.reshape(timeline.days, -1)
+    habits_h = np.linspace(-_HABIT_H, _HABIT_H, dwellings + 2)[1:-1, None]
+    shifts_h = habits_h + rng.normal(0, _JITTER_H, (dwellings, timeline.days))
+    shifts = np.rint(shifts_h * HOUR_S / BLOCK_S).astype(int) * (BLOCK_S // timeline.interval_s)
+    moments = (np.arange(days.shape[1]) - shifts[..., None]) % days.shape[1]
+    moved = np.take_along_axis(days[None], moments, axis=-1)
+    rows = (moved * rng.lognormal(0, _DAILY_SPREAD, (*shifts.shape, 1))).reshape(dwellings, -1)
+    return rows * (
+        profile_w.sum() / dwellings / np.maximum(rows.sum(axis=1, keepdims=True), 1e-300)
+    )
 
 
 def cold_water_c(hot_water: HotWater, weather: Weather) -> Floats:

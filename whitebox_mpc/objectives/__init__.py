@@ -4,9 +4,17 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from operator import itemgetter
 
+import numpy as np
+
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.objectives.terms import TERMS, Columns, Term
-from whitebox_mpc.objectives.weights import BY_BUILDING, LEFT_OUT, WEIGHTS
+from whitebox_mpc.objectives.weights import (
+    BY_BUILDING,
+    BY_SYSTEM,
+    LEFT_OUT,
+    OF_EVERY_SYSTEM,
+    WEIGHTS,
+)
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import Floats
 
@@ -31,13 +39,19 @@ def build_objective(
     chosen = scenario.control.objective
     table = dict(chosen) if isinstance(chosen, dict) else {"base": chosen}
     base = str(table.pop("base", ""))
+    if base and base not in OF_EVERY_SYSTEM and scenario.system != "solar-chp":
+        raise InputError(
+            f"control.objective: {base} is for solar-chp. Use cost, co2, or a table of terms."
+        )
     weights = (
         WEIGHTS.get(base, {})
+        | BY_SYSTEM.get((base, scenario.system), {})
         | BY_BUILDING.get((base, scenario.building.preset), {})
         | {name: float(weight) for name, weight in table.items()}
     )
     known: dict[str, Term] = {name: itemgetter(name) for name in columns}
-    known |= TERMS | dict(own_terms or {})
+    known |= {name: term for name, term in TERMS.items() if _applies(term, columns)}
+    known |= dict(own_terms or {})
     for name in weights:
         if name not in known:
             raise InputError(
@@ -54,3 +68,11 @@ def build_objective(
             "control.objective: every weight is zero. Give at least one term a weight."
         )
     return Objective(terms, LEFT_OUT.get(base, ()))
+
+
+def _applies(term: Term, columns: Collection[str]) -> bool:
+    try:
+        term(dict.fromkeys(columns, np.ones(1)))
+    except KeyError:
+        return False
+    return True

@@ -42,6 +42,14 @@ WEIGHTS: dict[str, dict[str, float]] = {
     "co2": {"co2_kg": 1, "discomfort_kh": 20, "unmet_hot_water_kwh": 10},
 }
 
+OF_EVERY_SYSTEM = ("cost", "co2")
+
+#: What a system's paper weighs otherwise.
+BY_SYSTEM: dict[tuple[str, str], dict[str, float]] = {
+    ("cost", "air-source"): {"discomfort_kh": 0.5, "reserve_used_kh": 0.5, "too_warm_kh": 0.1},
+    ("cost", "terraced"): {"too_warm_kh": 1},  # assumed: a plan may raise the rooms
+}
+
 #: Changes that the thesis makes for one building preset.
 BY_BUILDING: dict[tuple[str, str], dict[str, float]] = {
     ("je", "wschvo95"): {

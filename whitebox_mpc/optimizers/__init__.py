@@ -9,7 +9,7 @@ from whitebox_mpc.optimizers.search import BatchFunction, Limits, Optimum, Searc
 from whitebox_mpc.units import Floats
 
 #: Each is a module here with a function `improve(search, rng)`, imported on first use.
-METHODS = ("block", "pso", "ga", "gps")
+METHODS = ("block", "pso", "ga", "gps", "gradient")
 
 
 def minimize(

@@ -15,6 +15,12 @@ class Balance:
     inflows: tuple[str, ...]
     outflows: tuple[str, ...]
 
+    @property
+    def identity(self) -> dict[str, float]:
+        """The weights of the columns that sum to zero."""
+        leaving = (*self.outflows, f"{self.store}_change_kwh")
+        return dict.fromkeys(self.inflows, 1.0) | dict.fromkeys(leaving, -1.0)
+
 
 @dataclass(frozen=True)
 class Accounts:
@@ -69,3 +75,12 @@ def audit(
         error = error - change + sum(columns[name] for name in balance.inflows)
         error = error - sum(columns[name] for name in balance.outflows)
     return columns | {"stored_change_kwh": stored_change, "balance_error_kwh": error}
+
+
+def share(part: float, whole: float) -> float:
+    return part / whole if whole else 0.0
+
+
+def uncovered(supply_w: float, demand_w: float) -> float:
+    """Return 1 while the supply is at most half the demand, falling to 0 at one and a half."""
+    return float(min(max(1.5 - supply_w / demand_w, 0), 1)) if demand_w > 0 else 0.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,11 @@ from numpy.typing import NDArray
 from whitebox_mpc.inputs.timeline import resample_means
 from whitebox_mpc.plant.accounts import Accounts
 from whitebox_mpc.plant.loop import Job
-from whitebox_mpc.plant.protocol import Batch, Boundary, Channel, Schedule
+from whitebox_mpc.plant.protocol import Batch, Boundary, Channel, Plant, Schedule
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.plant.threads import available_cores, run_together
 from whitebox_mpc.units import BLOCK_S, Floats
 
-_FLOAT_BYTES = 8
 #: Room that a step may overwrite. The spare part also keeps threads off each other's cache lines.
 _SCRATCH_PER_NODE, _SPARE_SCRATCH = 3, 64
 #: Given the parameters, the state records and the nodes, return named arrays.
@@ -42,7 +42,7 @@ class CompiledPlant:
         *,
         parameters: Record,
         initial_state: Record,
-        initial_nodes_c: Floats,
+        initial_tanks_c: Mapping[str, Floats],
         channels: tuple[Channel, ...],
         accounts: Accounts,
         step_s: int,
@@ -53,13 +53,18 @@ class CompiledPlant:
         self.accounts = accounts
         self.parameters = parameters.pack()
         self.initial_state: Floats = np.concatenate(
-            (initial_state.pack().view(np.float64), initial_nodes_c)
+            (initial_state.pack().view(np.float64), *initial_tanks_c.values())
+        )
+        self.state_names = wiring.state.flat_paths()
+        edges = list(accumulate(map(len, (self.state_names, *initial_tanks_c.values()))))
+        self.profiles: Mapping[str, slice] = dict(
+            zip(initial_tanks_c, map(slice, edges, edges[1:]), strict=True)
         )
         self._wiring = wiring
         self._step_s = step_s
         self._threads = threads or available_cores()
         self._ledger_size = len(accounts.ledger)
-        self._record_size = wiring.state.dtype.itemsize // _FLOAT_BYTES
+        self._record_size = len(self.state_names)
         self._boundary_names = wiring.boundary.flat_names()
 
     def simulate(
@@ -95,14 +100,15 @@ class CompiledPlant:
         kept = samples if sample_s else samples[:, 0]
         return Batch(kept[..., self._ledger_size :], kept[..., : self._ledger_size])
 
-    def adopt(self, state: Floats) -> Floats:
-        if state.size == self.initial_state.size:
+    def adopt(self, state: Floats, origin: Plant) -> Floats:
+        if origin.profiles == self.profiles:
             return state
-        record, nodes_c = np.split(state, [self._record_size])
-        old, new = (
-            np.linspace(0, 1, n + 1) for n in (nodes_c.size, self.initial_state.size - record.size)
-        )
-        return np.concatenate((record, resample_means(old, nodes_c, new)))
+        adopted = np.resize(state, self.initial_state.size)
+        for name, here in self.profiles.items():
+            nodes_c = state[origin.profiles[name]]
+            old, new = (np.linspace(0, 1, n + 1) for n in (nodes_c.size, here.stop - here.start))
+            adopted[here] = resample_means(old, nodes_c, new)
+        return adopted
 
     def stored_kwh(self, states: Floats) -> Mapping[str, Floats]:
         return self._observe(self._wiring.stored_kwh, states)

@@ -30,7 +30,7 @@ def kernel(function: Function) -> Function:
 
 
 def template(function: Function) -> Function:
-    """Expand a function that takes a kernel as an argument, so that its caller can be cached."""
+    """Expand a function in its caller: one that takes a kernel, or that returns a slice."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 

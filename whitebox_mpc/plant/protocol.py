@@ -13,11 +13,12 @@ from whitebox_mpc.units import BLOCK_S, Floats, Ints
 
 @dataclass(frozen=True)
 class Channel:
-    """A command that a plan may set: any value from 0 to 1, or one of `levels`."""
+    """A command that a plan may set: any value within `bounds`, or one of `levels`."""
 
     name: str
     block_s: int
     levels: tuple[float, ...] = ()
+    bounds: tuple[float, float] = (0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ class Boundary:
     names: tuple[str, ...]
     values: Floats
     interval_s: int
+
+    @classmethod
+    def of_series(
+        cls, names: tuple[str, ...], series: Mapping[str, Floats], interval_s: int
+    ) -> "Boundary":
+        return cls(names, np.column_stack([series[name] for name in names]), interval_s)
 
     def __getitem__(self, name: str) -> Floats:
         """Return a writable view of one series."""
@@ -88,6 +95,9 @@ class Plant(Protocol):
     accounts: Accounts
     parameters: NDArray[Any]
     initial_state: Floats
+    #: The name of each entry of a state, up to its tanks; and where each tank's layers lie.
+    state_names: tuple[str, ...]
+    profiles: Mapping[str, slice]
 
     def simulate(
         self,
@@ -104,8 +114,8 @@ class Plant(Protocol):
         """
         ...
 
-    def adopt(self, state: Floats) -> Floats:
-        """Return the state here that matches one of the same system at another resolution."""
+    def adopt(self, state: Floats, origin: "Plant") -> Floats:
+        """Return the state here that matches one of `origin`: this system at another resolution."""
         ...
 
     def stored_kwh(self, states: Floats) -> Mapping[str, Floats]:

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from whitebox_mpc.units import Ints
 
 _SCALARS = {float: np.float64, int: np.int64, bool: np.int64}
+#: `Annotated[Other, PREFIXED]` puts the field's name before the flat names of an inner record.
+PREFIXED = "prefixed"
 
 
 @dataclass_transform(kw_only_default=True)
@@ -36,7 +38,12 @@ class Record:
     @classmethod
     def flat_names(cls) -> tuple[str, ...]:
         """Name the fields of the flat vector; those of inner records go by their own names."""
-        return tuple(_leaf_names(cls.dtype))
+        return tuple(_leaf_names(cls))
+
+    @classmethod
+    def flat_paths(cls) -> tuple[str, ...]:
+        """Name the fields of the flat vector in full, as in `building.masses_c[0]`."""
+        return tuple(_leaf_paths(cls.dtype, ""))
 
 
 def padded(values: Sequence[Any], length: int) -> NDArray[Any]:
@@ -47,6 +54,8 @@ def padded(values: Sequence[Any], length: int) -> NDArray[Any]:
 def _field_type(annotation: Any) -> tuple[Any, ...]:
     if get_origin(annotation) is Annotated:
         array_type, shape = get_args(annotation)
+        if shape == PREFIXED:
+            return (array_type.dtype,)
         if get_origin(array_type) is list:
             return get_args(array_type)[0].dtype, shape
         return (np.int64 if array_type == Ints else np.float64), shape
@@ -59,6 +68,30 @@ def _as_tuple(value: Any) -> Any:
     return [_as_tuple(item) for item in value] if isinstance(value, list) else value
 
 
-def _leaf_names(dtype: np.dtype[Any]) -> Iterator[str]:
-    for name in dtype.names or ():
-        yield from _leaf_names(dtype[name]) if dtype[name].names else (name,)
+def _leaf_names(record: Any) -> Iterator[str]:
+    for field in fields(record):
+        annotation: Any = field.type
+        kind, note = get_args(annotation) or (annotation, None)
+        if note == PREFIXED:
+            yield from (f"{field.name}_{name}" for name in _leaf_names(kind))
+        elif isinstance(note, int):
+            yield from numbered(field.name, note)
+        else:
+            yield from _leaf_names(kind) if issubclass(kind, Record) else (field.name,)
+
+
+def numbered(name: str, count: int) -> tuple[str, ...]:
+    """Return the flat names of an array field: `hot_water_w` has `hot_water_1_w`, ..."""
+    stem, _, unit = name.rpartition("_")
+    return tuple(f"{stem}_{number}_{unit}" for number in range(1, count + 1))
+
+
+def _leaf_paths(dtype: np.dtype[Any], path: str) -> Iterator[str]:
+    if dtype.shape:
+        for position in range(dtype.shape[0]):
+            yield from _leaf_paths(dtype.base, f"{path}[{position}]")
+    elif dtype.names:
+        for name in dtype.names:
+            yield from _leaf_paths(dtype[name], f"{path}.{name}".lstrip("."))
+    else:
+        yield path

@@ -32,6 +32,11 @@ def outside_series(house: Building, weather: Weather, albedo: float) -> dict[str
     }
 
 
+def daily_weather(weather: Weather) -> dict[str, Floats]:
+    mean = weather.timeline.daily_mean
+    return {"ghi_w_m2": mean(weather.ghi_w_m2), "temp_air_c": mean(weather.temp_air_c)}
+
+
 def _ground_c(floor: Floor, air_c: Floats) -> Floats:
     """Return the ground under a slab: the air's annual wave, damped and delayed."""
     phase = 2 * np.pi * np.arange(air_c.size) / air_c.size

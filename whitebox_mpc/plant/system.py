@@ -46,9 +46,6 @@ class System:
     #: Boundary series that must be forecast, by the quantity that drives them. `temperature`,
     #: `sky` and `sun` are weather; any other is a load.
     uncertain: Mapping[str, tuple[str, ...]]
-    #: Boundary series that local controllers derive from a forecast, and what fills them in.
-    outlook: tuple[str, ...]
-    fill_outlook: Callable[[Boundary], None]
     #: For a period and each store, the share of energy taken from it that must be bought again.
     scarcity: Callable[[Boundary], Mapping[str, float]]
     year_rules: YearRules
@@ -56,6 +53,9 @@ class System:
     key_figures: Callable[[Figures], Figures]
     #: What the user should know about how the inputs were taken.
     notes: tuple[str, ...]
+    #: Boundary series that local controllers derive from a forecast, and what fills them in.
+    outlook: tuple[str, ...] = ()
+    fill_outlook: Callable[[Boundary], None] = lambda boundary: None
 
     def commands_of(self, controller: str) -> Floats:
         return np.array([self.controllers[controller][name] for name in self.plant.commands])

@@ -171,6 +171,7 @@ class Heating(Settings):
     max_supply_c: float = number(38.0, 20, 90, "Heating curve in design weather")
     mild_outdoor_c: float = number(15.0, -10, 30, "Where the curve is lowest (assumed)")
     design_outdoor_c: float = number(-12.0, -50, 20, "Where the curve is highest (assumed)")
+    curve_exponent: float = number(1.0, 1, 2, "The curve rises with this root of the cold")
     deadband_k: float = number(0.25, 0, 3, "The pump switches this far from the set point")
     proportional_band_k: float = number(1.0, 0.05, 20, "Error that gives full flow (assumed)")
     integral_time_h: float = number(2.0, 0.1, 1000, "Of the flow controller (assumed)")

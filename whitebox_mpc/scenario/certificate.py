@@ -35,6 +35,8 @@ _USED_GAINS_KWH_M2, _FULL_LOAD_H = 45.0, 2500.0
 _BOILER_RESERVE, _RADIATOR_RESERVE, _FLOOR_RESERVE = 1.6, 2.4, 1.5
 _BOILER_SPREAD_K, _RADIATOR_SPREAD_K, _FLOOR_SPREAD_K = 20.0, 20.0, 7.0
 _TANK_M3_W = 4e-5
+#: An air unit is rated at 2 °C, and gives less in design weather.
+_HEAT_PUMP_RESERVE, _LEAST_HEAT_PUMP_W = 1.4, 3000.0
 #: A heated floor, per floor area, at the rating of 35/30 °C.
 _FLOOR_W_M2, _FLOOR_KJ_M2K = 45.0, 70.0
 #: Steel and water, per watt of the rating at 55/45 °C.
@@ -150,4 +152,6 @@ def _heat_supply(load_w: float, heating: Table) -> Table:
             ),
         },
         "tank": {"volume_m3": volume_m3},
+        "heat_pump": {"heat_w": max(round(_HEAT_PUMP_RESERVE * load_w, -2), _LEAST_HEAT_PUMP_W)},
+        "buffer": {"max_c": max(heating["max_supply_c"] + 3, usual.buffer.max_c)},
     }

@@ -6,9 +6,9 @@ from pydantic import Field, field_validator, model_validator
 
 from whitebox_mpc.scenario.base import Settings, number, option
 from whitebox_mpc.scenario.equipment import Height
+from whitebox_mpc.scenario.kinds import Planning, RuleBased
 from whitebox_mpc.units import BLOCKS_PER_HOUR
 
-RuleBased = Literal["status-quo", "conventional", "predictive"]
 OBJECTIVES = ("ja", "jb", "jc", "jd", "je", "cost", "co2")
 MOST_EVALUATIONS = 10_000_000
 Litres = Annotated[float, Field(ge=0)]
@@ -61,13 +61,23 @@ class Noise(Settings):
     correlation_h: float = number(6.0, 0.25, 500, "Time over which an error persists")
 
 
+class Milp(Settings):
+    """A solve ends at the first of these. Only the time limit depends on the machine."""
+
+    gap: float = number(0.01, 0, 1, "Share of the controllable cost by which it may miss the best")
+    branches: int = number(20, 1, 1e9, "Branch-and-bound nodes")
+    time_limit_s: float = number(30.0, 1e-6, 1e6, "Without a plan by then, the reference runs")
+
+
 class Control(Settings):
     reference: RuleBased = option("status-quo", "The controller that savings are measured against")
-    strategy: Literal["mpc", RuleBased] = option("mpc", "The controller under test")
+    strategy: Literal[Planning, RuleBased] = option("mpc", "The controller under test")
     objective: str | dict[str, float | str] = option(
         "je", "`ja` to `je`, `cost`, `co2`, or a table of weighted terms"
     )
-    optimizer: Literal["block", "pso", "ga", "gps"] = option("block", "The search method")
+    optimizer: Literal["block", "pso", "ga", "gps", "gradient"] = option(
+        "block", "The search method"
+    )
     evaluations: int = number(
         2000, 1, MOST_EVALUATIONS, "Budget of one plan; by default 2000 √(`replan_h` / 24)"
     )
@@ -81,20 +91,29 @@ class Control(Settings):
     protocol: Literal["fair", "published"] = option("fair", "How stored energy is treated")
     horizon_h: float = number(36.0, 0.25, 168, "Length of a plan; 24 under `published`")
     replan_h: float = number(24.0, 0.25, 24, "The part of a plan that is applied; at most all")
+    replan_offset_h: float = number(
+        0.0, 0, 24, "Plans are made this long after midnight, and every `replan_h` from then"
+    )
+    command_mode: Literal["power", "set-point"] = option(
+        "power", "What a heat pump accepts: its modulation, or only a temperature"
+    )
     warm_up_days: int = number(
         3, 0, 30, "Days of MPC before each representative day; 1 under `published`"
     )
-    forecast: Literal["perfect", "history", "noisy"] = option("perfect", "What the planner expects")
+    forecast: Literal["perfect", "history", "learned", "noisy"] = option(
+        "perfect", "What the planner expects"
+    )
     model: dict[str, Any] = option(
         {}, "Settings in which the planner's model differs from the plant, such as `tank.nodes`"
     )
     safeguard: bool = option(
         False,
-        "Let the boiler override a plan to save hot water and rooms. "
+        "Let local control override a plan to save hot water and rooms. "
         "On by default unless forecast and model are perfect",
     )
     predictive: Predictive = Predictive()
     noise: Noise = Noise()
+    milp: Milp = Milp()
 
     @field_validator("objective", mode="plain")
     @classmethod
@@ -108,7 +127,7 @@ class Control(Settings):
             for term, value in objective.items()
         }
 
-    @field_validator("horizon_h", "replan_h")
+    @field_validator("horizon_h", "replan_h", "replan_offset_h")
     @classmethod
     def _check_quarter_hours(cls, hours: float) -> float:
         if (hours * BLOCKS_PER_HOUR) % 1:

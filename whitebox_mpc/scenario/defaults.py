@@ -1,20 +1,27 @@
-"""Defaults that follow from other settings: presets, the protocol, the size of the house."""
+"""Defaults that follow from other settings: system, presets, protocol, the size of the house."""
 
 import math
 import tomllib
 from contextlib import suppress
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 
 from pydantic import ValidationError
 
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.scenario.building import Building, Occupants
 from whitebox_mpc.scenario.certificate import house_defaults, needs_steady_heat
+from whitebox_mpc.scenario.kinds import KINDS, foreign_settings
 from whitebox_mpc.scenario.model import Scenario
-from whitebox_mpc.scenario.tables import Table, lookup, merge
+from whitebox_mpc.scenario.tables import Table, lookup, merge, without
 
 _PRESETS = files("whitebox_mpc.scenario") / "presets"
-_PUBLISHED_PROTOCOL = {"control": {"horizon_h": 24.0, "warm_up_days": 1}}
+_SYSTEMS = files("whitebox_mpc.scenario") / "systems"
+_PUBLISHED_PROTOCOL = {"horizon_h": 24.0, "warm_up_days": 1}
+_BY_STRATEGY = {"simple-predictive": {"replan_offset_h": 6.0}}
+_UNITS, _UNIT_DATA = ("heat_pump", "booster"), ("model", "data_sheet")
+#: A horizon reaches at least this far beyond the part that is applied.
+_LEAST_LOOKAHEAD_H = 12
 
 
 def building_presets() -> list[str]:
@@ -23,15 +30,42 @@ def building_presets() -> list[str]:
 
 def derived_defaults(settings: Table) -> Table:
     """Return the defaults that follow from the choices in `settings`."""
-    name = lookup(settings, "building", "preset", "sonnenhaus")
+    system = settings.get("system", "solar-chp")
+    if not isinstance(system, str) or system not in KINDS:
+        raise InputError(f"system: there is no '{system}'. {suggest(str(system), KINDS)}")
+    plant = _read(_SYSTEMS, system)
+    own_house, own_preset = plant.pop("own_house", {}), plant["building"]["preset"]
+    name = lookup(settings, "building", "preset", own_preset)
+    house = _building_preset(name, "building.preset")
+    house = merge(house, _certificate_defaults(house, settings))
+    if name == own_preset and lookup(settings, "building", "heat_demand_kwh_m2") is None:
+        house = merge(house, own_house)
+    if system != "air-source":  # the others' units do not grow with the house
+        house.pop("heat_pump", None)
+    values = _without_replaced_units(merge(house, plant), settings)
+    values["building"]["preset"] = name
+    values["control"] = _control_defaults(values.get("control", {}), settings)
+    return without(values, foreign_settings(system))
+
+
+def _read(folder: Traversable, name: str) -> Table:
+    return tomllib.loads((folder / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def _building_preset(name: str, key: str) -> Table:
     if name not in building_presets():
         hint = suggest(str(name), building_presets())
-        raise InputError(f"building.preset: there is no preset '{name}'. {hint}")
-    values = tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
-    values = merge(values, _certificate_defaults(values, settings))
-    if lookup(settings, "control", "protocol") == "published":
-        values = merge(values, _PUBLISHED_PROTOCOL)
-    return merge(values, {"control": _control_defaults(merge(values, settings))})
+        raise InputError(f"{key}: there is no preset '{name}'. {hint}")
+    return _read(_PRESETS, name)
+
+
+def _without_replaced_units(defaults: Table, settings: Table) -> Table:
+    """A user's own model or data sheet must not be bent to the default unit's size or data."""
+    for unit in _UNITS:
+        usual = {"model": None, "data_sheet": []} | defaults.get(unit, {})
+        if any(lookup(settings, unit, key, usual[key]) != usual[key] for key in _UNIT_DATA):
+            defaults = without(defaults, [f"{unit}.{key}" for key in (*_UNIT_DATA, "heat_w")])
+    return defaults
 
 
 def _certificate_defaults(preset: Table, settings: Table) -> Table:
@@ -53,13 +87,20 @@ def _certificate_defaults(preset: Table, settings: Table) -> Table:
     return values
 
 
-def _control_defaults(settings: Table) -> Table:
+def _control_defaults(of_system: Table, settings: Table) -> Table:
     usual = Scenario().control
-    horizon_h = lookup(settings, "control", "horizon_h", usual.horizon_h)
+    values = of_system | _BY_STRATEGY.get(str(lookup(settings, "control", "strategy")), {})
     exact = lookup(settings, "control", "forecast", "perfect") == "perfect"
-    values: Table = {"safeguard": not exact or bool(lookup(settings, "control", "model"))}
+    values["safeguard"] = not exact or bool(lookup(settings, "control", "model"))
     with suppress(TypeError, ValueError, OverflowError):  # validation names the bad value
-        values["replan_h"] = min(usual.replan_h, float(horizon_h))
+        replan_h = float(lookup(settings, "control", "replan_h", values.get("replan_h", 24)))
+        if "horizon_h" in values:
+            values["horizon_h"] = max(values["horizon_h"], replan_h + _LEAST_LOOKAHEAD_H)
+    if lookup(settings, "control", "protocol") == "published":
+        values |= _PUBLISHED_PROTOCOL
+    horizon_h = lookup(settings, "control", "horizon_h", values.get("horizon_h", usual.horizon_h))
+    with suppress(TypeError, ValueError, OverflowError):
+        values["replan_h"] = min(values.get("replan_h", usual.replan_h), float(horizon_h))
         replan_h = float(lookup(settings, "control", "replan_h", values["replan_h"]))
         # A plan that is renewed sooner starts nearer to its optimum, and needs less search.
         values["evaluations"] = max(round(usual.evaluations * math.sqrt(replan_h / 24)), 1)

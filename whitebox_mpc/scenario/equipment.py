@@ -31,12 +31,15 @@ _INLET = "Where water enters the tank"
 _OUTLET = "Where water leaves the tank"
 
 
-class Tank(Settings):
+class Vessel(Settings):
     volume_m3: float = number(2.0, 0.02, 200, "Water volume")
     height_m: float = number(1.7, 0.3, 20, "Height of the water column")
     nodes: int = number(100, 2, 5000, "Number of layers")
     conductivity_w_mk: float = number(0.62, 0, 50, "Effective vertical conductivity")
     loss_w_k: float = number(4.11, 0, 200, "Heat loss to the room")
+
+
+class Tank(Vessel):
     heating_inlet_height: float = number(0.17, 0, 1, "Where the heating returns, through a lance")
     heating_outlet_height: float = number(0.65, 0, 1, "Where the heating draws")
 
@@ -156,6 +159,7 @@ class Photovoltaics(Settings):
     modules: int = number(12, 1, 10_000, "Number of modules")
     tilt_deg: float = number(35.0, 0, 90, "From the horizontal")
     azimuth_deg: float = number(180.0, 0, 360, "180 is south, 90 east")
+    both_sides: bool = option(False, "Half of the modules face the opposite way")
     tracker_efficiency: float = number(0.97, 0.3, 1, "Of the maximum-power-point tracker")
     inverter_w: float = number(3300.0, 100, 1e7, "Greatest AC output, shared with the battery")
     inverter_efficiency: float = number(0.979, 0.5, 1, "From DC to AC")
@@ -163,7 +167,7 @@ class Photovoltaics(Settings):
 
 
 class Battery(Settings):
-    """Lithium-ion battery on the DC side, charged by PV only."""
+    """Charged by PV only: on the DC side in `solar-chp`, and on the AC side elsewhere."""
 
     enabled: bool = option(True, "Whether the house has one")
     capacity_kwh: float = number(6.74, 0.01, 10_000, "Nominal capacity")

@@ -14,14 +14,15 @@ from whitebox_mpc.errors import InputError
 from whitebox_mpc.scenario.defaults import derived_defaults
 from whitebox_mpc.scenario.limits import check_limits
 from whitebox_mpc.scenario.messages import explain
-from whitebox_mpc.scenario.model import SCENARIO_FORMAT, Scenario
+from whitebox_mpc.scenario.model import SCENARIO_FORMAT, Scenario, to_table
 from whitebox_mpc.scenario.paths import with_absolute_paths
 from whitebox_mpc.scenario.tables import Table, flatten, lookup, merge, nest, without_equal
 from whitebox_mpc.scenario.text import read_toml
 
 _SAME_FOR_THE_PLANNER = ("format", "system", "seed", "site", "simulation", "control", "clustering")
 #: Nobody writes all of these by hand, and a value written by hand must never be dropped.
-_SECTIONS_OF_A_RESOLVED_FILE = {"format", "system", "seed", "clustering", "heaters", "emissions"}
+_SECTIONS_OF_A_RESOLVED_FILE = {"format", "system", "seed", "clustering", "emissions"}
+_AND_ONE_OF = {"heaters", "annuity"}
 _OBJECTIVE = "control.objective"
 
 
@@ -52,7 +53,7 @@ def scenario_of(
 
 def vary(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """Return `scenario` with some keys changed."""
-    settings = scenario.model_dump(mode="json", exclude_none=True)
+    settings = to_table(scenario)
     return _checked(_resolve(settings, overrides, source=None))
 
 
@@ -65,7 +66,7 @@ def planning_model(scenario: Scenario) -> Scenario:
                 f"control.model.{key}: the planner's model may differ only in the house, "
                 "its equipment and simulation.step_s."
             )
-    settings = scenario.model_dump(mode="json", exclude_none=True)
+    settings = to_table(scenario)
     settings["control"]["model"] = {}
     try:
         model = _resolve(settings, changes, source=None)
@@ -84,7 +85,7 @@ def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Sce
             key, value = _OBJECTIVE, _objective_table(merge(stored, changes)) | nest(term, value)
         changes = merge(changes, nest(str(key), value))
     changes = with_absolute_paths(changes, Path())
-    is_resolved = stored.keys() >= _SECTIONS_OF_A_RESOLVED_FILE
+    is_resolved = stored.keys() >= _SECTIONS_OF_A_RESOLVED_FILE and stored.keys() & _AND_ONE_OF
     if is_resolved and derived_defaults(stored) != derived_defaults(merge(stored, changes)):
         # A resolved file spells out its presets' values. They must not mask another preset.
         plain = merge(Scenario().model_dump(mode="json"), derived_defaults(stored))
@@ -103,5 +104,6 @@ def _checked(scenario: Scenario) -> Scenario:
 
 def _objective_table(settings: Table) -> Table:
     """Return the objective in force, in the form that takes further weights."""
+    settings = merge(derived_defaults(settings), settings)
     objective = lookup(settings, "control", "objective", Scenario().control.objective)
     return objective if isinstance(objective, dict) else {"base": objective}

@@ -3,7 +3,8 @@
 import calendar
 import re
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from operator import attrgetter
+from typing import Annotated, Any, Self
 
 import tomli_w
 from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
@@ -23,6 +24,18 @@ from whitebox_mpc.scenario.equipment import (
     Tank,
 )
 from whitebox_mpc.scenario.files import SeriesReading, check_timezone
+from whitebox_mpc.scenario.heat_pumps import (
+    Annuity,
+    Boreholes,
+    Buffer,
+    Grid,
+    HeatPump,
+    HotWaterTank,
+    Rooms,
+    Terrace,
+)
+from whitebox_mpc.scenario.kinds import KINDS, SystemName, foreign_settings
+from whitebox_mpc.scenario.tables import Table, without
 from whitebox_mpc.scenario.weather import WeatherReading
 from whitebox_mpc.units import BLOCK_S
 
@@ -130,7 +143,7 @@ class Scenario(Settings):
     """A house, its plant, its controllers and the period. Make one with `load_scenario`."""
 
     format: int = number(SCENARIO_FORMAT, 1, SCENARIO_FORMAT, "Version of this file's layout")
-    system: Literal["solar-chp"] = option("solar-chp", "The plant's wiring")
+    system: SystemName = option("solar-chp", "The plant's wiring; each brings its own defaults")
     seed: int = number(1, 0, 2**32 - 1, "Seed of everything random")
     site: Site = Site()
     simulation: Simulation = Simulation()
@@ -146,10 +159,36 @@ class Scenario(Settings):
     boiler: Boiler = Boiler()
     fuel_cell: FuelCell = FuelCell()
     heaters: Heaters = Heaters()
+    heat_pump: HeatPump = HeatPump()
+    buffer: Buffer = Buffer()
+    hot_water_tank: HotWaterTank = HotWaterTank()
+    rooms: Rooms = Rooms()
+    terrace: Terrace = Terrace()
+    booster: HeatPump = HeatPump()
+    boreholes: Boreholes = Boreholes()
     pv: Photovoltaics = Photovoltaics()
     battery: Battery = Battery()
+    grid: Grid = Grid()
     prices: Prices = Prices()
     emissions: Emissions = Emissions()
+    annuity: Annuity = Annuity()
+
+    @model_validator(mode="after")
+    def _check_system(self) -> Self:
+        kind, control = KINDS[self.system], self.control
+        choices = {"reference": kind.rule_based, "strategy": (*kind.planning, *kind.rule_based)}
+        for key, names in choices.items():
+            if getattr(control, key) not in names:
+                raise ValueError(
+                    f"control.{key}: {self.system} has no '{getattr(control, key)}'. "
+                    f"Choose from: {', '.join(names)}"
+                )
+        for key in foreign_settings(self.system):
+            table, _, name = key.rpartition(".")
+            owner = attrgetter(table)(self) if table else self
+            if getattr(owner, name) != type(owner).model_fields[name].default:
+                raise ValueError(f"{self.system} has no {key}. Remove it, or set another system")
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -161,6 +200,12 @@ class Scenario(Settings):
         return self
 
 
+def to_table(scenario: Scenario) -> Table:
+    """Return every setting that the scenario's system has."""
+    settings = scenario.model_dump(mode="json", exclude_none=True)
+    return without(settings, foreign_settings(scenario.system))
+
+
 def to_toml(scenario: Scenario) -> str:
     """Write out every setting, so that the text alone reproduces a result."""
-    return tomli_w.dumps(scenario.model_dump(mode="json", exclude_none=True))
+    return tomli_w.dumps(to_table(scenario))

@@ -1,7 +1,7 @@
 """Nested tables of settings, as they are before validation."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 Table = dict[str, Any]
@@ -37,6 +37,14 @@ def merge(base: Table, changes: Mapping[str, Any]) -> Table:
             value = merge(old if isinstance(old, dict) else {}, value)
         merged[key] = value
     return merged
+
+
+def without(settings: Table, dotted_keys: Collection[str], prefix: str = "") -> Table:
+    return {
+        key: without(value, dotted_keys, f"{prefix}{key}.") if isinstance(value, dict) else value
+        for key, value in settings.items()
+        if prefix + key not in dotted_keys
+    }
 
 
 def without_equal(settings: Table, defaults: Table) -> Table:

@@ -52,19 +52,20 @@ def run_closed_loop(
 
     progress(stage, (position.block - start.block) / blocks)
     saved_s = -np.inf
-    for leg in drive(system, planner, position, start.block + blocks):
+    for leg in drive(system, planner, position, start.block + blocks, start.block):
         log["commands"].append(leg.commands)
         log["outlook"].append(leg.outlook)
-        log["decisions"].append(np.array([[getattr(leg.decision, c) for c in _DECISION_COLUMNS]]))
+        decided = [getattr(leg.decision, column) for column in _DECISION_COLUMNS]
+        log["decisions"].append(np.array([[len(leg.commands), *decided]]))
         is_last = leg.end.block == start.block + blocks
         if checkpoint and (is_last or time.monotonic() - saved_s > _SAVE_EVERY_S):
             checkpoint.save(joined() | {"state": leg.end.state, "plan": leg.decision.searched})
             saved_s = time.monotonic()
         progress(stage, (leg.end.block - start.block) / blocks)
-    return _replay(system, start, joined(), planner.replan_blocks)
+    return _replay(system, start, joined())
 
 
-def _replay(system: System, start: Position, log: Arrays, replan_blocks: int) -> ClosedLoop:
+def _replay(system: System, start: Position, log: Arrays) -> ClosedLoop:
     """Run the logged commands once more, which is quicker than keeping every state of the loop."""
     per_block = BLOCK_S // system.boundary.interval_s
     position, hours, plans = start, [], []
@@ -77,8 +78,9 @@ def _replay(system: System, start: Position, log: Arrays, replan_blocks: int) ->
         hours.append(Batch(samples.states[hourly].copy(), samples.ledgers[hourly].copy()))
         position = Position(position.block + len(commands), hours[-1].states[0, -1])
     executed = pd.concat(plans, ignore_index=True)
-    decisions = pd.DataFrame(log["decisions"], columns=_DECISION_COLUMNS).astype({"fell_back": int})
-    decisions.insert(0, "time", executed["time"].array[::replan_blocks])
+    lengths, decided = log["decisions"][:, 0].astype(int), log["decisions"][:, 1:]
+    decisions = pd.DataFrame(decided, columns=_DECISION_COLUMNS).astype({"fell_back": int})
+    decisions.insert(0, "time", executed["time"].array[lengths.cumsum() - lengths])
     return ClosedLoop(
         Trace.joined(system, start.block, BLOCKS_PER_HOUR, hours), executed, decisions
     )

@@ -123,12 +123,7 @@ def extrapolate_period(
         change for store, change in changes.items() if fair or store not in accounts.refill
     ]
     year[ending_alike] = reference_totals[ending_alike]
-    heat_balances = [
-        dict.fromkeys(balance.inflows, 1.0)
-        | dict.fromkeys((*balance.outflows, changes[balance.store]), -1.0)
-        for balance in accounts.balances
-        if balance.store in accounts.refill
-    ]
+    heat_balances = [b.identity for b in accounts.balances if b.store in accounts.refill]
     year = reconcile(
         year,
         (*rules.identities, *heat_balances),

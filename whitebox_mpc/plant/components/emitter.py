@@ -22,6 +22,8 @@ class HeatingCurve(Record):
     max_supply_c: float
     mild_outdoor_c: float
     slope: float
+    #: Of the share of the whole rise; 1 is a straight line.
+    power: float
 
 
 class Emitter(Record):
@@ -70,6 +72,7 @@ def build(
             mild_outdoor_c=heating.mild_outdoor_c,
             slope=(heating.max_supply_c - heating.min_supply_c)
             / (heating.mild_outdoor_c - heating.design_outdoor_c),
+            power=1 / heating.curve_exponent,
         ),
         port=port,
     )
@@ -78,6 +81,9 @@ def build(
 @kernel
 def curve_supply_c(curve: HeatingCurve, outdoor_c: float) -> float:
     rise_k = curve.slope * max(curve.mild_outdoor_c - outdoor_c, 0.0)
+    if curve.power != 1 and rise_k > 0:
+        whole_k = curve.max_supply_c - curve.min_supply_c
+        rise_k = whole_k * (rise_k / whole_k) ** curve.power
     return min(curve.min_supply_c + rise_k, curve.max_supply_c)
 
 

@@ -45,7 +45,7 @@ class Sensor(Record):
     upper_weight: float
 
 
-def build(settings: equipment.Tank, step_s: float) -> Tank:
+def build(settings: equipment.Vessel, step_s: float) -> Tank:
     node_kg = settings.volume_m3 * WATER_KG_M3 / settings.nodes
     node_j_k = node_kg * WATER_J_KGK
     diffusivity_m2_s = settings.conductivity_w_mk / (WATER_KG_M3 * WATER_J_KGK)

@@ -1,11 +1,10 @@
-"""One wiring of components per system."""
+"""One wiring of components per system: a package here with a function `build(scenario)`."""
+
+from importlib import import_module
 
 from whitebox_mpc.plant.system import System
-from whitebox_mpc.plant.systems import solar_chp
 from whitebox_mpc.scenario import Scenario
-
-_BUILDERS = {"solar-chp": solar_chp.build}
 
 
 def build_system(scenario: Scenario) -> System:
-    return _BUILDERS[scenario.system](scenario)
+    return import_module(f"{__name__}.{scenario.system.replace('-', '_')}").build(scenario)

@@ -8,6 +8,7 @@ from whitebox_mpc.inputs.conditions import load_conditions
 from whitebox_mpc.plant.compiled import CompiledPlant
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.plant.protocol import Channel
+from whitebox_mpc.plant.surroundings import daily_weather
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems.solar_chp import figures, wiring
 from whitebox_mpc.plant.systems.solar_chp.boiler_control import CONTROLLERS
@@ -38,10 +39,7 @@ def build(scenario: Scenario) -> System:
         plant=build_plant(scenario),
         timeline=weather.timeline,
         boundary=boundary,
-        daily_weather={
-            "ghi_w_m2": weather.timeline.daily_mean(weather.ghi_w_m2),
-            "temp_air_c": weather.timeline.daily_mean(weather.temp_air_c),
-        },
+        daily_weather=daily_weather(weather),
         controllers={name: uncapped | {"controller": code} for name, code in CONTROLLERS.items()},
         local_controller="predictive",
         safeguard={"safeguard": 1.0},
@@ -69,7 +67,9 @@ def build_plant(scenario: Scenario) -> CompiledPlant:
         wiring.WIRING,
         parameters=parameters,
         initial_state=wiring.resting_state(parameters, room_c, _rule_based_fuel_cell_w(scenario)),
-        initial_nodes_c=np.linspace(room_c, scenario.boiler.hot_water_c, scenario.tank.nodes),
+        initial_tanks_c={
+            "tank_c": np.linspace(room_c, scenario.boiler.hot_water_c, scenario.tank.nodes)
+        },
         channels=_channels(scenario),
         accounts=figures.build_accounts(scenario),
         step_s=scenario.simulation.step_s,

@@ -4,6 +4,7 @@ import numpy as np
 
 from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.inputs.solar import Plane
+from whitebox_mpc.plant.accounts import uncovered
 from whitebox_mpc.plant.components import envelope
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.surroundings import outside_series
@@ -30,7 +31,7 @@ def build_boundary(scenario: Scenario, conditions: Conditions) -> Boundary:
     hour = timeline.middles_s / HOUR_S
     if weather.southern:
         hour = np.roll(hour, timeline.size // 2)
-    series = {
+    series: dict[str, Floats] = {
         **outside_series(scenario.building, weather, albedo),
         "collector_sun_w_m2": collector_plane.behind_glass(collector.incidence_b0)
         * collector.enabled,
@@ -42,11 +43,10 @@ def build_boundary(scenario: Scenario, conditions: Conditions) -> Boundary:
         "room_set_point_c": conditions.room_set_point_c,
         "import_eur_kwh": conditions.import_eur_kwh,
         "export_eur_kwh": conditions.export_eur_kwh,
-        "winter": 1.0 * ((hour < _SUMMER_HOURS[0]) | (hour > _SUMMER_HOURS[1])),
+        "winter": ((hour < _SUMMER_HOURS[0]) | (hour > _SUMMER_HOURS[1])).astype(float),
         **dict.fromkeys(Outlook.flat_names(), np.zeros(timeline.size)),
     }
-    names = Now.flat_names()
-    return Boundary(names, np.column_stack([series[name] for name in names]), timeline.interval_s)
+    return Boundary.of_series(Now.flat_names(), series, timeline.interval_s)
 
 
 class Estimates:
@@ -90,10 +90,5 @@ class Estimates:
     def scarcity(self, boundary: Boundary) -> dict[str, float]:
         """Return the share of what is taken from each store that the sun will not put back."""
         heat_w = max(self._heating_w(boundary).mean(), 0) + boundary["hot_water_w"].mean()
-        heat = _uncovered(self._solar_w(boundary).mean(), heat_w)
+        heat = uncovered(self._solar_w(boundary).mean(), heat_w)
         return {"tank": heat, "building": heat}
-
-
-def _uncovered(supply_w: float, demand_w: float) -> float:
-    """Return 1 while the supply is at most half the demand, falling to 0 at one and a half."""
-    return float(np.clip(1.5 - supply_w / demand_w, 0, 1)) if demand_w > 0 else 0.0

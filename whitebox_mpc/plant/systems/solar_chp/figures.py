@@ -1,6 +1,6 @@
 """The solar-CHP plant's books: balances, sums, key figures and the rules of extrapolation."""
 
-from whitebox_mpc.plant.accounts import Accounts, Balance
+from whitebox_mpc.plant.accounts import Accounts, Balance, share
 from whitebox_mpc.plant.system import Figures, YearRules
 from whitebox_mpc.plant.systems.solar_chp.records import Ledger
 from whitebox_mpc.scenario import Scenario
@@ -105,10 +105,6 @@ def _typical_efficiency(scenario: Scenario) -> float:
     return scenario.boiler.efficiency + scenario.boiler.condensing_gain / 2
 
 
-def _share(part: float, whole: float) -> float:
-    return part / whole if whole else 0.0
-
-
 def fractions(totals: Figures) -> dict[str, float]:
     """Return the thesis' key figures, from the columns of its annual tables alone."""
     kwh = {name.removesuffix("_kwh"): value for name, value in totals.items()}
@@ -119,20 +115,20 @@ def fractions(totals: Figures) -> dict[str, float]:
     own_use = load - kwh["grid_import"] + kwh["power_to_heat"]
     produced = kwh["solar_thermal"] + kwh["boiler_heat"] + kwh["fuel_cell_heat"] + generated
     return {
-        "solar_fraction": _share(kwh["solar_thermal"], heat),
-        "boiler_fraction": _share(kwh["boiler_heat"], heat),
-        "power_to_heat_fraction": _share(kwh["power_to_heat"], heat),
-        "fuel_cell_heat_fraction": _share(kwh["fuel_cell_heat"], heat),
-        "thermal_supply_fraction": _share(sum(totals[name] for name in _HEAT_SOURCES), heat),
-        "fuel_cell_supply_fraction": _share(kwh["fuel_cell_to_load"], load),
-        "pv_supply_fraction": _share(pv_to_load, load),
-        "fuel_cell_self_consumption_fraction": _share(
+        "solar_fraction": share(kwh["solar_thermal"], heat),
+        "boiler_fraction": share(kwh["boiler_heat"], heat),
+        "power_to_heat_fraction": share(kwh["power_to_heat"], heat),
+        "fuel_cell_heat_fraction": share(kwh["fuel_cell_heat"], heat),
+        "thermal_supply_fraction": share(sum(totals[name] for name in _HEAT_SOURCES), heat),
+        "fuel_cell_supply_fraction": share(kwh["fuel_cell_to_load"], load),
+        "pv_supply_fraction": share(pv_to_load, load),
+        "fuel_cell_self_consumption_fraction": share(
             kwh["fuel_cell_to_load"] + fuel_cell_to_heat, kwh["fuel_cell"]
         ),
-        "pv_self_consumption_fraction": _share(pv_to_load + kwh["power_to_heat_pv"], kwh["pv"]),
-        "electricity_self_consumption_fraction": _share(own_use, generated),
-        "system_supply_fraction": 1 - _share(kwh["grid_import"], heat + load),
-        "system_self_consumption_fraction": 1 - _share(kwh["grid_export"], produced),
+        "pv_self_consumption_fraction": share(pv_to_load + kwh["power_to_heat_pv"], kwh["pv"]),
+        "electricity_self_consumption_fraction": share(own_use, generated),
+        "system_supply_fraction": 1 - share(kwh["grid_import"], heat + load),
+        "system_self_consumption_fraction": 1 - share(kwh["grid_export"], produced),
     }
 
 

@@ -1,0 +1,180 @@
+"""A heat pump that charges a tank: its compressor's switching, and its heat and electricity."""
+
+from typing import Annotated
+
+import numpy as np
+
+from whitebox_mpc.plant.compiler import kernel
+from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.components.performance_map import (
+    SOURCE_STEP_K,
+    SOURCES_C,
+    SUPPLIES_C,
+    SUPPLY_STEP_K,
+    part_load_factor,
+    performance_map,
+)
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.scenario import heat_pumps
+from whitebox_mpc.units import DAY_S, HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
+
+_SOURCES, _SUPPLIES, _PART_LOADS = len(SOURCES_C), len(SUPPLIES_C), 201
+_LOWEST_SOURCE_C, _LOWEST_SUPPLY_C = float(SOURCES_C[0]), float(SUPPLIES_C[0])
+_MINUTE_S = 60
+
+
+class HeatPump(Record):
+    step_s: float
+    #: At full load, net of defrosting.
+    heat_w: Annotated[Floats, (_SOURCES, _SUPPLIES)]
+    cop: Annotated[Floats, (_SOURCES, _SUPPLIES)]
+    #: Heat spent on defrosting per heat delivered, by source.
+    defrost: Annotated[Floats, _SOURCES]
+    part_load: Annotated[Floats, _PART_LOADS]
+    min_modulation: float
+    min_run_s: float
+    min_rest_s: float
+    start_loss_s: float
+    standby_w: float
+    #: The water that passes in one step.
+    step_kg: float
+    spread_k: float
+    max_supply_c: float
+    min_source_c: float
+
+
+class State(Record):
+    #: Share of the capacity; zero at rest.
+    modulation: float
+    #: Time since it last started or stopped, up to a day.
+    held_s: float
+
+
+class Ledger(Record):
+    heat_kwh: float
+    #: Electricity, standby included.
+    drive_kwh: float
+    source_kwh: float
+    defrost_kwh: float
+    starts: float
+    run_h: float
+
+
+def build(unit: heat_pumps.HeatPump, key: str, step_s: float, uses_air: bool = False) -> HeatPump:
+    performance = performance_map(unit, uses_air, key)
+    return HeatPump(
+        step_s=step_s,
+        heat_w=performance.heat_w,
+        cop=performance.cop,
+        defrost=performance.defrost_share / (1 - performance.defrost_share),
+        part_load=part_load_factor(unit, np.linspace(0, 1, _PART_LOADS)),
+        min_modulation=unit.min_modulation,
+        min_run_s=unit.min_run_min * _MINUTE_S,
+        min_rest_s=unit.min_rest_min * _MINUTE_S,
+        start_loss_s=unit.start_loss_s,
+        standby_w=unit.standby_w,
+        step_kg=performance.rated_w * step_s / (unit.spread_k * WATER_J_KGK),
+        spread_k=unit.spread_k,
+        max_supply_c=unit.max_supply_c,
+        min_source_c=unit.min_source_c,
+    )
+
+
+def at_rest() -> State:
+    return State(modulation=0, held_s=DAY_S)
+
+
+@kernel
+def _cell(position: float, size: int) -> tuple[int, float]:
+    """Return a table's interval and the way along it. NaN takes the first."""
+    position = min(position, size - 1.0) if position > 0 else 0.0
+    below = min(int(position), size - 2)
+    return below, position - below
+
+
+@kernel
+def _look_up(table: Floats, source_c: float, supply_c: float) -> float:
+    row, down = _cell((source_c - _LOWEST_SOURCE_C) / SOURCE_STEP_K, _SOURCES)
+    column, across = _cell((supply_c - _LOWEST_SUPPLY_C) / SUPPLY_STEP_K, _SUPPLIES)
+    colder = table[row, column] + across * (table[row, column + 1] - table[row, column])
+    warmer = table[row + 1, column] + across * (table[row + 1, column + 1] - table[row + 1, column])
+    return colder + down * (warmer - colder)
+
+
+@kernel
+def _cop(p: HeatPump, source_c: float, supply_c: float, modulation: float) -> float:
+    below, along = _cell(modulation * (_PART_LOADS - 1), _PART_LOADS)
+    factor = p.part_load[below] + along * (p.part_load[below + 1] - p.part_load[below])
+    return max(factor * _look_up(p.cop, source_c, supply_c), 1.0)
+
+
+@kernel
+def electric_w(p: HeatPump, source_c: float, supply_c: float, modulation: float) -> float:
+    """Return what it would draw in steady operation."""
+    heat_w = modulation * _look_up(p.heat_w, source_c, supply_c)
+    return heat_w / _cop(p, source_c, supply_c, modulation)
+
+
+@kernel
+def obeyed(p: HeatPump, command: float) -> float:
+    """Return the modulation that a power command asks for."""
+    return min(command, 1.0) if command > p.min_modulation or command >= 1 else 0.0
+
+
+@kernel
+def _switch(p: HeatPump, state: State, wanted: float, cut_out: bool, ledger: Ledger) -> None:
+    """Follow the wish as far as the least times allow. Only a cut-out ends a run early."""
+    was_running = state.modulation > 0
+    if was_running:
+        running = not cut_out and (wanted > 0 or state.held_s < p.min_run_s)
+    else:
+        running = not cut_out and wanted > 0 and state.held_s >= p.min_rest_s
+    if running != was_running:
+        state.held_s = 0.0
+        ledger.starts += 1.0 if running else 0.0
+    state.held_s = min(state.held_s + p.step_s, DAY_S)
+    state.modulation = min(max(wanted, p.min_modulation), 1.0) if running else 0.0
+
+
+@kernel
+def charge(
+    p: HeatPump,
+    state: State,
+    store: tank.Tank,
+    port: tank.Port,
+    nodes: Floats,
+    wanted: float,
+    source_c: float,
+    least_supply_c: float,
+    ledger: Ledger,
+) -> tuple[float, float]:
+    """Run one step at the `wanted` modulation. Return the J of electricity and from the source.
+
+    The flow is constant, or throttled so that the supply reaches `least_supply_c`.
+    """
+    too_hot = tank.outlet_c(port, nodes) + p.spread_k * p.min_modulation > p.max_supply_c
+    _switch(p, state, wanted, too_hot or source_c < p.min_source_c, ledger)
+    if state.modulation == 0:
+        ledger.drive_kwh += p.standby_w * p.step_s * KWH_PER_J
+        return p.standby_w * p.step_s, 0.0
+
+    # One step cannot pass the same water twice.
+    flow_kg = min(p.step_kg, (port.high - port.low) / store.per_node_kg)
+    return_c = tank.mean_outflow_c(store, port, nodes, flow_kg)
+    expected_c = max(return_c + p.spread_k * state.modulation, least_supply_c)
+    made_j = state.modulation * _look_up(p.heat_w, source_c, expected_c) * p.step_s
+    supply_c = max(return_c + made_j / (flow_kg * WATER_J_KGK), least_supply_c)
+    supply_c = min(supply_c, p.max_supply_c)
+    starting = min(max((p.start_loss_s - state.held_s) / p.step_s + 1, 0.0), 1.0)
+    lost_j = starting * made_j
+    heat_j = tank.exchange(store, port, nodes, supply_c, made_j - lost_j, flow_kg)
+    drive_j = (heat_j + lost_j) / _cop(p, source_c, supply_c, state.modulation)
+    source_j = max(heat_j - drive_j, 0.0)
+
+    row, _ = _cell((source_c - _LOWEST_SOURCE_C) / SOURCE_STEP_K + 0.5, _SOURCES)
+    ledger.heat_kwh += heat_j * KWH_PER_J
+    ledger.drive_kwh += drive_j * KWH_PER_J
+    ledger.source_kwh += source_j * KWH_PER_J
+    ledger.defrost_kwh += heat_j * p.defrost[row] * KWH_PER_J
+    ledger.run_h += p.step_s / HOUR_S
+    return drive_j, source_j

@@ -1,0 +1,127 @@
+"""A heat-pump plant's books: balances, sums, key figures and the rules of extrapolation."""
+
+from dataclasses import dataclass
+
+from whitebox_mpc.plant.accounts import Accounts, Balance, share
+from whitebox_mpc.plant.system import Figures, YearRules
+from whitebox_mpc.plant.systems.heat_pump_base.annuity import annuity_eur
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import KILO
+
+#: Stored heat is refilled at this COP (assumed).
+TYPICAL_COP = 4.0
+_LOSSES = ("tank_loss_kwh", "hot_water_tank_loss_kwh")
+_WEATHER = ("ghi_w_m2", "temp_air_c")
+_SUPPLY = ("heat_pump_electricity_kwh", "grid_import_kwh", "pv_to_heat_pump_kwh")
+_SIX = (*_WEATHER, "space_heating_kwh", *_SUPPLY)
+_EIGHT = (*_SIX, "hot_water_kwh", "household_kwh")
+_FEATURE_SETS = {
+    "2d": _WEATHER,
+    "3d": (*_WEATHER, "space_heating_kwh"),
+    "4d": ("ghi_w_m2", *_SUPPLY),
+    "6d": _SIX,
+    "8d": _EIGHT,
+    "11d": (*_EIGHT, "pv_kwh", "grid_export_kwh", "battery_out_kwh"),
+}
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The ledger columns in which systems differ."""
+
+    drives: tuple[str, ...] = ("heat_pump_drive_kwh",)
+    into_tanks: tuple[str, ...] = ("heat_pump_heat_kwh",)
+    out_of_tanks: tuple[str, ...] = ()
+    #: What the rooms gain besides heating, occupants and sun; and lose besides to the outside.
+    into_rooms: tuple[str, ...] = _LOSSES
+    out_of_rooms: tuple[str, ...] = ()
+    sources: tuple[Balance, ...] = ()
+
+
+def build_accounts(
+    scenario: Scenario, ledger: tuple[str, ...], parts: Parts, import_eur_kwh: float
+) -> Accounts:
+    grid, emissions = scenario.grid, scenario.emissions
+    heat_uses = ("space_heating_kwh", "hot_water_kwh", *_LOSSES, *parts.out_of_tanks)
+    gains = ("space_heating_kwh", "internal_gains_kwh", "solar_gains_kwh", *parts.into_rooms)
+    spent = ("household_kwh", "grid_export_kwh", "curtailed_kwh", "electric_loss_kwh")
+    from_grid = {
+        "heat_pump_heat_kwh": 1,
+        "heat_pump_source_kwh": 1 - 1 / TYPICAL_COP,
+        **dict.fromkeys(("heat_pump_drive_kwh", "grid_import_kwh"), 1 / TYPICAL_COP),
+        **dict.fromkeys(("import_cost_eur", "heat_pump_cost_eur"), import_eur_kwh / TYPICAL_COP),
+    }
+    return Accounts(
+        ledger=ledger,
+        balances=(
+            Balance("tank", parts.into_tanks, heat_uses),
+            Balance("building", gains, ("building_loss_kwh", *parts.out_of_rooms)),
+            Balance("battery", ("pv_kwh", "grid_import_kwh"), (*spent, *parts.drives)),
+            *parts.sources,
+        ),
+        sums={
+            "gas_kwh": {},
+            "heat_pump_electricity_kwh": dict.fromkeys(parts.drives, 1),
+            "own_use_cost_eur": {
+                "pv_to_load_kwh": grid.own_use_eur_kwh,
+                "battery_out_kwh": grid.own_use_eur_kwh * grid.battery_price_factor,
+            },
+            "cost_eur": {"import_cost_eur": 1, "own_use_cost_eur": 1, "export_revenue_eur": -1},
+            "co2_kg": {
+                "grid_import_kwh": emissions.import_g_kwh / KILO,
+                "grid_export_kwh": -emissions.export_g_kwh / KILO,
+            },
+        },
+        refill={"tank": from_grid, "building": from_grid | {"space_heating_kwh": 1}},
+    )
+
+
+def build_year_rules(scenario: Scenario, accounts: Accounts, parts: Parts) -> YearRules:
+    supply = ("pv_to_load_kwh", "battery_out_kwh", "grid_import_kwh")
+    loads = dict.fromkeys(supply, 1.0) | dict.fromkeys(("household_kwh", *parts.drives), -1.0)
+    through_battery = {
+        "battery_in_kwh": scenario.battery.charge_efficiency,
+        "battery_out_kwh": -1,
+        "battery_change_kwh": -1,
+    }
+    others = [b.identity for b in accounts.balances if b.store not in accounts.refill]
+    return YearRules(
+        feature_sets=_FEATURE_SETS,
+        identities=(loads, through_battery, *others),
+        given=("pv_kwh", "household_kwh", "hot_water_kwh", "internal_gains_kwh", "solar_gains_kwh"),
+        primary=("space_heating_kwh", "heat_pump_heat_kwh", *parts.drives, "grid_export_kwh"),
+        proportional={
+            "import_cost_eur": "grid_import_kwh",
+            "export_revenue_eur": "grid_export_kwh",
+        },
+    )
+
+
+def performance(totals: Figures) -> dict[str, float]:
+    """Return the cover factors and the performance factors of any period."""
+    kwh = {name.removesuffix("_kwh"): value for name, value in totals.items()}
+    used = kwh["pv_to_load"] + kwh["battery_in"]
+    heat, electricity = kwh["space_heating"] + kwh["hot_water"], kwh["heat_pump_electricity"]
+    return {
+        "supply_cover_fraction": share(used, used + kwh["grid_export"] + kwh["curtailed"]),
+        "load_cover_fraction": share(
+            kwh["pv_to_load"] + kwh["battery_out"], kwh["household"] + electricity
+        ),
+        "heat_pump_spf": share(kwh["heat_pump_heat"], kwh["heat_pump_drive"]),
+        "system_spf": share(heat, electricity),
+    }
+
+
+def key_figures(scenario: Scenario, peak_w: float, totals: Figures) -> Figures:
+    """The annuity needs whole years."""
+    figures, simulation = performance(totals), scenario.simulation
+    years, rest = divmod(simulation.days or simulation.days_in_year, simulation.days_in_year)
+    if not rest:
+        figures["annuity_eur"] = annuity_eur(
+            scenario.annuity,
+            peak_w / KILO,
+            scenario.battery.capacity_kwh * scenario.battery.enabled,
+            (totals["import_cost_eur"] + totals["own_use_cost_eur"]) / years,
+            totals["export_revenue_eur"] / years,
+        )
+    return figures

@@ -1,0 +1,55 @@
+"""What each system has: its controllers, and the settings that mean something to it."""
+
+from typing import Literal, NamedTuple
+
+SystemName = Literal["solar-chp", "air-source", "terraced"]
+RuleBased = Literal[
+    "status-quo", "conventional", "predictive", "heating-curve", "heat-controlled", "pv-controlled"
+]
+Planning = Literal["mpc", "milp", "simple-predictive"]
+
+
+class Kind(NamedTuple):
+    rule_based: tuple[RuleBased, ...]
+    planning: tuple[Planning, ...]
+    #: Tables and keys that not every system has.
+    own_settings: tuple[str, ...]
+
+
+_HEAT_PUMP = (
+    "heat_pump",
+    "buffer",
+    "hot_water_tank",
+    "rooms",
+    "grid",
+    "annuity",
+    "control.command_mode",
+)
+KINDS: dict[str, Kind] = {
+    "solar-chp": Kind(
+        ("status-quo", "conventional", "predictive"),
+        ("mpc",),
+        (
+            "collector",
+            "boiler",
+            "fuel_cell",
+            "heaters",
+            "control.predictive",
+            "pv.load_share",
+            "prices.gas_eur_kwh",
+            "emissions.gas_g_kwh",
+        ),
+    ),
+    "air-source": Kind(("heating-curve",), ("mpc",), _HEAT_PUMP),
+    "terraced": Kind(
+        ("heat-controlled", "pv-controlled"),
+        ("mpc", "milp", "simple-predictive"),
+        (*_HEAT_PUMP, "terrace", "booster", "boreholes", "control.milp"),
+    ),
+}
+
+
+def foreign_settings(system: str) -> list[str]:
+    """Return the tables and keys that only other systems have."""
+    others = {key for kind in KINDS.values() for key in kind.own_settings}
+    return sorted(others - set(KINDS[system].own_settings))

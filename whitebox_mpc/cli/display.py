@@ -18,7 +18,7 @@ from rich.progress import (
 )
 
 from whitebox_mpc.reports import wording
-from whitebox_mpc.reports.comparison import Row, headline, leading_run
+from whitebox_mpc.reports.comparison import Row, headline, leading_run, runs_of
 from whitebox_mpc.studies.result import Result
 
 _WIDTH = 80
@@ -93,7 +93,7 @@ def _wrapped(text: str, label: str = "") -> list[str]:
 
 
 def _table(result: Result) -> list[str]:
-    runs = result.summary["results"]
+    runs = runs_of(result)
     lead = leading_run(runs)
     shows_error = "closed_loop" in runs and "extrapolated" in runs
     header = ["", "Reference"]
@@ -104,7 +104,7 @@ def _table(result: Result) -> list[str]:
         header.append("Extrapol.")
 
     def cells(row: Row) -> list[str]:
-        texts = [f"{row.label}, {row.unit}", row.text("reference")]
+        texts = [row.heading, row.text("reference")]
         if lead:
             texts += [row.text(lead), row.change(lead).amount, row.change(lead).percent]
         return [*texts, row.text("extrapolated")] if shows_error else texts

@@ -26,7 +26,7 @@ from whitebox_mpc.units import Floats
 ByControl = Mapping[str, pd.DataFrame]
 
 _WIDTH_IN = 10.0
-_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 0.72, 0.15, 0.26, 0.44
+LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 0.72, 0.15, 0.26, 0.44
 _NEGLIGIBLE = 1e-6
 _INDENT = re.compile(rb"(?<=>)\s+(?=<)")
 #: In a path, digits beyond a hundredth of a point.
@@ -88,7 +88,7 @@ def panels(
     height_in: float,
     gap_in: float = 0.3,
     width_in: float = _WIDTH_IN,
-    left_in: float = _LEFT_IN,
+    left_in: float = LEFT_IN,
 ) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(width_in, height_in))
     pitch_in = (width_in - left_in - _RIGHT_IN + gap_in) / count

@@ -5,13 +5,24 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from whitebox_mpc.reports import labels
+from whitebox_mpc.studies.result import Result
 
 Figures = Mapping[str, float]
-_ALWAYS_SHOWN = ("co2_kg", "cost_eur", *labels.COMFORT, labels.STORED, *labels.GRID)
+_ALWAYS_SHOWN = (
+    "co2_kg",
+    "cost_eur",
+    *labels.COMFORT,
+    labels.STORED,
+    *labels.GRID,
+    "curtailed_kwh",
+)
 #: Anything smaller prints as zero.
 _NEGLIGIBLE = 0.005
 #: A larger change says only that its base is near zero.
 _MOST_PERCENT = 1000
+#: With more export than this share of the import, net figures are no base for a percentage.
+_MOST_EXPORT_SHARE = 0.25
+_DAY_H = 24
 
 
 def number(value: float, decimals: int, sign: str = "") -> str:
@@ -43,6 +54,8 @@ class Row:
 
     name: str
     values: Mapping[str, float]
+    #: Whether it is a difference of large amounts, of which a percentage would mislead.
+    is_net: bool = False
 
     @property
     def label(self) -> str:
@@ -53,7 +66,13 @@ class Row:
         return labels.column(self.name).unit
 
     @property
+    def heading(self) -> str:
+        return f"{self.label}, {self.unit}" if self.unit else self.label
+
+    @property
     def decimals(self) -> int:
+        if self.name.endswith("_starts"):
+            return 0
         return 1 if self.unit == "%" else decimals_for(self.values.values())
 
     def text(self, run: str) -> str:
@@ -62,12 +81,15 @@ class Row:
     def change(self, run: str, base: str = "reference") -> Change:
         before = self.values[base]
         amount = self.values[run] - before
+        if not math.isfinite(amount):
+            return Change(number(amount, 0), "", 0)
         shown = round(amount, self.decimals)
         direction = (shown > 0) - (shown < 0)
         has_share = (
             direction
             and self.unit != "%"
-            and not self.name.endswith("_change_kwh")
+            and not self.is_net
+            and not self.name.endswith(("_change_kwh", labels.WARMTH, labels.WARMTH_SUM))
             and round(before, self.decimals) > 0
             and 100 * abs(amount) < _MOST_PERCENT * before
         )
@@ -81,22 +103,54 @@ class Row:
         return {-1: "better", 0: "", 1: "worse"}[self.change(run).direction]
 
 
+def with_means(runs: Mapping[str, Figures], days: int) -> dict[str, Figures]:
+    """Replace the sum of the room's excess over its schedule by the mean."""
+
+    def averaged(figures: Figures) -> Figures:
+        means = dict(figures)
+        if labels.WARMTH_SUM in means:
+            means[labels.WARMTH] = means.pop(labels.WARMTH_SUM) / (days * _DAY_H)
+        return means
+
+    return {run: averaged(figures) for run, figures in runs.items()}
+
+
+def runs_of(result: Result) -> dict[str, Figures]:
+    return with_means(result.summary["results"], len(result.tables["reference_daily"]))
+
+
+def is_shown(name: str, values: Iterable[float]) -> bool:
+    """A part that the house does not have leaves zeros, which are no news."""
+    return name in _ALWAYS_SHOWN or any(abs(value) >= _NEGLIGIBLE for value in values)
+
+
 def rows(runs: Mapping[str, Figures], names: Iterable[str]) -> list[Row]:
     """Return the named figures, without those of parts that the house does not have."""
-    found = []
+    found, has_large_credit = [], exports_much(runs.get("reference", {}))
     for name in names:
         if any(name in figures for figures in runs.values()):
-            scale = 100 if labels.column(name).unit == "%" else 1
+            scale = labels.scale(name)
             values = {run: scale * figures.get(name, math.nan) for run, figures in runs.items()}
-            if name in _ALWAYS_SHOWN or any(abs(v) >= _NEGLIGIBLE for v in values.values()):
-                found.append(Row(name, values))
+            if is_shown(name, values.values()):
+                found.append(Row(name, values, has_large_credit and name in labels.NET_OF_EXPORT))
     return found
 
 
+def exports_much(figures: Figures) -> bool:
+    """Whether the credit for export offsets much of a bill that has no gas on it."""
+    most_kwh = _MOST_EXPORT_SHARE * figures.get("grid_import_kwh", 0)
+    return not figures.get("gas_kwh") and figures.get("grid_export_kwh", 0) > most_kwh
+
+
 def headline(runs: Mapping[str, Figures]) -> list[list[Row]]:
-    """Return groups of rows: outcomes, then comfort and stored energy, then the main flows."""
-    groups = (labels.OUTCOMES, (*labels.COMFORT, labels.STORED), labels.GRID + labels.FLOWS)
-    return [rows(runs, names) for names in groups]
+    """Return groups of rows: outcomes, comfort and stored energy, performance, the main flows."""
+    groups = (
+        (*labels.OUTCOMES, labels.ANNUITY),
+        (*labels.COMFORT, labels.STORED),
+        labels.PERFORMANCE,
+        labels.GRID + labels.FLOWS,
+    )
+    return list(filter(None, (rows(runs, names) for names in groups)))
 
 
 def leading_run(runs: Mapping[str, Figures]) -> str | None:

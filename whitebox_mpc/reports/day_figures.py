@@ -1,6 +1,7 @@
 """Figures of one representative day, from its series under the reference and the strategy."""
 
 import math
+from collections.abc import Sequence
 
 import matplotlib
 import numpy as np
@@ -11,10 +12,11 @@ from matplotlib.patches import Polygon
 
 from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.canvas import ByControl, Key, Picture
+from whitebox_mpc.scenario.heat_pumps import Rooms
 from whitebox_mpc.units import Floats
 
 _DAY_H = 24
-_TANK_PREFIX = "tank_c_at_"
+_BAND_COLOUR, _PV_COLOUR = "#e2f3ec", "#f7e9ac"
 _TANK_COLOURS = "inferno"
 _TANK_ROUNDING_K = 5
 _CONTROL_COLOURS = (labels.REFERENCE_COLOUR, labels.STRATEGY_COLOUR)
@@ -26,13 +28,7 @@ def dispatch(series: ByControl, flows: labels.Balance) -> Picture | None:
         return None
     figure, row = canvas.panels(len(series), 2.3)
     for axes, (control, table) in zip(row, series.items(), strict=True):
-        step_h = _DAY_H / len(table)
-        for colour, inner_kwh, outer_kwh in canvas.layers(table, flows, shown):
-            corners = np.vstack([_stairs(outer_kwh / step_h), _stairs(inner_kwh / step_h)[::-1]])
-            # add_patch would find the limits segment by segment, in Python.
-            axes.add_artist(Polygon(corners, facecolor=colour, linewidth=0))
-            axes.update_datalim(corners)
-        axes.autoscale_view()
+        _stack(axes, table, flows, shown)
         axes.axhline(0, color=labels.INK, linewidth=0.7)
         _over_the_day(axes, f"{flows.title}: {control}", "Power (kW)")
     canvas.share_scale(row)
@@ -40,10 +36,43 @@ def dispatch(series: ByControl, flows: labels.Balance) -> Picture | None:
     return canvas.picture(figure, alt, canvas.legend_of(shown))
 
 
-def tank(series: ByControl) -> Picture | None:
-    names = sorted(name for name in next(iter(series.values())) if name.startswith(_TANK_PREFIX))
-    if not names:
+def drives_against_pv(series: ByControl) -> Picture | None:
+    """Show how far the heat pumps run on what the household leaves of the PV."""
+    drives = canvas.present(series, labels.DRIVES)
+    if not drives or not canvas.present(series, ["pv_kwh"]):
         return None
+    has_household = bool(canvas.present(series, ["household_kwh"]))
+    figure, row = canvas.panels(len(series), 2.3)
+    for axes, (control, table) in zip(row, series.items(), strict=True):
+        step_h, pv_kwh = _DAY_H / len(table), table["pv_kwh"].to_numpy()
+        _fill(axes, 0 * pv_kwh, pv_kwh / step_h, _PV_COLOUR)
+        _stack(axes, table, labels.Balance("", tuple(drives), ()), drives)
+        if has_household:
+            spare_kw = np.maximum(pv_kwh - table["household_kwh"].to_numpy(), 0) / step_h
+            axes.plot(*_stairs(spare_kw).T, color=labels.INK, linewidth=0.8)
+        axes.set_ylim(bottom=0)
+        _over_the_day(axes, f"Heat pump and PV: {control}", "Power (kW)")
+    canvas.share_scale(row)
+    legend = [*canvas.legend_of(drives), Key(labels.column("pv_kwh").label, _PV_COLOUR)]
+    legend += [Key("PV less household", labels.INK, "line")] * has_household
+    return canvas.picture(figure, f"Heat-pump power against PV: {' beside '.join(series)}", legend)
+
+
+def tanks(series: ByControl) -> list[Picture]:
+    """Draw each store that has a temperature profile."""
+    columns = next(iter(series.values())).columns
+    profiles: dict[str, list[str]] = {}
+    for name in columns:
+        if labels.AT_HEIGHT in name:
+            profiles.setdefault(name.partition(labels.AT_HEIGHT)[0], []).append(name)
+    titles = {"tank": "Buffer"} if "buffer_set_c" in columns else {}
+    return [
+        _tank(series, titles.get(store, labels.column(store).label), sorted(names))
+        for store, names in profiles.items()
+    ]
+
+
+def _tank(series: ByControl, title: str, names: list[str]) -> Picture:
     profiles_c = {control: table[names].to_numpy().T for control, table in series.items()}
     steps = np.array(list(profiles_c.values())) / _TANK_ROUNDING_K
     low_c = _TANK_ROUNDING_K * math.floor(steps.min())
@@ -60,35 +89,50 @@ def tank(series: ByControl) -> Picture | None:
         )
         axes.set_yticks([0, 50, 100])
         axes.grid(visible=False)
-        _over_the_day(axes, f"Tank: {control}", "Height (%)")
+        _over_the_day(axes, f"{title}: {control}", "Height (%)")
     canvas.share_scale(row)
     scale = ", ".join(to_hex(colours(share)) for share in np.linspace(0, 1, 11))
     key = Key("Water temperature", scale, "scale", (f"{low_c} °C", f"{high_c} °C"))
-    alt = f"Tank temperature by height and time: {' beside '.join(series)}"
+    alt = f"{title} temperature by height and time: {' beside '.join(series)}"
     return canvas.picture(figure, alt, [key])
 
 
-def states(series: ByControl, has_battery: bool) -> Picture:
-    """Draw the room's temperature, and the battery's state of charge if there is one."""
-    figure, (room, *battery) = canvas.panels(1 + has_battery, 2.0, gap_in=0.8)
+def states(series: ByControl, has_battery: bool, band: Rooms | None) -> Picture | None:
+    """Draw each room's temperature, and the battery's state of charge if there is one."""
     first = next(iter(series.values()))
+    rooms = [name for name in first.columns if name == "room_c" or name.endswith("_room_c")]
+    names = rooms + ["battery_soc"] * (has_battery and "battery_soc" in first)
+    if not names:
+        return None
+    figure, row = canvas.panels(len(names), 2.0, gap_in=0.8)
     ends_h = np.linspace(0, _DAY_H, len(first) + 1)[1:]  # readings are taken at an interval's end
+    controls = list(zip(series, _CONTROL_COLOURS, strict=True))
+    limits: list[Key] = []
+    for axes, name in zip(row, names, strict=True):
+        if name in rooms and "room_set_point_c" in first:
+            limits = _comfort_limits(axes, first["room_set_point_c"].to_numpy(), band)
+        for control, colour in controls:
+            axes.plot(ends_h, labels.scale(name) * series[control][name].to_numpy(), color=colour)
+        if name in rooms:
+            _over_the_day(axes, labels.column(name).label, "Temperature (°C)")
+        else:
+            axes.set_ylim(-4, 104)
+            axes.set_yticks([0, 50, 100])
+            _over_the_day(axes, "Battery", "State of charge (%)")
+    shown = ["Room temperature and set point"] * bool(rooms)
+    shown += ["battery state of charge"] * (names != rooms)
+    legend = [Key(control, colour, "line") for control, colour in controls]
+    return canvas.picture(figure, ", and ".join(shown), legend + limits)
+
+
+def _comfort_limits(axes: Axes, schedule_c: Floats, band: Rooms | None) -> list[Key]:
     set_point = labels.column("room_set_point_c")
-    hours, set_point_c = _stairs(first["room_set_point_c"].to_numpy()).T
-    room.plot(hours, set_point_c, "--", color=set_point.colour, linewidth=1)
-    legend = []
-    for (control, table), colour in zip(series.items(), _CONTROL_COLOURS, strict=True):
-        room.plot(ends_h, table["room_c"].to_numpy(), color=colour)
-        for axes in battery:
-            axes.plot(ends_h, 100 * table["battery_soc"].to_numpy(), color=colour)
-        legend.append(Key(control, colour, "line"))
-    _over_the_day(room, "Room", "Temperature (°C)")
-    for axes in battery:
-        axes.set_ylim(-4, 104)
-        axes.set_yticks([0, 50, 100])
-        _over_the_day(axes, "Battery", "State of charge (%)")
-    alt = "Room temperature and set point" + (", and battery state of charge" * has_battery)
-    return canvas.picture(figure, alt, [*legend, Key(set_point.label, set_point.colour, "dashed")])
+    axes.plot(*_stairs(schedule_c).T, "--", color=set_point.colour, linewidth=1)
+    legend = [Key(set_point.label, set_point.colour, "dashed")]
+    if band is None:
+        return legend
+    _fill(axes, schedule_c - band.tolerance_k, np.maximum(schedule_c, band.upper_c), _BAND_COLOUR)
+    return [*legend, Key("Comfort band", _BAND_COLOUR)]
 
 
 def convergence(history: pd.DataFrame, reference_cost: float | None) -> Picture | None:
@@ -110,6 +154,20 @@ def convergence(history: pd.DataFrame, reference_cost: float | None) -> Picture 
         legend.append(Key("Reference", labels.REFERENCE_COLOUR, "dashed"))
     canvas.name_axes(axes, "Convergence of the day's first plan", "Evaluations", "Objective")
     return canvas.picture(figure, "Best objective value against evaluations", legend)
+
+
+def _stack(axes: Axes, table: pd.DataFrame, flows: labels.Balance, shown: Sequence[str]) -> None:
+    step_h = _DAY_H / len(table)
+    for colour, inner_kwh, outer_kwh in canvas.layers(table, flows, shown):
+        _fill(axes, inner_kwh / step_h, outer_kwh / step_h, colour)
+    axes.autoscale_view()
+
+
+def _fill(axes: Axes, inner: Floats, outer: Floats, colour: str) -> None:
+    corners = np.vstack([_stairs(outer), _stairs(inner)[::-1]])
+    # add_patch would find the limits segment by segment, in Python.
+    axes.add_artist(Polygon(corners, facecolor=colour, linewidth=0))
+    axes.update_datalim(corners)
 
 
 def _stairs(values: Floats) -> Floats:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.reports import labels, wording
-from whitebox_mpc.reports.comparison import headline
+from whitebox_mpc.reports.comparison import headline, runs_of
 from whitebox_mpc.reports.page import templates
 from whitebox_mpc.studies.result import Result
 
@@ -15,7 +16,7 @@ _HTML = """\
 <p><b>{{ answer }}</b></p>
 <table><tr><td></td>{% for run in runs %}<th>{{ run }}</th>{% endfor %}</tr>
 {% for group in groups %}{% for row in group %}
-<tr><th>{{ row.label }}, {{ row.unit }}</th>
+<tr><th>{{ row.heading }}</th>
 {% for run in runs %}<td>{{ row.text(run) }}</td>{% endfor %}</tr>
 {% endfor %}{% endfor %}
 </table>
@@ -24,7 +25,7 @@ _HTML = """\
 
 
 def as_html(result: Result) -> str:
-    runs = result.summary["results"]
+    runs = runs_of(result)
     content = {"answer": wording.answer(result), "caveats": wording.caveats(result)}
     return templates().from_string(_HTML).render(content, runs=list(runs), groups=headline(runs))
 
@@ -46,14 +47,17 @@ def plot_column(result: Result, column: str, date: str | None, axes: Axes | None
     for (name, table), colour in zip(
         curves.items(), (labels.REFERENCE_COLOUR, labels.STRATEGY_COLOUR), strict=False
     ):
-        values = table[column]
+        values = labels.scale(column) * table[column]
         if not date:
-            is_level = column.endswith(("_c", "_soc")) or "_c_at_" in column
-            values = values.resample("D").agg("mean" if is_level else "sum")
+            is_total = column in result.summary["results"]["reference"]
+            values = values.resample("D").agg("sum" if is_total else "mean")
         axes.plot(values.index, values, color=colour, label=name)
     axes.set(
         xlabel=f"Standard time on {date}, h" if date else "Day", ylabel=labels.axis_label(column)
     )
+    if not date:  # full dates overlap
+        ticks = axes.xaxis.get_major_locator()
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks))  # type: ignore[no-untyped-call]
     axes.legend()
     return axes
 

@@ -32,10 +32,11 @@ def render(result: Result) -> str:
 
 
 def _answer(result: Result) -> dict[str, Any]:
-    runs = result.summary["results"]
+    runs = comparison.runs_of(result)
     headline = comparison.headline(runs)
-    fractions = [name for name in runs["reference"] if labels.column(name).unit == "%"]
-    listed = {*fractions, *(row.name for group in headline for row in group)}
+    shown = [row for group in headline for row in group]
+    others = [name for name in runs["reference"] if name not in {row.name for row in shown}]
+    fractions = [name for name in others if labels.column(name).unit == "%"]
     return {
         "scenario": result.scenario,
         "building": wording.building_name(result.scenario),
@@ -49,8 +50,10 @@ def _answer(result: Result) -> dict[str, Any]:
         "setup": wording.setup(result) | wording.assumptions(result.scenario),
         "notes": wording.input_notes(result),
         "headline": headline,
+        "headline_notes": wording.headline_notes(shown),
         "fractions": comparison.rows(runs, fractions),
-        "other_totals": comparison.rows(runs, [n for n in runs["reference"] if n not in listed]),
+        "fraction_notes": labels.notes(fractions),
+        "other_totals": comparison.rows(runs, [name for name in others if name not in fractions]),
     }
 
 
@@ -61,7 +64,7 @@ def _period(result: Result) -> dict[str, Any]:
     if "closed_loop" not in runs:
         names["extrapolated"] = strategy
     emissions = None
-    if _YARDSTICK in runs["reference"]:
+    if all({_YARDSTICK, "co2_kg"} <= figures.keys() for figures in runs.values()):
         emissions = period_figures.emissions(
             {"Only boiler and grid": runs["reference"][_YARDSTICK]}
             | {name: runs[run]["co2_kg"] for run, name in names.items() if run in runs}
@@ -87,6 +90,7 @@ def _representative_days(result: Result) -> dict[str, Any]:
         "cost_decimals": comparison.decimals_for(entry["reference_cost"] for entry in entries),
         "clusters": period_figures.clusters(result.tables["reference_daily"], drawn),
         "extrapolation": _extrapolation(result.tables["extrapolation"]),
+        "derived_outcomes": wording.derived_outcomes(result),
     }
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,14 @@ from matplotlib.collections import PolyCollection
 from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.canvas import ByControl, Picture
 from whitebox_mpc.reports.comparison import decimals_for, number
+from whitebox_mpc.units import KILO
 
 #: A period of up to this many days is balanced by day, as it has too few months to compare.
 MOST_DAILY_BARS = 45
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_WEATHER = ("temp_air_c", "ghi_w_m2")
+#: Longer tick labels would run into the label of the axis.
+_MOST_KWH_ON_AN_AXIS = 9000
 _HALF_BAR = 0.38
 _CLUSTER_COLOURS = (labels.BLUE, labels.ORANGE, labels.GREEN, labels.PINK, labels.SKY, labels.RED)
 _CLUSTER_MARKERS = "os^Dv"  # five against six colours, so that no pair of them comes twice
@@ -47,9 +52,11 @@ def balance(hourly: ByControl, flows: labels.Balance, by_day: bool) -> Picture |
         return None
     interval = "day" if by_day else "month"
     figure, row = canvas.panels(len(hourly), 2.9)
-    for axes, (control, table) in zip(row, hourly.items(), strict=True):
-        starts = table["time"].dt.tz_localize(None).dt.to_period("D" if by_day else "M")
-        sums = table[shown].groupby(starts).sum()
+    by_control = {control: _sums(table, shown, by_day) for control, table in hourly.items()}
+    most_kwh = max(sums.sum(axis=1).max() for sums in by_control.values()) / 2  # on either side
+    unit, kwh_per_unit = ("MWh", KILO) if most_kwh >= _MOST_KWH_ON_AN_AXIS else ("kWh", 1)
+    for axes, (control, sums_kwh) in zip(row, by_control.items(), strict=True):
+        sums = sums_kwh / kwh_per_unit
         x = np.arange(len(sums))[:, None] + _HALF_BAR * np.array([-1, 1, 1, -1])
         for colour, inner, outer in canvas.layers(sums, flows, shown):
             corners = np.dstack([x, np.column_stack([inner, inner, outer, outer])])
@@ -59,16 +66,23 @@ def balance(hourly: ByControl, flows: labels.Balance, by_day: bool) -> Picture |
         axes.axhline(0, color=labels.INK, linewidth=0.7)
         axes.grid(visible=False, axis="x")
         _tick_dates(axes, dict(enumerate(sums.index)), by_day, most=12 // len(hourly))
-        canvas.name_axes(axes, f"{flows.title}: {control}", "", f"kWh per {interval}")
+        canvas.name_axes(axes, f"{flows.title}: {control}", "", f"{unit} per {interval}")
     canvas.share_scale(row)
     alt = f"{flows.title} supplied and used per {interval}: {' beside '.join(hourly)}"
     return canvas.picture(figure, alt, canvas.legend_of(shown))
 
 
+def _sums(hourly: pd.DataFrame, names: list[str], by_day: bool) -> pd.DataFrame:
+    starts = hourly["time"].dt.tz_localize(None).dt.to_period("D" if by_day else "M")
+    return hourly[names].groupby(starts).sum()
+
+
 def clusters(daily: pd.DataFrame, named: Sequence[str]) -> Picture:
     """Draw each day in the colour of its representative. Those not `named` are one grey group."""
-    figure, (weather, calendar) = canvas.panels(2, 3.4, gap_in=1.15)
-    sun, air = daily["ghi_w_m2"].to_numpy(), daily["temp_air_c"].to_numpy()
+    has_weather = set(_WEATHER) <= set(daily)
+    figure, (*weather, calendar) = canvas.panels(
+        1 + has_weather, 3.4, gap_in=1.15, left_in=canvas.LEFT_IN if has_weather else 1.15
+    )
     is_medoid = (daily["date"] == daily["represented_by"]).to_numpy()
     groups = {date: (daily["represented_by"] == date).to_numpy() for date in named}
     colours = dict(zip(named, cycle(_CLUSTER_COLOURS)))
@@ -80,10 +94,17 @@ def clusters(daily: pd.DataFrame, named: Sequence[str]) -> Picture:
             days = np.flatnonzero(groups[name] & kept)
             if name == "Others":
                 size, layer = min(size, 5), 1
-            for axes, x, y in ((weather, air[days], sun[days]), (calendar, days, 0 * days + level)):
-                axes.plot(x, y, marker, color=colours[name], ms=size, mec=edge, zorder=layer)
-    x_label, y_label = labels.axis_label("temp_air_c"), labels.axis_label("ghi_w_m2")
-    canvas.name_axes(weather, "Days by weather", x_label, y_label)
+            style: dict[str, Any] = {
+                "color": colours[name],
+                "ms": size,
+                "mec": edge,
+                "zorder": layer,
+            }
+            calendar.plot(days, 0 * days + level, marker, **style)
+            for axes in weather:
+                axes.plot(*daily[list(_WEATHER)].to_numpy()[days].T, marker, **style)
+    for axes in weather:
+        canvas.name_axes(axes, "Days by weather", *map(labels.axis_label, _WEATHER))
     canvas.name_axes(calendar, "Days by date, in the row of their representative")
     calendar.set_yticks(range(len(groups)), list(groups))
     calendar.set_ylim(len(groups) - 0.5, -0.5)

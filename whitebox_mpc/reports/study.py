@@ -6,16 +6,19 @@ import numpy as np
 import pandas as pd
 
 from whitebox_mpc.reports import canvas, labels
-from whitebox_mpc.reports.comparison import decimals_for, number
+from whitebox_mpc.reports.comparison import decimals_for, exports_much, is_shown, number
 from whitebox_mpc.reports.page import templates
 
-_SHOWN = (*labels.OUTCOMES, *labels.COMFORT, labels.STORED)
-_DRAWN = (*labels.OUTCOMES, labels.COMFORT[0])
+#: A study's table does not hold the period's length, so the room's excess stays a sum.
+_COMFORT = tuple(labels.WARMTH_SUM if name == labels.WARMTH else name for name in labels.COMFORT)
+_SHOWN = (*labels.OUTCOMES, labels.ANNUITY, *_COMFORT, labels.STORED)
+_DRAWN = (*labels.OUTCOMES, "discomfort_kh", labels.WARMTH_SUM)
 _CLUSTERED = (
     "space_heating_kwh",
     "solar_thermal_kwh",
     "boiler_heat_kwh",
     "power_to_heat_kwh",
+    "heat_pump_electricity_kwh",
     *labels.GRID,
 )
 _MOST_DRAWN, _MOST_LISTED = 60, 200
@@ -69,46 +72,67 @@ def _setting_names(varied: pd.DataFrame) -> list[str]:
 
 def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
     reference, sections = runs["reference"], []
+    shown, performance = _booked(runs, _SHOWN), _booked(runs, labels.PERFORMANCE)
+    clustered = _booked(runs, _CLUSTERED)
     lead = next((run for run in ("closed_loop", "extrapolated") if run in runs), None)
+    warmth_note = labels.notes(name for name in shown if name == labels.WARMTH_SUM)
+    performance_note = " ".join(labels.notes(performance))
     if lead:
         how = "in closed loop" if lead == "closed_loop" else "extrapolated from representative days"
-        change = runs[lead][list(_SHOWN)] - reference[list(_SHOWN)]
+        change = runs[lead][shown] - reference[shown]
         note = (
             f"The strategy, {how}, less its own reference. "
             "Lower is better, but a negative stored change was borrowed, not saved."
         )
+        note = " ".join([note, *warmth_note])
         sections.append(_section("Change against the reference", note, change, drawn=True))
+        note = f"The strategy, {how}. {performance_note}"
+        sections.append(_section("Performance", note, runs[lead][performance]))
         objective = runs["extrapolated"][["reference_objective", "objective"]]
         note = "The weighted mean of the days' plans. Different objectives do not compare."
         sections.append(_section("Objective", note, objective))
-    sections.append(
-        _section("Reference", "Prices are assumed.", reference[list(_SHOWN)], drawn=not lead)
-    )
+    note = " ".join(["Prices are assumed.", *([] if lead else warmth_note)])
+    sections.append(_section("Reference", note, reference[shown], drawn=not lead))
+    note = "As above." if lead else performance_note
+    sections.append(_section("Performance of the reference", note, reference[performance]))
     if lead == "closed_loop":
-        errors = _errors(runs["extrapolated"], runs[lead], (*labels.OUTCOMES, *_CLUSTERED))
+        outcomes = _booked(runs, labels.OUTCOMES)
+        errors = _errors(runs["extrapolated"], runs[lead], outcomes + clustered)
         sections.append(
             _section("Error of the extrapolation", "Against the closed loop.", errors, unit="%")
         )
     if lead:
         note = "The reference's weighted days against its true period, before any correction."
-        errors = _errors(runs["reference_days"], reference, _CLUSTERED)
+        errors = _errors(runs["reference_days"], reference, clustered)
         sections.append(_section("Error of the representative days", note, errors, unit="%"))
-    return sections
+    return [section for section in sections if section["columns"]]
 
 
-def _errors(estimate: pd.DataFrame, truth: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
-    true = truth[list(names)]
-    return (100 * (estimate[list(names)] - true) / true.abs().where(true.abs() >= 1)).dropna(
-        axis=1, how="all"
-    )
+def _booked(runs: dict[str, pd.DataFrame], names: tuple[str, ...]) -> list[str]:
+    """Return the figures of the parts that some case has."""
+    known = [name for name in names if name in runs["reference"]]
+    values = {name: pd.concat([run[name] for run in runs.values()]).dropna() for name in known}
+    return [name for name in known if len(values[name]) and is_shown(name, values[name])]
+
+
+def _errors(estimate: pd.DataFrame, truth: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Give no percentage of next to nothing, nor of what is left after a large credit."""
+    true = truth[names]
+    base = true.abs().where(true.abs() >= 1)
+    is_net = np.array([exports_much(case.dropna()) for _, case in truth.iterrows()])
+    base.loc[is_net, [name for name in names if name in labels.NET_OF_EXPORT]] = np.nan
+    return (100 * (estimate[names] - true) / base).dropna(axis=1, how="all")
 
 
 def _section(
     title: str, note: str, values: pd.DataFrame, unit: str = "", drawn: bool = False
 ) -> dict[str, Any]:
+    if not unit:
+        values = values * [labels.scale(name) for name in values]
     by_setting = values.groupby(level="setting", sort=False)
     mean, low, high = by_setting.mean(), by_setting.min(), by_setting.max()
     digits = {name: 1 if unit else decimals_for(values[name]) for name in values}
+    panels = [name for name in _DRAWN if name in values and drawn and len(mean) <= _MOST_DRAWN]
 
     def cell(setting: str, name: str) -> tuple[str, str]:
         middle, least, most = (
@@ -126,7 +150,7 @@ def _section(
             (setting, size, [cell(setting, name) for name in values])
             for setting, size in by_setting.size().items()
         ],
-        "picture": _spread(title, mean, low, high) if drawn and len(mean) <= _MOST_DRAWN else None,
+        "picture": _spread(title, mean[panels], low, high) if panels else None,
     }
 
 
@@ -135,9 +159,9 @@ def _spread(
 ) -> canvas.Picture:
     names = [name if len(name) <= 60 else f"…{name[-59:]}" for name in mean.index]
     left_in = 0.2 + _LETTER_IN * max(map(len, names))
-    figure, row = canvas.panels(len(_DRAWN), 0.9 + 0.22 * len(mean), left_in=left_in)
+    figure, row = canvas.panels(mean.shape[1], 0.9 + 0.22 * len(mean), left_in=left_in)
     places = np.arange(len(mean))
-    for axes, name in zip(row, _DRAWN, strict=True):
+    for axes, name in zip(row, mean, strict=True):
         axes.hlines(places, low[name], high[name], color=labels.SKY, linewidth=4)
         axes.plot(mean[name], places, "o", color=labels.BLUE, markersize=4)
         axes.axvline(0, color=labels.INK, linewidth=0.7)

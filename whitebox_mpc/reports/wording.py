@@ -1,14 +1,17 @@
 """Plain sentences on what was run, what came of it, and how far to trust it."""
 
 from pathlib import PureWindowsPath
+from typing import get_args
 
 from whitebox_mpc.reports import labels
-from whitebox_mpc.reports.comparison import Row, leading_run, rows
+from whitebox_mpc.reports.comparison import Row, leading_run, number, rows, runs_of
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.model import Prices
+from whitebox_mpc.scenario.kinds import Planning, foreign_settings
 from whitebox_mpc.studies.result import Result
+from whitebox_mpc.units import KILO
 
 _PARTS = {"fuel_cell": "fuel cell", "collector": "collector", "pv": "PV", "battery": "battery"}
+_COMMAND_MODES = {"power": "takes power commands", "set-point": "takes only a set point"}
 
 
 def counted(count: int, noun: str) -> str:
@@ -17,7 +20,9 @@ def counted(count: int, noun: str) -> str:
 
 def strategy_name(scenario: Scenario) -> str:
     strategy = scenario.control.strategy
-    return strategy.upper() if strategy in ("mpc", "milp") else strategy.capitalize()
+    if strategy in ("mpc", "milp"):
+        return strategy.upper()
+    return strategy.capitalize().replace("Pv-", "PV-")
 
 
 def building_name(scenario: Scenario) -> str:
@@ -36,6 +41,8 @@ def answer(result: Result) -> str:
     """Say which outcomes fell and which rose."""
     runs = result.summary["results"]
     lead, outcomes = leading_run(runs), rows(runs, labels.OUTCOMES)
+    if not outcomes:
+        return "The plant books neither cost nor CO₂; see its totals."
     if lead is None:
         amounts = [f"{_noun(row)} {row.text('reference')} {row.unit}" for row in outcomes]
         return f"Under the reference controller: {_listed(amounts)}."
@@ -44,8 +51,7 @@ def answer(result: Result) -> str:
         moved = [row for row in outcomes if row.change(lead).direction == direction]
         if moved:
             clauses.append(f"{verb} {_listed([_by_how_much(row, lead) for row in moved])}")
-    name = strategy_name(result.scenario)
-    subject = name if name.isupper() else f"{name} control"
+    subject = _subject(result.scenario)
     if not clauses:
         return f"{subject} leaves {_listed([_noun(row) for row in outcomes])} unchanged."
     return f"{subject} {', but '.join(clauses)}."
@@ -54,7 +60,7 @@ def answer(result: Result) -> str:
 def caveats(result: Result) -> list[str]:
     runs, period = result.summary["results"], period_name(result)
     days = counted(len(result.summary["representative_days"]), "representative day")
-    notes = []
+    notes = _room_caveats(result)
     if "closed_loop" in runs:
         notes.append(f"The closed loop is the true {period}: every day was controlled in turn.")
         if "extrapolated" in runs:
@@ -72,6 +78,39 @@ def caveats(result: Result) -> list[str]:
     return notes if result.scenario.prices.file else [*notes, "Prices are assumed."]
 
 
+def _room_caveats(result: Result) -> list[str]:
+    """Within a comfort band rooms can be cooler at no discomfort, which a saving must not hide."""
+    runs, scenario, notes = runs_of(result), result.scenario, []
+    lead, rooms = leading_run(runs), scenario.rooms
+    if rooms.margin_k:
+        above_k = rooms.margin_k + rooms.tolerance_k
+        may_use = f", which {strategy_name(scenario)} may use" if lead and _plans(scenario) else ""
+        notes.append(
+            f"The reference aims {above_k:g} K above the bottom of the comfort band{may_use}."
+        )
+    for warmth in rows(runs, [labels.WARMTH]):
+        if lead and (change := warmth.change(lead)).direction:
+            how = "warmer" if change.direction > 0 else "cooler, so comfort is not equal"
+            notes.append(f"On average the rooms are {change.amount.lstrip('+-')} K {how}.")
+    return notes
+
+
+def headline_notes(shown: list[Row]) -> list[str]:
+    notes = labels.notes(row.name for row in shown)
+    if net := [_noun(row) for row in shown if row.is_net]:
+        notes.append(
+            f"Export is credited in {_listed(net)}, which may be near zero or negative: "
+            "a percentage would mislead."
+        )
+    return notes
+
+
+def derived_outcomes(result: Result) -> str:
+    """Name what the extrapolation works out from the flows."""
+    shown = rows(result.summary["results"], ("gas_kwh", "cost_eur", "co2_kg"))
+    return _listed([_noun(row) for row in shown]) or "the sums"
+
+
 def input_notes(result: Result) -> list[str]:
     """Return what was assumed, filled or fitted. A report is passed on, so it names no folder."""
     scenario, notes = result.scenario, list(result.summary.get("notes", ()))
@@ -86,8 +125,9 @@ def setup(result: Result) -> dict[str, str]:
     """Return what was run, by topic."""
     scenario, dates = result.scenario, result.tables["reference_daily"]["date"]
     control = scenario.control
-    absent = [label for key, label in _PARTS.items() if not getattr(scenario, key).enabled]
-    absent += [] if scenario.heaters.elements else ["heaters"]
+    parts = {key: label for key, label in _PARTS.items() if _has(scenario, key)}
+    absent = [label for key, label in parts.items() if not getattr(scenario, key).enabled]
+    absent += ["heaters"] if _has(scenario, "heaters") and not scenario.heaters.elements else []
     absent += [] if scenario.hot_water.annual_kwh or scenario.hot_water.file else ["hot water"]
     facts = {
         "Building": f"{building_name(scenario)}, with the {scenario.system} system"
@@ -96,16 +136,20 @@ def setup(result: Result) -> dict[str, str]:
         f"weather {_listed([_file_name(source) for source in _weather_sources(scenario)])}",
         "Reference": f"{control.reference} (rule-based)",
     }
+    facts |= _heat_pump_facts(scenario)
     for topic, demand in (("Household", scenario.household), ("Hot water", scenario.hot_water)):
         if demand.file:
             facts[topic] = _file_name(demand.file)
     if leading_run(result.summary["results"]) is None:
         return facts
     facts["Strategy"] = f"{control.strategy} (rule-based; the objective only scores it)"
-    if control.strategy == "mpc":
+    if _plans(scenario):
         facts["Strategy"] = (
-            f"MPC, planning {control.horizon_h:g} h ahead every {control.replan_h:g} h"
+            f"{strategy_name(scenario)}, planning {control.horizon_h:g} h ahead "
+            f"every {control.replan_h:g} h"
         )
+        facts |= {} if control.forecast == "perfect" else {"Forecast": control.forecast}
+    if control.strategy == "mpc":
         facts["Optimiser"] = (
             f"{control.optimizer}, up to {counted(control.evaluations, 'evaluation')} a plan"
         )
@@ -119,26 +163,67 @@ def setup(result: Result) -> dict[str, str]:
     }
 
 
+def _heat_pump_facts(scenario: Scenario) -> dict[str, str]:
+    facts, unit, rooms = {}, scenario.heat_pump, scenario.rooms
+    if _has(scenario, "heat_pump"):
+        size = f"{number(unit.heat_w / KILO, 1)} kW" if unit.heat_w else None
+        mode = _COMMAND_MODES[scenario.control.command_mode]
+        facts["Heat pump"] = ", ".join(filter(None, (unit.model, size, mode)))
+    if _has(scenario, "rooms"):
+        below = f"{rooms.tolerance_k:g} K below " if rooms.tolerance_k else ""
+        facts["Comfort"] = (
+            f"from {below}the schedule to {rooms.upper_c:g} °C; "
+            f"overheating above {rooms.overheating_c:g} °C"
+        )
+    return facts
+
+
 def assumptions(scenario: Scenario) -> dict[str, str]:
-    prices, emissions = scenario.prices, scenario.emissions
-    return {
-        "Prices": _prices(prices),
-        "CO₂ factors": f"gas {emissions.gas_g_kwh:g}, import {emissions.import_g_kwh:g}, "
+    emissions, grid = scenario.emissions, scenario.grid
+    gas = f"gas {emissions.gas_g_kwh:g}, " if _has(scenario, "emissions.gas_g_kwh") else ""
+    facts = {
+        "Prices": _prices(scenario),
+        "CO₂ factors": f"{gas}import {emissions.import_g_kwh:g}, "
         f"credit for export {emissions.export_g_kwh:g} g/kWh",
     }
+    if grid.feed_in_limit < 1:
+        facts["Feed-in"] = f"capped at {100 * grid.feed_in_limit:g} % of the PV peak power"
+    return facts
 
 
-def _prices(prices: Prices) -> str:
-    gas, export = f"gas {prices.gas_eur_kwh:g}", f"export {_tariff(prices.export_eur_kwh)}"
-    if prices.file is None:
-        return f"assumed: {gas}, import {_tariff(prices.import_eur_kwh)}, {export} EUR/kWh"
-    market = (
-        f"import from {_file_name(prices.file)}, plus {prices.surcharge_eur_kwh:g} EUR/kWh "
-        f"and {100 * prices.tax:g} % tax"
-    )
-    if prices.export_at_market:
-        return f"{market}; export at the bare market price; assumed: {gas} EUR/kWh"
-    return f"{market}; assumed: {gas}, {export} EUR/kWh"
+def _prices(scenario: Scenario) -> str:
+    prices, own_use_eur_kwh = scenario.prices, scenario.grid.own_use_eur_kwh
+    tariffs = {
+        "gas": prices.gas_eur_kwh if _has(scenario, "prices.gas_eur_kwh") else None,
+        "import": prices.import_eur_kwh if prices.file is None else None,
+        "export": None if prices.export_at_market else prices.export_eur_kwh,
+        "own PV use": own_use_eur_kwh or None,
+    }
+    assumed = [f"{name} {_tariff(price)}" for name, price in tariffs.items() if price is not None]
+    clauses = []
+    if prices.file is not None:
+        clauses.append(
+            f"import from {_file_name(prices.file)}, plus {prices.surcharge_eur_kwh:g} EUR/kWh "
+            f"and {100 * prices.tax:g} % tax"
+        )
+    clauses += ["export at the bare market price"] if prices.export_at_market else []
+    clauses += [f"assumed: {', '.join(assumed)} EUR/kWh"] if assumed else []
+    return "; ".join(clauses)
+
+
+def _has(scenario: Scenario, setting: str) -> bool:
+    return setting not in foreign_settings(scenario.system)
+
+
+def _plans(scenario: Scenario) -> bool:
+    return scenario.control.strategy in get_args(Planning)
+
+
+def _subject(scenario: Scenario) -> str:
+    name = strategy_name(scenario)
+    if name.isupper():
+        return name
+    return f"{name} operation" if name.endswith("controlled") else f"{name} control"
 
 
 def _weather_sources(scenario: Scenario) -> tuple[str, ...]:

@@ -2,6 +2,8 @@
 
 import inspect
 import io
+import re
+import shlex
 import sys
 from pathlib import Path
 
@@ -11,7 +13,14 @@ import whitebox_mpc as wb
 from whitebox_mpc.cli import main
 from whitebox_mpc.cli.init import init as init_command
 from whitebox_mpc.cli.questions import QUESTIONS
+from whitebox_mpc.cli.systems import OFFERS
 from whitebox_mpc.scenario import vary
+from whitebox_mpc.scenario.kinds import KINDS
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
 
 
 @pytest.fixture
@@ -19,9 +28,9 @@ def init(tmp_path, monkeypatch, capsys):
     """Return a function that runs `init` in an empty folder: (status, errors)."""
     monkeypatch.chdir(tmp_path)
 
-    def run(*arguments, typed=""):
+    def run(*arguments, typed="", source=io.StringIO):
         monkeypatch.setattr(sys, "argv", ["whitebox-mpc", "init", *arguments])
-        monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
+        monkeypatch.setattr(sys, "stdin", source(typed))
         with pytest.raises(SystemExit) as stopped:
             main()
         return stopped.value.code, capsys.readouterr().err
@@ -111,6 +120,15 @@ def test_an_older_house_gets_the_weights_published_for_one(init):
         ("--import-price=34", "from 0 to 3"),
         ("--goal=c", "choose from: cost"),
         ("--persons=", "whole number"),
+        ("--system=oil", "choose from: solar-chp"),
+        ("--heat-pump=6", "--heat-pump does not apply to solar-chp"),
+        ("--system=air-source --collector=0", "use --system solar-chp"),
+        ("--system=air-source --dwellings=2", "use --system terraced"),
+        ("--system=air-source --goal=self-consumption", "choose from: cost, co2."),
+        ("--system=air-source --heat-pump=6000", "from 0.5 to 200"),
+        ("--system=air-source --heat-pump=Nonesuch", "hplib has no unit"),
+        ("--system=terraced --house=kfw55", "choose from: terrace"),
+        ("--system=terraced --house=900 --emitter=radiators", "only if the system can"),
     ],
 )
 def test_a_bad_flag_is_refused_and_nothing_is_written(init, flags, part):
@@ -150,6 +168,55 @@ def test_the_written_scenario_runs(init):
     assert day["cost"] <= day["reference_cost"]
     assert result.summary["results"]["reference"]["discomfort_kh"] < 10
     assert "100 kWh/m²" in result.summary["notes"][-1]
+
+
+def test_every_system_is_offered():
+    assert list(OFFERS) == list(KINDS)
+
+
+@pytest.mark.parametrize("system", ["air-source", "terraced"])
+def test_the_defaults_of_a_heat_pump_system_are_its_own(init, system):
+    status, errors = init("--system", system, typed="\n" * 30)
+    assert status == 0
+    assert not re.search("gas|boiler|fuel cell|collector", errors.lower())
+    usual = wb.load_scenario(overrides={"system": system})
+    spelt_out = {"control.objective": "cost", "heat_pump.heat_w": written().heat_pump.heat_w}
+    assert vary(written(), spelt_out) == vary(usual, spelt_out)
+
+
+def test_only_a_terminal_is_asked_for_the_system(init):
+    assert "The system" not in init("--out=piped.toml", typed="kfw55\n")[1]
+    assert "system =" not in Path("piped.toml").read_text("utf-8")
+    answers = ["air", "kfw55", "2", "", "", "yes", "Bosch CS7000iAW 7 IRB", "set", "0.3", "6", "5"]
+    assert init(typed="\n".join(answers), source=Terminal)[1].startswith("The system")
+    scenario = written()
+    assert (scenario.system, scenario.hot_water.annual_kwh) == ("air-source", 2000)
+    assert (scenario.heat_pump.model, scenario.heat_pump.heat_w) == (answers[6], None)
+    assert (scenario.control.command_mode, scenario.tank.volume_m3) == ("set-point", 0.3)
+    assert (scenario.pv.modules, scenario.battery.enabled) == (20, True)
+
+
+def test_a_unit_with_another_source_is_refused(init):
+    status, errors = init("--system=terraced", "--heat-pump=Bosch CS7000iAW 7 IRB", "--defaults")
+    assert status == 2
+    assert "Choose a brine or water unit" in errors
+
+
+def test_a_terrace_is_sized_by_its_dwellings(init):
+    init("--system=terraced", "--dwellings=4", "--defaults")
+    half = written()
+    assert (half.building.floor_area_m2, half.household.annual_kwh) == (600, 15425)
+    assert (half.boreholes.length_m, half.battery.capacity_kwh) == (350, 20)
+
+
+@pytest.mark.filterwarnings("ignore:The building was fitted")
+@pytest.mark.parametrize("flags", [None, "--system=terraced --dwellings=3 --hot-water=no --pv=0"])
+def test_a_written_heat_pump_scenario_keeps_the_rooms_warm(init, checkout, flags):
+    manual = (checkout / "docs" / "own-house.md").read_text("utf-8")
+    flags = flags or re.search("whitebox-mpc init (--system.*)", manual)[1]
+    assert init(*shlex.split(flags), "--defaults")[0] == 0
+    result = wb.simulate(wb.load_scenario("scenario.toml", {"simulation.days": 3}))
+    assert result.key_figures["reference"]["discomfort_kh"] < 10
 
 
 def test_help_imports_nothing_heavy(python, tmp_path):

@@ -52,6 +52,10 @@ def choice(*names: str) -> Parser:
     return parse
 
 
+def yes_or(other: Parser) -> Parser:
+    return lambda text: "yes" if text.lower() in ("y", "yes") else other(text)
+
+
 def number_or(numeric: Parser, other: Parser) -> Parser:
     def parse(text: str) -> Any:
         try:

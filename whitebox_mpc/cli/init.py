@@ -23,6 +23,8 @@ def init(
     defaults: Annotated[
         bool, typer.Option("--defaults", help="Ask nothing; what no flag answers is the default.")
     ] = False,
+    system: Annotated[Text, _flag("NAME", "solar-chp, air-source or terraced.")] = None,
+    dwellings: Annotated[Text, _flag("N", "How many share the heat pumps.")] = None,
     house: Annotated[Text, _flag("PRESET|M2", "A preset, or the heated floor area.")] = None,
     heat_demand: Annotated[Text, _flag("KWH/M2", "Useful space heat a year.")] = None,
     emitter: Annotated[Text, _flag("floor|radiators", "What heats the rooms.")] = None,
@@ -30,7 +32,9 @@ def init(
     weather: Annotated[list[str] | None, _flag("try2010:N|FILE", "May be repeated.")] = None,
     electricity: Annotated[Text, _flag("KWH|FILE", "Household use a year, or a meter.")] = None,
     hot_water: Annotated[Text, _flag("KWH|FILE", "Hot water a year, or a meter.")] = None,
-    tank: Annotated[Text, _flag("M3", "Volume of the tank.")] = None,
+    heat_pump: Annotated[Text, _flag("KW|MODEL", "Its size, or its name in hplib.")] = None,
+    command_mode: Annotated[Text, _flag("power|set-point", "What the heat pump accepts.")] = None,
+    tank: Annotated[Text, _flag("M3", "Volume of the tank or buffer.")] = None,
     collector: Annotated[Text, _flag("M2", "Solar thermal collector; 0 for none.")] = None,
     pv: Annotated[Text, _flag("KWP", "PV; 0 for none.")] = None,
     battery: Annotated[Text, _flag("KWH", "Battery; 0 for none.")] = None,

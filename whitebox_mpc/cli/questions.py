@@ -1,22 +1,34 @@
 """The commissioning questions, and how their answers are gathered."""
 
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TextIO
 
 from whitebox_mpc.cli import answers as parsers
-from whitebox_mpc.cli.answers import Parser, choice, count, file, number, number_or
+from whitebox_mpc.cli.answers import Parser, choice, count, file, number, number_or, yes_or
+from whitebox_mpc.cli.systems import (
+    OFFERS,
+    TERRACE_KWH_M2,
+    Answers,
+    dwellings_ratio,
+    heat_source_ratio,
+    usual,
+    with_house,
+)
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.scenario import Scenario, load_scenario
-from whitebox_mpc.scenario.certificate import usual_emitter
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.building import FITTED_AREA_RANGE_M2
+from whitebox_mpc.scenario.certificate import RADIATORS_ABOVE_KWH_M2, usual_emitter
 from whitebox_mpc.scenario.defaults import building_presets
+from whitebox_mpc.scenario.heat_pumps import MOST_DWELLINGS, HeatPump
+from whitebox_mpc.scenario.kinds import foreign_settings
+from whitebox_mpc.units import KILO
 
-Answers = Mapping[str, Any]
-USUAL = Scenario()
-#: Peak power of the default PV module.
-MODULE_KWP = 0.295
+#: Hot water a year (assumed). It gives the thesis' value for four persons.
+HOT_WATER_KWH_PERSON = 1000
 
 
 @dataclass(frozen=True)
@@ -28,28 +40,102 @@ class Question:
     default: Any
     #: When the question arises, in words and as a test of the earlier answers.
     only: tuple[str, Callable[[Answers], bool]] = ("", lambda _: True)
+    #: The table or key that a system must have to be asked this.
+    needs: str = ""
 
     @property
     def flag(self) -> str:
         return f"--{self.name.replace('_', '-')}"
 
 
+def _usual(key: str) -> Callable[[Answers], Any]:
+    return lambda answers: attrgetter(key)(usual(answers["system"]))
+
+
+def _usual_electricity_kwh(answers: Answers) -> int:
+    def by_rule_of_thumb(persons: int) -> int:  # assumed; the thesis' value for four persons
+        return 1140 + 750 * persons
+
+    plant = usual(answers["system"])
+    ratio = by_rule_of_thumb(answers["persons"]) / by_rule_of_thumb(plant.occupants.persons)
+    return round(plant.household.annual_kwh * ratio * dwellings_ratio(answers))
+
+
+def _usual_hot_water_kwh(answers: Answers) -> int:
+    plant = usual(answers["system"])
+    ratio = answers["persons"] / plant.occupants.persons * dwellings_ratio(answers)
+    return round(float(plant.hot_water.annual_kwh * ratio))
+
+
 def _usual_tank_m3(answers: Answers) -> float:
-    if "heat_demand" not in answers:
-        return USUAL.tank.volume_m3
-    size = {"floor_area_m2": answers["house"], "heat_demand_kwh_m2": answers["heat_demand"]}
-    return load_scenario(None, {"building": size}).tank.volume_m3
+    return round(with_house(answers).tank.volume_m3 * dwellings_ratio(answers), 2)
+
+
+def _usual_pv_kwp(answers: Answers) -> float:
+    modules = usual(answers["system"]).pv.modules * dwellings_ratio(answers)
+    return round(modules * OFFERS[answers["system"]].module_kwp, 2)
+
+
+def _usual_battery_kwh(answers: Answers) -> float:
+    battery = usual(answers["system"]).battery
+    return round(battery.enabled * battery.capacity_kwh * dwellings_ratio(answers), 2)
+
+
+def _rated_kw(unit: HeatPump, system: str) -> float:
+    from whitebox_mpc.plant.components.performance_map import performance_map  # slow to import
+
+    return performance_map(unit, OFFERS[system].uses_air, "heat_pump").rated_w / KILO
+
+
+def _usual_heat_pump_kw(answers: Answers) -> float:
+    rated_kw = _rated_kw(with_house(answers).heat_pump, answers["system"])
+    return round(rated_kw * heat_source_ratio(answers), 1)
+
+
+def _certified_model(system: str) -> Parser:
+    def parse(text: str) -> str:
+        try:
+            _rated_kw(HeatPump(model=text), system)
+        except InputError as error:
+            raise ValueError(str(error).removeprefix("heat_pump.model: ").rstrip(".")) from None
+        return text
+
+    return parse
+
+
+def _usual_terrace(answers: Answers) -> str | float:
+    building, ratio = usual(answers["system"]).building, dwellings_ratio(answers)
+    return building.preset if ratio == 1 else building.floor_area_m2 * ratio
+
+
+def _either(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} or {names[-1]}"
 
 
 _BY_AREA = ("--house is a floor area", lambda a: not isinstance(a["house"], str))
 _ANNUAL_USE = number_or(number(100, 200_000, or_zero=True), file)
 _PRICE = number(0, 3)
+_HEAT_PUMP_KW = number(0.5, 200)
+_SYSTEM = Question(
+    "system",
+    f"The system: {_either([f'{name} ({offer.about})' for name, offer in OFFERS.items()])}",
+    choice(*OFFERS),
+    Scenario().system,
+)
 QUESTIONS = (
+    _SYSTEM,
+    Question(
+        "dwellings",
+        "Dwellings",
+        count(1, MOST_DWELLINGS),
+        _usual("terrace.dwellings"),
+        needs="terrace",
+    ),
     Question(
         "house",
         f"The house: its heated floor area in m², or a preset ({', '.join(building_presets())})",
         number_or(number(30, 1000), choice(*building_presets())),
-        USUAL.building.preset,
+        _usual("building.preset"),
     ),
     Question(
         "heat_demand",
@@ -66,73 +152,89 @@ QUESTIONS = (
         lambda a: usual_emitter(a["heat_demand"]),
         _BY_AREA,
     ),
-    Question("persons", "Persons", count(1, 12), USUAL.occupants.persons),
+    Question("persons", "Persons", count(1, 12), _usual("occupants.persons")),
     Question(
         "weather",
         f"Weather: a file, several joined by '{parsers.SEVERAL}', or a German region from "
         "try2010:1 to try2010:15",
         parsers.weather,
-        USUAL.site.weather,
+        _usual("site.weather"),
     ),
-    # Both rules of thumb are assumed, and give the thesis' values for four persons.
     Question(
         "electricity",
         "Household electricity: kWh a year, or a meter file",
         _ANNUAL_USE,
-        lambda a: 1140 + 750 * a["persons"],
+        _usual_electricity_kwh,
     ),
     Question(
         "hot_water",
         "Hot water: kWh a year, or a meter file",
         _ANNUAL_USE,
-        lambda a: 1000 * a["persons"],
+        _usual_hot_water_kwh,
+    ),
+    Question(
+        "heat_pump",
+        "The heat pump: kW of heat at A2/W35 (B0/W35 if not air), or its name in hplib",
+        _HEAT_PUMP_KW,
+        _usual_heat_pump_kw,
+        needs="heat_pump",
+    ),
+    Question(
+        "command_mode",
+        "What it accepts from a controller: power, or only a set-point",
+        choice("power", "set-point"),
+        _usual("control.command_mode"),
+        needs="control.command_mode",
     ),
     Question("tank", "Tank in m³", number(0.1, 50), _usual_tank_m3),
     Question(
         "collector",
         "Solar thermal collector in m², 0 for none",
         number(1, 500, or_zero=True),
-        USUAL.collector.area_m2,
+        _usual("collector.area_m2"),
+        needs="collector",
     ),
     Question(
         "pv",
         "PV in kWp, 0 for none",
         number(0.3, 200, or_zero=True),
-        round(USUAL.pv.modules * MODULE_KWP, 2),
+        _usual_pv_kwp,
     ),
     Question(
         "battery",
         "Battery in kWh, 0 for none",
         number(0.5, 200, or_zero=True),
-        USUAL.battery.capacity_kwh,
+        _usual_battery_kwh,
         ("there is PV to charge it", lambda a: a["pv"] > 0),
     ),
-    Question("fuel_cell", "A fuel cell: yes or no", choice("yes", "no"), "yes"),
+    Question("fuel_cell", "A fuel cell: yes or no", choice("yes", "no"), "yes", needs="fuel_cell"),
     Question(
         "heaters",
         "Electric heaters in the tank in kW, 0 for none",
         number(0.1, 100, or_zero=True),
-        sum(power_w for power_w, _ in USUAL.heaters.elements) / 1000,
+        lambda a: sum(power_w for power_w, _ in usual(a["system"]).heaters.elements) / KILO,
         ("PV or a fuel cell can feed them", lambda a: a["pv"] > 0 or a["fuel_cell"] == "yes"),
+        needs="heaters",
     ),
-    Question(
-        "goal",
-        "What matters most: cost, co2 or self-consumption",
-        choice("cost", "co2", "self-consumption"),
-        "cost",
-    ),
+    Question("goal", "What matters most", choice("cost"), "cost"),  # each system adds its own
     Question(
         "comfort",
         "How much warm rooms matter: low, normal or high",
         choice("low", "normal", "high"),
         "normal",
     ),
-    Question("gas_price", "Gas in EUR/kWh", _PRICE, USUAL.prices.gas_eur_kwh),
+    Question(
+        "gas_price",
+        "Gas in EUR/kWh",
+        _PRICE,
+        _usual("prices.gas_eur_kwh"),
+        needs="prices.gas_eur_kwh",
+    ),
     Question(
         "import_price",
         "Electricity from the grid: EUR/kWh, or a file of market prices",
         number_or(_PRICE, file),
-        USUAL.prices.import_eur_kwh,
+        _usual("prices.import_eur_kwh"),
     ),
     Question(
         "surcharge",
@@ -141,15 +243,86 @@ QUESTIONS = (
         0.2,  # assumed
         ("--import-price is a file", lambda a: isinstance(a["import_price"], Path)),
     ),
-    Question("export_price", "Electricity fed in, in EUR/kWh", _PRICE, USUAL.prices.export_eur_kwh),
+    Question(
+        "export_price", "Electricity fed in, in EUR/kWh", _PRICE, _usual("prices.export_eur_kwh")
+    ),
 )
+
+
+#: New fields for questions, by their names.
+_Changes = dict[str, dict[str, Any]]
+#: For a table of settings, how the systems that have it put some questions. Later entries win.
+_REWORDED: dict[str, _Changes] = {
+    "buffer": {"tank": {"text": "Buffer in m³"}},
+    "hot_water_tank": {
+        "hot_water": {
+            "text": "Hot water from the heat pump: yes, no, kWh a year, or a meter file",
+            "parse": yes_or(_ANNUAL_USE),
+        }
+    },
+    "terrace": {
+        "house": {
+            "text": "All dwellings together: their heated floor area in m², or the preset terrace",
+            "parse": number_or(number(30, FITTED_AREA_RANGE_M2[1]), choice("terrace")),
+            "default": _usual_terrace,
+        },
+        # The buffer is too cool for radiators, or for a floor that must give more.
+        "heat_demand": {"parse": number(10, RADIATORS_ABOVE_KWH_M2), "default": TERRACE_KWH_M2},
+        "emitter": {"only": ("the system can heat radiators", lambda _: False)},
+        "persons": {"text": "Persons in each dwelling"},
+        "electricity": {"text": "Electricity of all households: kWh a year, or a meter file"},
+        "hot_water": {
+            "text": "Hot water of all dwellings: kWh a year, or a meter file",
+            "parse": _ANNUAL_USE,
+        },
+        "heat_pump": {"text": "Each central heat pump: kW of heat at B0/W35, or its name in hplib"},
+    },
+}
+
+
+def questions_for(system: str) -> list[Question]:
+    """Return what is asked once the system is known."""
+    foreign, goals = foreign_settings(system), OFFERS[system].goals
+    own: _Changes = {
+        "goal": {"text": f"What matters most: {_either(goals)}", "parse": choice(*goals)},
+        "heat_pump": {"parse": number_or(_HEAT_PUMP_KW, _certified_model(system))},
+    }
+    asked = {q.name: q for q in QUESTIONS if q is not _SYSTEM and q.needs not in foreign}
+    for changes in (own, *(entry for table, entry in _REWORDED.items() if table not in foreign)):
+        asked = {name: replace(q, **changes.get(name, {})) for name, q in asked.items()}
+    return list(asked.values())
 
 
 def gather(flags: Mapping[str, str], source: TextIO | None) -> Answers:
     """Take each answer from its flag, else from `source`, and after the end of that its default."""
-    given = {q.name: _parse_flag(q, flags[q.name]) for q in QUESTIONS if q.name in flags}
     answers: dict[str, Any] = {}
+    # Only a terminal is asked for the system: scripts pipe answers that start with the house.
+    if source is not None and source.isatty():
+        source = _answer([_SYSTEM], flags, source, answers)
+    else:
+        _answer([_SYSTEM], flags, None, answers)
+    questions = questions_for(system := answers["system"])
+    applying = {question.name for question in (_SYSTEM, *questions)}
     for question in QUESTIONS:
+        if question.name in flags and question.name not in applying:
+            having = [name for name in OFFERS if question.needs not in foreign_settings(name)]
+            raise InputError(
+                f"{question.flag} does not apply to {system}. "
+                f"Leave it out, or use --system {' or '.join(having)}."
+            )
+    _answer(questions, flags, source, answers)
+    return answers
+
+
+def _answer(
+    questions: Sequence[Question],
+    flags: Mapping[str, str],
+    source: TextIO | None,
+    answers: dict[str, Any],
+) -> TextIO | None:
+    """Add to `answers`. Return `source`, or None if it has ended."""
+    given = {q.name: _parse_flag(q, flags[q.name]) for q in questions if q.name in flags}
+    for question in questions:
         condition, arises = question.only
         if not arises(answers):
             if given.get(question.name):  # a size of 0 agrees that there is none
@@ -164,7 +337,7 @@ def gather(flags: Mapping[str, str], source: TextIO | None) -> Answers:
                 print("\nNo more answers: the rest are the defaults.", file=sys.stderr)
                 source = None
         answers[question.name] = default if answer is None else answer
-    return answers
+    return source
 
 
 def _parse_flag(question: Question, text: str) -> Any:

@@ -1,18 +1,22 @@
 """From the questionnaire's answers to a short, commented scenario."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from whitebox_mpc.cli.questions import MODULE_KWP, USUAL, Answers
-from whitebox_mpc.objectives.weights import BY_BUILDING, WEIGHTS
+from whitebox_mpc.cli.questions import HOT_WATER_KWH_PERSON
+from whitebox_mpc.cli.systems import OFFERS, Answers, heat_source_ratio, usual
+from whitebox_mpc.objectives.weights import BY_BUILDING, BY_SYSTEM, WEIGHTS
+from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.certificate import RADIATORS_ABOVE_KWH_M2
+from whitebox_mpc.scenario.kinds import foreign_settings
 from whitebox_mpc.scenario.model import SCENARIO_FORMAT
 from whitebox_mpc.scenario.paths import is_reference_year
+from whitebox_mpc.units import KILO
 
 #: A table, a key, its value and a comment.
 Line = tuple[str, str, Any, str]
@@ -34,8 +38,10 @@ _SCALED = "scaled with the size (assumed)"
 def scenario_text(answers: Answers, folder: Path) -> str:
     """Return the TOML of a file that will lie in `folder`."""
     text, current = f"{_HEADING}format = {SCENARIO_FORMAT}\n", ""
-    for part in (_house, _demands, _heat_parts, _electric_parts, _prices, _objective):
-        for table, key, value, comment in part(answers):
+    plant = usual(answers["system"])
+    foreign = foreign_settings(plant.system)
+    for part, needs in _PARTS:
+        for table, key, value, comment in () if needs in foreign else part(answers, plant):
             text += "" if table == current else f"\n[{table}]\n"
             text += f"{key} = {_toml(value, folder)}" + (f"  # {comment}\n" if comment else "\n")
             current = table
@@ -62,7 +68,12 @@ def _seen_from(folder: Path, file: Path) -> str:
     return f"./{text}" if text.startswith("~") or is_reference_year(text) else text
 
 
-def _house(answers: Answers) -> Iterator[Line]:
+def _system(_: Answers, plant: Scenario) -> Iterator[Line]:
+    if plant.system != Scenario().system:
+        yield "", "system", plant.system, OFFERS[plant.system].about
+
+
+def _house(answers: Answers, _: Scenario) -> Iterator[Line]:
     weather = answers["weather"]
     if isinstance(weather, str):
         yield "site", "weather", weather, "a DWD test reference year"
@@ -73,76 +84,152 @@ def _house(answers: Answers) -> Iterator[Line]:
     else:
         yield "building", "floor_area_m2", answers["house"], "heated; other areas follow from it"
         yield "building", "heat_demand_kwh_m2", answers["heat_demand"], "useful space heat a year"
-        yield "heating", "emitter", answers["emitter"], "it and the boiler are sized to the demand"
-    yield "occupants", "persons", answers["persons"], ""
+        sized = "it and the boiler are" if "gas_price" in answers else "it is"
+        yield "heating", "emitter", answers.get("emitter", "floor"), f"{sized} sized to the demand"
+    yield "occupants", "persons", answers["persons"], "in each dwelling" * ("dwellings" in answers)
 
 
-def _demands(answers: Answers) -> Iterator[Line]:
+def _demands(answers: Answers, _: Scenario) -> Iterator[Line]:
     for table, name in (("household", "electricity"), ("hot_water", "hot_water")):
         if isinstance(answers[name], Path):
             check = f"whitebox-mpc inspect FILE --as {name.replace('_', '-')}"
             yield table, "file", answers[name], f"check it with: {check}"
+        elif answers[name] == "yes":
+            yield table, "annual_kwh", HOT_WATER_KWH_PERSON * answers["persons"], "assumed"
         else:
             yield table, "annual_kwh", answers[name], "as a standard profile"
 
 
-def _heat_parts(answers: Answers) -> Iterator[Line]:
-    yield "tank", "volume_m3", answers["tank"], ""
-    if (length := (answers["tank"] / USUAL.tank.volume_m3) ** (1 / 3)) != 1:
-        yield "tank", "height_m", round(USUAL.tank.height_m * length, 2), _SCALED
-        yield "tank", "loss_w_k", round(USUAL.tank.loss_w_k * length**2, 2), _SCALED
-    if ratio := answers["collector"] / USUAL.collector.area_m2:
+def _terrace(answers: Answers, plant: Scenario) -> Iterator[Line]:
+    yield "terrace", "dwellings", answers["dwellings"], "each has a booster and a hot-water tank"
+    yield "terrace", "heat_pumps", plant.terrace.heat_pumps, "central units; assumed"
+
+
+def _heat_pump(answers: Answers, plant: Scenario) -> Iterator[Line]:
+    if isinstance(unit := answers["heat_pump"], str):
+        yield "heat_pump", "model", unit, "a certified unit in hplib"
+    else:
+        rating = "A2/W35" if OFFERS[plant.system].uses_air else "B0/W35"
+        yield "heat_pump", "heat_w", round(unit * KILO), f"of one unit, at {rating}"
+
+
+def _boreholes(answers: Answers, plant: Scenario) -> Iterator[Line]:
+    length_m = round(plant.boreholes.length_m * heat_source_ratio(answers))
+    yield "boreholes", "length_m", length_m, "all together; assumed"
+
+
+def _tank(answers: Answers, plant: Scenario) -> Iterator[Line]:
+    yield "tank", "volume_m3", answers["tank"], "the buffer" * ("heat_pump" in answers)
+    if (length := (answers["tank"] / plant.tank.volume_m3) ** (1 / 3)) != 1:
+        yield "tank", "height_m", round(plant.tank.height_m * length, 2), _SCALED
+        yield "tank", "loss_w_k", round(plant.tank.loss_w_k * length**2, 2), _SCALED
+
+
+def _collector(answers: Answers, plant: Scenario) -> Iterator[Line]:
+    if ratio := answers["collector"] / plant.collector.area_m2:
         yield "collector", "area_m2", answers["collector"], ""
-        yield "collector", "exchanger_w_k", round(USUAL.collector.exchanger_w_k * ratio, 1), _SCALED
-        yield from _orientation("collector")
+        yield "collector", "exchanger_w_k", round(plant.collector.exchanger_w_k * ratio, 1), _SCALED
+        yield from _orientation("collector", plant)
     else:
         yield "collector", "enabled", False, ""
 
 
-def _electric_parts(answers: Answers) -> Iterator[Line]:
-    if modules := round(answers["pv"] / MODULE_KWP):
-        yield "pv", "modules", modules, f"of {MODULE_KWP * 1000:g} W each"
-        yield "pv", "inverter_w", round(USUAL.pv.inverter_w * modules / USUAL.pv.modules), _SCALED
-        yield from _orientation("pv")
+def _pv(answers: Answers, plant: Scenario) -> Iterator[Line]:
+    module_kwp = OFFERS[plant.system].module_kwp
+    if modules := round(answers["pv"] / module_kwp):
+        yield "pv", "modules", modules, f"of {module_kwp * KILO:g} W each"
+        yield "pv", "inverter_w", round(plant.pv.inverter_w * modules / plant.pv.modules), _SCALED
+        yield from _orientation("pv", plant)
+        if plant.pv.both_sides:
+            yield "pv", "both_sides", True, "half of the modules face the other way"
     else:
         yield "pv", "enabled", False, ""
-    if ratio := answers.get("battery", 0) / USUAL.battery.capacity_kwh:
+
+
+def _battery(answers: Answers, plant: Scenario) -> Iterator[Line]:
+    if ratio := answers.get("battery", 0) / plant.battery.capacity_kwh:
+        if not plant.battery.enabled:
+            yield "battery", "enabled", True, ""
         yield "battery", "capacity_kwh", answers["battery"], ""
-        yield "battery", "power_w", round(USUAL.battery.power_w * ratio), _SCALED
+        yield "battery", "power_w", round(plant.battery.power_w * ratio), _SCALED
     else:
         yield "battery", "enabled", False, ""
+
+
+def _fuel_cell(answers: Answers, _: Scenario) -> Iterator[Line]:
     yield "fuel_cell", "enabled", answers["fuel_cell"] == "yes", ""
-    ratio = answers.get("heaters", 0) * 1000 / sum(w for w, _ in USUAL.heaters.elements)
-    elements = [[round(w * ratio), height] for w, height in USUAL.heaters.elements if ratio]
+
+
+def _heaters(answers: Answers, plant: Scenario) -> Iterator[Line]:
+    ratio = answers.get("heaters", 0) * 1000 / sum(w for w, _ in plant.heaters.elements)
+    elements = [[round(w * ratio), height] for w, height in plant.heaters.elements if ratio]
     yield "heaters", "elements", elements, "W, and height as a share of the tank's"
 
 
-def _orientation(table: str) -> Iterator[Line]:
-    yield table, "tilt_deg", getattr(USUAL, table).tilt_deg, "assumed"
-    yield table, "azimuth_deg", getattr(USUAL, table).azimuth_deg, "assumed; 180 is south, 90 east"
+def _orientation(table: str, plant: Scenario) -> Iterator[Line]:
+    yield table, "tilt_deg", getattr(plant, table).tilt_deg, "assumed"
+    yield table, "azimuth_deg", getattr(plant, table).azimuth_deg, "assumed; 180 is south, 90 east"
 
 
-def _prices(answers: Answers) -> Iterator[Line]:
+def _grid(_: Answers, plant: Scenario) -> Iterator[Line]:
+    grid = plant.grid
+    yield "grid", "feed_in_limit", grid.feed_in_limit, "assumed; share of the PV peak, 1 for no cap"
+    yield "grid", "own_use_eur_kwh", grid.own_use_eur_kwh, "assumed; levies on PV used on site"
+
+
+def _gas_price(answers: Answers, _: Scenario) -> Iterator[Line]:
     yield "prices", "gas_eur_kwh", answers["gas_price"], "per kWh of lower heating value"
+
+
+def _electricity_prices(answers: Answers, plant: Scenario) -> Iterator[Line]:
     if "surcharge" in answers:
         check = "check it with: whitebox-mpc inspect FILE --as price"
         yield "prices", "file", answers["import_price"], check
         yield "prices", "surcharge_eur_kwh", answers["surcharge"], "fees and levies on top"
-        yield "prices", "tax", USUAL.prices.tax, "on price and surcharge: 0.19 is 19 %"
+        yield "prices", "tax", plant.prices.tax, "on price and surcharge: 0.19 is 19 %"
     else:
         yield "prices", "import_eur_kwh", answers["import_price"], "or a list of 24, by the hour"
     yield "prices", "export_eur_kwh", answers["export_price"], ""
 
 
-def _objective(answers: Answers) -> Iterator[Line]:
+def _command_mode(answers: Answers, _: Scenario) -> Iterator[Line]:
+    yield "control", "command_mode", answers["command_mode"], "power or set-point"
+
+
+def _objective(answers: Answers, plant: Scenario) -> Iterator[Line]:
     base, room_term, meaning = _GOALS[answers["goal"]]
     is_old = (
         answers["house"] in _OLD_PRESETS or answers.get("heat_demand", 0) > RADIATORS_ABOVE_KWH_M2
     )
     weights = dict(BY_BUILDING.get((base, "wschvo95"), {})) if is_old else {}
-    room_weight = weights.pop(room_term, WEIGHTS[base][room_term])
-    table = "control.objective"
+    usual_weights = WEIGHTS[base] | BY_SYSTEM.get((base, plant.system), {})
+    room_weight = weights.pop(room_term, usual_weights[room_term])
+    table, factor = "control.objective", _COMFORT_FACTORS[answers["comfort"]]
     yield table, "base", base, f"what matters most: {answers['goal']}"
-    yield table, room_term, room_weight * _COMFORT_FACTORS[answers["comfort"]], meaning
+    yield table, room_term, room_weight * factor, meaning
+    if reserve_weight := usual_weights.get("reserve_used_kh"):
+        yield table, "reserve_used_kh", reserve_weight * factor, "and that they are nearly so"
     for term, weight in weights.items():
         yield table, term, weight, "as published for an older house"
+
+
+#: The file's parts in order, each with the table or key that a system must have for it.
+_PARTS: tuple[tuple[Callable[[Answers, Scenario], Iterator[Line]], str], ...] = (
+    (_system, ""),
+    (_house, ""),
+    (_demands, ""),
+    (_terrace, "terrace"),
+    (_heat_pump, "heat_pump"),
+    (_boreholes, "boreholes"),
+    (_tank, ""),
+    (_collector, "collector"),
+    (_pv, ""),
+    (_battery, ""),
+    (_fuel_cell, "fuel_cell"),
+    (_heaters, "heaters"),
+    (_grid, "grid"),
+    (_gas_price, "prices.gas_eur_kwh"),
+    (_electricity_prices, ""),
+    (_command_mode, "control.command_mode"),
+    (_objective, ""),
+)

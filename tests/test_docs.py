@@ -8,6 +8,8 @@ import pytest
 
 import whitebox_mpc as wb
 from whitebox_mpc.objectives.terms import TERMS
+from whitebox_mpc.objectives.weights import BY_SYSTEM
+from whitebox_mpc.scenario.kinds import KINDS
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
@@ -28,9 +30,26 @@ def test_the_settings_page_is_current():
     assert generator["PAGE"].read_text("utf-8") == generator["render"]()
 
 
-def test_every_term_and_total_is_explained(result):
-    text = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [name for name in (*TERMS, *result.key_figures.index) if f"`{name}`" not in text] == []
+def test_the_settings_page_gives_each_table_once_and_names_its_systems():
+    text = (CHECKOUT / "docs" / "settings.md").read_text("utf-8")
+    assert text.count("| `data_sheet` |") == 1
+    assert "The same keys as [`[heat_pump]`](#heat_pump). Only in `terraced`." in text
+    assert re.search(r"`gas_eur_kwh` .* Only in `solar-chp` \|", text)
+
+
+def test_every_term_and_weight_is_explained():
+    text = (CHECKOUT / "docs" / "objectives.md").read_text("utf-8")
+    assert [name for name in TERMS if f"`{name}`" not in text] == []
+    for weights in BY_SYSTEM.values():
+        for term, weight in weights.items():
+            assert re.search(rf"\| `{term}` .*\| {weight:g} \|", text), term
+
+
+@pytest.mark.parametrize("system", KINDS)
+def test_every_total_and_key_figure_is_explained(system):
+    text = (CHECKOUT / "docs" / "results.md").read_text("utf-8")
+    year = wb.simulate(wb.load_scenario(overrides={"system": system}))
+    assert [name for name in year.key_figures.index if f"`{name}`" not in text] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

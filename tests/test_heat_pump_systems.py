@@ -30,6 +30,7 @@ PLANTS = {
         "battery.enabled": True,
     },
     "terraced": {"system": "terraced"},
+    "pvt-ice": {"system": "pvt-ice"},
 }
 MODES = ("power", "set-point")
 each_plant = pytest.mark.parametrize("plant", PLANTS)
@@ -59,7 +60,7 @@ def test_each_balance_closes_under_random_and_optimised_plans(plant, mode, date)
     unsigned = [
         n for n in totals if n.endswith("_kwh") and not n.endswith(("change_kwh", "error_kwh"))
     ]
-    signed = {"building_loss_kwh", "tank_loss_kwh", "ice_ground_kwh"}
+    signed = {"building_loss_kwh", "tank_loss_kwh", "ice_ground_kwh", "earth_tubes_kwh"}
     assert (totals[list(set(unsigned) - signed)] > -1e-9).all(axis=None)
     assert (
         totals["heat_pump_heat_kwh"]
@@ -94,7 +95,10 @@ def assert_least_times(system, states, run_min, rest_min, step_min):
 @each_plant
 @each_mode
 def test_least_run_and_rest_times_hold_across_replanning(plant, mode):
-    times = {"heat_pump.min_run_min": 50, "heat_pump.min_rest_min": 35}
+    units = ("heat_pump", "second_heat_pump")[: 1 + (plant == "pvt-ice")]
+    times = {f"{unit}.min_run_min": 50 for unit in units} | {
+        f"{unit}.min_rest_min": 35 for unit in units
+    }
     often = {"control.replan_h": 0.25, "control.horizon_h": 1, "control.evaluations": 10}
     # The objective rewards starts, so every new plan tries to cut the last one's run short.
     restless = {"control.objective": {"heat_pump_starts": -1}}

@@ -20,4 +20,5 @@ ZERO_CELSIUS_K = 273.15
 #: Water at 45 °C, the middle of a tank's range.
 WATER_J_KGK = 4180.0
 WATER_KG_M3 = 990.0
+WATER_KWH_M3K = WATER_KG_M3 * WATER_J_KGK * KWH_PER_J
 AIR_J_M3K = 1206.0

@@ -1,10 +1,12 @@
 """Choose the commands for one horizon: by search, on a simplified model, or by rules."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from whitebox_mpc.control.estimation.joint import Belief
+from whitebox_mpc.control.estimation.tracking import Tracker
 from whitebox_mpc.control.forecasts import Forecaster
 from whitebox_mpc.control.layout import Layout
 from whitebox_mpc.control.problem import Problem
@@ -40,7 +42,7 @@ class Decision:
 
 
 class Planner:
-    """It knows the plant's state, but otherwise only its own model and the forecast."""
+    """It knows its own model, the forecast, and the plant's state or an estimate of it."""
 
     def __init__(
         self, scenario: Scenario, system: System, terms: Mapping[str, Term] | None = None
@@ -56,7 +58,10 @@ class Planner:
             )
         self.horizon_blocks = round(control.horizon_h * BLOCKS_PER_HOUR)
         self.replan_blocks = round(control.replan_h * BLOCKS_PER_HOUR)
-        self._scenario, self._plant = scenario, system.plant
+        self._scenario, self._origin = scenario, system.plant
+        self.tracker = (
+            Tracker(self._believed, self.model, system) if scenario.estimator.sensors else None
+        )
         self._forecaster = Forecaster(scenario, self.model)
         columns = (*plant.accounts.ledger, *plant.accounts.sums)
         self._objective = build_objective(scenario, columns, terms)
@@ -71,6 +76,15 @@ class Planner:
                 "Use cost or co2, or the strategy mpc."
             )
 
+    def adapt(self, belief: Belief) -> Floats:
+        """Plan with the learned values from now on. Return the state to plan from."""
+        assert self.tracker
+        learnable = self.tracker.filter.learnable
+        self._believed = learnable.scenario_at(belief.logarithms)
+        self._origin = self.model.plant.with_parameters(learnable.parameters_at(belief.logarithms))
+        self.model = replace(self.model, plant=self._origin)
+        return belief.state
+
     def blocks_until_next_plan(self, block: int, first_block: int) -> int:
         """Plans are made at `first_block`, a midnight, and then on the grid of the offset."""
         offset = round(self._scenario.control.replan_offset_h * BLOCKS_PER_HOUR)
@@ -81,10 +95,15 @@ class Planner:
         situation = self._situation(state, block)
         return self._pose(situation, block, self._seeds(situation, previous))
 
-    def decide(self, state: Floats, block: int, previous: Floats | None) -> Decision:
-        """Plan one horizon. `previous` is what the search found one replanning interval ago."""
+    def decide(
+        self, state: Floats, block: int, previous: Floats | None, expected: Boundary | None = None
+    ) -> Decision:
+        """Plan one horizon. `previous` is what the search found one replanning interval ago.
+
+        `expected` is a forecast from elsewhere, in place of the scenario's own.
+        """
         control, blocks = self._scenario.control, self.horizon_blocks
-        searches, situation = control.strategy == "mpc", self._situation(state, block)
+        searches, situation = control.strategy == "mpc", self._situation(state, block, expected)
         problem = self._pose(situation, block, self._seeds(situation, previous) if searches else [])
         reference = self.model.rule_based(control.reference, blocks)
         reference_cost, reference_terms = problem.explain(reference)
@@ -119,13 +138,13 @@ class Planner:
             history=history,
         )
 
-    def _situation(self, state: Floats, block: int) -> Situation:
-        expected = self._forecaster.expected(block, self.horizon_blocks)
+    def _situation(self, state: Floats, block: int, expected: Boundary | None = None) -> Situation:
+        expected = expected or self._forecaster.expected(block, self.horizon_blocks)
         fair = self._scenario.control.protocol == "fair"
         return Situation(
             scenario=self._believed,
             system=self.model,
-            state=self.model.plant.adopt(state, self._plant),
+            state=self.model.plant.adopt(state, self._origin),
             expected=expected,
             weights={name: weight for name, (weight, _) in self._objective.terms.items()},
             scarcity=self.model.scarcity(expected) if fair else {},

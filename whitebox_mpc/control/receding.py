@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from whitebox_mpc.control.estimation.joint import Belief
 from whitebox_mpc.control.planner import Decision, Planner
 from whitebox_mpc.plant.protocol import Batch, Schedule
 from whitebox_mpc.plant.system import System
@@ -16,6 +17,8 @@ class Position:
     block: int
     state: Floats
     previous_plan: Floats | None = None
+    #: What the planner knows, if it has only sensors.
+    belief: Belief | None = None
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,7 @@ def apply(
     sample_blocks: int | None = None,
 ) -> Batch:
     """Run the plant in the true conditions. Only its controllers' outlook is the forecast's."""
-    boundary = system.boundary.window(start.block, len(commands))
-    boundary.values[:, boundary.positions(system.outlook)] = outlook
+    boundary = system.true_boundary(start.block, len(commands), outlook)
     sample_s = sample_blocks and sample_blocks * BLOCK_S
     return system.plant.simulate(
         start.state, Schedule.of_table(commands), boundary, sample_s=sample_s
@@ -53,13 +55,20 @@ def drive(
 ) -> Iterator[Leg]:
     """`first_block` is where the loop began, if `start` resumes it."""
     first_block = start.block if first_block is None else first_block
-    position = start
+    position, tracker = start, planner.tracker
+    belief = start.belief or (tracker.first_belief(start.block) if tracker else None)
     while position.block < end_block:
-        decision = planner.decide(position.state, position.block, position.previous_plan)
+        known = planner.adapt(belief) if belief else position.state
+        decision = planner.decide(known, position.block, position.previous_plan)
         blocks = planner.blocks_until_next_plan(position.block, first_block)
         blocks = min(blocks, end_block - position.block)
         commands, expected = decision.commands[:blocks].copy(), decision.expected.window(0, blocks)
         outlook = expected.values[:, expected.positions(system.outlook)]
-        state = apply(system, position, commands, outlook).states[0]
-        position = Position(position.block + blocks, state, decision.searched)
+        if tracker and belief:
+            samples = apply(system, position, commands, outlook, sample_blocks=1)
+            belief = tracker.follow(belief, position.block, commands, outlook, samples)
+            state = samples.states[0, -1]
+        else:
+            state = apply(system, position, commands, outlook).states[0]
+        position = Position(position.block + blocks, state, decision.searched, belief)
         yield Leg(decision, commands, outlook, position)

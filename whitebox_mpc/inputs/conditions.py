@@ -33,10 +33,10 @@ class Conditions:
     notes: tuple[str, ...] = ()
 
 
-def load_conditions(scenario: Scenario) -> Conditions:
+def load_conditions(scenario: Scenario, weather: Weather | None = None) -> Conditions:
     site, occupants, prices = scenario.site, scenario.occupants, scenario.prices
     household, hot_water = scenario.household, scenario.hot_water
-    weather = load_weather(scenario)
+    weather = weather or load_weather(scenario)
     timeline, notes = weather.timeline, list(weather.notes)
 
     def placed(series: Series, reading: Reading, settings: str) -> Floats:

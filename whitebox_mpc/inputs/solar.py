@@ -42,6 +42,10 @@ class Plane:
     def total(self) -> Floats:
         return self.beam + self.sky + self.ground
 
+    @property
+    def on_cells(self) -> Floats:
+        return self.beam * pvlib.iam.physical(self.incidence_deg) + self.sky + self.ground
+
     def behind_glass(self, b0: float) -> Floats:
         """Return the irradiance at normal incidence that would pass as much through a cover."""
         diffuse = _diffuse_modifiers(self.tilt_deg, b0)
@@ -76,7 +80,7 @@ def pv_peak_w(pv: Photovoltaics) -> float:
 
 def _module_power_w(name: str, plane: Plane, weather: Weather) -> Floats:
     power_w = np.zeros(weather.timeline.size)
-    effective = plane.beam * pvlib.iam.physical(plane.incidence_deg) + plane.sky + plane.ground
+    effective = plane.on_cells
     cell_c = pvlib.temperature.faiman(plane.total, weather.temp_air_c, weather.wind_m_s)
     lit = effective > 0.1
     module = {key: float(_module(name)[key]) for key in _CEC_PARAMETERS}

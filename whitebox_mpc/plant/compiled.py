@@ -1,6 +1,7 @@
 """The `Plant` protocol over a compiled system: the checking face of `loop.run_rows`."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
@@ -14,6 +15,7 @@ from whitebox_mpc.plant.loop import Job
 from whitebox_mpc.plant.protocol import Batch, Boundary, Channel, Plant, Schedule
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.plant.threads import available_cores, run_together
+from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, Floats
 
 #: Room that a step may overwrite. The spare part also keeps threads off each other's cache lines.
@@ -33,6 +35,7 @@ class Wiring:
     ledger: type[Record]
     stored_kwh: Observer
     readings: Observer
+    parameters: Callable[[Scenario], Record]
 
 
 class CompiledPlant:
@@ -109,6 +112,14 @@ class CompiledPlant:
             old, new = (np.linspace(0, 1, n + 1) for n in (nodes_c.size, here.stop - here.start))
             adopted[here] = resample_means(old, nodes_c, new)
         return adopted
+
+    def parameters_for(self, scenario: Scenario) -> NDArray[Any]:
+        return self._wiring.parameters(scenario).pack()
+
+    def with_parameters(self, parameters: NDArray[Any]) -> "CompiledPlant":
+        changed = copy(self)
+        changed.parameters = parameters
+        return changed
 
     def stored_kwh(self, states: Floats) -> Mapping[str, Floats]:
         return self._observe(self._wiring.stored_kwh, states)

@@ -40,8 +40,11 @@ def with_fitted_envelope(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]
     """Return the scenario with its building as it is simulated, and a note on what was fitted."""
     if scenario.building.heat_demand_kwh_m2 is None:
         return scenario, ()
-    house, note = _fit(scenario.building, scenario.building.heat_demand_kwh_m2)
-    return scenario.model_copy(update={"building": house}), (note,)
+    # The factors correct the fitted house, so the fit must not make up for them.
+    factors = scenario.building.model_dump(include={"loss_factor", "sun_factor"})
+    plain = scenario.building.model_copy(update=dict.fromkeys(factors, 1.0))
+    house, note = _fit(plain, scenario.building.heat_demand_kwh_m2)
+    return scenario.model_copy(update={"building": house.model_copy(update=factors)}), (note,)
 
 
 @cache

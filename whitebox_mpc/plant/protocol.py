@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whitebox_mpc.plant.accounts import Accounts
+from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, Floats, Ints
 
 
@@ -117,6 +118,12 @@ class Plant(Protocol):
     def adopt(self, state: Floats, origin: "Plant") -> Floats:
         """Return the state here that matches one of `origin`: this system at another resolution."""
         ...
+
+    def parameters_for(self, scenario: Scenario) -> NDArray[Any]:
+        """Return the row of parameters of a scenario that differs from this plant's in numbers."""
+        ...
+
+    def with_parameters(self, parameters: NDArray[Any]) -> "Plant": ...
 
     def stored_kwh(self, states: Floats) -> Mapping[str, Floats]:
         """Return the energy in each store of `accounts`, from states along the last axis."""

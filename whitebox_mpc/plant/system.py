@@ -8,7 +8,7 @@ import numpy as np
 
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
 
 Figures = Mapping[str, float]
 
@@ -56,12 +56,27 @@ class System:
     #: Boundary series that local controllers derive from a forecast, and what fills them in.
     outlook: tuple[str, ...] = ()
     fill_outlook: Callable[[Boundary], None] = lambda boundary: None
+    #: A run starts this long before its period, so that its first state is forgotten.
+    spin_up_days: int = 90
 
     def commands_of(self, controller: str) -> Floats:
         return np.array([self.controllers[controller][name] for name in self.plant.commands])
 
     def rule_based(self, controller: str, blocks: int) -> Schedule:
         return Schedule.constant(self.commands_of(controller), blocks)
+
+    def settled_state(self, controller: str, first_block: int, block: int) -> Floats:
+        """Return the state at `block` of a run that began long before `first_block`."""
+        spin_up_block = first_block - self.spin_up_days * BLOCKS_PER_DAY
+        schedule = self.rule_based(controller, block - spin_up_block)
+        boundary = self.boundary.window(spin_up_block, block - spin_up_block)
+        return self.plant.simulate(self.plant.initial_state, schedule, boundary).states[0]
+
+    def true_boundary(self, block: int, blocks: int, outlook: Floats) -> Boundary:
+        """Return the true conditions, with what the local controllers expected as their outlook."""
+        boundary = self.boundary.window(block, blocks)
+        boundary.values[:, boundary.positions(self.outlook)] = outlook
+        return boundary
 
     def date_of(self, day: int) -> date:
         """Return the date of a day counted from 1 January."""

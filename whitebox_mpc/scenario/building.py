@@ -136,6 +136,8 @@ class Building(Settings):
         400.0, 0, 50_000, "Inner walls and ceilings, counting both faces (calibrated)"
     )
     interior_kj_m2k: float = number(100.0, 1, 500, "Their heat capacity per face (calibrated)")
+    loss_factor: float = number(1.0, 0.05, 20, "Multiplies the losses of envelope and ventilation")
+    sun_factor: float = number(1.0, 0, 20, "Multiplies the sun that the windows let in")
     wall: Wall = Wall()
     roof: Roof = Roof()
     floor: Floor = Floor()

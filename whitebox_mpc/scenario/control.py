@@ -65,7 +65,7 @@ class Milp(Settings):
     """A solve ends at the first of these. Only the time limit depends on the machine."""
 
     gap: float = number(0.01, 0, 1, "Share of the controllable cost by which it may miss the best")
-    branches: int = number(20, 1, 1e9, "Branch-and-bound nodes")
+    branches: int = number(200, 1, 1e9, "Branch-and-bound nodes")
     time_limit_s: float = number(30.0, 1e-6, 1e6, "Without a plan by then, the reference runs")
 
 
@@ -109,7 +109,7 @@ class Control(Settings):
     safeguard: bool = option(
         False,
         "Let local control override a plan to save hot water and rooms. "
-        "On by default unless forecast and model are perfect",
+        "On by default unless forecast, model and state are exact",
     )
     predictive: Predictive = Predictive()
     noise: Noise = Noise()

@@ -18,8 +18,12 @@ from whitebox_mpc.scenario.tables import Table, lookup, merge, without
 _PRESETS = files("whitebox_mpc.scenario") / "presets"
 _SYSTEMS = files("whitebox_mpc.scenario") / "systems"
 _PUBLISHED_PROTOCOL = {"horizon_h": 24.0, "warm_up_days": 1}
-_BY_STRATEGY = {"simple-predictive": {"replan_offset_h": 6.0}}
-_UNITS, _UNIT_DATA = ("heat_pump", "booster"), ("model", "data_sheet")
+#: How the papers ran these.
+_BY_STRATEGY = {
+    ("terraced", "simple-predictive"): {"replan_offset_h": 6.0},
+    ("pvt-ice", "milp"): {"replan_h": 1.0, "horizon_h": 8.0},
+}
+_UNITS, _UNIT_DATA = ("heat_pump", "booster", "second_heat_pump"), ("model", "data_sheet")
 #: A horizon reaches at least this far beyond the part that is applied.
 _LEAST_LOOKAHEAD_H = 12
 
@@ -44,7 +48,9 @@ def derived_defaults(settings: Table) -> Table:
         house.pop("heat_pump", None)
     values = _without_replaced_units(merge(house, plant), settings)
     values["building"]["preset"] = name
-    values["control"] = _control_defaults(values.get("control", {}), settings)
+    if "second_house" in values:
+        values["second_house"] = _second_house(merge(values, settings))
+    values["control"] = _control_defaults(system, values.get("control", {}), settings)
     return without(values, foreign_settings(system))
 
 
@@ -57,6 +63,16 @@ def _building_preset(name: str, key: str) -> Table:
         hint = suggest(str(name), building_presets())
         raise InputError(f"{key}: there is no preset '{name}'. {hint}")
     return _read(_PRESETS, name)
+
+
+def _second_house(settings: Table) -> Table:
+    second = settings["second_house"] if isinstance(settings["second_house"], dict) else {}
+    name = lookup(second, "building", "preset", Building().preset)
+    preset = _building_preset(name, "second_house.building.preset")
+    return {
+        "building": preset.get("building", {}) | {"preset": name},
+        "heating": preset.get("heating", {}),
+    }
 
 
 def _without_replaced_units(defaults: Table, settings: Table) -> Table:
@@ -87,14 +103,18 @@ def _certificate_defaults(preset: Table, settings: Table) -> Table:
     return values
 
 
-def _control_defaults(of_system: Table, settings: Table) -> Table:
+def _control_defaults(system: str, of_system: Table, settings: Table) -> Table:
     usual = Scenario().control
-    values = of_system | _BY_STRATEGY.get(str(lookup(settings, "control", "strategy")), {})
+    values = of_system | _BY_STRATEGY.get(
+        (system, str(lookup(settings, "control", "strategy"))), {}
+    )
     exact = lookup(settings, "control", "forecast", "perfect") == "perfect"
-    values["safeguard"] = not exact or bool(lookup(settings, "control", "model"))
+    values["safeguard"] = not exact or bool(
+        lookup(settings, "control", "model") or lookup(settings, "estimator", "sensors")
+    )
     with suppress(TypeError, ValueError, OverflowError):  # validation names the bad value
         replan_h = float(lookup(settings, "control", "replan_h", values.get("replan_h", 24)))
-        if "horizon_h" in values:
+        if replan_h > values.get("replan_h", math.inf):
             values["horizon_h"] = max(values["horizon_h"], replan_h + _LEAST_LOOKAHEAD_H)
     if lookup(settings, "control", "protocol") == "published":
         values |= _PUBLISHED_PROTOCOL

@@ -133,15 +133,17 @@ class Terrace(Settings):
     constant_cop: float = number(4.5, 1, 10, "What `simple-predictive` reckons with (assumed)")
 
 
-class Boreholes(Settings):
-    """All assumed. They lie too far apart to feel each other."""
+class GroundLoop(Settings):
+    """Boreholes or buried tubes that lie too far apart to feel each other. All assumed."""
 
-    length_m: float = number(700.0, 10, 100_000, "All boreholes together")
-    radius_m: float = number(0.075, 0.05, 0.2, "Of one borehole")
-    resistance_mk_w: float = number(0.1, 0.01, 1, "From the brine to the borehole's wall")
+    length_m: float = number(700.0, 10, 100_000, "Of all together")
+    radius_m: float = number(0.075, 0.01, 0.2, "Of one borehole or tube")
+    resistance_mk_w: float = number(0.1, 0.01, 1, "From the brine to the ground at that radius")
     conductivity_w_mk: float = number(2.0, 0.3, 6, "Of the ground")
     capacity_mj_m3k: float = number(2.2, 1, 4, "Of the ground")
-    undisturbed_c: float = number(11.0, 0, 30, "Mean temperature along the depth")
+    undisturbed_c: float | None = number(
+        None, 0, 30, "By default it follows the seasons, like the ground under the house"
+    )
 
 
 class Annuity(Settings):

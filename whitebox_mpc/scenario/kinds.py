@@ -2,9 +2,15 @@
 
 from typing import Literal, NamedTuple
 
-SystemName = Literal["solar-chp", "air-source", "terraced"]
+SystemName = Literal["solar-chp", "air-source", "terraced", "pvt-ice"]
 RuleBased = Literal[
-    "status-quo", "conventional", "predictive", "heating-curve", "heat-controlled", "pv-controlled"
+    "status-quo",
+    "conventional",
+    "predictive",
+    "heating-curve",
+    "heat-controlled",
+    "pv-controlled",
+    "rule-based",
 ]
 Planning = Literal["mpc", "milp", "simple-predictive"]
 
@@ -45,6 +51,19 @@ KINDS: dict[str, Kind] = {
         ("heat-controlled", "pv-controlled"),
         ("mpc", "milp", "simple-predictive"),
         (*_HEAT_PUMP, "terrace", "booster", "boreholes", "control.milp"),
+    ),
+    "pvt-ice": Kind(
+        ("rule-based",),
+        ("mpc", "milp"),
+        (
+            *_HEAT_PUMP,
+            "second_house",
+            "second_heat_pump",
+            "pvt",
+            "ice_store",
+            "earth_tubes",
+            "control.milp",
+        ),
     ),
 }
 

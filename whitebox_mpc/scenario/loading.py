@@ -6,11 +6,12 @@ Later layers win: the models' defaults, the presets, the file, the overrides.
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.scenario.base import Settings
 from whitebox_mpc.scenario.defaults import derived_defaults
 from whitebox_mpc.scenario.limits import check_limits
 from whitebox_mpc.scenario.messages import explain
@@ -19,11 +20,21 @@ from whitebox_mpc.scenario.paths import with_absolute_paths
 from whitebox_mpc.scenario.tables import Table, flatten, lookup, merge, nest, without_equal
 from whitebox_mpc.scenario.text import read_toml
 
-_SAME_FOR_THE_PLANNER = ("format", "system", "seed", "site", "simulation", "control", "clustering")
+SAME_FOR_THE_PLANNER = (
+    "format",
+    "system",
+    "seed",
+    "site",
+    "simulation",
+    "control",
+    "estimator",
+    "clustering",
+)
 #: Nobody writes all of these by hand, and a value written by hand must never be dropped.
 _SECTIONS_OF_A_RESOLVED_FILE = {"format", "system", "seed", "clustering", "emissions"}
 _AND_ONE_OF = {"heaters", "annuity"}
 _OBJECTIVE = "control.objective"
+Group = TypeVar("Group", bound=Settings)
 
 
 def load_scenario(
@@ -57,11 +68,20 @@ def vary(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     return _checked(_resolve(settings, overrides, source=None))
 
 
+def with_values(settings: Group, values: Mapping[str, float]) -> Group:
+    """Return a copy with other numbers at some dotted keys: quickly, and without any check."""
+    for key, value in values.items():
+        name, _, rest = key.partition(".")
+        changed = with_values(getattr(settings, name), {rest: value}) if rest else value
+        settings = settings.model_copy(update={name: changed})
+    return settings
+
+
 def planning_model(scenario: Scenario) -> Scenario:
     """Return the scenario as the planner believes it to be."""
     changes = dict(flatten(scenario.control.model))
     for key in changes:
-        if key.partition(".")[0] in _SAME_FOR_THE_PLANNER and key != "simulation.step_s":
+        if key.partition(".")[0] in SAME_FOR_THE_PLANNER and key != "simulation.step_s":
             raise InputError(
                 f"control.model.{key}: the planner's model may differ only in the house, "
                 "its equipment and simulation.step_s."

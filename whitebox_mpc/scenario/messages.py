@@ -26,14 +26,17 @@ def walk(model: type[Settings] = Scenario, prefix: str = "") -> Iterator[tuple[s
             yield from walk(type(field.default), f"{prefix}{name}.")
 
 
-def allowed_range(field: FieldInfo) -> str | None:
-    bounds = [
+def bounds_of(field: FieldInfo) -> list[float]:
+    return [
         getattr(rule, side)
         for rule in field.metadata
         for side in ("ge", "le")
         if hasattr(rule, side)
     ]
-    return " to ".join(f"{bound:.10g}" for bound in bounds) or None
+
+
+def allowed_range(field: FieldInfo) -> str | None:
+    return " to ".join(f"{bound:.10g}" for bound in bounds_of(field)) or None
 
 
 def explain(error: ValidationError, source: object, overrides: Mapping[str, Any]) -> str:

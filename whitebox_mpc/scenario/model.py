@@ -23,17 +23,19 @@ from whitebox_mpc.scenario.equipment import (
     Photovoltaics,
     Tank,
 )
+from whitebox_mpc.scenario.estimator import Estimator
 from whitebox_mpc.scenario.files import SeriesReading, check_timezone
 from whitebox_mpc.scenario.heat_pumps import (
     Annuity,
-    Boreholes,
     Buffer,
     Grid,
+    GroundLoop,
     HeatPump,
     HotWaterTank,
     Rooms,
     Terrace,
 )
+from whitebox_mpc.scenario.ice import IceStore, Pvt, SecondHouse
 from whitebox_mpc.scenario.kinds import KINDS, SystemName, foreign_settings
 from whitebox_mpc.scenario.tables import Table, without
 from whitebox_mpc.scenario.weather import WeatherReading
@@ -148,6 +150,7 @@ class Scenario(Settings):
     site: Site = Site()
     simulation: Simulation = Simulation()
     control: Control = Control()
+    estimator: Estimator = Estimator()
     clustering: Clustering = Clustering()
     building: Building = Building()
     heating: Heating = Heating()
@@ -165,7 +168,12 @@ class Scenario(Settings):
     rooms: Rooms = Rooms()
     terrace: Terrace = Terrace()
     booster: HeatPump = HeatPump()
-    boreholes: Boreholes = Boreholes()
+    boreholes: GroundLoop = GroundLoop()
+    second_house: SecondHouse = SecondHouse()
+    second_heat_pump: HeatPump = HeatPump()
+    earth_tubes: GroundLoop = GroundLoop()
+    ice_store: IceStore = IceStore()
+    pvt: Pvt = Pvt()
     pv: Photovoltaics = Photovoltaics()
     battery: Battery = Battery()
     grid: Grid = Grid()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from whitebox_mpc.control.estimation.joint import Belief
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.control.receding import Position, apply, drive
 from whitebox_mpc.plant.protocol import Batch
@@ -19,6 +20,7 @@ from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR
 _SAVE_EVERY_S = 2.0
 _REPLAY_BLOCKS = 30 * BLOCKS_PER_DAY
 _DECISION_COLUMNS = ["cost", "reference_cost", "fell_back"]
+_BELIEF = "belief_"
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,10 @@ def run_closed_loop(
     log = {name: [saved[name]] if saved else [] for name in ("commands", "outlook", "decisions")}
     position, stage = start, "Closed loop"
     if saved:
-        position = Position(start.block + len(saved["commands"]), saved["state"], saved["plan"])
+        believed = {n.removeprefix(_BELIEF): saved[n] for n in saved if n.startswith(_BELIEF)}
+        belief = Belief(**believed) if believed else None
+        block = start.block + len(saved["commands"])
+        position = Position(block, saved["state"], saved["plan"], belief)
         stage = "Closed loop, resumed"
 
     def joined() -> Arrays:
@@ -56,16 +61,22 @@ def run_closed_loop(
         log["commands"].append(leg.commands)
         log["outlook"].append(leg.outlook)
         decided = [getattr(leg.decision, column) for column in _DECISION_COLUMNS]
-        log["decisions"].append(np.array([[len(leg.commands), *decided]]))
+        belief = leg.end.belief
+        learned = (*np.exp(belief.logarithms), *belief.spreads) if belief else ()
+        log["decisions"].append(np.array([[len(leg.commands), *decided, *learned]]))
         is_last = leg.end.block == start.block + blocks
         if checkpoint and (is_last or time.monotonic() - saved_s > _SAVE_EVERY_S):
-            checkpoint.save(joined() | {"state": leg.end.state, "plan": leg.decision.searched})
+            carried = {"state": leg.end.state, "plan": leg.decision.searched}
+            carried |= {_BELIEF + n: a for n, a in belief.arrays().items()} if belief else {}
+            checkpoint.save(joined() | carried)
             saved_s = time.monotonic()
         progress(stage, (leg.end.block - start.block) / blocks)
-    return _replay(system, start, joined())
+    keys = planner.tracker.filter.learnable.keys if planner.tracker else ()
+    columns = [f"{kind}_{key}" for kind in ("learned", "spread") for key in keys]
+    return _replay(system, start, joined(), columns)
 
 
-def _replay(system: System, start: Position, log: Arrays) -> ClosedLoop:
+def _replay(system: System, start: Position, log: Arrays, learned: list[str]) -> ClosedLoop:
     """Run the logged commands once more, which is quicker than keeping every state of the loop."""
     per_block = BLOCK_S // system.boundary.interval_s
     position, hours, plans = start, [], []
@@ -79,7 +90,9 @@ def _replay(system: System, start: Position, log: Arrays) -> ClosedLoop:
         position = Position(position.block + len(commands), hours[-1].states[0, -1])
     executed = pd.concat(plans, ignore_index=True)
     lengths, decided = log["decisions"][:, 0].astype(int), log["decisions"][:, 1:]
-    decisions = pd.DataFrame(decided, columns=_DECISION_COLUMNS).astype({"fell_back": int})
+    decisions = pd.DataFrame(decided, columns=_DECISION_COLUMNS + learned).astype(
+        {"fell_back": int}
+    )
     decisions.insert(0, "time", executed["time"].array[lengths.cumsum() - lengths])
     return ClosedLoop(
         Trace.joined(system, start.block, BLOCKS_PER_HOUR, hours), executed, decisions

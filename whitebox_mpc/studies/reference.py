@@ -5,9 +5,6 @@ from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.studies.trace import Trace
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
-#: The reference starts this long before the period, so that its first state is forgotten.
-_SPIN_UP_DAYS = 90
-
 
 class Reference:
     """Days are counted from 1 January, and run on past the end of the year."""
@@ -21,13 +18,8 @@ class Reference:
 
     def state_on(self, day: int) -> Floats:
         """Return the state at the start of a day."""
-        system, spin_up_day = self._system, self.first_day - _SPIN_UP_DAYS
-        blocks = (day - spin_up_day) * BLOCKS_PER_DAY
-        return system.plant.simulate(
-            system.plant.initial_state,
-            system.rule_based(self._controller, blocks),
-            system.boundary.window(spin_up_day * BLOCKS_PER_DAY, blocks),
-        ).states[0]
+        first_block = self.first_day * BLOCKS_PER_DAY
+        return self._system.settled_state(self._controller, first_block, day * BLOCKS_PER_DAY)
 
     def trace(self, first_day: int, days: int, blocks_per_sample: int) -> Trace:
         system, first_block, blocks = (

@@ -10,6 +10,7 @@ from whitebox_mpc.units import Floats
 _MODULES = {
     ("terraced", "milp"): "terraced_milp",
     ("terraced", "simple-predictive"): "simple_predictive",
+    ("pvt-ice", "milp"): "pvt_ice_milp",
 }
 
 

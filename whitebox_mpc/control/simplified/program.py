@@ -1,8 +1,8 @@
 """A mixed-integer linear program, written a time series at a time and solved by HiGHS."""
 
+import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from whitebox_mpc.scenario.control import Milp
@@ -10,6 +10,13 @@ from whitebox_mpc.units import Floats, Ints
 
 #: Coefficients, and the variables that they multiply: one of each for every row.
 Term = tuple[Floats | float, Ints]
+_OPTIONS = {"output_flag": False, "threads": 1}
+#: A small program is solved sooner by plain branching.
+_WITHOUT_HEURISTICS = {"mip_pscost_minreliable": 0} | {
+    f"mip_heuristic_run_{name}": False
+    for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
+_FEW_INTEGERS = 50
 
 
 class Program:
@@ -66,20 +73,27 @@ class Program:
         ):
             return None
         matrix = csr_array(
-            (factors, (rows.astype(np.int32), columns.astype(np.int32))), (self._rows, self._size)
+            (factors, (rows.astype(int), columns.astype(int))), (self._rows, self._size)
         )
-        options = {
+        solver = highspy.Highs()
+        options = _OPTIONS | {
             "mip_rel_gap": limits.gap,
-            "node_limit": limits.branches,
+            "mip_max_nodes": limits.branches,
             "time_limit": limits.time_limit_s,
         }
-        return milp(
-            cost,
-            integrality=integer,
-            bounds=Bounds(lower, upper),
-            constraints=LinearConstraint(matrix, least, most),
-            options=options,
-        ).x
+        options |= _WITHOUT_HEURISTICS if integer.sum() <= _FEW_INTEGERS else {}
+        for name, value in options.items():
+            solver.setOptionValue(name, value)
+        solver.addVars(self._size, lower, upper)
+        every = np.arange(self._size)
+        solver.changeColsCost(self._size, every, cost)
+        solver.changeColsIntegrality(self._size, every, integer.astype(np.uint8))
+        solver.addRows(
+            self._rows, least, most, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+        solver.run()
+        found = solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        return np.array(solver.getSolution().col_value) if found else None
 
 
 def _filled(count: int, *series: ArrayLike) -> Floats:

@@ -7,10 +7,9 @@ import numpy as np
 from whitebox_mpc.control.simplified.situation import Situation
 from whitebox_mpc.plant.components.hot_water_store import SUPPLY_MARGIN_K
 from whitebox_mpc.plant.components.performance_map import performance_map
-from whitebox_mpc.units import BLOCK_S, KWH_PER_J, WATER_J_KGK, WATER_KG_M3, Floats
+from whitebox_mpc.units import BLOCK_S, KWH_PER_J, WATER_KWH_M3K, Floats
 
 BLOCK_KWH_PER_W = BLOCK_S * KWH_PER_J
-KWH_PER_M3K = WATER_KG_M3 * WATER_J_KGK * KWH_PER_J
 _SET_POINTS = 8
 #: A command must exceed the least modulation.
 _JUST_ABOVE = 1.001
@@ -52,7 +51,7 @@ class Stores:
             brine_c, limits.min_c
         )
         kwh_k, loss_kwh_k = (
-            scenario.tank.volume_m3 * KWH_PER_M3K,
+            scenario.tank.volume_m3 * WATER_KWH_M3K,
             scenario.tank.loss_w_k * BLOCK_KWH_PER_W,
         )
         start_c, least_c = _now_and_at_minimum_c(readings["tank_c"], limits.min_c)
@@ -69,7 +68,7 @@ class Stores:
             terrace.booster_source_c,
             np.add((store.min_c + store.deadband_k, store.max_c), SUPPLY_MARGIN_K),
         )
-        kwh_k = terrace.dwellings * store.volume_m3 * KWH_PER_M3K
+        kwh_k = terrace.dwellings * store.volume_m3 * WATER_KWH_M3K
         loss_kwh_k = terrace.dwellings * store.loss_w_k * BLOCK_KWH_PER_W
         hot_water = Node(
             start_kwh=kwh_k * (start_c - least_c),

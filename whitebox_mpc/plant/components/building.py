@@ -42,6 +42,8 @@ class Building(Record):
     roof_sky_share: float
     on_ground: bool
     blinds_above_c: float
+    #: Share of the windows' sun that comes in, with the blinds up and down.
+    open_transmit: float
     blinds_transmit: float
     open_above_c: float
     opening_per_k: float
@@ -73,7 +75,8 @@ def build(house: settings.Building, step_s: float) -> Building:
         roof_sky_share=_sky_share(house.surfaces, house.roof.tilt_deg),
         on_ground=house.floor.over == "ground",
         blinds_above_c=house.windows.blinds_above_c,
-        blinds_transmit=house.windows.blinds_transmit,
+        open_transmit=house.sun_factor,
+        blinds_transmit=house.sun_factor * house.windows.blinds_transmit,
         open_above_c=house.windows.open_above_c,
         opening_per_k=1 / house.windows.opening_band_k,
         # Held over a step, the draught must not cool the air below the outdoors.
@@ -111,7 +114,9 @@ def advance(
 ) -> tuple[float, float]:
     """Advance by one step with these inner gains. Return the sun let in and the loss, in J."""
     to_air, masses_c, air_c = p.convective_sun_share, state.masses_c, outside.air_c
-    sun_w = outside.window_sun_w * (p.blinds_transmit if air_c > p.blinds_above_c else 1.0)
+    sun_w = outside.window_sun_w * (
+        p.blinds_transmit if air_c > p.blinds_above_c else p.open_transmit
+    )
     opening = min(max((masses_c[AIR] - p.open_above_c) * p.opening_per_k, 0.0), 1.0)
     draught_w = opening * p.open_w_k * max(masses_c[AIR] - air_c, 0.0)
     upright_c = air_c - p.upright_sky_share * outside.sky_deficit_k

@@ -1,6 +1,7 @@
 """A layered construction, reduced to two heat capacities."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,6 +44,7 @@ def resistance_m2k_w(layers: tuple[Layer, ...]) -> float:
     return sum(thickness_m / conductivity for thickness_m, conductivity, _, _ in layers)
 
 
+@lru_cache(maxsize=64)
 def reduce(layers: tuple[Layer, ...]) -> Ladder:
     """Return the ladder that the room cannot tell from the layers at slow changes.
 

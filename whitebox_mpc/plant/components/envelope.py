@@ -4,6 +4,7 @@ Surfaces exchange heat with the air by convection and with each other through a 
 """
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -71,8 +72,9 @@ def build_network(building: Building) -> Network:
     }
 
     def link(one: str, other: str, w_k: float) -> None:
-        pair = [_NODES.index(one), _NODES.index(other)]
-        conductances[np.ix_(pair, pair)] += w_k * np.array([[-1, 1], [1, -1]])
+        for here, there in permutations((_NODES.index(one), _NODES.index(other))):
+            conductances[here, here] -= w_k
+            conductances[here, there] += w_k
 
     roof_m2, roof_loss_m2 = _roof_areas_m2(building.roof)
     # Absent parts keep a trace of area, so that the network stays regular.
@@ -94,7 +96,7 @@ def build_network(building: Building) -> Network:
     }
     for name, (construction, area_m2) in opaque.items():
         ladder = reduce(layers_of(construction, _surface_m2k_w(name)))
-        inner, middle, outer = ladder.resistances_m2k_w
+        inner, middle, outer = np.divide(ladder.resistances_m2k_w, building.loss_factor)
         link(f"{name}_face", f"{name}_1", area_m2 / inner)
         link(f"{name}_1", f"{name}_2", area_m2 / middle)
         link(f"{name}_2", f"beyond_{name}", area_m2 / (outer + 1 / surfaces.outside_w_m2k))
@@ -106,12 +108,13 @@ def build_network(building: Building) -> Network:
     pane_m2k_w = (
         1 / building.windows.u_w_m2k - _surface_m2k_w("window") + 1 / surfaces.outside_w_m2k
     )
-    link("window_face", "beyond_window", areas_m2["window"] / pane_m2k_w)
+    link("window_face", "beyond_window", building.loss_factor * areas_m2["window"] / pane_m2k_w)
     fresh_per_h = (
         building.ventilation_per_h * (1 - building.heat_recovery) + building.infiltration_per_h
     )
     bridges_w_k = building.thermal_bridge_w_m2k * (sum(areas_m2.values()) - areas_m2["interior"])
-    link("air", "outdoors", air_change_w_k(building, fresh_per_h) + bridges_w_k)
+    direct_w_k = air_change_w_k(building, fresh_per_h) + bridges_w_k
+    link("air", "outdoors", building.loss_factor * direct_w_k)
 
     flows = _without_surfaces(conductances, _gain_shares(building, areas_m2))
     return Network(

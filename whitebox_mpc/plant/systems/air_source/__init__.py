@@ -1,6 +1,7 @@
 """A house with an air-source heat pump, a buffer and PV; hot water and battery optional."""
 
 from whitebox_mpc.inputs.conditions import load_conditions
+from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.plant.protocol import Channel
 from whitebox_mpc.plant.system import System
@@ -11,9 +12,9 @@ from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import HOUR_S
 
 
-def build(scenario: Scenario) -> System:
+def build(scenario: Scenario, weather: Weather | None = None) -> System:
     scenario, fit_notes = with_fitted_envelope(scenario)
-    conditions = load_conditions(scenario)
+    conditions = load_conditions(scenario, weather)
     parameters = wiring.build_parameters(scenario)
     idle = {"buffer_set_c": scenario.buffer.min_c, "battery_charge": 1, "battery_discharge": 1}
     return base.assemble(

@@ -197,4 +197,4 @@ def _readings(p: Any, states: Any, nodes: Floats) -> dict[str, Floats]:
     return observing.readings(p, states, nodes) | {"modulation": states["heat_pump"]["modulation"]}
 
 
-WIRING = Wiring(run, State, Now, Command, Ledger, observing.stored_kwh, _readings)
+WIRING = Wiring(run, State, Now, Command, Ledger, observing.stored_kwh, _readings, build_parameters)

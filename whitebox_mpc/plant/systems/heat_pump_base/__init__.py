@@ -14,6 +14,7 @@ from whitebox_mpc.plant.surroundings import daily_weather, outside_series
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems.heat_pump_base import books, scarcity
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.building import Building
 from whitebox_mpc.units import BLOCK_S, Floats
 
 #: The local controller underneath a plan.
@@ -47,6 +48,7 @@ def assemble(
     controllers: Mapping[str, Mapping[str, float]],
     safeguard: Mapping[str, float],
     notes: Sequence[str],
+    further_buildings: Sequence[Building] = (),
 ) -> System:
     """Commands that a controller does not name are zero."""
     timeline, store = conditions.weather.timeline, scenario.hot_water_tank
@@ -80,7 +82,11 @@ def assemble(
             name.removesuffix("kwh") + "w": name for name in (*parts.into_tanks, *parts.drives)
         },
         uncertain=_uncertain(boundary),
-        scarcity=partial(scarcity.scarcity, scenario, scarcity.steady_loss_w_k(scenario)),
+        scarcity=partial(
+            scarcity.scarcity,
+            scenario,
+            scarcity.steady_loss_w_k(scenario.building, *further_buildings),
+        ),
         year_rules=books.build_year_rules(scenario, accounts, parts),
         key_figures=partial(books.key_figures, scenario, pv_peak_w(scenario.pv)),
         notes=(*conditions.notes, *notes),

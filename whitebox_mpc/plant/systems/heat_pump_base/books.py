@@ -6,7 +6,7 @@ from whitebox_mpc.plant.accounts import Accounts, Balance, share
 from whitebox_mpc.plant.system import Figures, YearRules
 from whitebox_mpc.plant.systems.heat_pump_base.annuity import annuity_eur
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.units import KILO
+from whitebox_mpc.units import DAY_S, HOUR_S, KILO
 
 #: Stored heat is refilled at this COP (assumed).
 TYPICAL_COP = 4.0
@@ -109,13 +109,16 @@ def performance(totals: Figures) -> dict[str, float]:
         ),
         "heat_pump_spf": share(kwh["heat_pump_heat"], kwh["heat_pump_drive"]),
         "system_spf": share(heat, electricity),
+        "heat_over_import": share(heat, kwh["grid_import"]),
     }
 
 
 def key_figures(scenario: Scenario, peak_w: float, totals: Figures) -> Figures:
     """The annuity needs whole years."""
     figures, simulation = performance(totals), scenario.simulation
-    years, rest = divmod(simulation.days or simulation.days_in_year, simulation.days_in_year)
+    days = simulation.days or simulation.days_in_year
+    figures["above_schedule_k"] = totals["above_schedule_kh"] / (days * DAY_S / HOUR_S)
+    years, rest = divmod(days, simulation.days_in_year)
     if not rest:
         figures["annuity_eur"] = annuity_eur(
             scenario.annuity,

@@ -7,6 +7,7 @@ from whitebox_mpc.plant.components import envelope
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.systems.heat_pump_base.books import TYPICAL_COP
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.building import Building
 
 #: Part of what is stored leaks before it is used. A value at or above what heat costs would make
 #: every plan fill the building.
@@ -17,9 +18,8 @@ _NEEDED_FROM = 0.5
 
 def scarcity(scenario: Scenario, loss_w_k: float, boundary: Boundary) -> dict[str, float]:
     loss_w = max(loss_w_k * (boundary["room_set_point_c"] - boundary["air_c"]).mean(), 1.0)
-    heating_w = max(loss_w - (boundary["internal_gains_w"] + boundary["window_sun_w"]).mean(), 0)
-    taps = tuple(name for name in boundary.names if name.startswith("hot_water"))
-    hot_water_w = boundary.values[:, boundary.positions(taps)].sum(axis=1).mean()
+    heating_w = max(loss_w - _mean_sum_w(boundary, "internal_gains", "window_sun"), 0)
+    hot_water_w = _mean_sum_w(boundary, "hot_water")
     surplus_w = np.maximum(boundary["pv_dc_w"] - boundary["household_w"], 0).mean()
 
     own_eur_kwh = boundary["export_eur_kwh"].mean() + scenario.grid.own_use_eur_kwh
@@ -30,5 +30,10 @@ def scarcity(scenario: Scenario, loss_w_k: float, boundary: Boundary) -> dict[st
     return {"tank": heat * (1.0 if hot_water_w else need), "building": heat * need}
 
 
-def steady_loss_w_k(scenario: Scenario) -> float:
-    return envelope.steady_loss_w_k(envelope.build_network(scenario.building))
+def steady_loss_w_k(*buildings: Building) -> float:
+    return sum(envelope.steady_loss_w_k(envelope.build_network(one)) for one in buildings)
+
+
+def _mean_sum_w(boundary: Boundary, *words: str) -> float:
+    """Return the mean of all houses' or dwellings' series together."""
+    return sum(boundary[name].mean() for name in boundary.names if any(w in name for w in words))

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from whitebox_mpc.inputs.conditions import load_conditions
+from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.compiled import CompiledPlant
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.plant.protocol import Channel
@@ -20,10 +21,9 @@ from whitebox_mpc.units import BLOCK_S, HOUR_S
 _OFF_ON = (0.0, 1.0)
 
 
-def build(scenario: Scenario) -> System:
+def build(scenario: Scenario, weather: Weather | None = None) -> System:
     scenario, fit_notes = with_fitted_envelope(scenario)
-    conditions = load_conditions(scenario)
-    weather = conditions.weather
+    conditions = load_conditions(scenario, weather)
     boundary = build_boundary(scenario, conditions)
     estimates = Estimates(scenario)
     estimates.fill_outlook(boundary)
@@ -37,9 +37,9 @@ def build(scenario: Scenario) -> System:
     }
     return System(
         plant=build_plant(scenario),
-        timeline=weather.timeline,
+        timeline=conditions.weather.timeline,
         boundary=boundary,
-        daily_weather=daily_weather(weather),
+        daily_weather=daily_weather(conditions.weather),
         controllers={name: uncapped | {"controller": code} for name, code in CONTROLLERS.items()},
         local_controller="predictive",
         safeguard={"safeguard": 1.0},

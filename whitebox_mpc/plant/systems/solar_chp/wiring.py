@@ -191,4 +191,4 @@ def _readings(p: Any, states: Any, nodes: Floats) -> dict[str, Floats]:
     }
 
 
-WIRING = Wiring(run, State, Now, Command, Ledger, _stored_kwh, _readings)
+WIRING = Wiring(run, State, Now, Command, Ledger, _stored_kwh, _readings, build_parameters)

@@ -4,6 +4,7 @@ import numpy as np
 
 from whitebox_mpc.inputs import loads
 from whitebox_mpc.inputs.conditions import Conditions, load_conditions
+from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.plant.protocol import Channel
 from whitebox_mpc.plant.records import numbered
@@ -22,9 +23,9 @@ _PARTS = Parts(
 )
 
 
-def build(scenario: Scenario) -> System:
+def build(scenario: Scenario, weather: Weather | None = None) -> System:
     scenario, fit_notes = with_fitted_envelope(scenario)
-    conditions = load_conditions(scenario)
+    conditions = load_conditions(scenario, weather)
     parameters = wiring.build_parameters(scenario)
     idle = {"buffer_set_c": scenario.buffer.min_c}
     channels = [base.heat_pump_channel(scenario), Channel("boosters", BLOCK_S)]

@@ -7,11 +7,11 @@ from whitebox_mpc.plant.compiled import Wiring
 from whitebox_mpc.plant.compiler import entry_point, kernel
 from whitebox_mpc.plant.components import (
     battery,
-    boreholes,
     buffer,
     building,
     emitter,
     grid,
+    ground_loop,
     heat_pump,
     hot_water_store,
     house,
@@ -33,7 +33,7 @@ class Parameters(Record):
     takes_power: bool
     surplus_raise_k: float
     cascade: cascade.Cascade
-    boreholes: boreholes.Boreholes
+    boreholes: ground_loop.GroundLoop
     buffer: buffer.Buffer
     boosters: boosters.Boosters
     hot_water: hot_water_store.Store
@@ -43,7 +43,7 @@ class Parameters(Record):
 
 class State(Record):
     cascade: cascade.State
-    boreholes: boreholes.State
+    boreholes: ground_loop.State
     buffer: buffer.State
     boosters: boosters.State
     house: house.State
@@ -112,7 +112,7 @@ def step(
 ) -> None:
     heating, hot_water = nodes[: p.buffer.nodes], nodes[p.buffer.nodes :]
     room_c = house.room_c(state.house)
-    brine_c = boreholes.brine_c(p.boreholes, state.boreholes, state.cascade.source_w)
+    brine_c = ground_loop.brine_c(p.boreholes, state.boreholes, state.cascade.source_w)
     planned, set_point_c, raise_k = command.modulation, command.buffer_set_c, command.room_raise_k
     if command.follow_pv:
         planned, set_point_c, raise_k = _follow_pv(p, state, heating, now, brine_c)
@@ -123,7 +123,7 @@ def step(
     central_j, source_j = cascade.charge(
         p.cascade, state.cascade, p.buffer, heating, modulation, brine_c, ledger.heat_pump
     )
-    boreholes.draw(p.boreholes, state.boreholes, scratch, source_j)
+    ground_loop.draw(p.boreholes, state.boreholes, scratch, source_j, now.outside.ground_c)
 
     boosted = round(command.boosters * p.boosters.count)
     if command.follow_pv:
@@ -178,7 +178,7 @@ def build_parameters(scenario: Scenario) -> Parameters:
         takes_power=scenario.control.command_mode == "power",
         surplus_raise_k=scenario.rooms.surplus_raise_k,
         cascade=cascade.build(scenario),
-        boreholes=boreholes.build(scenario.boreholes, step_s),
+        boreholes=ground_loop.build(scenario.boreholes, step_s),
         buffer=buffer.build(scenario.tank, scenario.buffer, step_s),
         boosters=boosters.build(scenario),
         hot_water=hot_water_store.build(scenario.hot_water_tank, scenario.hot_water, step_s),
@@ -190,7 +190,7 @@ def build_parameters(scenario: Scenario) -> Parameters:
 def resting_state(p: Parameters, room_c: float) -> State:
     return State(
         cascade=cascade.at_rest(),
-        boreholes=boreholes.undisturbed(p.boreholes),
+        boreholes=ground_loop.undisturbed(p.boreholes),
         buffer=buffer.idle(p.buffer),
         boosters=boosters.at_rest(),
         house=house.at(room_c),
@@ -203,8 +203,8 @@ def _readings(p: Any, states: Any, nodes: Floats) -> dict[str, Floats]:
     modulations = states["cascade"]["units"]["modulation"]
     return observing.readings(p, states, nodes) | {
         "modulation": modulations.sum(axis=-1) / p["cascade"]["count"],
-        "brine_c": states["boreholes"]["shells_c"][..., 0] - drop_k,
+        "brine_c": ground_loop.wall_reading_c(states["boreholes"]) - drop_k,
     }
 
 
-WIRING = Wiring(run, State, Now, Command, Ledger, observing.stored_kwh, _readings)
+WIRING = Wiring(run, State, Now, Command, Ledger, observing.stored_kwh, _readings, build_parameters)

@@ -1,0 +1,1 @@
+"""Estimating the state, and learning parameters, from a few noisy sensors."""

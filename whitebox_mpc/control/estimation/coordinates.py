@@ -1,0 +1,60 @@
+"""The few numbers in which the filter corrects a state: temperatures, and each tank's outline."""
+
+import re
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from whitebox_mpc.plant.protocol import Plant
+from whitebox_mpc.units import Floats
+
+#: So much of an integral, which runs from 0 to 1, is as uncertain as a kelvin.
+_PER_K = 0.3
+#: The share of a tank's height over which errors are alike (assumed).
+_ALIKE_OVER = 1.0
+
+
+class Coordinates:
+    """A tank's fine structure, such as its thermocline, is left to the model.
+
+    What is no temperature is a controller's own: switches, timers, integrals, the battery's charge.
+    Unless it reports them, its integrals are estimated too, and the model carries the rest.
+    """
+
+    def __init__(self, plant: Plant, profile_points: int, knows_switches: bool) -> None:
+        self._profiles = tuple(plant.profiles.values())
+        size, names = plant.initial_state.size, plant.state_names
+        is_temperature = np.array([bool(re.search(r"_[ck](\[\d+\])?$", n)) for n in names], bool)
+        self.switches = np.flatnonzero(~is_temperature)
+        integrals = [
+            i for i, n in enumerate(names) if n.endswith("integral") and not knows_switches
+        ]
+        shapes = [np.eye(size)[np.flatnonzero(is_temperature)], _PER_K * np.eye(size)[integrals]]
+        blocks = [np.eye(sum(map(len, shapes)))]
+        for where in self._profiles:
+            nodes = where.stop - where.start
+            knots = np.linspace(0, nodes - 1, min(profile_points, nodes))
+            hats = np.zeros((len(knots), size))
+            hats[:, where] = [np.interp(np.arange(nodes), knots, one) for one in np.eye(len(knots))]
+            shapes.append(hats)
+            apart = np.abs(knots[:, None] - knots) / nodes
+            blocks.append(np.exp(-apart / _ALIKE_OVER))
+        #: Before any reading: neighbouring heights are off alike.
+        self.correlations: Floats = block_diag(*blocks)
+        self._shapes = np.vstack(shapes)
+        self._fit = np.linalg.pinv(self._shapes)
+        self.in_tank = np.arange(len(self._shapes)) >= is_temperature.sum() + len(integrals)
+
+    def of(self, states: Floats) -> Floats:
+        return states @ self._fit
+
+    def moved(self, state: Floats, coordinates: Floats) -> Floats:
+        """Return `state` with other coordinates, or with each row of them."""
+        return state + (coordinates - self.of(state)) @ self._shapes
+
+    def stable(self, states: Floats) -> Floats:
+        """Let warmer water rise, as the tank model expects."""
+        states = states.copy()
+        for where in self._profiles:
+            states[..., where] = np.sort(states[..., where])
+        return states

@@ -1,0 +1,72 @@
+"""The unscented Kalman filter (Wan and van der Merwe, 2000). A function sees all points at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from whitebox_mpc.units import Floats
+
+#: From rows of states to rows of next states, or of readings. Row 0 is the mean.
+BatchFunction = Callable[[Floats], Floats]
+_BETA, _SPAN = 2.0, 3.0  # κ = 3 − L
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    mean: Floats
+    covariance: Floats
+
+    @property
+    def deviations(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+
+@dataclass(frozen=True)
+class Transformed(Gaussian):
+    """A function's output, and its covariance with the input."""
+
+    cross: Floats
+
+
+def transform(belief: Gaussian, function: BatchFunction, alpha: float) -> Transformed:
+    """Pass the scaled sigma points through `function`.
+
+    Their weighted mean magnifies a kink by 1/α and a jump by 1/α², so a plant with thermostats
+    and limits needs a large α.
+    """
+    offsets = alpha * np.sqrt(_SPAN) * _square_root(belief.covariance).T
+    offsets = np.vstack((offsets, -offsets))
+    images = function(belief.mean + np.vstack((0 * belief.mean, offsets)))
+    weight, changes = 1 / (2 * _SPAN * alpha**2), images[1:] - images[0]
+    shift = weight * changes.sum(axis=0)
+    # The usual sums, rearranged around the first point: no weight is negative.
+    covariance = weight * changes.T @ changes + (_BETA - alpha**2) * np.outer(shift, shift)
+    return Transformed(images[0] + shift, covariance, weight * offsets.T @ changes)
+
+
+def correct(belief: Gaussian, expected: Transformed, readings: Floats, noise: Floats) -> Gaussian:
+    """Return the belief after `readings` with these variances. NaN is no reading."""
+    used = np.isfinite(readings)
+    spread = expected.covariance[np.ix_(used, used)] + np.diag(noise[used])
+    gain = np.linalg.solve(spread, expected.cross[:, used].T).T
+    covariance = belief.covariance - gain @ spread @ gain.T
+    mean = belief.mean + gain @ (readings - expected.mean)[used]
+    return Gaussian(mean, (covariance + covariance.T) / 2)
+
+
+def capped(belief: Gaussian, most: Floats) -> Gaussian:
+    """Hold each deviation to `most`, keeping the correlations.
+
+    Forgetting would otherwise blow up whatever no reading tells about.
+    """
+    shrink = np.minimum(most / np.maximum(belief.deviations, 1e-300), 1)
+    return Gaussian(belief.mean, belief.covariance * np.outer(shrink, shrink))
+
+
+def _square_root(covariance: Floats) -> Floats:
+    try:
+        return np.asarray(np.linalg.cholesky(covariance), np.float64)
+    except np.linalg.LinAlgError:  # rounding has made it indefinite
+        variances, axes = np.linalg.eigh(covariance)
+        return axes * np.sqrt(np.maximum(variances, 0))

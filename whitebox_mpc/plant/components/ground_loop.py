@@ -1,0 +1,79 @@
+"""Boreholes or buried tubes as one cylinder of ground in shells, each twice as wide as the last."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from scipy.linalg import expm
+
+from whitebox_mpc.plant.compiler import kernel
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.scenario import heat_pumps
+from whitebox_mpc.units import Floats
+
+#: They reach 128 radii: 10 m around a borehole, which a year's extraction barely does, and
+#: around a tube about twice its depth, where its mirror image in the surface lies.
+SHELLS = 7
+_J_PER_MJ = 1e6
+
+
+class GroundLoop(Record):
+    #: From the shells' excess over the undisturbed ground, and the J drawn, to the next excess.
+    propagator: Annotated[Floats, (SHELLS, SHELLS + 1)]
+    follows_seasons: bool
+    undisturbed_c: float
+    #: From the innermost shell to the brine.
+    brine_w_k: float
+
+
+class State(Record):
+    #: Above the undisturbed ground, whose temperature in the last step is `undisturbed`.
+    shells_k: Annotated[Floats, SHELLS]
+    undisturbed: float
+
+
+def build(field: heat_pumps.GroundLoop, step_s: float) -> GroundLoop:
+    edges_m = field.radius_m * 2.0 ** np.arange(SHELLS + 1)
+    capacities_j_k = (
+        field.capacity_mj_m3k * _J_PER_MJ * np.pi * np.diff(edges_m**2) * field.length_m
+    )
+    shell_k_w = math.log(2) / (2 * math.pi * field.conductivity_w_mk * field.length_m)
+    flows = (np.eye(SHELLS, k=1) + np.eye(SHELLS, k=-1) - 2 * np.eye(SHELLS)) / shell_k_w
+    flows[0, 0] += 1 / shell_k_w
+    flows[-1, -1] -= 1 / shell_k_w  # the undisturbed ground is half a shell away
+    rates = np.zeros((SHELLS + 1, SHELLS + 1))
+    rates[:SHELLS, :SHELLS] = flows / capacities_j_k[:, None]
+    rates[0, SHELLS] = -1 / (capacities_j_k[0] * step_s)
+    return GroundLoop(
+        propagator=expm(rates * step_s)[:SHELLS],
+        follows_seasons=field.undisturbed_c is None,
+        undisturbed_c=field.undisturbed_c or 0.0,
+        brine_w_k=1 / (field.resistance_mk_w / field.length_m + shell_k_w / 2),
+    )
+
+
+def undisturbed(p: GroundLoop) -> State:
+    return State(shells_k=np.zeros(SHELLS), undisturbed=p.undisturbed_c)
+
+
+def wall_reading_c(states: Any) -> Floats:
+    return states["undisturbed"] + states["shells_k"][..., 0]
+
+
+@kernel
+def brine_c(p: GroundLoop, state: State, drawn_w: float) -> float:
+    return state.undisturbed + state.shells_k[0] - drawn_w / p.brine_w_k
+
+
+@kernel
+def draw(p: GroundLoop, state: State, scratch: Floats, drawn_j: float, ground_c: float) -> None:
+    """Advance by one step. `ground_c` is the shallow ground's temperature at this season."""
+    state.undisturbed = ground_c if p.follows_seasons else p.undisturbed_c
+    for shell in range(SHELLS):
+        scratch[shell] = state.shells_k[shell]
+    scratch[SHELLS] = drawn_j
+    for shell in range(SHELLS):
+        excess_k = 0.0
+        for other in range(SHELLS + 1):
+            excess_k += p.propagator[shell, other] * scratch[other]
+        state.shells_k[shell] = excess_k

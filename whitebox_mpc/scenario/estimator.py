@@ -1,0 +1,47 @@
+"""Settings of the Kalman filter that estimates the state and learns parameters."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from whitebox_mpc.scenario.base import Settings, number
+from whitebox_mpc.units import BLOCKS_PER_HOUR
+
+Sensor = tuple[str, Annotated[float, Field(ge=1e-6, le=1e6)]]
+
+
+class Estimator(Settings):
+    """Without sensors there is no filter, and the planner knows the plant's state exactly."""
+
+    sensors: tuple[Sensor, ...] = Field(
+        (),
+        max_length=100,
+        description="Pairs of a sensor's name and its noise (standard deviation)",
+    )
+    learn: tuple[str, ...] = Field(
+        (), max_length=30, description="Keys to learn, such as `building.loss_factor`"
+    )
+    interval_h: float = number(0.5, 0.25, 24, "Between readings; a multiple of 0.25")
+    spread: float = number(0.5, 0.001, 1, "Of the logarithm of each learned value, at first")
+    forgetting: float = number(5e-4, 0, 0.5, "The covariance grows by this share at each reading")
+    drift_k: float = number(0.01, 0, 10, "Unmodelled change of a temperature in an hour (assumed)")
+    model_error: float = number(0.1, 0, 10, "Unmodelled share of any change or flow (assumed)")
+    reject_sigmas: float = number(5.0, 1, 1e6, "A reading this far from the expected is wild")
+    profile_points: int = number(8, 2, 50, "Heights at which a tank's profile is corrected")
+    alpha: float = number(0.5, 1e-4, 1, "Spread of the sigma points; β is 2 and κ is 3 − L")
+
+    @field_validator("interval_h")
+    @classmethod
+    def _check_quarter_hours(cls, hours: float) -> float:
+        if (hours * BLOCKS_PER_HOUR) % 1:
+            raise ValueError("use a multiple of 0.25 h")
+        return hours
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.learn and not self.sensors:
+            raise ValueError('learn needs sensors, such as sensors = [["room_c", 0.1]]')
+        for names in (self.learn, [name for name, _ in self.sensors]):
+            if twice := sorted({name for name in names if names.count(name) > 1}):
+                raise ValueError(f"'{twice[0]}' is named twice; keep one")
+        return self

@@ -17,7 +17,7 @@ from whitebox_mpc.storage import draft_name, explaining_failure, write_atomicall
 from whitebox_mpc.studies.result import RESULT_FORMAT, Result
 
 SUMMARY, SCENARIO, REPORT = "summary.json", "scenario.toml", "report.html"
-_TEXT_COLUMNS = ["time", "date", "represented_by", "control", "total"]
+_TEXT_COLUMNS = ["time", "date", "month", "represented_by", "control", "total"]
 
 
 def unused_folder(parent: Path, stem: str) -> Path:
@@ -32,14 +32,11 @@ def check_target(folder: Path) -> None:
         pass
 
 
-def save_result(result: Result, folder: Path) -> Path:
+@contextmanager
+def whole_folder(folder: Path) -> Iterator[Path]:
+    """Provide a folder to write into, whose files then appear in `folder`."""
     with _staging(folder) as staging:
-        (staging / SCENARIO).write_text(to_toml(result.scenario), encoding="utf-8")
-        for name, table in result.tables.items():
-            table.to_csv(staging / f"{name}.csv", index=False, float_format="%.10g")
-        (staging / REPORT).write_text(_render(result), encoding="utf-8")
-        summary = json.dumps(result.summary, indent=2, allow_nan=False)
-        (staging / SUMMARY).write_text(summary + "\n", encoding="utf-8")
+        yield staging
         _refuse_occupied(folder, apart_from=staging)  # another run may have finished meanwhile
         if folder.is_dir():
             # It may be a shell's working folder, so fill it. The summary marks it complete.
@@ -48,6 +45,16 @@ def save_result(result: Result, folder: Path) -> Path:
         else:
             folder.parent.mkdir(parents=True, exist_ok=True)
             staging.rename(folder)
+
+
+def save_result(result: Result, folder: Path) -> Path:
+    with whole_folder(folder) as staging:
+        (staging / SCENARIO).write_text(to_toml(result.scenario), encoding="utf-8")
+        for name, table in result.tables.items():
+            table.to_csv(staging / f"{name}.csv", index=False, float_format="%.10g")
+        (staging / REPORT).write_text(_render(result), encoding="utf-8")
+        summary = json.dumps(result.summary, indent=2, allow_nan=False)
+        (staging / SUMMARY).write_text(summary + "\n", encoding="utf-8")
     return folder
 
 

@@ -18,6 +18,7 @@ from whitebox_mpc.storage import versions
 from whitebox_mpc.studies import representative
 from whitebox_mpc.studies.checkpoint import Checkpoint
 from whitebox_mpc.studies.closed_loop import run_closed_loop
+from whitebox_mpc.studies.monthly import monthly_tables
 from whitebox_mpc.studies.reference import Reference
 from whitebox_mpc.studies.result import RESULT_FORMAT, Result
 from whitebox_mpc.studies.tables import day_tables, describe_day
@@ -90,6 +91,7 @@ class _Study:
         }
 
     def result(self) -> Result:
+        self._tables |= monthly_tables(self._tables)
         return Result(self._scenario, self._summary | {"tables": list(self._tables)}, self._tables)
 
     def _key_figures(self, totals: pd.Series) -> dict[str, float]:

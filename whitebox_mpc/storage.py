@@ -22,6 +22,8 @@ _LIBRARIES = (
     "numba",
     "pvlib",
     "demandlib",
+    "highspy",
+    "hplib",
     "pymoo",
     "pyswarms",
 )

@@ -80,6 +80,28 @@ def simulate(
     _publish(result, out, "simulate")
 
 
+@app.command()
+def calibrate(
+    file: Annotated[Path, typer.Argument(metavar="SCENARIO.toml", help="With [estimator].")],
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A column for each sensor.")],
+    assignments: Assignments = None,
+    out: OutFolder = None,
+) -> None:
+    """Learn parameters from measurements, and write the calibrated scenario and its fit."""
+    scenario = _load(file, assignments)
+    from whitebox_mpc.cli.display import progress_bars
+    from whitebox_mpc.studies import calibration
+    from whitebox_mpc.studies.folder import REPORT, SCENARIO
+
+    _check_target(out, "calibrate")
+    with progress_bars() as progress:
+        found = calibration.calibrate(scenario, log, progress=progress)
+    folder = found.save(_target(out, "calibrate"))
+    for key, start, learned, spread, doubt in found.parameters.itertuples():
+        print(f"{key}: {start:.4g} -> {learned:.4g} +/- {spread:.1%} {doubt}".rstrip())
+    print(f"Scenario: {folder / SCENARIO}\nReport: {folder / REPORT}")
+
+
 app.command()(init)
 app.command()(inspect)
 

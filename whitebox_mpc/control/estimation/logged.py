@@ -1,0 +1,78 @@
+"""The filter on a real plant's log, in which anything may be missing."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from whitebox_mpc.control.estimation.joint import Belief, JointFilter
+from whitebox_mpc.inputs.files.logs import Samples
+from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
+from whitebox_mpc.plant.protocol import Schedule
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats
+
+_NOTHING = Samples(np.empty(0), np.empty(0))
+#: A switch must have been read this near to the end of an interval.
+_SWITCH_REACH_S = 60.0
+
+
+class LogFollower:
+    """A log has the sensors. It may have commands, and the controllers' own states.
+
+    Without commands, the reference controller is taken to have run.
+    """
+
+    def __init__(self, scenario: Scenario, system: System, logged: Mapping[str, object]) -> None:
+        self._scenario, self._system = scenario, system
+        integrals = [name for name in state_columns(system) if name.endswith("integral")]
+        knows_switches = all(name in logged for name in integrals)
+        self.filter = JointFilter(with_fitted_envelope(scenario)[0], system.plant, knows_switches)
+
+    def first_belief(self, block: int) -> Belief:
+        state = self._system.settled_state(self._scenario.control.reference, block, block)
+        return self.filter.first_belief(state)
+
+    def follow(
+        self, belief: Belief, first_block: int, end_block: int, log: Mapping[str, Samples]
+    ) -> Iterator[tuple[int, Belief]]:
+        """Yield the block and the belief at the end of each interval."""
+        system, sensors, interval = self._system, self.filter.sensors, self.filter.interval_blocks
+        edges = np.append(np.arange(first_block, end_block, interval), end_block)
+        edges_s, interval_s = self._seconds(edges), interval * BLOCK_S
+        longest_s = max(2 * interval_s, HOUR_S)
+        readings = np.column_stack(
+            [
+                log.get(name, _NOTHING).counted(edges_s, longest_s)
+                if name in sensors.meters
+                else log.get(name, _NOTHING).at(edges_s[1:], BLOCK_S / 2)
+                for name in sensors.names
+            ]
+        )
+        names = np.take(state_columns(system), self.filter.coordinates.switches)
+        switches = np.array([log.get(n, _NOTHING).at(edges_s[1:], _SWITCH_REACH_S) for n in names])
+        middles_s = self._seconds(np.arange(first_block, end_block) + 0.5)
+        held = [log.get(name, _NOTHING).held(middles_s) for name in command_columns(system)]
+        usual = system.commands_of(self._scenario.control.reference)
+        commands = np.where(np.isnan(held).T, usual, np.transpose(held))
+        for row, (first, last) in enumerate(pairwise(edges)):
+            belief = self.filter.step(
+                belief,
+                Schedule.of_table(commands[first - first_block : last - first_block]),
+                system.boundary.window(first, last - first),
+                readings[row],
+                switches[:, row] if names.size else None,
+            )
+            yield int(last), belief
+
+    def _seconds(self, blocks: Floats) -> Floats:
+        return self._system.timeline.start_utc.timestamp() + blocks * BLOCK_S
+
+
+def command_columns(system: System) -> list[str]:
+    return [f"command_{name}" for name in system.plant.commands]
+
+
+def state_columns(system: System) -> list[str]:
+    return [f"state_{name}" for name in system.plant.state_names]

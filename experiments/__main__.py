@@ -1,4 +1,4 @@
-"""Run every study in this folder, and set our figures beside the thesis' published ones."""
+"""Run every study in this folder, and set our figures beside the published ones."""
 
 import argparse
 import sys
@@ -8,6 +8,7 @@ import pandas as pd
 
 import whitebox_mpc as wb
 from benchmarks.measure import print_table, variant_name
+from experiments.heat_pumps import COMPARISONS
 from whitebox_mpc.cli.display import progress_bars
 
 HERE = Path(__file__).parent
@@ -76,6 +77,9 @@ def main() -> None:
     if "buildings" in tables:
         print("\nChange under MPC with PSO in %, published / ours:\n")
         print_table(beside_the_thesis(tables["buildings"]))
+    for name in COMPARISONS.keys() & tables.keys():
+        print(f"\n{name}:\n")
+        print_table(COMPARISONS[name](tables[name]))
 
 
 if __name__ == "__main__":

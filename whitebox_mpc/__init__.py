@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from whitebox_mpc.control.problem import optimize
     from whitebox_mpc.errors import InputError
     from whitebox_mpc.scenario import load_scenario
+    from whitebox_mpc.studies.calibration import calibrate
     from whitebox_mpc.studies.folder import load_result
     from whitebox_mpc.studies.many.run import study
     from whitebox_mpc.studies.pareto import pareto_front
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "InputError",
+    "calibrate",
     "day_problem",
     "load_result",
     "load_scenario",
@@ -30,6 +32,7 @@ __all__ = [
 
 _HOMES = {
     "InputError": "errors",
+    "calibrate": "studies.calibration",
     "day_problem": "studies.run",
     "load_result": "studies.folder",
     "load_scenario": "scenario",

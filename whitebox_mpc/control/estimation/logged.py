@@ -11,7 +11,7 @@ from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.plant.protocol import Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats
+from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats, Ints
 
 _NOTHING = Samples(np.empty(0), np.empty(0))
 #: A switch must have been read this near to the end of an interval.
@@ -52,7 +52,7 @@ class LogFollower:
         )
         names = np.take(state_columns(system), self.filter.coordinates.switches)
         switches = np.array([log.get(n, _NOTHING).at(edges_s[1:], _SWITCH_REACH_S) for n in names])
-        middles_s = self._seconds(np.arange(first_block, end_block) + 0.5)
+        middles_s = self._seconds(np.arange(first_block, end_block)) + BLOCK_S / 2
         held = [log.get(name, _NOTHING).held(middles_s) for name in command_columns(system)]
         usual = system.commands_of(self._scenario.control.reference)
         commands = np.where(np.isnan(held).T, usual, np.transpose(held))
@@ -66,7 +66,7 @@ class LogFollower:
             )
             yield int(last), belief
 
-    def _seconds(self, blocks: Floats) -> Floats:
+    def _seconds(self, blocks: Ints) -> Floats:
         return self._system.timeline.start_utc.timestamp() + blocks * BLOCK_S
 
 

@@ -1,6 +1,7 @@
 """A plant's log: a table with a time and one column for each sensor, meter or command."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -15,6 +16,8 @@ from whitebox_mpc.units import Floats
 
 #: A counter falls only when it is reset. A column that falls more often holds amounts.
 _MOST_RESETS = 0.02
+#: A column's name may end in its unit, if that needs no conversion.
+_OUR_UNIT = re.compile(r" ?[\[(](°?c|kwh|w|-)[\])]$")
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,8 @@ def read_log(
     command always takes effect at its row's time.
     """
     table = read_table(path, reading, settings)
-    stamps, found = read_stamps(table, reading, zone), {fold(name): name for name in table.names}
+    stamps = read_stamps(table, reading, zone)
+    found = {_OUR_UNIT.sub("", fold(name)): name for name in table.names}
     if stamps.seconds.size < 2:
         raise InputError(f"{path} has fewer than two rows. Export a longer period.")
     for name in needed:

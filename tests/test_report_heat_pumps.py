@@ -77,11 +77,11 @@ def test_the_drawn_balances_close(either):
 
 def test_a_saving_stands_beside_cooler_rooms_and_the_references_margin(air):
     common = {"co2_kg": 0.0, "grid_import_kwh": 10.0, "grid_export_kwh": 20.0}
+    common |= {"export_revenue_eur": 2.0}
     cooler = with_figures(
         air,
-        reference=common | {"cost_eur": 2.0, "heat_pump_cost_eur": 10.0, "above_schedule_kh": 48.0},
-        closed_loop=common
-        | {"cost_eur": 1.0, "heat_pump_cost_eur": 9.0, "above_schedule_kh": 12.0},
+        reference=common | {"cost_eur": 2.0, "heat_pump_cost_eur": 10.0, "above_schedule_k": 1.0},
+        closed_loop=common | {"cost_eur": 1.0, "heat_pump_cost_eur": 9.0, "above_schedule_k": 0.25},
     )
     assert wording.answer(cooler) == "MPC lowers cost by 1.00 EUR and heat-pump cost by 10.0 %."
     assert wording.caveats(cooler)[:2] == [
@@ -117,6 +117,7 @@ def test_a_plant_with_only_its_own_columns_is_reported(air, capsys):
     tables = {
         name: table[[c for c in table if c not in known and labels.AT_HEIGHT not in c]]
         for name, table in air.tables.items()
+        if not name.endswith("_monthly")
     }
     results = {run: {HOSTILE: 1.0} for run in air.summary["results"]}
     tables["extrapolation"] = tables["extrapolation"].head(1).assign(total=HOSTILE)

@@ -81,7 +81,7 @@ def print_comparison(result: Result) -> None:
         *_table(result),
         "",
         *_wrapped(wording.answer(result)),
-        *_wrapped(" ".join(wording.caveats(result))),
+        *_wrapped(" ".join(wording.caveats(result) + wording.other_names(result))),
     ]
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     text = unicodedata.normalize("NFKC", "\n".join(lines))  # CO₂ becomes CO2
@@ -89,7 +89,10 @@ def print_comparison(result: Result) -> None:
 
 
 def _wrapped(text: str, label: str = "") -> list[str]:
-    return textwrap.wrap(text, _WIDTH, initial_indent=label, subsequent_indent=" " * len(label))
+    indent = " " * len(label)
+    return textwrap.wrap(
+        text, _WIDTH, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False
+    )
 
 
 def _table(result: Result) -> list[str]:

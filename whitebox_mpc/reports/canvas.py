@@ -65,7 +65,7 @@ class Key(NamedTuple):
 
     label: str
     colour: str
-    kind: Literal["area", "line", "dashed", "scale"] = "area"
+    kind: Literal["area", "line", "dashed", "scale", "text"] = "area"
     ends: tuple[str, ...] = ()
 
 
@@ -137,12 +137,16 @@ def present(tables: ByControl, names: Sequence[str]) -> list[str]:
 def layers(
     table: pd.DataFrame, balance: labels.Balance, shown: Sequence[str]
 ) -> Iterator[tuple[str, Floats, Floats]]:
-    """Yield the colour and both edges of each layer: supply above zero, use below."""
-    for sign, names in ((1, balance.supply), (-1, balance.use)):
+    """Yield the colour and both edges of each layer: supply above zero, use below.
+
+    A flow that runs backwards changes sides.
+    """
+    for side, own, other in ((1, balance.supply, balance.use), (-1, balance.use, balance.supply)):
         inner = np.zeros(len(table))
-        for name in names:
-            if name in shown:
-                outer = inner + sign * table[name].to_numpy()
+        for name in (name for name in own + other if name in shown):
+            amounts = np.maximum(table[name].to_numpy() * (1 if name in own else -1), 0)
+            if amounts.max() > _NEGLIGIBLE:
+                outer = inner + side * amounts
                 yield labels.column(name).colour, inner, outer
                 inner = outer
 

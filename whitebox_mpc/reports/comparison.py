@@ -13,6 +13,7 @@ _ALWAYS_SHOWN = (
     "cost_eur",
     *labels.COMFORT,
     labels.STORED,
+    labels.HEAT_OVER_IMPORT,
     *labels.GRID,
     "curtailed_kwh",
 )
@@ -22,7 +23,8 @@ _NEGLIGIBLE = 0.005
 _MOST_PERCENT = 1000
 #: With more export than this share of the import, net figures are no base for a percentage.
 _MOST_EXPORT_SHARE = 0.25
-_DAY_H = 24
+#: Less is the rounding error of a ledger.
+NO_IMPORT_KWH = 1e-6
 
 
 def number(value: float, decimals: int, sign: str = "") -> str:
@@ -103,20 +105,15 @@ class Row:
         return {-1: "better", 0: "", 1: "worse"}[self.change(run).direction]
 
 
-def with_means(runs: Mapping[str, Figures], days: int) -> dict[str, Figures]:
-    """Replace the sum of the room's excess over its schedule by the mean."""
-
-    def averaged(figures: Figures) -> Figures:
-        means = dict(figures)
-        if labels.WARMTH_SUM in means:
-            means[labels.WARMTH] = means.pop(labels.WARMTH_SUM) / (days * _DAY_H)
-        return means
-
-    return {run: averaged(figures) for run, figures in runs.items()}
-
-
 def runs_of(result: Result) -> dict[str, Figures]:
-    return with_means(result.summary["results"], len(result.tables["reference_daily"]))
+    return {run: _as_shown(figures) for run, figures in result.summary["results"].items()}
+
+
+def _as_shown(figures: Figures) -> Figures:
+    """A summary holds only finite numbers, so it has zero for heat over no import."""
+    if labels.HEAT_OVER_IMPORT in figures and figures["grid_import_kwh"] < NO_IMPORT_KWH:
+        return {**figures, labels.HEAT_OVER_IMPORT: math.nan}
+    return figures
 
 
 def is_shown(name: str, values: Iterable[float]) -> bool:
@@ -126,20 +123,22 @@ def is_shown(name: str, values: Iterable[float]) -> bool:
 
 def rows(runs: Mapping[str, Figures], names: Iterable[str]) -> list[Row]:
     """Return the named figures, without those of parts that the house does not have."""
-    found, has_large_credit = [], exports_much(runs.get("reference", {}))
+    found, net = [], net_of_export(runs.get("reference", {}))
     for name in names:
         if any(name in figures for figures in runs.values()):
             scale = labels.scale(name)
             values = {run: scale * figures.get(name, math.nan) for run, figures in runs.items()}
             if is_shown(name, values.values()):
-                found.append(Row(name, values, has_large_credit and name in labels.NET_OF_EXPORT))
+                found.append(Row(name, values, name in net))
     return found
 
 
-def exports_much(figures: Figures) -> bool:
-    """Whether the credit for export offsets much of a bill that has no gas on it."""
+def net_of_export(figures: Figures) -> tuple[str, ...]:
+    """Return the figures in which export offsets much of a bill that has no gas on it."""
     most_kwh = _MOST_EXPORT_SHARE * figures.get("grid_import_kwh", 0)
-    return not figures.get("gas_kwh") and figures.get("grid_export_kwh", 0) > most_kwh
+    if figures.get("gas_kwh") or not figures.get("grid_export_kwh", 0) > most_kwh:
+        return ()
+    return ("co2_kg",) if figures.get("export_revenue_eur") == 0 else labels.NET_OF_EXPORT
 
 
 def headline(runs: Mapping[str, Figures]) -> list[list[Row]]:

@@ -19,7 +19,6 @@ _DAY_H = 24
 _BAND_COLOUR, _PV_COLOUR = "#e2f3ec", "#f7e9ac"
 _TANK_COLOURS = "inferno"
 _TANK_ROUNDING_K = 5
-_CONTROL_COLOURS = (labels.REFERENCE_COLOUR, labels.STRATEGY_COLOUR)
 
 
 def dispatch(series: ByControl, flows: labels.Balance) -> Picture | None:
@@ -106,7 +105,7 @@ def states(series: ByControl, has_battery: bool, band: Rooms | None) -> Picture 
         return None
     figure, row = canvas.panels(len(names), 2.0, gap_in=0.8)
     ends_h = np.linspace(0, _DAY_H, len(first) + 1)[1:]  # readings are taken at an interval's end
-    controls = list(zip(series, _CONTROL_COLOURS, strict=True))
+    controls = list(zip(series, labels.CONTROL_COLOURS, strict=True))
     limits: list[Key] = []
     for axes, name in zip(row, names, strict=True):
         if name in rooms and "room_set_point_c" in first:
@@ -114,7 +113,9 @@ def states(series: ByControl, has_battery: bool, band: Rooms | None) -> Picture 
         for control, colour in controls:
             axes.plot(ends_h, labels.scale(name) * series[control][name].to_numpy(), color=colour)
         if name in rooms:
-            _over_the_day(axes, labels.column(name).label, "Temperature (°C)")
+            is_first = name == "room_c" and len(rooms) > 1
+            title = "Room of the first house" if is_first else labels.column(name).label
+            _over_the_day(axes, title, "Temperature (°C)")
         else:
             axes.set_ylim(-4, 104)
             axes.set_yticks([0, 50, 100])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from whitebox_mpc.reports import day_figures, labels
 from whitebox_mpc.reports.canvas import Picture
-from whitebox_mpc.reports.comparison import Row, decimals_for, number, rows, with_means
+from whitebox_mpc.reports.comparison import Row, decimals_for, number, rows
 from whitebox_mpc.reports.wording import strategy_name
 from whitebox_mpc.studies.result import Result
 
@@ -51,12 +51,16 @@ def _section(result: Result, position: int) -> DaySection:
     series = {name: both[both["control"] == control] for control, name in names.items()}
     band = result.scenario.rooms if "too_warm_kh" in both else None
     pictures = [
-        *(day_figures.dispatch(series, flows) for flows in labels.BALANCES),
+        *(day_figures.dispatch(series, flows) for flows in labels.balances(both.columns)),
         day_figures.drives_against_pv(series),
         day_figures.states(series, result.scenario.battery.enabled, band),
         *day_figures.tanks(series),
     ]
-    totals = rows(with_means(by_control("day_totals"), days=1), _TOTALS)
+    day_totals = by_control("day_totals")
+    for figures in day_totals.values():  # a day has totals, but no key figures
+        if labels.WARMTH_SUM in figures:
+            figures[labels.WARMTH] = figures[labels.WARMTH_SUM] / _DAY_H
+    totals = rows(day_totals, _TOTALS)
     # With several plans a day the summary has their mean, which is not the first plan's yardstick.
     has_one_plan = result.scenario.control.replan_h == _DAY_H
     return DaySection(

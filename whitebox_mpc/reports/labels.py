@@ -3,7 +3,7 @@
 A report shows those of the listed columns that a result has, and spells out the others' names.
 """
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 # Okabe and Ito's and Paul Tol's colours, which stay apart under colour blindness.
@@ -12,6 +12,7 @@ SKY, BLUE, GREEN, INDIGO = "#56b4e9", "#0072b2", "#009e73", "#332288"
 MINT, SILVER, GREY, SLATE, INK = "#9ad9c5", "#c3c8ce", "#707780", "#565c64", "#22272e"
 WINE, SAND = "#882255", "#b9a66b"
 REFERENCE_COLOUR, STRATEGY_COLOUR = GREY, BLUE
+CONTROL_COLOURS = (REFERENCE_COLOUR, STRATEGY_COLOUR)
 
 
 class Column(NamedTuple):
@@ -53,13 +54,33 @@ COLUMNS = {
     "heat_pump_electricity_kwh": Column("Heat-pump electricity", "kWh", ORANGE),
     "heat_pump_drive_kwh": Column("Heat-pump drive", "kWh", ORANGE),
     "heat_pump_heat_kwh": Column("Heat-pump heat", "kWh", ORANGE),
-    "heat_pump_source_kwh": Column("Heat from air or ground", "kWh"),
+    "heat_pump_source_kwh": Column("Heat drawn by heat pumps", "kWh", ORANGE),
     "heat_pump_defrost_kwh": Column("Heat for defrosting", "kWh"),
     "heat_pump_cost_eur": Column("Heat-pump cost", "EUR"),
     "heat_pump_starts": Column("Heat-pump starts", ""),
     "heat_pump_run_h": Column("Heat-pump run time", "h"),
     "heat_pump_spf": Column("Heat-pump SPF", ""),
     "system_spf": Column("System SPF", ""),
+    "heat_over_import": Column("Heat over import", ""),
+    "pumps_kwh": Column("PV/T and cooling pumps", "kWh", PINK),
+    "pvt_heat_kwh": Column("PV/T heat", "kWh", YELLOW),
+    "earth_tubes_kwh": Column("Heat from earth tubes", "kWh", GREEN),
+    "ice_ground_kwh": Column("Ground to ice store", "kWh", WINE),
+    "cooling_kwh": Column("Passive cooling", "kWh", BLUE),
+    "ice_change_kwh": Column("Ice store change", "kWh", SKY),
+    "ice_fraction": Column("Ice fraction", "%"),
+    "ice_store_c": Column("Ice store temperature", "°C"),
+    "pvt_c": Column("PV/T temperature", "°C"),
+    "earth_tubes_c": Column("Soil at the earth tubes", "°C"),
+    "second_room_c": Column("Room of the second house", "°C"),
+    "second_emitter_c": Column("Emitter of the second house", "°C"),
+    "pumps_w": Column("PV/T and cooling pumps", "W"),
+    "command_first": Column("First heat pump: 0 off, 1 buffer, 2 hot water", ""),
+    "command_second": Column("Second heat pump: 0 off, 1 on", ""),
+    "command_first_supply_c": Column("Supply of the first heat pump", "°C"),
+    "command_second_supply_c": Column("Supply of the second heat pump", "°C"),
+    "command_buffer_set_c": Column("Commanded buffer set point", "°C"),
+    "command_hot_water_boost": Column("Hot-water boost: 0 off, 1 on", ""),
     "booster_drive_kwh": Column("Booster drive", "kWh", WINE),
     "booster_heat_kwh": Column("Booster heat", "kWh", WINE),
     "booster_source_kwh": Column("Buffer to boosters", "kWh", PINK),
@@ -117,8 +138,14 @@ BALANCES = (
         ),
     ),
 )
+SOURCES = Balance(
+    "Sources",
+    ("pvt_heat_kwh", "cooling_kwh", "earth_tubes_kwh", "ice_ground_kwh"),
+    ("heat_pump_source_kwh", "ice_change_kwh"),
+)
 #: The parts of `heat_pump_electricity_kwh`.
-DRIVES = ("heat_pump_drive_kwh", "booster_drive_kwh")
+DRIVES = ("heat_pump_drive_kwh", "booster_drive_kwh", "pumps_kwh")
+ICE = ("ice_fraction", "ice_store_c")
 
 #: The headline: what a control is judged by, what a saving may hide, and how it came about.
 OUTCOMES = ("gas_kwh", "co2_kg", "cost_eur", "heat_pump_cost_eur")
@@ -127,9 +154,12 @@ ANNUITY = "annuity_eur"
 WARMTH_SUM, WARMTH = "above_schedule_kh", "above_schedule_k"
 COMFORT = ("discomfort_kh", WARMTH, "too_warm_kh", "overheating_h", "unmet_hot_water_kwh")
 STORED = "stored_change_kwh"
+HEAT_OVER_IMPORT = "heat_over_import"
+#: The cover factors, and their other names.
+COVERS = {"supply_cover_fraction": "self-consumption", "load_cover_fraction": "self-sufficiency"}
 PERFORMANCE = (
-    "supply_cover_fraction",
-    "load_cover_fraction",
+    HEAT_OVER_IMPORT,
+    *COVERS,
     "heat_pump_spf",
     "system_spf",
     "heat_pump_starts",
@@ -143,13 +173,16 @@ FLOWS = (
     "power_to_heat_kwh",
     "heat_pump_heat_kwh",
     "booster_heat_kwh",
+    "pvt_heat_kwh",
     "heat_pump_electricity_kwh",
+    "pumps_kwh",
     "fuel_cell_kwh",
     "pv_kwh",
     "pv_to_heat_pump_kwh",
     "battery_out_kwh",
     "space_heating_kwh",
     "hot_water_kwh",
+    "cooling_kwh",
 )
 LOWER_IS_BETTER = {*OUTCOMES, ANNUITY, *COMFORT, "grid_import_kwh"} - {WARMTH}
 #: What is bought, less a credit for export.
@@ -162,15 +195,18 @@ NOTES = {
     ANNUITY: "The annuity (VDI 2067) adds the assumed investments and their upkeep.",
     "discomfort_kh": "Discomfort is kelvin-hours below the occupants' own schedule, less a "
     "tolerance, whatever set point a controller chose.",
-    WARMTH_SUM: "Room over schedule, divided by the period's hours, is the mean excess. A "
-    "reference may aim above the comfort band's bottom (rooms.margin_k): a saving with cooler "
-    "rooms is not one at equal comfort.",
+    WARMTH: "A reference may aim above the comfort band's bottom (rooms.margin_k): a saving with "
+    "a lower mean room over schedule is not one at equal comfort.",
     "too_warm_kh": "Too warm is kelvin-hours above the comfort band.",
-    STORED: "A negative stored energy change was drawn from tank, building or battery: it is "
+    STORED: "A negative stored energy change was drawn from the stores or the building: it is "
     "borrowed, not saved.",
-    "supply_cover_fraction": "Supply cover is the share of PV that is used on site.",
-    "load_cover_fraction": "Load cover is the share of all electricity use that PV and battery "
-    "meet.",
+    HEAT_OVER_IMPORT: "Heat over import is space heating and hot water over all grid import, any "
+    "household's included; without import it has no value.",
+    "supply_cover_fraction": "Supply cover, or self-consumption, is the share of PV that is used "
+    "on site.",
+    "load_cover_fraction": "Load cover, or self-sufficiency, is the share of all electricity use "
+    "that PV and battery meet.",
+    "pumps_kwh": "The PV/T and cooling pumps are part of heat-pump electricity and cost.",
     "heat_pump_spf": "Heat-pump SPF is the main units' heat over their electricity.",
     "system_spf": "System SPF is space heating and hot water over all heat-pump electricity.",
     "booster_heat_kwh": "Boosters lift heat from the buffer, so their heat is partly the heat "
@@ -216,6 +252,17 @@ def column(name: str) -> Column:
         words = words.replace(f" {plain} ", f" {spelt} ")
     words = words.strip()
     return Column(words[:1].upper() + words[1:], unit)
+
+
+def balances(columns: Container[str]) -> list[Balance]:
+    """Return the balances of a plant that books these columns."""
+    heat, electricity = BALANCES
+    if "pumps_kwh" in columns:  # the parts take the place of their sum
+        at = electricity.use.index("heat_pump_electricity_kwh")
+        use = (*electricity.use[:at], *DRIVES, *electricity.use[at + 1 :])
+        electricity = electricity._replace(use=use)
+    has_sources = any(name in columns for name in SOURCES.supply)
+    return [heat, electricity, *[SOURCES] * has_sources]
 
 
 def axis_label(name: str) -> str:

@@ -26,7 +26,8 @@ _HTML = """\
 
 def as_html(result: Result) -> str:
     runs = runs_of(result)
-    content = {"answer": wording.answer(result), "caveats": wording.caveats(result)}
+    caveats = wording.caveats(result) + wording.other_names(result)
+    content = {"answer": wording.answer(result), "caveats": caveats}
     return templates().from_string(_HTML).render(content, runs=list(runs), groups=headline(runs))
 
 
@@ -44,9 +45,7 @@ def plot_column(result: Result, column: str, date: str | None, axes: Axes | None
     if column not in known:
         raise InputError(f"There is no column '{column}'. {suggest(column, known)}")
     axes = new_axes(axes)
-    for (name, table), colour in zip(
-        curves.items(), (labels.REFERENCE_COLOUR, labels.STRATEGY_COLOUR), strict=False
-    ):
+    for (name, table), colour in zip(curves.items(), labels.CONTROL_COLOURS, strict=False):
         values = labels.scale(column) * table[column]
         if not date:
             is_total = column in result.summary["results"]["reference"]

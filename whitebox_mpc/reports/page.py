@@ -5,8 +5,9 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from whitebox_mpc.reports import canvas, comparison, labels, period_figures, wording
+from whitebox_mpc.reports import canvas, comparison, labels, learning, period_figures, wording
 from whitebox_mpc.reports.days import day_sections
+from whitebox_mpc.reports.months import month_section
 from whitebox_mpc.studies.result import Result
 
 _YARDSTICK = "boiler_and_grid_co2_kg"
@@ -27,7 +28,8 @@ def templates() -> jinja2.Environment:
 
 def render(result: Result) -> str:
     with canvas.report_style():
-        content = _answer(result) | _period(result) | _representative_days(result)
+        content = _answer(result) | _period(result) | _learning(result)
+        content |= _representative_days(result)
     return templates().get_template("report.html").render(content)
 
 
@@ -69,12 +71,29 @@ def _period(result: Result) -> dict[str, Any]:
             {"Only boiler and grid": runs["reference"][_YARDSTICK]}
             | {name: runs[run]["co2_kg"] for run, name in names.items() if run in runs}
         )
-    hourly = {"Reference": tables["reference_hourly"]}
-    if "closed_loop" in runs:
-        hourly[strategy] = tables["closed_loop_hourly"]
+    hourly, monthly = (
+        {name: tables[f"{run}_{step}"] for run, name in names.items() if f"{run}_{step}" in tables}
+        for step in ("hourly", "monthly")
+    )
     by_day = len(tables["reference_daily"]) <= period_figures.MOST_DAILY_BARS
-    balances = [period_figures.balance(hourly, flows, by_day) for flows in labels.BALANCES]
-    return {"emissions": emissions, "by_day": by_day, "balances": list(filter(None, balances))}
+    booked = labels.balances(tables["reference_hourly"].columns)
+    balances = [period_figures.balance(hourly, flows, by_day) for flows in booked]
+    ice_store = period_figures.ice_store(hourly)
+    return {
+        "emissions": emissions,
+        "by_day": by_day,
+        "balances": list(filter(None, balances)),
+        "has_sources": labels.SOURCES in booked,
+        "months": month_section(monthly) if monthly else None,
+        "ice_store": ice_store,
+        "ice_facts": [wording.ice_fact(*run) for run in hourly.items() if ice_store],
+    }
+
+
+def _learning(result: Result) -> dict[str, Any]:
+    learned = learning.courses(result)
+    pictures = learning.pictures(learned, result.tables["reference_hourly"])
+    return {"learned": learned, "learned_pictures": pictures}
 
 
 def _representative_days(result: Result) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Figures of the whole period: emissions, balances and clusters."""
+"""Figures of the whole period: emissions, balances, the ice store and clusters."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from whitebox_mpc.reports import canvas, labels
-from whitebox_mpc.reports.canvas import ByControl, Picture
+from whitebox_mpc.reports.canvas import ByControl, Key, Picture
 from whitebox_mpc.reports.comparison import decimals_for, number
 from whitebox_mpc.units import KILO
 
@@ -22,6 +22,9 @@ _WEATHER = ("temp_air_c", "ghi_w_m2")
 #: Longer tick labels would run into the label of the axis.
 _MOST_KWH_ON_AN_AXIS = 9000
 _HALF_BAR = 0.38
+_DAY_H = 24
+#: A longer curve is thinned to about this many points.
+_MOST_POINTS = 1500
 _CLUSTER_COLOURS = (labels.BLUE, labels.ORANGE, labels.GREEN, labels.PINK, labels.SKY, labels.RED)
 _CLUSTER_MARKERS = "os^Dv"  # five against six colours, so that no pair of them comes twice
 
@@ -53,7 +56,9 @@ def balance(hourly: ByControl, flows: labels.Balance, by_day: bool) -> Picture |
     interval = "day" if by_day else "month"
     figure, row = canvas.panels(len(hourly), 2.9)
     by_control = {control: _sums(table, shown, by_day) for control, table in hourly.items()}
-    most_kwh = max(sums.sum(axis=1).max() for sums in by_control.values()) / 2  # on either side
+    most_kwh = (
+        max(sums.abs().sum(axis=1).max() for sums in by_control.values()) / 2
+    )  # on either side
     unit, kwh_per_unit = ("MWh", KILO) if most_kwh >= _MOST_KWH_ON_AN_AXIS else ("kWh", 1)
     for axes, (control, sums_kwh) in zip(row, by_control.items(), strict=True):
         sums = sums_kwh / kwh_per_unit
@@ -65,7 +70,7 @@ def balance(hourly: ByControl, flows: labels.Balance, by_day: bool) -> Picture |
         axes.set_xlim(-0.7, len(sums) - 0.3)
         axes.axhline(0, color=labels.INK, linewidth=0.7)
         axes.grid(visible=False, axis="x")
-        _tick_dates(axes, dict(enumerate(sums.index)), by_day, most=12 // len(hourly))
+        tick_dates(axes, dict(enumerate(sums.index)), by_day, most=12 // len(hourly))
         canvas.name_axes(axes, f"{flows.title}: {control}", "", f"{unit} per {interval}")
     canvas.share_scale(row)
     alt = f"{flows.title} supplied and used per {interval}: {' beside '.join(hourly)}"
@@ -75,6 +80,36 @@ def balance(hourly: ByControl, flows: labels.Balance, by_day: bool) -> Picture |
 def _sums(hourly: pd.DataFrame, names: list[str], by_day: bool) -> pd.DataFrame:
     starts = hourly["time"].dt.tz_localize(None).dt.to_period("D" if by_day else "M")
     return hourly[names].groupby(starts).sum()
+
+
+def ice_store(hourly: ByControl) -> Picture | None:
+    first = next(iter(hourly.values()))
+    if not all(name in first for name in labels.ICE):
+        return None
+    figure, row = canvas.panels(len(labels.ICE), 2.4, gap_in=0.6)
+    controls = list(zip(hourly, labels.CONTROL_COLOURS, strict=False))
+    kept = np.arange(len(first))[:: math.ceil(len(first) / _MOST_POINTS)]
+    for axes, name in zip(row, labels.ICE, strict=True):
+        for control, colour in controls:
+            values = labels.scale(name) * hourly[control][name].to_numpy()
+            axes.plot((kept + 1) / _DAY_H, values[kept], color=colour, linewidth=1.2)
+        bottom, top = axes.get_ylim()
+        top = max(1.05 * top, 1)  # a reading that stays at zero needs no fine scale
+        axes.set_ylim(min(bottom, -0.03 * top), top)
+        over_the_period(axes, first, most_ticks=6)
+        canvas.name_axes(axes, labels.axis_label(name))
+    legend = [Key(control, colour, "line") for control, colour in controls]
+    alt = f"Ice fraction and temperature of the ice store: {' and '.join(hourly)}"
+    return canvas.picture(figure, alt, legend)
+
+
+def over_the_period(axes: Axes, hourly: pd.DataFrame, most_ticks: int) -> None:
+    """Put dates on an axis that counts the days from the period's start."""
+    days = hourly["time"].iloc[::_DAY_H]
+    by_day = len(days) <= 2 * MOST_DAILY_BARS
+    dates = {i: date for i, date in enumerate(days) if by_day or date.day == 1}
+    tick_dates(axes, dates, by_day, most_ticks)
+    axes.set_xlim(0, len(days))
 
 
 def clusters(daily: pd.DataFrame, named: Sequence[str]) -> Picture:
@@ -110,11 +145,11 @@ def clusters(daily: pd.DataFrame, named: Sequence[str]) -> Picture:
     calendar.set_ylim(len(groups) - 0.5, -0.5)
     by_day = len(daily) <= 2 * MOST_DAILY_BARS
     dates = enumerate(pd.to_datetime(daily["date"], format="ISO8601"))
-    _tick_dates(calendar, {i: date for i, date in dates if by_day or date.day == 1}, by_day, 6)
+    tick_dates(calendar, {i: date for i, date in dates if by_day or date.day == 1}, by_day, 6)
     return canvas.picture(figure, "Every day by weather and by date, grouped in clusters")
 
 
-def _tick_dates(axes: Axes, dates: Mapping[int, pd.Timestamp], by_day: bool, most: int) -> None:
+def tick_dates(axes: Axes, dates: Mapping[int, pd.Timestamp], by_day: bool, most: int) -> None:
     """Label some of the dates, and the year where it changes. Month names ignore the locale."""
     positions = list(dates)[:: math.ceil(len(dates) / most)]
     texts, year = [], None

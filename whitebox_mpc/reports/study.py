@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 
 from whitebox_mpc.reports import canvas, labels
-from whitebox_mpc.reports.comparison import decimals_for, exports_much, is_shown, number
+from whitebox_mpc.reports.comparison import (
+    NO_IMPORT_KWH,
+    decimals_for,
+    is_shown,
+    net_of_export,
+    number,
+)
 from whitebox_mpc.reports.page import templates
 
-#: A study's table does not hold the period's length, so the room's excess stays a sum.
-_COMFORT = tuple(labels.WARMTH_SUM if name == labels.WARMTH else name for name in labels.COMFORT)
-_SHOWN = (*labels.OUTCOMES, labels.ANNUITY, *_COMFORT, labels.STORED)
-_DRAWN = (*labels.OUTCOMES, "discomfort_kh", labels.WARMTH_SUM)
+_SHOWN = (*labels.OUTCOMES, labels.ANNUITY, *labels.COMFORT, labels.STORED)
+_DRAWN = (*labels.OUTCOMES, "discomfort_kh", labels.WARMTH)
 _CLUSTERED = (
     "space_heating_kwh",
     "solar_thermal_kwh",
@@ -28,6 +32,8 @@ _LETTER_IN = 0.075
 def render_study(name: str, table: pd.DataFrame) -> str:
     keys = [key for key in table.columns[1 : table.columns.get_loc("status")] if key != "seed"]
     table = table.assign(setting=_setting_names(table[keys]))
+    if labels.HEAT_OVER_IMPORT in table:
+        table.loc[table["grid_import_kwh"] < NO_IMPORT_KWH, labels.HEAT_OVER_IMPORT] = np.nan
     cases = table.drop_duplicates("case")
     settings = list(dict.fromkeys(table.loc[table["status"] == "done", "setting"]))
     listed = table[table["setting"].isin(settings[:_MOST_LISTED])]
@@ -75,7 +81,7 @@ def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
     shown, performance = _booked(runs, _SHOWN), _booked(runs, labels.PERFORMANCE)
     clustered = _booked(runs, _CLUSTERED)
     lead = next((run for run in ("closed_loop", "extrapolated") if run in runs), None)
-    warmth_note = labels.notes(name for name in shown if name == labels.WARMTH_SUM)
+    warmth_note = labels.notes(name for name in shown if name == labels.WARMTH)
     performance_note = " ".join(labels.notes(performance))
     if lead:
         how = "in closed loop" if lead == "closed_loop" else "extrapolated from representative days"
@@ -119,8 +125,8 @@ def _errors(estimate: pd.DataFrame, truth: pd.DataFrame, names: list[str]) -> pd
     """Give no percentage of next to nothing, nor of what is left after a large credit."""
     true = truth[names]
     base = true.abs().where(true.abs() >= 1)
-    is_net = np.array([exports_much(case.dropna()) for _, case in truth.iterrows()])
-    base.loc[is_net, [name for name in names if name in labels.NET_OF_EXPORT]] = np.nan
+    net = [net_of_export(case.dropna()) for _, case in truth.iterrows()]
+    base = base.mask(np.array([[name in of_case for name in names] for of_case in net], bool))
     return (100 * (estimate[names] - true) / base).dropna(axis=1, how="all")
 
 

@@ -3,10 +3,15 @@
 from pathlib import PureWindowsPath
 from typing import get_args
 
+import pandas as pd
+
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import Row, leading_run, number, rows, runs_of
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.building import Building
+from whitebox_mpc.scenario.heat_pumps import HeatPump
 from whitebox_mpc.scenario.kinds import Planning, foreign_settings
+from whitebox_mpc.scenario.tables import flatten
 from whitebox_mpc.studies.result import Result
 from whitebox_mpc.units import KILO
 
@@ -26,7 +31,11 @@ def strategy_name(scenario: Scenario) -> str:
 
 
 def building_name(scenario: Scenario) -> str:
-    house = scenario.building
+    second = [scenario.second_house.building] * _has(scenario, "second_house")
+    return _listed([_house_name(house) for house in (scenario.building, *second)])
+
+
+def _house_name(house: Building) -> str:
     if house.heat_demand_kwh_m2 is None:
         return house.preset
     return f"{house.floor_area_m2:g} m² at {house.heat_demand_kwh_m2:g} kWh/m²"
@@ -92,7 +101,25 @@ def _room_caveats(result: Result) -> list[str]:
         if lead and (change := warmth.change(lead)).direction:
             how = "warmer" if change.direction > 0 else "cooler, so comfort is not equal"
             notes.append(f"On average the rooms are {change.amount.lstrip('+-')} K {how}.")
+    if _has(scenario, "second_house"):
+        notes.append("Comfort figures are means over the two houses.")
     return notes
+
+
+def other_names(result: Result) -> list[str]:
+    """Stand in for the report's notes where there is no room for them."""
+    shown = rows(result.summary["results"], labels.COVERS)
+    names = [f"{_noun(row)} is {labels.COVERS[row.name]}" for row in shown]
+    return [f"{_listed(names).capitalize()}."] if names else []
+
+
+def ice_fact(control: str, hourly: pd.DataFrame) -> str:
+    percent = 100 * hourly["ice_fraction"]
+    if not percent.any():
+        return f"{control}: no ice forms."
+    most, last = number(percent.max(), 1), number(percent.iloc[-1], 1)
+    date = hourly["time"][percent.idxmax()].date()
+    return f"{control}: at most {most} % is ice, on {date}, and {last} % at the end."
 
 
 def headline_notes(shown: list[Row]) -> list[str]:
@@ -134,7 +161,7 @@ def setup(result: Result) -> dict[str, str]:
         + (f", without {_listed(absent)}" if absent else ""),
         "Period": f"{counted(len(dates), 'day')} from {dates.iloc[0]}, "
         f"weather {_listed([_file_name(source) for source in _weather_sources(scenario)])}",
-        "Reference": f"{control.reference} (rule-based)",
+        "Reference": control.reference + " (rule-based)" * (control.reference != "rule-based"),
     }
     facts |= _heat_pump_facts(scenario)
     for topic, demand in (("Household", scenario.household), ("Hot water", scenario.hot_water)):
@@ -149,6 +176,7 @@ def setup(result: Result) -> dict[str, str]:
             f"every {control.replan_h:g} h"
         )
         facts |= {} if control.forecast == "perfect" else {"Forecast": control.forecast}
+        facts |= _knowledge_facts(scenario)
     if control.strategy == "mpc":
         facts["Optimiser"] = (
             f"{control.optimizer}, up to {counted(control.evaluations, 'evaluation')} a plan"
@@ -163,12 +191,41 @@ def setup(result: Result) -> dict[str, str]:
     }
 
 
+def _knowledge_facts(scenario: Scenario) -> dict[str, str]:
+    """Say where the planner knew less than the plant."""
+    facts, estimator = {}, scenario.estimator
+    if believed := [f"{key} = {value}" for key, value in flatten(scenario.control.model)]:
+        facts["Model"] = f"unlike the plant, the planner assumed {_listed(believed)}"
+    if sensors := [name for name, _ in estimator.sensors]:
+        facts["Sensors"] = (
+            f"the planner had only sensors, not the plant's state: {_listed(sensors)}, "
+            f"read with noise every {estimator.interval_h:g} h by a Kalman filter"
+        )
+    if estimator.learn:
+        facts["Learned"] = f"{_listed(list(estimator.learn))}, from the model's values on"
+    return facts
+
+
+def _unit_name(unit: HeatPump) -> str:
+    size = f"{number(unit.heat_w / KILO, 1)} kW" if unit.heat_w else None
+    sheet = "fitted to a data sheet" if unit.data_sheet else None
+    return ", ".join(filter(None, (unit.model, sheet, size)))
+
+
 def _heat_pump_facts(scenario: Scenario) -> dict[str, str]:
-    facts, unit, rooms = {}, scenario.heat_pump, scenario.rooms
+    facts, rooms = {}, scenario.rooms
     if _has(scenario, "heat_pump"):
-        size = f"{number(unit.heat_w / KILO, 1)} kW" if unit.heat_w else None
         mode = _COMMAND_MODES[scenario.control.command_mode]
-        facts["Heat pump"] = ", ".join(filter(None, (unit.model, size, mode)))
+        facts["Heat pump"] = ", ".join(filter(None, (_unit_name(scenario.heat_pump), mode)))
+        if _has(scenario, "second_heat_pump"):
+            facts["2nd unit"] = _unit_name(scenario.second_heat_pump) or "generic"
+    if _has(scenario, "ice_store"):
+        sources = [
+            f"{scenario.ice_store.volume_m3:g} m³ of ice store",
+            f"{scenario.earth_tubes.length_m:g} m of earth tubes",
+            *[counted(scenario.pv.modules, "PV/T module")] * scenario.pv.enabled,
+        ]
+        facts["Sources"] = _listed(sources)
     if _has(scenario, "rooms"):
         below = f"{rooms.tolerance_k:g} K below " if rooms.tolerance_k else ""
         facts["Comfort"] = (

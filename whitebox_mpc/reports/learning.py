@@ -1,0 +1,121 @@
+"""What the Kalman filter learned in the closed loop, against the plant's true values."""
+
+from dataclasses import dataclass
+from operator import attrgetter
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from whitebox_mpc.reports import canvas, labels
+from whitebox_mpc.reports.canvas import Key, Picture
+from whitebox_mpc.reports.comparison import number
+from whitebox_mpc.reports.period_figures import over_the_period
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.certificate import usual_losses
+from whitebox_mpc.scenario.loading import planning_model
+from whitebox_mpc.studies.result import Result
+from whitebox_mpc.units import Floats
+
+_LEARNED, _SPREAD = "learned_", "spread_"
+_BAND_SPREADS, _BAND_COLOUR = 2, "#c9e3f3"
+_PER_ROW = 3
+#: More points than this add only bytes.
+_MOST_POINTS = 500
+
+
+@dataclass(frozen=True)
+class Course:
+    """One setting's estimate. NaN stands for a value that the scenario does not hold."""
+
+    key: str
+    first_guess: float
+    true: float
+    days: Floats
+    values: Floats
+    spreads: Floats
+
+    @property
+    def band(self) -> tuple[Floats, Floats]:
+        factors = np.exp(_BAND_SPREADS * self.spreads)
+        return self.values / factors, self.values * factors
+
+    @property
+    def cells(self) -> list[str]:
+        """The first guess, the last value, its band, the true value and the error."""
+        last, (low, high) = self.values[-1], (edge[-1] for edge in self.band)
+        error = number(100 * (last / self.true - 1), 1, "+")
+        band = f"{_digits(low)} to {_digits(high)}"
+        return [_digits(self.first_guess), _digits(last), band, _digits(self.true), error]
+
+
+def courses(result: Result) -> list[Course]:
+    decisions = result.tables.get("closed_loop_decisions", pd.DataFrame())
+    keys = [name.removeprefix(_LEARNED) for name in decisions if name.startswith(_LEARNED)]
+    keys = [key for key in keys if _SPREAD + key in decisions]
+    if not keys:
+        return []
+    # A row holds what was known when its plan had been carried out.
+    starts = (decisions["time"] - decisions["time"].iloc[0]) / pd.Timedelta(days=1)
+    ends = np.append(starts.iloc[1:], len(result.tables["closed_loop_daily"]))
+    model = planning_model(result.scenario)
+    return [
+        Course(
+            key,
+            first_guess := _stated(model, key),
+            _stated(result.scenario, key),
+            np.append(0, ends),
+            np.append(first_guess, decisions[_LEARNED + key]),
+            np.append(result.scenario.estimator.spread, decisions[_SPREAD + key]),
+        )
+        for key in keys
+    ]
+
+
+def _stated(scenario: Scenario, key: str) -> float:
+    """For a loss that is fitted to the heat demand, a scenario holds only the fit's start."""
+    value, demand = float(attrgetter(key)(scenario)), scenario.building.heat_demand_kwh_m2
+    starts = usual_losses(demand) if demand else {}
+    return np.nan if starts.get(key.removeprefix("building.")) == value else value
+
+
+def _digits(value: float) -> str:
+    if np.isnan(value):
+        return "fitted"
+    return number(value, max(0, 3 - int(np.floor(np.log10(value)))))
+
+
+def pictures(learned: list[Course], hourly: pd.DataFrame) -> list[Picture]:
+    legend = [
+        Key("Learned", labels.STRATEGY_COLOUR, "line"),
+        Key(f"{_BAND_SPREADS} standard deviations", _BAND_COLOUR),
+        Key("True value", labels.INK, "dashed"),
+    ]
+    drawn = []
+    for first in range(0, len(learned), _PER_ROW):
+        group = learned[first : first + _PER_ROW]
+        figure, row = canvas.panels(min(len(learned), _PER_ROW), 2.2, gap_in=0.7)
+        for axes, course in zip(row, group, strict=False):
+            _draw(axes, course)
+            over_the_period(axes, hourly, most_ticks=12 // len(row))
+        for axes in row[len(group) :]:
+            axes.remove()
+        alt = f"Learned against true values: {', '.join(course.key for course in group)}"
+        drawn.append(canvas.picture(figure, alt, legend if group[-1] is learned[-1] else ()))
+    return drawn
+
+
+def _draw(axes: Axes, course: Course) -> None:
+    count, (low, high) = len(course.days), course.band
+    # Most is learned at the start, so the points lie densest there.
+    kept = np.unique((np.linspace(0, 1, _MOST_POINTS) ** 2 * (count - 1)).round().astype(int))
+    axes.fill_between(course.days[kept], low[kept], high[kept], color=_BAND_COLOUR, linewidth=0)
+    axes.plot(course.days[kept], course.values[kept], color=labels.STRATEGY_COLOUR)
+    if np.isfinite(course.true):
+        axes.axhline(course.true, color=labels.INK, linestyle="--", linewidth=1)
+    # The first, wide band may leave the panel: it would hide how the estimate settles.
+    shown = np.concatenate((course.values, [course.true], low[count // 2 :], high[count // 2 :]))
+    least, most = np.nanmin(shown), np.nanmax(shown)
+    margin = max(0.2 * (most - least), 0.02 * most)
+    axes.set_ylim(max(least - margin, 0), most + margin)
+    canvas.name_axes(axes, course.key)

@@ -202,6 +202,28 @@ def test_a_unit_with_another_source_is_refused(init):
     assert "Choose a brine or water unit" in errors
 
 
+def test_the_defaults_of_pvt_ice_are_its_own(init):
+    status, errors = init("--system=pvt-ice", typed="\n" * 30)
+    assert status == 0
+    assert not re.search("gas|boiler|fuel cell|collector|dwelling", errors.lower())
+    usual = wb.load_scenario(overrides={"system": "pvt-ice"})
+    rated = {"heat_pump.heat_w": 3930, "second_heat_pump.heat_w": 7070}
+    spelt_out = {"control.objective": "cost"}
+    assert vary(written(), spelt_out) == vary(usual, spelt_out | rated)
+
+
+def test_pvt_ice_takes_two_houses_and_two_units(init):
+    unit = "Bosch Compress 6000 10 LW"
+    answers = ["sfh100", "sfh100", "", "", "3000", "", "", unit, "set", "", "168", "4.2"]
+    assert init("--system=pvt-ice", typed="\n".join(answers))[0] == 0
+    scenario = written()
+    assert scenario.heat_pump.heat_w > 4500 and scenario.earth_tubes.length_m > 140
+    assert (scenario.second_heat_pump.model, scenario.second_heat_pump.data_sheet) == (unit, ())
+    assert (scenario.ice_store.exchanger_w_k, scenario.pv.modules) == (6000, 20)
+    status, errors = init("--system=air-source", "--ice-store=10", "--out=air.toml")
+    assert status == 2 and "use --system pvt-ice" in errors
+
+
 def test_a_terrace_is_sized_by_its_dwellings(init):
     init("--system=terraced", "--dwellings=4", "--defaults")
     half = written()

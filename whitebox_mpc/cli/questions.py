@@ -92,6 +92,14 @@ def _usual_heat_pump_kw(answers: Answers) -> float:
     return round(rated_kw * heat_source_ratio(answers), 1)
 
 
+def _one_of_two_kw(key: str) -> Callable[[Answers], float]:
+    def default(answers: Answers) -> float:
+        rated_kw = _rated_kw(_usual(key)(answers), answers["system"])
+        return round(rated_kw * heat_source_ratio(answers), 2)
+
+    return default
+
+
 def _certified_model(system: str) -> Parser:
     def parse(text: str) -> str:
         try:
@@ -113,6 +121,7 @@ def _either(names: Sequence[str]) -> str:
 
 
 _BY_AREA = ("--house is a floor area", lambda a: not isinstance(a["house"], str))
+_AREA_OR_PRESET = f"its heated floor area in m², or a preset ({', '.join(building_presets())})"
 _ANNUAL_USE = number_or(number(100, 200_000, or_zero=True), file)
 _PRICE = number(0, 3)
 _HEAT_PUMP_KW = number(0.5, 200)
@@ -133,7 +142,7 @@ QUESTIONS = (
     ),
     Question(
         "house",
-        f"The house: its heated floor area in m², or a preset ({', '.join(building_presets())})",
+        f"The house: {_AREA_OR_PRESET}",
         number_or(number(30, 1000), choice(*building_presets())),
         _usual("building.preset"),
     ),
@@ -151,6 +160,13 @@ QUESTIONS = (
         choice("floor", "radiators"),
         lambda a: usual_emitter(a["heat_demand"]),
         _BY_AREA,
+    ),
+    Question(
+        "second_house",
+        f"The second house: a preset ({', '.join(building_presets())})",
+        choice(*building_presets()),
+        _usual("second_house.building.preset"),
+        needs="second_house",
     ),
     Question("persons", "Persons", count(1, 12), _usual("occupants.persons")),
     Question(
@@ -180,6 +196,13 @@ QUESTIONS = (
         needs="heat_pump",
     ),
     Question(
+        "second_heat_pump",
+        "The second heat pump, for space heating only: kW of heat at B0/W35, or its name in hplib",
+        _HEAT_PUMP_KW,
+        _one_of_two_kw("second_heat_pump"),
+        needs="second_heat_pump",
+    ),
+    Question(
         "command_mode",
         "What it accepts from a controller: power, or only a set-point",
         choice("power", "set-point"),
@@ -187,6 +210,13 @@ QUESTIONS = (
         needs="control.command_mode",
     ),
     Question("tank", "Tank in m³", number(0.1, 50), _usual_tank_m3),
+    Question(
+        "ice_store",
+        "Ice store in m³ of water",
+        number(1, 2000),
+        lambda a: round(usual(a["system"]).ice_store.volume_m3 * heat_source_ratio(a)),
+        needs="ice_store",
+    ),
     Question(
         "collector",
         "Solar thermal collector in m², 0 for none",
@@ -277,15 +307,35 @@ _REWORDED: dict[str, _Changes] = {
         },
         "heat_pump": {"text": "Each central heat pump: kW of heat at B0/W35, or its name in hplib"},
     },
+    "second_house": {
+        "house": {"text": f"The first house: {_AREA_OR_PRESET}"},
+        "persons": {"text": "Persons in each house"},
+        "electricity": {"text": "Electricity of both households: kWh a year, or a meter file"},
+        "hot_water": {
+            "text": "Hot water of both houses: kWh a year, or a meter file",
+            "parse": _ANNUAL_USE,
+        },
+    },
+    "second_heat_pump": {
+        "heat_pump": {
+            "text": "The first heat pump, which also makes the hot water: kW of heat at B0/W35, "
+            "or its name in hplib",
+            "default": _one_of_two_kw("heat_pump"),
+        },
+        "command_mode": {"text": "What they accept from a controller: power, or only a set-point"},
+    },
+    "pvt": {"pv": {"text": "PV/T in kWp, 0 for none"}},
 }
 
 
 def questions_for(system: str) -> list[Question]:
     """Return what is asked once the system is known."""
     foreign, goals = foreign_settings(system), OFFERS[system].goals
+    unit = {"parse": number_or(_HEAT_PUMP_KW, _certified_model(system))}
     own: _Changes = {
         "goal": {"text": f"What matters most: {_either(goals)}", "parse": choice(*goals)},
-        "heat_pump": {"parse": number_or(_HEAT_PUMP_KW, _certified_model(system))},
+        "heat_pump": unit,
+        "second_heat_pump": unit,
     }
     asked = {q.name: q for q in QUESTIONS if q is not _SYSTEM and q.needs not in foreign}
     for changes in (own, *(entry for table, entry in _REWORDED.items() if table not in foreign)):

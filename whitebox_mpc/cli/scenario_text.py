@@ -33,6 +33,11 @@ _GOALS = {
 _COMFORT_FACTORS = {"low": 0.02, "normal": 1, "high": 5}  # assumed
 _OLD_PRESETS = ("wschvo95", "sfh100")
 _SCALED = "scaled with the size (assumed)"
+#: An ice store's coil grows with its volume, and its contact with the soil with its surface.
+_ICE_STORE_POWERS = {
+    **dict.fromkeys(("exchanger_w_k", "iced_exchanger_w_k"), 1.0),
+    **dict.fromkeys(("wall_w_k", "soil_mj_k", "soil_w_k"), 2 / 3),
+}
 
 
 def scenario_text(answers: Answers, folder: Path) -> str:
@@ -86,7 +91,10 @@ def _house(answers: Answers, _: Scenario) -> Iterator[Line]:
         yield "building", "heat_demand_kwh_m2", answers["heat_demand"], "useful space heat a year"
         sized = "it and the boiler are" if "gas_price" in answers else "it is"
         yield "heating", "emitter", answers.get("emitter", "floor"), f"{sized} sized to the demand"
-    yield "occupants", "persons", answers["persons"], "in each dwelling" * ("dwellings" in answers)
+    if "second_house" in answers:
+        yield "second_house.building", "preset", answers["second_house"], ""
+    is_shared = "dwellings" in answers or "second_house" in answers
+    yield "occupants", "persons", answers["persons"], "in each dwelling" * is_shared
 
 
 def _demands(answers: Answers, _: Scenario) -> Iterator[Line]:
@@ -106,16 +114,26 @@ def _terrace(answers: Answers, plant: Scenario) -> Iterator[Line]:
 
 
 def _heat_pump(answers: Answers, plant: Scenario) -> Iterator[Line]:
-    if isinstance(unit := answers["heat_pump"], str):
-        yield "heat_pump", "model", unit, "a certified unit in hplib"
-    else:
-        rating = "A2/W35" if OFFERS[plant.system].uses_air else "B0/W35"
-        yield "heat_pump", "heat_w", round(unit * KILO), f"of one unit, at {rating}"
+    rating = "A2/W35" if OFFERS[plant.system].uses_air else "B0/W35"
+    for table in ("heat_pump", "second_heat_pump"):
+        if isinstance(unit := answers.get(table), str):
+            yield table, "model", unit, "a certified unit in hplib"
+        elif unit:
+            yield table, "heat_w", round(unit * KILO), f"of one unit, at {rating}"
 
 
 def _boreholes(answers: Answers, plant: Scenario) -> Iterator[Line]:
     length_m = round(plant.boreholes.length_m * heat_source_ratio(answers))
     yield "boreholes", "length_m", length_m, "all together; assumed"
+
+
+def _ice_store(answers: Answers, plant: Scenario) -> Iterator[Line]:
+    yield "ice_store", "volume_m3", answers["ice_store"], "of water"
+    if (ratio := answers["ice_store"] / plant.ice_store.volume_m3) != 1:
+        for key, power in _ICE_STORE_POWERS.items():
+            yield "ice_store", key, round(getattr(plant.ice_store, key) * ratio**power), _SCALED
+    length_m = round(plant.earth_tubes.length_m * heat_source_ratio(answers))
+    yield "earth_tubes", "length_m", length_m, "all together; assumed"
 
 
 def _tank(answers: Answers, plant: Scenario) -> Iterator[Line]:
@@ -221,6 +239,7 @@ _PARTS: tuple[tuple[Callable[[Answers, Scenario], Iterator[Line]], str], ...] = 
     (_terrace, "terrace"),
     (_heat_pump, "heat_pump"),
     (_boreholes, "boreholes"),
+    (_ice_store, "ice_store"),
     (_tank, ""),
     (_collector, "collector"),
     (_pv, ""),

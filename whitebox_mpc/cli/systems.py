@@ -22,6 +22,7 @@ OFFERS = {
     "solar-chp": Offer("a gas boiler", 0.295, ("cost", "co2", "self-consumption")),
     "air-source": Offer("an air-to-water heat pump", uses_air=True),
     "terraced": Offer("dwellings that share ground-source heat pumps"),
+    "pvt-ice": Offer("two houses with PV/T and an ice store", 0.21),
 }
 #: The useful space heat of the `terrace` preset.
 TERRACE_KWH_M2 = 30
@@ -37,7 +38,10 @@ def with_house(answers: Answers) -> Scenario:
     building = {"preset": answers["house"]}
     if "heat_demand" in answers:
         building = {"floor_area_m2": answers["house"], "heat_demand_kwh_m2": answers["heat_demand"]}
-    return load_scenario(None, {"system": answers["system"], "building": building})
+    settings = {"system": answers["system"], "building": building}
+    if "second_house" in answers:
+        settings["second_house.building.preset"] = answers["second_house"]
+    return load_scenario(None, settings)
 
 
 def dwellings_ratio(answers: Answers) -> float:
@@ -47,10 +51,19 @@ def dwellings_ratio(answers: Answers) -> float:
 
 
 def heat_source_ratio(answers: Answers) -> float:
-    """Shared heat pumps and boreholes grow with the dwellings or their space heat (assumed)."""
+    """Shared heat pumps and their sources grow with the dwellings or their need (assumed)."""
+    if "second_house" in answers:
+        return max(1.0, _loss_w_k(with_house(answers)) / _loss_w_k(usual(answers["system"])))
     if "dwellings" not in answers or "heat_demand" not in answers:
         return dwellings_ratio(answers)
     usual_kwh = usual(answers["system"]).building.floor_area_m2 * TERRACE_KWH_M2
     return float(
         max(dwellings_ratio(answers), answers["house"] * answers["heat_demand"] / usual_kwh)
     )
+
+
+def _loss_w_k(two_houses: Scenario) -> float:
+    # Slow to import.
+    from whitebox_mpc.plant.systems.heat_pump_base.scarcity import steady_loss_w_k
+
+    return steady_loss_w_k(two_houses.building, two_houses.second_house.building)

@@ -24,6 +24,7 @@ from whitebox_mpc.scenario.equipment import (
     Tank,
 )
 from whitebox_mpc.scenario.estimator import Estimator
+from whitebox_mpc.scenario.external import External
 from whitebox_mpc.scenario.files import SeriesReading, check_timezone
 from whitebox_mpc.scenario.heat_pumps import (
     Annuity,
@@ -37,6 +38,7 @@ from whitebox_mpc.scenario.heat_pumps import (
 )
 from whitebox_mpc.scenario.ice import IceStore, Pvt, SecondHouse
 from whitebox_mpc.scenario.kinds import KINDS, SystemName, foreign_settings
+from whitebox_mpc.scenario.live import Live
 from whitebox_mpc.scenario.tables import Table, without
 from whitebox_mpc.scenario.weather import WeatherReading
 from whitebox_mpc.units import BLOCK_S
@@ -151,6 +153,7 @@ class Scenario(Settings):
     simulation: Simulation = Simulation()
     control: Control = Control()
     estimator: Estimator = Estimator()
+    live: Live = Live()
     clustering: Clustering = Clustering()
     building: Building = Building()
     heating: Heating = Heating()
@@ -180,6 +183,7 @@ class Scenario(Settings):
     prices: Prices = Prices()
     emissions: Emissions = Emissions()
     annuity: Annuity = Annuity()
+    external: External = External()
 
     @model_validator(mode="after")
     def _check_system(self) -> Self:
@@ -199,6 +203,26 @@ class Scenario(Settings):
         return self
 
     @model_validator(mode="after")
+    def _check_external(self) -> Self:
+        if self.system != "external":
+            return self
+        external = self.external
+        external.check_complete()
+        if external.spin_up_days <= self.control.warm_up_days:
+            raise ValueError(
+                f"external.spin_up_days ({external.spin_up_days}) must exceed "
+                f"control.warm_up_days ({self.control.warm_up_days}). Raise it"
+            )
+        wanted = {"control.model": self.control.model, "estimator": self.estimator.sensors}
+        for key in filter(wanted.get, wanted):
+            if external.kind != "wiring":
+                raise ValueError(
+                    f"{key} needs a state that can be read and set, which the kind "
+                    f"{external.kind} does not have. Remove it, or use the kind wiring"
+                )
+        return self
+
+    @model_validator(mode="after")
     def _check(self) -> Self:
         if self.heating.emitter and self.building.heat_demand_kwh_m2 is None:
             raise ValueError(
@@ -212,6 +236,11 @@ def to_table(scenario: Scenario) -> Table:
     """Return every setting that the scenario's system has."""
     settings = scenario.model_dump(mode="json", exclude_none=True)
     return without(settings, foreign_settings(scenario.system))
+
+
+def deciding_json(scenario: Scenario) -> str:
+    """Return the settings that decide a result: all but those that say where it is computed."""
+    return scenario.model_dump_json(exclude={"simulation": {"threads"}, "external": {"scheduler"}})
 
 
 def to_toml(scenario: Scenario) -> str:

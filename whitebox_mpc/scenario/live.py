@@ -1,0 +1,52 @@
+"""Settings of `plan`, `operate` and `emulate`."""
+
+from typing import Self
+
+from pydantic import field_validator, model_validator
+
+from whitebox_mpc.scenario.base import Settings, number
+from whitebox_mpc.scenario.files import Reading
+from whitebox_mpc.units import BLOCKS_PER_HOUR
+
+
+class Emulator(Settings):
+    """How the emulated plant differs from the scenario. Its forecasts err by `control.noise`."""
+
+    loss_factor: float = number(1.1, 0.25, 4, "On the building's heat loss (assumed)")
+    tank_factor: float = number(0.9, 0.25, 4, "On `tank.volume_m3` (assumed)")
+    forecast_every_h: int = number(6, 1, 24, "Between two issues of the forecast")
+    wait_s: float = number(300.0, 0.01, 1e6, "Real time that the clock waits for a check")
+    pace_s: float = number(1.0, 0, 1e6, "Real time per check while operator or database is away")
+
+
+class Live(Settings):
+    """Operation of a real plant. All limits are assumed; see [Live operation](live.md)."""
+
+    check_h: float = number(0.25, 0.25, 24, "Between checks; at most `control.replan_h` is used")
+    expiry_h: float = number(1.0, 0.5, 48, "Set points expire this long after the last good check")
+    resume_h: float = number(1.0, 0, 168, "After a hand-over, all must be well for this long")
+    history_h: float = number(24.0, 1, 720, "The filter catches up on at most this much")
+    least_horizon_h: float = number(12.0, 0.25, 168, "A forecast may shorten a plan to this")
+    stale_h: float = number(0.75, 0.25, 48, "A sensor without a reading for longer is stale")
+    stale_forecast_h: float = number(13.0, 1, 168, "A weather forecast issued earlier is stale")
+    frozen_h: float = number(6.0, 0.5, 720, "A temperature that keeps its value so long is frozen")
+    wild_readings: int = number(6, 1, 1000, "So many wild readings in a row make a sensor wild")
+    room_deviation_k: float = number(1.5, 0.01, 50, "Of a room from the plan's expectation")
+    tank_deviation_k: float = number(12.0, 0.01, 100, "Of the mean of the sensors in `tank_c`")
+    room_limit_k: float = number(1.5, 0, 20, "A room this far below its schedule is at risk")
+    hot_water_limit_k: float = number(3.0, -20, 50, "So is a tank's top this far below `tap_c`")
+    forecast: Reading = Reading()
+    emulator: Emulator = Emulator()
+
+    @field_validator("check_h", "expiry_h", "history_h", "least_horizon_h")
+    @classmethod
+    def _check_quarter_hours(cls, hours: float) -> float:
+        if (hours * BLOCKS_PER_HOUR) % 1:
+            raise ValueError("use a multiple of 0.25 h")
+        return hours
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_order("check_h", "expiry_h", strict=True)
+        self.require_order("check_h", "history_h")
+        return self

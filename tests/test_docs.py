@@ -45,7 +45,7 @@ def test_every_term_and_weight_is_explained():
             assert re.search(rf"\| `{term}` .*\| {weight:g} \|", text), term
 
 
-@pytest.mark.parametrize("system", KINDS)
+@pytest.mark.parametrize("system", [name for name in KINDS if name != "external"])
 def test_every_total_and_key_figure_is_explained(system):
     text = (CHECKOUT / "docs" / "results.md").read_text("utf-8")
     year = wb.simulate(wb.load_scenario(overrides={"system": system}))

@@ -171,7 +171,7 @@ def test_the_written_scenario_runs(init):
 
 
 def test_every_system_is_offered():
-    assert list(OFFERS) == list(KINDS)
+    assert [*OFFERS, "external"] == list(KINDS)
 
 
 @pytest.mark.parametrize("system", ["air-source", "terraced"])

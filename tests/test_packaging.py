@@ -12,6 +12,7 @@ LAYERS = [
     "errors",
     "units",
     "storage",
+    "cluster",
     "optimizers",
     "clustering",
     "scenario",
@@ -31,7 +32,7 @@ def test_the_public_names_are_there():
     assert not hasattr(wb, "Planner")
 
 
-@pytest.mark.parametrize("layer", LAYERS[3:-1])
+@pytest.mark.parametrize("layer", LAYERS[4:-1])
 def test_imports_run_one_way(checkout, layer):
     imported = {
         node.module.split(".")[1]

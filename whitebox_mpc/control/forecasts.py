@@ -16,7 +16,8 @@ _NOISE_STREAM = 2**32
 _WEATHER = ("temperature", "sky", "sun")
 #: The year repeats, so the past that is learned from must end well short of a year ago.
 _TRAINING_DAYS, _RETRAINING_DAYS = 270, 14
-_LEARNED_FROM = ("air_c", "roof_sun_w_m2")
+#: Loads are learned from the air and from the first of these that the system has.
+_SUNSHINE = ("roof_sun_w_m2", "ghi_w_m2")
 
 
 class Forecaster:
@@ -95,7 +96,8 @@ class Forecaster:
         truth = self._system.boundary
         day = DAY_S // truth.interval_s
         known = np.where(rows < now, rows, now + (rows - now) % day) - day
-        return np.column_stack([truth[name].take(known, mode="wrap") for name in _LEARNED_FROM])
+        sun = next(name for name in _SUNSHINE if name in truth.names)
+        return np.column_stack([truth[name].take(known, mode="wrap") for name in ("air_c", sun)])
 
     def _blurred(self, quantity: str, truth: Floats, now: int, leads: Ints) -> Floats:
         """Each moment has one error, which shrinks as it comes nearer, so that forecasts agree."""

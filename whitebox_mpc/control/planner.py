@@ -58,6 +58,8 @@ class Planner:
             )
         self.horizon_blocks = round(control.horizon_h * BLOCKS_PER_HOUR)
         self.replan_blocks = round(control.replan_h * BLOCKS_PER_HOUR)
+        #: On how many candidate plans the model has failed.
+        self.failed_plans = 0
         self._scenario, self._origin = scenario, system.plant
         self.tracker = (
             Tracker(self._believed, self.model, system) if scenario.estimator.sensors else None
@@ -107,6 +109,8 @@ class Planner:
         problem = self._pose(situation, block, self._seeds(situation, previous) if searches else [])
         reference = self.model.rule_based(control.reference, blocks)
         reference_cost, reference_terms = problem.explain(reference)
+        if problem.failures:
+            raise InputError(f"Under the reference controller: {problem.failures[0]}")
         history, failed = np.empty(0), False
         if searches:
             best = self._search(problem, block)
@@ -120,6 +124,7 @@ class Planner:
         else:
             searched = self.model.rule_based(control.strategy, blocks)
         cost, terms = problem.explain(searched)
+        self.failed_plans += len(problem.failures)
         fell_back = failed or (searches and cost > reference_cost)
         commands = (reference if fell_back else searched).table()
         if control.safeguard and searches and not fell_back:

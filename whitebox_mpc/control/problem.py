@@ -19,6 +19,9 @@ from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_HOUR, Floats
 
 #: The name, in a breakdown, of what the change in stored heat adds to the cost.
 STORED_HEAT_TERM = "stored_heat"
+#: If every plan but the seeds has failed, a search stops at the larger number of them. One that
+#: ends sooner is an error from the smaller number on.
+_FEWEST_FAILED, _MOST_FAILED = 10, 100
 
 
 class Problem:
@@ -40,6 +43,8 @@ class Problem:
     ) -> None:
         self.layout = layout
         self.seeds = seeds
+        #: Why the plant failed, for each plan on which it did.
+        self.failures: list[str] = []
         self._plant = plant
         self._state = state
         self.boundary = boundary
@@ -58,7 +63,7 @@ class Problem:
         return self.layout.space.size
 
     def evaluate(self, plans: ArrayLike) -> Floats:
-        """Return the objective of each plan. Lower is better."""
+        """Return the objective of each plan. Lower is better; infinite if the plant failed."""
         return self.score(self.layout.decode(self._checked(plans)))
 
     def totals(self, plans: ArrayLike) -> pd.DataFrame:
@@ -96,7 +101,12 @@ class Problem:
         return self._charged(self._simulate(schedule))
 
     def score(self, schedule: Schedule) -> Floats:
-        return self._objective(self.settled(schedule))
+        return self._cost_of(self._simulate(schedule))
+
+    def _cost_of(self, batch: Batch) -> Floats:
+        costs = self._objective(self._charged(batch))
+        # A term might turn a failed row's NaN into a good score.
+        return np.where(np.isfinite(batch.ledgers.sum(axis=1)), costs, np.inf)
 
     def breakdown(self, schedule: Schedule) -> dict[str, Floats]:
         return self._terms_of(self._simulate(schedule))
@@ -110,19 +120,35 @@ class Problem:
         """Return the cost and the terms of a one-row schedule."""
         batch = self._simulate(schedule)
         terms = {name: float(values[0]) for name, values in self._terms_of(batch).items()}
-        return float(self._objective(self._charged(batch))[0]), terms
+        return float(self._cost_of(batch)[0]), terms
 
     def search(self, method: str, limits: Limits, rng: np.random.Generator) -> Optimum:
+        tried = failed = 0
+
+        def stop_if_all_failed(least: int) -> None:
+            if failed == tried - len(self.seeds) >= least:
+                raise InputError(f"All {failed} new plans failed. The last: {self.failures[-1]}")
+
         def cost(plans: Floats) -> Floats:
-            return self.score(self.layout.decode(plans))
+            nonlocal tried, failed
+            batch = self._simulate(self.layout.decode(plans))
+            failed += len(batch.failures) if tried else 0  # the seeds come first
+            tried += len(plans)
+            stop_if_all_failed(_MOST_FAILED)
+            return self._cost_of(batch)
 
         best = minimize(cost, self.layout.space, self.seeds, method, limits, rng)
+        stop_if_all_failed(_FEWEST_FAILED)
+        if best.cost == np.inf and self.failures:
+            raise InputError(f"All plans failed. The last: {self.failures[-1]}")
         if not np.isfinite(best.cost):
             raise InputError("control.objective is not finite for any plan. Check its terms.")
         return best
 
     def _simulate(self, schedule: Schedule) -> Batch:
-        return self._plant.simulate(self._state, schedule, self.boundary)
+        batch = self._plant.simulate(self._state, schedule, self.boundary, trial=True)
+        self.failures += batch.failures
+        return batch
 
     def _charged(self, batch: Batch) -> Totals:
         ledgers = batch.ledgers

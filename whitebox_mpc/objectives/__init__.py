@@ -14,6 +14,7 @@ from whitebox_mpc.objectives.weights import (
     LEFT_OUT,
     OF_EVERY_SYSTEM,
     WEIGHTS,
+    WHERE_BOOKED,
 )
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import Floats
@@ -43,8 +44,11 @@ def build_objective(
         raise InputError(
             f"control.objective: {base} is for solar-chp. Use cost, co2, or a table of terms."
         )
+    usual = {
+        n: w for n, w in WEIGHTS.get(base, {}).items() if n in columns or n not in WHERE_BOOKED
+    }
     weights = (
-        WEIGHTS.get(base, {})
+        usual
         | BY_SYSTEM.get((base, scenario.system), {})
         | BY_BUILDING.get((base, scenario.building.preset), {})
         | {name: float(weight) for name, weight in table.items()}
@@ -53,6 +57,11 @@ def build_objective(
     known |= {name: term for name, term in TERMS.items() if _applies(term, columns)}
     known |= dict(own_terms or {})
     for name in weights:
+        if name in usual and name not in known:
+            raise InputError(
+                f"control.objective: {base} needs {name}, which follows from grid_import_kwh or "
+                f"gas_kwh. Book one of them, or give a table of weights on: {', '.join(columns)}."
+            )
         if name not in known:
             raise InputError(
                 f"control.objective: there is no term '{name}'. {suggest(name, known)}"

@@ -43,6 +43,8 @@ WEIGHTS: dict[str, dict[str, float]] = {
 }
 
 OF_EVERY_SYSTEM = ("cost", "co2")
+#: A named objective does without these where the plant does not book them.
+WHERE_BOOKED = ("discomfort_kh", "unmet_hot_water_kwh")
 
 #: What a system's paper weighs otherwise.
 BY_SYSTEM: dict[tuple[str, str], dict[str, float]] = {

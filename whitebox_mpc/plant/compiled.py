@@ -78,6 +78,7 @@ class CompiledPlant:
         *,
         parameters: NDArray[Any] | None = None,
         sample_s: int | None = None,
+        trial: bool = False,
     ) -> Batch:
         parameters = self.parameters if parameters is None else parameters
         states = np.atleast_2d(states)

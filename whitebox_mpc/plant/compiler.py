@@ -34,9 +34,14 @@ def template(function: Function) -> Function:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
-def entry_point(function: Function) -> Function:
-    """Compile a kernel that Python calls, and keep the machine code on disk."""
+def entry_point(function: Function, other_sources: str = "") -> Function:
+    """Compile a kernel that Python calls, and keep the machine code on disk.
+
+    `other_sources` is a fingerprint of the kernels that it calls outside this package.
+    """
     folder = cache_folder()
+    if folder and other_sources:
+        folder = folder.with_name(f"{folder.name}-{other_sources}")
     # numba fixes a function's cache folder here, so other users of numba keep theirs.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:

@@ -86,6 +86,8 @@ class Batch:
 
     states: Floats
     ledgers: Floats
+    #: Why rows of a trial failed. Their states and ledgers are NaN.
+    failures: tuple[str, ...] = ()
 
 
 class Plant(Protocol):
@@ -108,10 +110,13 @@ class Plant(Protocol):
         *,
         parameters: NDArray[Any] | None = None,
         sample_s: int | None = None,
+        trial: bool = False,
     ) -> Batch:
         """Advance every row through the schedule, sampling it every `sample_s` if asked.
 
         `states`, `parameters` and the schedule each have one row for all, or one for each.
+        The rows of a `trial` are only scored: they may fail, and no run goes on from their
+        states. Any other row that fails raises an `InputError`.
         """
         ...
 

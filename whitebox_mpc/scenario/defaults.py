@@ -37,7 +37,14 @@ def derived_defaults(settings: Table) -> Table:
     system = settings.get("system", "solar-chp")
     if not isinstance(system, str) or system not in KINDS:
         raise InputError(f"system: there is no '{system}'. {suggest(str(system), KINDS)}")
-    plant = _read(_SYSTEMS, system)
+    values = _read(_SYSTEMS, system)
+    if "building" in values:
+        values = _with_house(system, values, settings)
+    values["control"] = _control_defaults(system, values.get("control", {}), settings)
+    return without(values, foreign_settings(system))
+
+
+def _with_house(system: str, plant: Table, settings: Table) -> Table:
     own_house, own_preset = plant.pop("own_house", {}), plant["building"]["preset"]
     name = lookup(settings, "building", "preset", own_preset)
     house = _building_preset(name, "building.preset")
@@ -50,8 +57,7 @@ def derived_defaults(settings: Table) -> Table:
     values["building"]["preset"] = name
     if "second_house" in values:
         values["second_house"] = _second_house(merge(values, settings))
-    values["control"] = _control_defaults(system, values.get("control", {}), settings)
-    return without(values, foreign_settings(system))
+    return values
 
 
 def _read(folder: Traversable, name: str) -> Table:

@@ -8,7 +8,15 @@ from pydantic import field_validator
 from whitebox_mpc.scenario.base import Settings, number, option
 
 #: Settings that hold paths. The loader makes them absolute.
-FILE_KEYS = ("site.weather", "household.file", "hot_water.file", "prices.file")
+FILE_KEYS = (
+    "site.weather",
+    "household.file",
+    "hot_water.file",
+    "prices.file",
+    "external.file",
+    "external.files",
+    "external.template",
+)
 
 
 def check_timezone(name: str | None) -> str | None:

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-SystemName = Literal["solar-chp", "air-source", "terraced", "pvt-ice"]
+SystemName = Literal["solar-chp", "air-source", "terraced", "pvt-ice", "external"]
 RuleBased = Literal[
     "status-quo",
     "conventional",
@@ -22,7 +22,10 @@ class Kind(NamedTuple):
     own_settings: tuple[str, ...]
 
 
+_BUILT_IN = ("building", "heating", "tank", "battery", "occupants.gains_w_m2", "control.safeguard")
+_GAS = ("prices.gas_eur_kwh", "emissions.gas_g_kwh")
 _HEAT_PUMP = (
+    *_BUILT_IN,
     "heat_pump",
     "buffer",
     "hot_water_tank",
@@ -42,8 +45,8 @@ KINDS: dict[str, Kind] = {
             "heaters",
             "control.predictive",
             "pv.load_share",
-            "prices.gas_eur_kwh",
-            "emissions.gas_g_kwh",
+            *_GAS,
+            *_BUILT_IN,
         ),
     ),
     "air-source": Kind(("heating-curve",), ("mpc",), _HEAT_PUMP),
@@ -65,6 +68,7 @@ KINDS: dict[str, Kind] = {
             "control.milp",
         ),
     ),
+    "external": Kind(("rule-based",), ("mpc",), ("external", *_GAS)),
 }
 
 

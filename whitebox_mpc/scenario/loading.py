@@ -32,7 +32,7 @@ SAME_FOR_THE_PLANNER = (
 )
 #: Nobody writes all of these by hand, and a value written by hand must never be dropped.
 _SECTIONS_OF_A_RESOLVED_FILE = {"format", "system", "seed", "clustering", "emissions"}
-_AND_ONE_OF = {"heaters", "annuity"}
+_AND_ONE_OF = ({"heaters"}, {"annuity"}, {"external", "estimator"})
 _OBJECTIVE = "control.objective"
 Group = TypeVar("Group", bound=Settings)
 
@@ -105,7 +105,9 @@ def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Sce
             key, value = _OBJECTIVE, _objective_table(merge(stored, changes)) | nest(term, value)
         changes = merge(changes, nest(str(key), value))
     changes = with_absolute_paths(changes, Path())
-    is_resolved = stored.keys() >= _SECTIONS_OF_A_RESOLVED_FILE and stored.keys() & _AND_ONE_OF
+    is_resolved = stored.keys() >= _SECTIONS_OF_A_RESOLVED_FILE and any(
+        stored.keys() >= sections for sections in _AND_ONE_OF
+    )
     if is_resolved and derived_defaults(stored) != derived_defaults(merge(stored, changes)):
         # A resolved file spells out its presets' values. They must not mask another preset.
         plain = merge(Scenario().model_dump(mode="json"), derived_defaults(stored))

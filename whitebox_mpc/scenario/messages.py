@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
@@ -44,6 +44,7 @@ def explain(error: ValidationError, source: object, overrides: Mapping[str, Any]
     fault = error.errors()[0]
     path = [part for part in fault["loc"] if isinstance(part, str)]
     fields = dict(walk())
+    fields |= _named_table(path, fields)
     # Where a setting has several forms, pydantic adds the form that it tried to the path.
     fits_no_form = _is_value(fields.get(".".join(path[:-1])))
     path = path[:-1] if fits_no_form else path
@@ -58,11 +59,22 @@ def explain(error: ValidationError, source: object, overrides: Mapping[str, Any]
         example = next(name for name in fields if name.startswith(f"{key}."))
         return f"{place}{key} is a table of settings, not a value. Set a key such as {example}."
     problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    problem += "" if problem.endswith("?") else "."
     if isinstance(fault["input"], dict):
-        return f"{place}{key}: {problem}." if key else f"{place}{problem}."
+        return f"{place}{key}: {problem}" if key else f"{place}{problem}"
     bounds = allowed_range(fields[key]) if key in fields else None
     remedy = f" Use a value from {bounds}." if bounds else ""
-    return f"{place}{key}{entries} = {fault['input']!r}: {problem}.{remedy}"
+    return f"{place}{key}{entries} = {fault['input']!r}: {problem}{remedy}"
+
+
+def _named_table(path: list[str], fields: Mapping[str, FieldInfo]) -> dict[str, FieldInfo]:
+    """Declare the table on `path` whose name the user chose, as in `external.channels.pump`."""
+    owner, key = ".".join(path[:2]), ".".join(path[:3])
+    entry = get_args(fields[owner].annotation)[-1:] if owner in fields and key != owner else ()
+    if not (entry and isinstance(entry[0], type) and issubclass(entry[0], Settings)):
+        return {}
+    table = FieldInfo(default=entry[0].model_construct())
+    return {owner: table, key: table, **dict(walk(entry[0], f"{key}."))}
 
 
 def _is_value(field: FieldInfo | None) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,15 @@ def files_of(scenario: Scenario) -> list[str]:
     """Return the paths of all files that a scenario reads."""
     values = [attrgetter(key)(scenario) for key in FILE_KEYS]
     names = [name for value in values for name in (value if isinstance(value, tuple) else (value,))]
-    return [name for name in names if name and not is_reference_year(name)]
+    named = [name for name in names if name and not is_reference_year(name)]
+    return list(dict.fromkeys(named + simulator_files(scenario)))
+
+
+def simulator_files(scenario: Scenario) -> list[str]:
+    """Return the paths of the user's simulator, with the program that its command starts."""
+    external = scenario.external
+    program = shutil.which(external.command[0]) if external.command else None
+    return list(filter(None, (program, external.file, external.template, *(external.files or ()))))
 
 
 def _absolute(value: Any, folder: Path, place: str, key: str) -> Any:

@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.storage import cache_root, source_digest, versions, write_atomically
+from whitebox_mpc.scenario.loading import planning_model
+from whitebox_mpc.scenario.model import deciding_json
+from whitebox_mpc.scenario.paths import files_of
+from whitebox_mpc.storage import cache_root, file_digest, source_digest, versions, write_atomically
 
 Arrays = dict[str, NDArray[np.float64]]
 
@@ -21,8 +24,10 @@ class Checkpoint:
     """A file in the cache, named by all that decides the result."""
 
     def __init__(self, scenario: Scenario, *systems: System) -> None:
-        settings = scenario.model_dump_json(exclude={"simulation": {"threads"}})
-        digest = hashlib.sha256(f"{settings}{versions()}{source_digest()}".encode())
+        model = planning_model(scenario) if scenario.control.model else scenario
+        files = [file_digest(name) for name in dict.fromkeys(files_of(scenario) + files_of(model))]
+        facts = f"{deciding_json(scenario)}{files}{versions()}{source_digest()}"
+        digest = hashlib.sha256(facts.encode())
         for system in systems:
             digest.update(system.boundary.values.tobytes())
         self.path = cache_root() / "checkpoints" / f"{digest.hexdigest()[:32]}.npz"

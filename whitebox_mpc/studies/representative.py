@@ -124,12 +124,13 @@ def extrapolate_period(
     ]
     year[ending_alike] = reference_totals[ending_alike]
     heat_balances = [b.identity for b in accounts.balances if b.store in accounts.refill]
-    year = reconcile(
-        year,
-        (*rules.identities, *heat_balances),
-        given=(*rules.given, *changes.values()),
-        firm=() if fair else rules.primary,
-    )
+    if identities := (*rules.identities, *heat_balances):
+        year = reconcile(
+            year,
+            identities,
+            given=(*rules.given, *changes.values()),
+            firm=() if fair else rules.primary,
+        )
     for name, basis in rules.proportional.items():
         year[name] = year[basis] * _corrected_ratio(table.loc[name], table.loc[basis])
     return table.assign(reconciled=_completed(system, year))

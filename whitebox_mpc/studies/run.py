@@ -90,6 +90,10 @@ class _Study:
             "closed_loop_decisions": loop.decisions,
         }
 
+    def note(self, text: str) -> None:
+        self._summary["notes"].append(text)
+        warnings.warn(text, stacklevel=2)
+
     def result(self) -> Result:
         self._tables |= monthly_tables(self._tables)
         return Result(self._scenario, self._summary | {"tables": list(self._tables)}, self._tables)
@@ -136,6 +140,8 @@ def running(
     if closed_loop:
         study.close_the_loop(planner, checkpoint)
     study.extrapolate(planner)
+    if planner.failed_plans:
+        study.note(f"The simulator failed on {planner.failed_plans:,} of the candidate plans.")
     yield study.result()
     if checkpoint:
         checkpoint.clear()

@@ -11,7 +11,7 @@ from whitebox_mpc.plant.protocol import Batch
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.units import BLOCK_S, KWH_PER_J, Floats
 
-#: Boundary series that tables show beside the plant's response.
+#: Boundary series that tables show beside the plant's response, if the system has them.
 _CONTEXT = ("air_c", "room_set_point_c")
 
 
@@ -69,7 +69,8 @@ class Trace:
         """
         window = self.system.boundary.window(self.first_block, self.blocks)
         rows = len(self.states) - 1
-        columns = {name: window[name].reshape(rows, -1).mean(axis=1) for name in _CONTEXT}
+        shown = [name for name in _CONTEXT if name in window.names]
+        columns = {name: window[name].reshape(rows, -1).mean(axis=1) for name in shown}
         for name, values in self.system.plant.readings(self.states[1:]).items():
             if values.ndim == 1:
                 columns[name] = values

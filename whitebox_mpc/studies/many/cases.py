@@ -13,8 +13,9 @@ import numpy as np
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.scenario import Scenario, load_scenario
 from whitebox_mpc.scenario.loading import planning_model
+from whitebox_mpc.scenario.model import deciding_json
 from whitebox_mpc.scenario.paths import files_of, with_absolute_paths
-from whitebox_mpc.storage import source_digest
+from whitebox_mpc.storage import file_digest, source_digest
 from whitebox_mpc.studies.many.definition import Study, Table
 
 #: What a case leaves behind: `summary` and `figures` if it was done, or else `error`.
@@ -56,7 +57,8 @@ class Cases:
         scenario = self.scenario(case.variation)
         if self._identify(scenario) != case.id:
             raise InputError(f"{self._base} changed while the study ran. Run the study again.")
-        settings = scenario.model_dump(mode="json")
+        # A case that handed its runs on might wait for the very workers that the cases hold.
+        settings = scenario.model_dump(mode="json", exclude={"external": {"scheduler"}})
         settings["simulation"]["threads"] = settings["simulation"]["threads"] or threads
         return json.dumps(
             {"id": case.id, "job": self._job, "code": source_digest(), "scenario": settings}
@@ -68,18 +70,15 @@ class Cases:
 
 def identify(job: str, scenario: Scenario, file_digests: dict[str, str]) -> str:
     """Return a name for the result: the job, the settings, the files' contents and the code."""
-    settings = scenario.model_dump_json(exclude={"simulation": {"threads"}})
+    settings, contents = deciding_json(scenario), []
     model = planning_model(scenario) if scenario.control.model else scenario
     for name in (*files_of(scenario), *files_of(model)):
         if name not in file_digests:
-            try:
-                with Path(name).open("rb") as file:
-                    file_digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
-            except OSError as error:
-                raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
+            file_digests[name] = file_digest(name)
+        contents.append(file_digests[name])
         # By content alone, so that a study may move to another folder or machine.
         settings = settings.replace(json.dumps(name, ensure_ascii=False), file_digests[name])
-    return _digest([job, settings, source_digest()])
+    return _digest([job, settings, contents, source_digest()])
 
 
 def _digest(content: object) -> str:

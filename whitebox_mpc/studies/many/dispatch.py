@@ -6,15 +6,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from joblib import Parallel, delayed, parallel_config
-from joblib.parallel import get_active_backend
 
-from whitebox_mpc.errors import InputError
+from whitebox_mpc.cluster import connect, on_cluster
 from whitebox_mpc.plant.threads import available_cores
 from whitebox_mpc.studies.many.cases import Case, Outcome, execute
 
-_CONNECT_TIMEOUT_S = 20
-#: Enough to feed workers that join a cluster later.
-_LEAST_QUEUED = 128
 _DIED = "Its process died. It may have run out of memory."
 
 
@@ -35,26 +31,10 @@ def workers(cases: int, jobs: int | None, scheduler: str | None) -> Iterator[Wor
         with parallel_config(backend="loky", inner_max_num_threads=1):
             yield Workers(processes, 1 if jobs else cores // processes)
         return
-    try:
-        from distributed import Client, KilledWorker
-    except ModuleNotFoundError:
-        raise InputError(
-            "--scheduler needs Dask. Install whitebox-mpc with its `dask` extra."
-        ) from None
-    try:
-        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler {scheduler}: {error}. Check that a Dask scheduler runs there."
-        ) from None
-    with (
-        client,
-        parallel_config(backend="dask", client=client),
-    ):
-        count = jobs or max(2 * sum(client.nthreads().values()), _LEAST_QUEUED)
-        # joblib would count the threads there now, and run everything here if it found just one.
-        get_active_backend()[0].effective_n_jobs = lambda n_jobs: n_jobs
-        yield Workers(count, 1, (KilledWorker,))
+    with connect(scheduler, "--scheduler") as client, on_cluster(client) as queued:
+        from distributed import KilledWorker
+
+        yield Workers(jobs or queued, 1, (KilledWorker,))
 
 
 def outcomes(

@@ -1,0 +1,1 @@
+"""The user's own simulator: a Python model, a wiring, an FMU or another program."""

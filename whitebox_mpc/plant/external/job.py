@@ -1,0 +1,100 @@
+"""One run of a simulator, as plain data that travels to another process or machine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from whitebox_mpc.units import Floats
+
+#: Ledger columns that objectives weigh, and that only garbage lets fall.
+_NEVER_FALLING = (
+    "grid_import_kwh",
+    "grid_export_kwh",
+    "gas_kwh",
+    "discomfort_kh",
+    "unmet_hot_water_kwh",
+)
+#: A solver's tolerance may let a total dip by this share.
+_DIP = 1e-5
+_LARGEST = 1e20
+
+
+class RunError(Exception):
+    """Why a run failed, as a clause that follows the simulator's name and a colon."""
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """What all runs share. Names are the scenario's; `own` gives the simulator's."""
+
+    kind: str
+    #: Of its files' contents, and of all that follows here.
+    digest: str
+    #: The digest of each file that the scenario names, by path.
+    contents: Mapping[str, str]
+    file: str | None
+    object: str | None
+    files: tuple[str, ...]
+    command: tuple[str, ...]
+    template: str | None
+    control_file: str
+    output_file: str
+    #: The columns of a run's table: the commands, then the inputs.
+    columns: tuple[str, ...]
+    ledger: tuple[str, ...]
+    readings: tuple[str, ...]
+    names: Mapping[str, str]
+    step_s: int
+    interval_s: int
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.ledger + self.readings
+
+    def own(self, name: str) -> str:
+        return self.names.get(name, name)
+
+
+@dataclass(frozen=True)
+class Run:
+    """Start afresh or from `snapshot`, and go through `table`, one row per interval."""
+
+    start_s: int
+    parameters: Mapping[str, float]
+    snapshot: bytes | None
+    table: Floats
+    #: The leading rows, which only replay the past.
+    replayed: int
+    saves_state: bool
+    timeout_s: float
+
+
+@dataclass(frozen=True)
+class Success:
+    #: At the edges of the rows that are not replayed. The first edge's readings do not count.
+    outputs: Floats
+    snapshot: bytes | None = None
+
+
+@dataclass(frozen=True)
+class Failure:
+    #: A sentence with the cause and the log's path.
+    message: str
+
+
+def check_outputs(simulator: Simulator, outputs: Floats) -> None:
+    wild = ~(np.abs(outputs) < _LARGEST)
+    if wild.any():
+        row, column = np.argwhere(wild)[0]
+        raise RunError(f"it reported {simulator.outputs[column]} = {outputs[row, column]}")
+    for name, total in zip(simulator.ledger, outputs.T, strict=False):
+        if name in _NEVER_FALLING:
+            highest = np.maximum.accumulate(total)
+            fallen = total < highest - _DIP * (1 + np.abs(highest))
+            if fallen.any():
+                row = fallen.argmax()
+                raise RunError(
+                    f"its {name} fell from {highest[row]:g} to {total[row]:g}, "
+                    "but a ledger column is a running total"
+                )

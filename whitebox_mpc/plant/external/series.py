@@ -1,0 +1,38 @@
+"""The weather, loads and prices that a user's simulator may ask for."""
+
+import numpy as np
+
+from whitebox_mpc.inputs.conditions import Conditions
+from whitebox_mpc.plant.protocol import Boundary
+from whitebox_mpc.scenario import Scenario
+
+#: Needed by the clock, the tables, the forecasts and the bill, whatever the simulator asks for.
+_ALWAYS = ("time_s", "air_c", "ghi_w_m2", "import_eur_kwh", "export_eur_kwh")
+_UNCERTAIN = {
+    "temperature": ("air_c",),
+    "sky": ("sky_deficit_k",),
+    "sun": ("ghi_w_m2", "dhi_w_m2", "dni_w_m2", "pv_dc_w", "pv_ac_w"),
+    "electricity": ("household_w", "internal_gains_w"),
+    "hot_water": ("hot_water_w",),
+    "wind": ("wind_m_s",),
+}
+
+
+def build_boundary(scenario: Scenario, conditions: Conditions) -> Boundary:
+    weather, timeline, pv = conditions.weather, conditions.weather.timeline, scenario.pv
+    series = vars(weather) | vars(conditions)
+    series |= {
+        "time_s": timeline.edges_s[:-1],
+        "clock_h": timeline.clock_h,
+        "air_c": weather.temp_air_c,
+        "pv_ac_w": np.minimum(conditions.pv_dc_w * pv.inverter_efficiency, pv.inverter_w),
+    }
+    names = tuple(dict.fromkeys((*_ALWAYS, *scenario.external.inputs)))
+    return Boundary.of_series(names, series, timeline.interval_s)
+
+
+def uncertain(boundary: Boundary) -> dict[str, tuple[str, ...]]:
+    return {
+        quantity: tuple(name for name in names if name in boundary.names and boundary[name].any())
+        for quantity, names in _UNCERTAIN.items()
+    }

@@ -1,0 +1,186 @@
+"""Settings of the user's own simulator. They only describe it: none of its code is loaded here."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from whitebox_mpc.errors import suggest
+from whitebox_mpc.scenario.base import Settings, number, option
+from whitebox_mpc.units import BLOCKS_PER_HOUR
+
+INPUTS = (
+    "clock_h",
+    "air_c",
+    "wind_m_s",
+    "sky_deficit_k",
+    "ghi_w_m2",
+    "dhi_w_m2",
+    "dni_w_m2",
+    "zenith_deg",
+    "azimuth_deg",
+    "pv_dc_w",
+    "pv_ac_w",
+    "household_w",
+    "hot_water_w",
+    "cold_water_c",
+    "internal_gains_w",
+    "room_set_point_c",
+    "import_eur_kwh",
+    "export_eur_kwh",
+)
+#: What a run is told besides, and the columns that result tables have of their own.
+_RESERVED = {
+    *("time_s", "step_s", "time", "date", "control", "total", "represented_by", "temp_air_c"),
+    *("stored_change_kwh", "balance_error_kwh"),
+}
+_RUN_BY_US = ("python", "fmu", "command")
+#: Keys that only some kinds have.
+_KINDS_WITH = {
+    "object": ("python",),
+    "saved_state": ("python", "fmu"),
+    **dict.fromkeys(("names", "pre_simulation_h", "timeout_s", "scheduler"), _RUN_BY_US),
+    **dict.fromkeys(("command", "template", "control_file", "output_file", "cache"), ("command",)),
+}
+_NEEDED = {
+    "python": ("file", "object"),
+    "wiring": ("file",),
+    "fmu": ("file",),
+    "command": ("command",),
+}
+_Value = Annotated[float, Field(ge=-1e12, le=1e12)]
+
+
+def _quarter_hours(hours: float | None) -> float | None:
+    if hours and (hours * BLOCKS_PER_HOUR) % 1:
+        raise ValueError("use a multiple of 0.25 h")
+    return hours
+
+
+class Channel(Settings):
+    block_h: float = number(1.0, 0.25, 24, "A plan holds each value this long")
+    bounds: tuple[_Value, _Value] | None = option(None, "The lowest and the highest value")
+    levels: tuple[_Value, ...] | None = option(None, "The only values that it takes")
+    reference: _Value | None = option(None, "Its constant value under rule-based control")
+
+    _check_block = field_validator("block_h")(_quarter_hours)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.bounds is None) == (self.levels is None):
+            raise ValueError("give either bounds = [low, high] or levels = [...]")
+        values = self.bounds or self.levels or ()
+        if len(values) < 2 or list(values) != sorted(set(values)):
+            raise ValueError("give at least two values, in rising order")
+        if self.reference is None:
+            raise ValueError("give reference, its constant value under rule-based control")
+        return self
+
+
+class Store(Settings):
+    inflows: tuple[str, ...] = option((), "Ledger columns that fill it")
+    outflows: tuple[str, ...] = option((), "Ledger columns that drain it")
+    refill: dict[str, _Value] = option({}, "What the ledger gains when a kWh is put back")
+    refill_share: float = number(0.75, 0, 1, "Of a change in it, this share is charged (assumed)")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not (self.inflows and self.outflows):
+            raise ValueError("give inflows and outflows: the ledger columns that fill and drain it")
+        return self
+
+
+class External(Settings):
+    """[Your own simulator](own-simulator.md)."""
+
+    kind: Literal["python", "wiring", "fmu", "command"] | None = option(None, "How it is run")
+    file: str | None = option(None, "The Python file, the FMU, or the program")
+    object: str | None = option(None, "`python`: name of the class or function in `file`")
+    files: tuple[str, ...] | None = option(None, "Further files that it reads or imports")
+    channels: dict[str, Channel] = option(
+        {}, "By name, a table of `block_h`, `bounds` or `levels`, and `reference`"
+    )
+    inputs: tuple[str, ...] = option((), "Weather, loads and prices that it is given")
+    ledger: tuple[str, ...] = option((), "Running totals that it reports")
+    readings: tuple[str, ...] = option((), "Momentary values that it reports")
+    stores: dict[str, Store] = option(
+        {}, "By name, a table of `inflows`, `outflows`, `refill` and `refill_share`"
+    )
+    parameters: dict[str, float] = option({}, "Numbers that it is given at its start, by name")
+    names: dict[str, str] = option({}, "Its own name for any of the above, where that differs")
+    spin_up_days: int = number(7, 1, 366, "It starts this long before the period")
+    saved_state: bool = option(True, "`python`, `fmu`: go on from saved states, or else replay")
+    pre_simulation_h: float | None = number(
+        None, 0, 8784, "A replay covers only this much of the past; by default all"
+    )
+    timeout_s: float = number(
+        600.0, 0.01, 1e6, "For a run of one horizon. A longer run gets more, in proportion"
+    )
+    scheduler: str | None = option(None, "Address of a Dask scheduler whose workers do the runs")
+    command: tuple[str, ...] | None = option(None, "`command`: the program and its arguments")
+    template: str | None = option(None, "`command`: the deck, with `{{placeholders}}`")
+    control_file: str = option("control.csv", "`command`: the table that it is given")
+    output_file: str = option("output.csv", "`command`: the table that it writes")
+    cache: bool = option(True, "`command`: keep each run's outputs on disk")
+
+    _check_pre_simulation = field_validator("pre_simulation_h")(_quarter_hours)
+
+    @field_validator("inputs")
+    @classmethod
+    def _check_inputs(cls, inputs: tuple[str, ...]) -> tuple[str, ...]:
+        for name in inputs:
+            if name not in (*INPUTS, "time_s"):
+                raise ValueError(f"there is no input '{name}'. {suggest(name, INPUTS).rstrip('.')}")
+        return inputs
+
+    @field_validator("control_file", "output_file")
+    @classmethod
+    def _check_plain_name(cls, name: str) -> str:
+        if not name.strip(". ") or not name.isprintable() or set(name) & set("/\\:"):
+            raise ValueError("give a file's name without a folder; each run has its own")
+        return name
+
+    def check_complete(self) -> None:
+        """Refuse a description that no simulator could be run from."""
+        if self.kind is None:
+            raise ValueError(f"external.kind is missing. Choose from: {', '.join(_NEEDED)}")
+        for key in (*_NEEDED[self.kind], "channels", "ledger"):
+            if not getattr(self, key):
+                about = External.model_fields[key].description
+                raise ValueError(f"external.{key} is missing. It takes: {about}")
+        for key, kinds in _KINDS_WITH.items():
+            if self.kind not in kinds and getattr(self, key) != External.model_fields[key].default:
+                raise ValueError(f"the kind {self.kind} has no external.{key}. Remove it")
+        self._check_names()
+        self._check_stores()
+
+    def _check_names(self) -> None:
+        own = (*self.channels, *self.ledger, *self.readings)
+        taken = _RESERVED | set(INPUTS) | {f"{store}_change_kwh" for store in self.stores}
+        for name in (*own, *self.stores):
+            if not (name.isascii() and name.isidentifier()):
+                raise ValueError(
+                    f"external: '{name}' is no name of letters, digits and underscores. "
+                    "Choose one, and give the simulator's own in external.names"
+                )
+            if name in taken:
+                raise ValueError(f"external: the name '{name}' is taken. Choose another")
+        for name, count in Counter((*own, *self.inputs)).items():
+            if count > 1:
+                raise ValueError(f"external: '{name}' is named twice. Keep one")
+        known = (*own, *self.inputs, *self.parameters, "time_s")
+        for name in self.names:
+            if name not in known:
+                hint = suggest(name, known).rstrip(".")
+                raise ValueError(f"external.names: '{name}' is not declared. {hint}")
+
+    def _check_stores(self) -> None:
+        for name, store in self.stores.items():
+            if f"{name}_kwh" not in self.readings:
+                raise ValueError(
+                    f"external.stores.{name}: add '{name}_kwh', its energy, to external.readings"
+                )
+            for column in (*store.inflows, *store.outflows, *store.refill):
+                if column not in self.ledger:
+                    hint = suggest(column, self.ledger).rstrip(".")
+                    raise ValueError(f"external.stores.{name}: no ledger column '{column}'. {hint}")

@@ -9,8 +9,9 @@ import pytest
 import whitebox_mpc as wb
 from tests.test_report import SMALL, report, with_figures
 from whitebox_mpc.cli import display
+from whitebox_mpc.plant.systems.heat_pump_base.books import performance
 from whitebox_mpc.reports import canvas, labels, learning
-from whitebox_mpc.reports.comparison import rows, runs_of
+from whitebox_mpc.reports.comparison import rows
 from whitebox_mpc.scenario import vary
 from whitebox_mpc.studies.monthly import monthly_tables
 
@@ -100,8 +101,12 @@ def test_a_month_without_import_has_no_ratio_and_is_read_back(ice, tmp_path):
 
 
 def test_a_period_without_import_has_no_ratio(ice):
-    alone = with_figures(ice, closed_loop={"grid_import_kwh": 0.0, "heat_over_import": 0.0})
-    (row,) = rows(runs_of(alone), ["heat_over_import"])
+    reference = ice.summary["results"]["reference"]
+    runs = {
+        "reference": reference,
+        "closed_loop": performance(reference | {"grid_import_kwh": 0.0}),
+    }
+    (row,) = rows(runs, ["heat_over_import"])
     assert row.text("closed_loop") == row.change("closed_loop").amount == "n/a"
 
 

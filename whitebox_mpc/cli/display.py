@@ -18,7 +18,7 @@ from rich.progress import (
 )
 
 from whitebox_mpc.reports import wording
-from whitebox_mpc.reports.comparison import Row, headline, leading_run, runs_of
+from whitebox_mpc.reports.comparison import Row, headline, leading_run
 from whitebox_mpc.studies.result import Result
 
 _WIDTH = 80
@@ -96,7 +96,7 @@ def _wrapped(text: str, label: str = "") -> list[str]:
 
 
 def _table(result: Result) -> list[str]:
-    runs = runs_of(result)
+    runs = result.summary["results"]
     lead = leading_run(runs)
     shows_error = "closed_loop" in runs and "extrapolated" in runs
     header = ["", "Reference"]

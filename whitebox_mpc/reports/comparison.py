@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from whitebox_mpc.reports import labels
-from whitebox_mpc.studies.result import Result
 
 Figures = Mapping[str, float]
 _ALWAYS_SHOWN = (
@@ -23,8 +22,6 @@ _NEGLIGIBLE = 0.005
 _MOST_PERCENT = 1000
 #: With more export than this share of the import, net figures are no base for a percentage.
 _MOST_EXPORT_SHARE = 0.25
-#: Less is the rounding error of a ledger.
-NO_IMPORT_KWH = 1e-6
 
 
 def number(value: float, decimals: int, sign: str = "") -> str:
@@ -103,17 +100,6 @@ class Row:
         if self.name not in labels.LOWER_IS_BETTER:
             return ""
         return {-1: "better", 0: "", 1: "worse"}[self.change(run).direction]
-
-
-def runs_of(result: Result) -> dict[str, Figures]:
-    return {run: _as_shown(figures) for run, figures in result.summary["results"].items()}
-
-
-def _as_shown(figures: Figures) -> Figures:
-    """A summary holds only finite numbers, so it has zero for heat over no import."""
-    if labels.HEAT_OVER_IMPORT in figures and figures["grid_import_kwh"] < NO_IMPORT_KWH:
-        return {**figures, labels.HEAT_OVER_IMPORT: math.nan}
-    return figures
 
 
 def is_shown(name: str, values: Iterable[float]) -> bool:

@@ -8,7 +8,7 @@ from matplotlib.dates import ConciseDateFormatter
 
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.reports import labels, wording
-from whitebox_mpc.reports.comparison import headline, runs_of
+from whitebox_mpc.reports.comparison import headline
 from whitebox_mpc.reports.page import templates
 from whitebox_mpc.studies.result import Result
 
@@ -25,7 +25,7 @@ _HTML = """\
 
 
 def as_html(result: Result) -> str:
-    runs = runs_of(result)
+    runs = result.summary["results"]
     caveats = wording.caveats(result) + wording.other_names(result)
     content = {"answer": wording.answer(result), "caveats": caveats}
     return templates().from_string(_HTML).render(content, runs=list(runs), groups=headline(runs))

@@ -34,7 +34,7 @@ def render(result: Result) -> str:
 
 
 def _answer(result: Result) -> dict[str, Any]:
-    runs = comparison.runs_of(result)
+    runs = result.summary["results"]
     headline = comparison.headline(runs)
     shown = [row for group in headline for row in group]
     others = [name for name in runs["reference"] if name not in {row.name for row in shown}]

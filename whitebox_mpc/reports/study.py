@@ -7,7 +7,6 @@ import pandas as pd
 
 from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.comparison import (
-    NO_IMPORT_KWH,
     decimals_for,
     is_shown,
     net_of_export,
@@ -32,8 +31,6 @@ _LETTER_IN = 0.075
 def render_study(name: str, table: pd.DataFrame) -> str:
     keys = [key for key in table.columns[1 : table.columns.get_loc("status")] if key != "seed"]
     table = table.assign(setting=_setting_names(table[keys]))
-    if labels.HEAT_OVER_IMPORT in table:
-        table.loc[table["grid_import_kwh"] < NO_IMPORT_KWH, labels.HEAT_OVER_IMPORT] = np.nan
     cases = table.drop_duplicates("case")
     settings = list(dict.fromkeys(table.loc[table["status"] == "done", "setting"]))
     listed = table[table["setting"].isin(settings[:_MOST_LISTED])]

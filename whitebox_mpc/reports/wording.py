@@ -6,7 +6,7 @@ from typing import get_args
 import pandas as pd
 
 from whitebox_mpc.reports import labels
-from whitebox_mpc.reports.comparison import Row, leading_run, number, rows, runs_of
+from whitebox_mpc.reports.comparison import Row, leading_run, number, rows
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.building import Building
 from whitebox_mpc.scenario.heat_pumps import HeatPump
@@ -89,7 +89,7 @@ def caveats(result: Result) -> list[str]:
 
 def _room_caveats(result: Result) -> list[str]:
     """Within a comfort band rooms can be cooler at no discomfort, which a saving must not hide."""
-    runs, scenario, notes = runs_of(result), result.scenario, []
+    runs, scenario, notes = result.summary["results"], result.scenario, []
     lead, rooms = leading_run(runs), scenario.rooms
     if rooms.margin_k:
         above_k = rooms.margin_k + rooms.tolerance_k

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from whitebox_mpc.plant.systems.heat_pump_base.books import performance
+from whitebox_mpc.plant.systems.heat_pump_base.books import NOTHING_KWH, performance
 
 _DAY_H = 24
 #: The totals that each ratio is taken of.
@@ -21,8 +21,6 @@ _BASES = {
     "heat_pump_spf": ("heat_pump_drive_kwh",),
     "system_spf": ("heat_pump_electricity_kwh",),
 }
-#: Less is the rounding error of a running ledger.
-_NOTHING_KWH = 1e-6
 
 
 def monthly_tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -48,6 +46,6 @@ def _ratios(totals: Mapping[str, float]) -> dict[str, float]:
     """A ratio to nothing is NaN: as zero, a month without import would look like the worst."""
     ratios = performance(totals)
     return {
-        name: ratios[name] if sum(totals[part] for part in base) > _NOTHING_KWH else math.nan
+        name: ratios[name] if sum(totals[part] for part in base) > NOTHING_KWH else math.nan
         for name, base in _BASES.items()
     }

@@ -10,6 +10,8 @@ from whitebox_mpc.units import DAY_S, HOUR_S, KILO
 
 #: Stored heat is refilled at this COP (assumed).
 TYPICAL_COP = 4.0
+#: Less is the rounding error of a running ledger.
+NOTHING_KWH = 1e-6
 _LOSSES = ("tank_loss_kwh", "hot_water_tank_loss_kwh")
 _WEATHER = ("ghi_w_m2", "temp_air_c")
 _SUPPLY = ("heat_pump_electricity_kwh", "grid_import_kwh", "pv_to_heat_pump_kwh")
@@ -35,6 +37,7 @@ class Parts:
     #: What the rooms gain besides heating, occupants and sun; and lose besides to the outside.
     into_rooms: tuple[str, ...] = _LOSSES
     out_of_rooms: tuple[str, ...] = ()
+    #: The first inflow of each is what refills it.
     sources: tuple[Balance, ...] = ()
 
 
@@ -45,9 +48,10 @@ def build_accounts(
     heat_uses = ("space_heating_kwh", "hot_water_kwh", *_LOSSES, *parts.out_of_tanks)
     gains = ("space_heating_kwh", "internal_gains_kwh", "solar_gains_kwh", *parts.into_rooms)
     spent = ("household_kwh", "grid_export_kwh", "curtailed_kwh", "electric_loss_kwh")
+    from_source = ("heat_pump_source_kwh", *(source.inflows[0] for source in parts.sources))
     from_grid = {
         "heat_pump_heat_kwh": 1,
-        "heat_pump_source_kwh": 1 - 1 / TYPICAL_COP,
+        **dict.fromkeys(from_source, 1 - 1 / TYPICAL_COP),
         **dict.fromkeys(("heat_pump_drive_kwh", "grid_import_kwh"), 1 / TYPICAL_COP),
         **dict.fromkeys(("import_cost_eur", "heat_pump_cost_eur"), import_eur_kwh / TYPICAL_COP),
     }
@@ -93,6 +97,7 @@ def build_year_rules(scenario: Scenario, accounts: Accounts, parts: Parts) -> Ye
         proportional={
             "import_cost_eur": "grid_import_kwh",
             "export_revenue_eur": "grid_export_kwh",
+            "pv_to_heat_pump_kwh": "pv_to_load_kwh",
         },
     )
 
@@ -109,8 +114,9 @@ def performance(totals: Figures) -> dict[str, float]:
         ),
         "heat_pump_spf": share(kwh["heat_pump_heat"], kwh["heat_pump_drive"]),
         "system_spf": share(heat, electricity),
-        "heat_over_import": share(heat, kwh["grid_import"]),
-    }
+    } | (
+        {"heat_over_import": heat / kwh["grid_import"]} if kwh["grid_import"] > NOTHING_KWH else {}
+    )
 
 
 def key_figures(scenario: Scenario, peak_w: float, totals: Figures) -> Figures:

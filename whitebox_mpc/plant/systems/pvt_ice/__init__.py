@@ -1,5 +1,7 @@
 """Two houses whose heat pumps draw on an ice store and earth tubes, which PV/T regenerates."""
 
+from dataclasses import replace
+
 from whitebox_mpc.inputs import loads
 from whitebox_mpc.inputs.conditions import Conditions, load_conditions
 from whitebox_mpc.inputs.solar import Plane, pv_peak_w
@@ -16,7 +18,9 @@ from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import HOUR_S, Floats
 
 _RATED_SUN_W_M2 = 1000.0
-_INTO_SOURCES = ("pvt_heat_kwh", "earth_tubes_kwh", "ice_ground_kwh", "cooling_kwh")
+#: The ice store remembers the whole last summer.
+_SPIN_UP_DAYS = 365
+_INTO_SOURCES = ("earth_tubes_kwh", "pvt_heat_kwh", "ice_ground_kwh", "cooling_kwh")
 _PARTS = Parts(
     drives=("heat_pump_drive_kwh", "pumps_kwh"),
     into_rooms=(),
@@ -33,7 +37,7 @@ def build(scenario: Scenario, weather: Weather | None = None) -> System:
         ("first_supply_c", "second_supply_c", "buffer_set_c"), scenario.buffer.min_c
     )
     second = scenario.second_house.building
-    return base.assemble(
+    system = base.assemble(
         scenario,
         conditions,
         wiring.WIRING,
@@ -48,6 +52,7 @@ def build(scenario: Scenario, weather: Weather | None = None) -> System:
         notes=fit_notes,
         further_buildings=(second,),
     )
+    return replace(system, spin_up_days=_SPIN_UP_DAYS)
 
 
 def _own_series(scenario: Scenario, conditions: Conditions) -> dict[str, Floats]:

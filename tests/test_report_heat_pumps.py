@@ -11,7 +11,7 @@ import whitebox_mpc as wb
 from tests.test_report import HOSTILE, SMALL, Page, report, with_figures
 from whitebox_mpc.cli import display
 from whitebox_mpc.reports import labels, wording
-from whitebox_mpc.reports.comparison import headline, runs_of
+from whitebox_mpc.reports.comparison import headline
 from whitebox_mpc.reports.study import render_study
 
 SHORT = SMALL | {"simulation.days": 2, "control.replan_h": 24}
@@ -92,7 +92,7 @@ def test_a_saving_stands_beside_cooler_rooms_and_the_references_margin(air):
 
 def test_a_whole_year_has_its_annuity():
     year = wb.simulate(wb.load_scenario(overrides={"system": "air-source"}))
-    assert headline(runs_of(year))[0][-1].heading == "Annuity, EUR/a"
+    assert headline(year.summary["results"])[0][-1].heading == "Annuity, EUR/a"
     assert "MPC" not in report(year).text
 
 

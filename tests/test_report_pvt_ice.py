@@ -72,7 +72,10 @@ def test_the_drawn_balances_close_with_the_pumps_counted_once(ice):
 
 def test_unpaid_export_leaves_the_cost_its_percentage(ice):
     sunny = with_figures(ice, reference={"grid_export_kwh": 1000.0})
-    assert [row.is_net for row in rows(runs_of(sunny), ["co2_kg", "cost_eur"])] == [True, False]
+    assert [row.is_net for row in rows(sunny.summary["results"], ["co2_kg", "cost_eur"])] == [
+        True,
+        False,
+    ]
 
 
 @pytest.mark.parametrize("run", ["reference", "closed_loop"])

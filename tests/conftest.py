@@ -1,11 +1,16 @@
 import os
+import shutil
+import socket
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 import whitebox_mpc as wb
+from tests.waiting import wait_until
+from whitebox_mpc.plant.compiler import cache_folder
 from whitebox_mpc.plant.systems import build_system
 
 #: A whole run in well under a second: two weeks of winter, two days of them planned.
@@ -73,3 +78,41 @@ def python():
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two worker processes, all on 127.0.0.1."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, ready = f"tcp://127.0.0.1:{port}", tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", *map(str, arguments), *local], cwd=tmp_path
+            )
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        wait_until(ready.exists, start("scheduler", "--port", port, "--scheduler-file", ready))
+        yield (
+            address,
+            [
+                start(
+                    "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path
+                )
+                for _ in range(2)
+            ],
+        )
+
+
+@pytest.fixture
+def examples(checkout, tmp_path, monkeypatch):
+    """A copy of the example simulators, with an empty cache."""
+    cache_folder()  # the kernels stay where they are
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    return shutil.copytree(checkout / "examples" / "own-simulator", tmp_path / "my house")

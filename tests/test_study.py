@@ -1,16 +1,14 @@
 import os
 import signal
-import socket
 import subprocess
 import sys
-import time
-from contextlib import ExitStack
 
 import pandas as pd
 import psutil
 import pytest
 
 import whitebox_mpc as wb
+from tests.waiting import wait_until
 from whitebox_mpc.reports.study import _setting_names
 from whitebox_mpc.studies.many import dispatch
 from whitebox_mpc.studies.many.cases import Case, Cases, identify
@@ -38,13 +36,6 @@ def written(folder, text):
 
 def saved(folder):
     return {path.name: path.stat().st_mtime_ns for path in folder.glob("cases/*.json")}
-
-
-def wait_until(condition, process):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert process.poll() is None and time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_a_grid_gives_a_tidy_table_of_what_single_runs_give(tmp_path):
@@ -239,36 +230,6 @@ def test_a_killed_study_loses_only_its_running_cases(serial, tmp_path):
     subprocess.run(command, check=True)
     assert before.items() <= saved(tmp_path).items()
     assert (tmp_path / "table.csv").read_bytes() == table
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two worker processes, all on 127.0.0.1."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, ready = f"tcp://127.0.0.1:{port}", tmp_path / "scheduler.json"
-    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-    with ExitStack() as stack:
-
-        def start(*arguments):
-            process = subprocess.Popen(
-                [sys.executable, "-m", "dask", *map(str, arguments), *local], cwd=tmp_path
-            )
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
-
-        wait_until(ready.exists, start("scheduler", "--port", port, "--scheduler-file", ready))
-        yield (
-            address,
-            [
-                start(
-                    "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path
-                )
-                for _ in range(2)
-            ],
-        )
 
 
 @pytest.mark.slow

@@ -56,9 +56,7 @@ class Fmu:
             if variable.causality != "input" and variable.variability != "tunable":
                 raise RunError(f"its '{variable.name}' is no input. Export it as one")
         folder = fmpy.extract(simulator.file, str(Path("unpacked-fmu").absolute()))
-        self._fmu = fmpy.instantiate_fmu(
-            folder, description, "CoSimulation", require_functions=False
-        )
+        self._fmu = fmpy.instantiate_fmu(folder, description, "CoSimulation")
         self._is_used = False
         self._groups: dict[tuple[str, ...], _Variables] = {}
 

@@ -1,6 +1,7 @@
 """Read a program's output: CSV, or columns between blanks as TRNSYS prints them."""
 
 import csv
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -46,15 +47,16 @@ def read_output(
     found = _rows_at(np.array(stamps), times_s, from_start, path.name)
     places = [header.index(name.casefold()) for name in names]
     values = np.zeros((len(times_s), len(names)))
-    for edge in np.flatnonzero(found >= 0):
-        number, cells = rows[found[edge]]
+    wanted = {edge: rows[row] for edge, row in enumerate(found.tolist()) if row >= 0}
+    # Between commas or beside decimal points, a comma inside a cell may as well group thousands.
+    has_points = separator == "," or any("." in "".join(cells) for _, cells in wanted.values())
+    for edge, (number, cells) in wanted.items():
         if len(cells) != len(header):
             raise RunError(
                 f"{path.name}, line {number} has {len(cells)} cells for {len(header)} columns"
             )
         for column, place in enumerate(places):
-            # Between commas, one inside a cell may as well group thousands.
-            value = None if separator == "," and "," in cells[place] else _number(cells[place])
+            value = None if has_points and "," in cells[place] else _number(cells[place])
             if value is None:
                 raise RunError(
                     f"{path.name}, line {number}: {names[column]} is {cells[place][:30]!r}"
@@ -98,6 +100,12 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _number(cell: str) -> float | None:
+    try:
+        value = float(cell)
+    except ValueError:
+        pass
+    else:
+        return value if math.isfinite(value) else None
     match = _NUMBER.fullmatch(cell.replace(",", ".").replace("−", "-"))
     return float(f"{match[1]}e{match[2] or match[3] or 0}") if match else None
 

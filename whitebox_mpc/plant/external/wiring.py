@@ -81,7 +81,13 @@ def build_wired_plant(
             step_s=scenario.simulation.step_s,
             threads=scenario.simulation.threads,
         )
-        batch = plant.simulate(plant.initial_state, Schedule.of_table(commands), boundary)
+        try:
+            batch = plant.simulate(plant.initial_state, Schedule.of_table(commands), boundary)
+        except KeyError as error:  # how numba says that a record lacks a field
+            raise InputError(
+                f"{file}: its step uses {error}, which is no field of that record. "
+                "Declare it there, or in [external] for now, command and ledger."
+            ) from None
         results = dict(zip(accounts.ledger, batch.ledgers.T, strict=True))
         results |= plant.readings(batch.states)
     for name, values in results.items():

@@ -21,6 +21,7 @@ LAYERS = [
     "objectives",
     "control",
     "studies",
+    "live",
 ]
 
 
@@ -32,7 +33,7 @@ def test_the_public_names_are_there():
     assert not hasattr(wb, "Planner")
 
 
-@pytest.mark.parametrize("layer", LAYERS[4:-1])
+@pytest.mark.parametrize("layer", [layer for layer in LAYERS[4:] if layer != "studies"])
 def test_imports_run_one_way(checkout, layer):
     imported = {
         node.module.split(".")[1]

@@ -10,11 +10,12 @@ import typer
 
 from whitebox_mpc.cli.init import init
 from whitebox_mpc.cli.inspect import inspect
+from whitebox_mpc.cli.live import TAKES_SURPLUS, emulate, operate, plan
+from whitebox_mpc.cli.options import Assignments, ScenarioFile, load
 from whitebox_mpc.cli.study import study
 from whitebox_mpc.errors import InputError
 
 if TYPE_CHECKING:
-    from whitebox_mpc.scenario import Scenario
     from whitebox_mpc.studies.result import Result
 
 BAD_INPUT = 2
@@ -26,14 +27,6 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-ScenarioFile = Annotated[
-    Path | None,
-    typer.Argument(metavar="[SCENARIO.toml]", help="Settings; every key has a default."),
-]
-Assignments = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change one setting. May be repeated."),
-]
 OutFolder = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="A new or empty folder; by default a new one in results/."),
@@ -54,7 +47,7 @@ def run(
     out: OutFolder = None,
 ) -> None:
     """Compare MPC with the reference controller over a year, and write a report."""
-    scenario = _load(file, assignments)
+    scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
     from whitebox_mpc.studies.run import running
 
@@ -70,7 +63,7 @@ def simulate(
     file: ScenarioFile = None, assignments: Assignments = None, out: OutFolder = None
 ) -> None:
     """Simulate the reference controller only, and write a report."""
-    scenario = _load(file, assignments)
+    scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
     from whitebox_mpc.studies.run import simulate as simulate_reference
 
@@ -88,7 +81,7 @@ def calibrate(
     out: OutFolder = None,
 ) -> None:
     """Learn parameters from measurements, and write the calibrated scenario and its fit."""
-    scenario = _load(file, assignments)
+    scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
     from whitebox_mpc.studies import calibration
     from whitebox_mpc.studies.folder import REPORT, SCENARIO
@@ -115,6 +108,9 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result 
 
 
 app.command()(study)
+app.command()(plan)
+app.command(context_settings=TAKES_SURPLUS)(operate)
+app.command(context_settings=TAKES_SURPLUS)(emulate)
 
 
 def main() -> None:
@@ -124,13 +120,6 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
-
-
-def _load(file: Path | None, assignments: list[str] | None) -> "Scenario":
-    from whitebox_mpc.scenario.loading import load_scenario
-    from whitebox_mpc.scenario.text import parse_assignment
-
-    return load_scenario(file, dict(map(parse_assignment, assignments or ())))
 
 
 def _target(out: Path | None, stem: str) -> Path:

@@ -1,6 +1,6 @@
 """The filter on a real plant's log, in which anything may be missing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from whitebox_mpc.control.estimation.joint import Belief, JointFilter
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
-from whitebox_mpc.plant.protocol import Schedule
+from whitebox_mpc.plant.protocol import Boundary, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats, Ints
@@ -24,10 +24,9 @@ class LogFollower:
     Without commands, the reference controller is taken to have run.
     """
 
-    def __init__(self, scenario: Scenario, system: System, logged: Mapping[str, object]) -> None:
+    def __init__(self, scenario: Scenario, system: System, logged: Container[str]) -> None:
         self._scenario, self._system = scenario, system
-        integrals = [name for name in state_columns(system) if name.endswith("integral")]
-        knows_switches = all(name in logged for name in integrals)
+        knows_switches = all(name in logged for name in integral_columns(system))
         self.filter = JointFilter(with_fitted_envelope(scenario)[0], system.plant, knows_switches)
 
     def first_belief(self, block: int) -> Belief:
@@ -35,9 +34,17 @@ class LogFollower:
         return self.filter.first_belief(state)
 
     def follow(
-        self, belief: Belief, first_block: int, end_block: int, log: Mapping[str, Samples]
+        self,
+        belief: Belief,
+        first_block: int,
+        end_block: int,
+        log: Mapping[str, Samples],
+        met: Boundary | None = None,
     ) -> Iterator[tuple[int, Belief]]:
-        """Yield the block and the belief at the end of each interval."""
+        """Yield the block and the belief at the end of each interval.
+
+        `met` are the conditions from `first_block` on, in place of the scenario's own.
+        """
         system, sensors, interval = self._system, self.filter.sensors, self.filter.interval_blocks
         edges = np.append(np.arange(first_block, end_block, interval), end_block)
         edges_s, interval_s = self._seconds(edges), interval * BLOCK_S
@@ -56,18 +63,19 @@ class LogFollower:
         held = [log.get(name, _NOTHING).held(middles_s) for name in command_columns(system)]
         usual = system.commands_of(self._scenario.control.reference)
         commands = np.where(np.isnan(held).T, usual, np.transpose(held))
+        met = met or system.boundary.window(first_block, end_block - first_block)
         for row, (first, last) in enumerate(pairwise(edges)):
             belief = self.filter.step(
                 belief,
                 Schedule.of_table(commands[first - first_block : last - first_block]),
-                system.boundary.window(first, last - first),
+                met.window(first - first_block, last - first),
                 readings[row],
                 switches[:, row] if names.size else None,
             )
             yield int(last), belief
 
     def _seconds(self, blocks: Ints) -> Floats:
-        return self._system.timeline.start_utc.timestamp() + blocks * BLOCK_S
+        return self._system.timeline.start_utc.timestamp() + blocks.astype(float) * BLOCK_S
 
 
 def command_columns(system: System) -> list[str]:
@@ -76,3 +84,8 @@ def command_columns(system: System) -> list[str]:
 
 def state_columns(system: System) -> list[str]:
     return [f"state_{name}" for name in system.plant.state_names]
+
+
+def integral_columns(system: System) -> list[str]:
+    """The filter estimates these, unless a log has them all."""
+    return [name for name in state_columns(system) if name.endswith("integral")]

@@ -1,0 +1,302 @@
+"""The check loop against the emulated plant, in one process."""
+
+import sqlite3
+import traceback
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import whitebox_mpc as wb
+from whitebox_mpc.live import operating
+from whitebox_mpc.live.database import Database, OutageError
+from whitebox_mpc.live.emulation.faults import parse_fault
+from whitebox_mpc.live.emulation.gateway import Gateway
+from whitebox_mpc.live.emulation.plant import EmulatedPlant
+from whitebox_mpc.live.model import Model
+from whitebox_mpc.live.store import Store
+from whitebox_mpc.live.supervisor import Supervisor
+
+SCENARIO = {
+    "system": "air-source",
+    "hot_water.annual_kwh": 2000,
+    "simulation": {"start": "02-01", "threads": 1},
+    "control": {"evaluations": 40, "replan_h": 6, "horizon_h": 12},
+    "estimator.profile_points": 3,
+    "live": {"check_h": 1, "expiry_h": 2, "history_h": 2, "frozen_h": 1.5, "stale_forecast_h": 7},
+}
+
+
+@pytest.fixture(scope="module")
+def scenario():
+    return wb.load_scenario(None, SCENARIO)
+
+
+@pytest.fixture(scope="module")
+def model(scenario):
+    return Model(scenario, 1_517_439_600 // 900)
+
+
+class Bench:
+    """A plant and its operator, an hour at a time."""
+
+    def __init__(self, scenario, model, path):
+        self.path, self.model, self.database = path, model, Database(f"sqlite:///{path}")
+        self.plant, self.gateway = EmulatedPlant(scenario, days=1), Gateway(self.database)
+        self._advance(self.plant.first_block - self.plant.block)
+        self.gateway.open(self.now_s)
+        self.supervisor = self.new_operator()
+
+    @property
+    def now_s(self):
+        return self.plant.block * 900
+
+    def new_operator(self):
+        store = Store(self.database)
+        store.claim()
+        return Supervisor(self.model, store)
+
+    def run(self, hours, checked=True):
+        """Return for each quarter hour whether the plant obeyed a plan."""
+        obeyed = []
+        for _ in range(hours):
+            if checked:
+                self.supervisor.check(self.now_s)
+            self.gateway.fetch_set_points(self.now_s)
+            obeyed += self._advance(4)
+            self.gateway.publish(self.now_s)
+        return obeyed
+
+    def _advance(self, blocks):
+        obeyed = []
+        for _ in range(blocks):
+            obeyed.append(bool(set_points := self.gateway.set_points(self.now_s)))
+            self.gateway.measurements += self.plant.advance(set_points)
+            self.gateway.forecasts += self.plant.forecast()
+        return obeyed
+
+    def sql(self, statement, *values):
+        with closing(sqlite3.connect(self.path)) as connection, connection:
+            return connection.execute(statement, values).fetchall()
+
+    def events(self):
+        return self.sql("SELECT kind, reason FROM mpc_events WHERE kind != 'start' ORDER BY id")
+
+
+@pytest.fixture
+def bench(scenario, model, tmp_path):
+    bench = Bench(scenario, model, tmp_path / "plant.db")
+    yield bench
+    bench.database.close()
+
+
+TAKE_OVER = ("take-over", None)
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("frozen:0.25-3:room_c", "frozen-sensor"),
+        ("wild:1.5-3:tank_c_at_0.5", "wild-sensor"),
+        ("silent:0.5-3:hot_water_tank_c_at_0.9", "stale-data"),
+    ],
+)
+def test_a_bad_sensor_hands_over_until_it_is_well(bench, fault, reason):
+    bench.plant.faults = [parse_fault(fault, bench.plant.sensors.names, 24)]
+    assert bench.run(4) == [True] * 8 + [False] * 4 + [True] * 4
+    assert bench.events() == [TAKE_OVER, ("hand-over", reason), TAKE_OVER]
+    assert bench.sql("SELECT 1 FROM mpc_events WHERE instr(detail, ?)", fault.split(":")[2])
+
+
+@pytest.mark.parametrize(
+    ("statement", "reason"),
+    [
+        ("UPDATE mpc_expected SET value = value + 3 WHERE name = 'room_c'", "deviation"),
+        ("UPDATE mpc_expected SET value = value + 20 WHERE name LIKE 'tank_c_at%'", "deviation"),
+        (
+            "UPDATE mpc_measurements SET value = 17 + time_s % 7 / 99.0 WHERE name = 'room_c'",
+            "limit",
+        ),
+        ("UPDATE mpc_measurements SET value = 'n/a' WHERE name = 'room_c'", "stale-data"),
+        ("DELETE FROM mpc_measurements", "stale-data"),
+    ],
+)
+def test_what_the_tables_show_hands_over(bench, statement, reason):
+    bench.run(1)
+    bench.sql(statement)
+    assert bench.run(1) == [False] * 4
+    assert bench.events() == [TAKE_OVER, ("hand-over", reason)]
+
+
+def test_cold_hot_water_keeps_the_plan_out(bench):
+    bench.sql(
+        "UPDATE mpc_measurements SET value = 25 + time_s % 7 / 9.0 WHERE name LIKE 'hot%tank%'"
+    )
+    assert not any(bench.run(1))
+    assert bench.sql("SELECT reason FROM mpc_events WHERE detail LIKE '%at its top%'") == [
+        ("limit",)
+    ]
+
+
+def test_an_old_forecast_is_not_planned_on(bench):
+    bench.sql("UPDATE mpc_forecasts SET issued_s = issued_s - 8 * 3600")
+    assert not any(bench.run(1))
+    assert bench.events() == [("waiting", "stale-forecast")]
+
+
+def test_the_newest_issue_of_a_forecast_counts(bench):
+    for late_s, value in ((-60, 1.0), (60, 2.0), (7200, 3.0)):
+        row = bench.now_s + 3600, "temp_air_c", bench.now_s + late_s, value
+        bench.sql("INSERT INTO mpc_forecasts VALUES (?, ?, ?, ?)", *row)
+    found = Store(bench.database).forecast(row[0], row[0], bench.now_s + 900, 7)
+    assert found["temp_air_c"].values.tolist() == [2.0]
+
+
+def test_a_failed_plan_hands_over_and_is_tried_again(bench, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("whitebox_mpc.control.planner.Planner.decide", lambda *_: 1 / 0)
+        assert not any(bench.run(1))
+    assert all(bench.run(1))
+    assert bench.events() == [("waiting", "failed-plan"), TAKE_OVER]
+
+
+def test_set_points_expire_without_an_operator_and_the_next_restores_the_belief(bench):
+    bench.run(1)
+    assert bench.run(2, checked=False) == [True] * 4 + [False] * 4
+    bench.supervisor = bench.new_operator()
+    assert all(bench.run(1))
+    assert bench.events() == [TAKE_OVER, ("hand-over", "planner-down"), TAKE_OVER]
+    assert bench.sql("SELECT time_s FROM mpc_events WHERE kind = 'hand-over'") == [
+        (bench.plant.first_block * 900 + 7200,)
+    ]
+
+
+def test_a_restart_changes_no_belief(bench, scenario, model, tmp_path):
+    other = Bench(scenario, model, tmp_path / "other.db")
+    for each in (bench, other):
+        each.sql("DELETE FROM mpc_forecasts")  # both then run by rules
+        each.run(1)
+    other.supervisor = other.new_operator()
+    for each in (bench, other):
+        each.run(1)
+    other.database.close()
+    assert other.sql("SELECT * FROM mpc_belief") == bench.sql("SELECT * FROM mpc_belief") != []
+    assert other.sql("SELECT 1 FROM mpc_events WHERE detail LIKE '%restored%'")
+
+
+def test_a_plan_is_written_whole_or_not_at_all(bench):
+    bench.sql(
+        "CREATE TRIGGER full BEFORE INSERT ON mpc_expected WHEN NEW.name = 'cost_eur' "
+        "BEGIN SELECT RAISE(FAIL, 'no room'); END"
+    )
+    with pytest.raises(wb.InputError, match="no room"):
+        bench.run(1)
+    for table in ("plans", "set_points", "expected", "events", "belief"):
+        assert bench.sql(f"SELECT * FROM mpc_{table}") == []
+
+
+def test_of_two_operators_only_the_later_writes(bench):
+    later = bench.new_operator()
+    with pytest.raises(wb.InputError, match="another operator has started"):
+        bench.run(1)
+    assert bench.sql("SELECT * FROM mpc_plans") == []
+    bench.supervisor = later
+    assert all(bench.run(1))
+
+
+def test_on_the_wall_clock_it_checks_outlasts_a_lock_and_hands_over_when_stopped(
+    bench, scenario, monkeypatch
+):
+    bench.sql("DELETE FROM mpc_clock")
+    lock, lines, pauses = sqlite3.connect(bench.path), [], []
+    lock.execute("BEGIN EXCLUSIVE")
+
+    class Time:
+        seconds = bench.now_s + 30
+
+        def time(self):
+            return self.seconds
+
+        def sleep(self, seconds):
+            pauses.append(seconds)
+            if len(pauses) == 3:
+                lock.close()
+            elif len(pauses) > 3:
+                self.seconds += 60
+                raise KeyboardInterrupt
+
+    monkeypatch.setattr(operating, "time", Time())
+    with closing(Database(f"sqlite:///{bench.path}?timeout=0.01")) as database:
+        operating.operate(scenario, database, lines.append)
+    assert pauses[:3] == [0.25, 0.5, 1]
+    assert "database is locked" in lines[0]
+    assert bench.events() == [TAKE_OVER, ("hand-over", "stopped")]
+    assert bench.sql("SELECT expires_s FROM mpc_plans") == [(bench.now_s + 90,)]
+
+
+def test_real_and_emulated_rows_are_kept_apart(bench, scenario):
+    with pytest.raises(wb.InputError, match="is an emulator's"):
+        operating.operate(scenario, bench.database, print)
+    with pytest.raises(wb.InputError, match="Give the emulator an empty database"):
+        Gateway(bench.database).open(0)
+
+
+def test_a_newer_schema_is_refused(bench):
+    bench.sql("UPDATE mpc_schema SET format = 2")
+    with pytest.raises(wb.InputError, match=r"format 2.*Upgrade whitebox-mpc"):
+        bench.database.prepare()
+
+
+def test_a_database_of_format_1_is_operated_on(checkout, model, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
+        connection.executescript((checkout / "tests/stored/format-1/live.sql").read_text("utf-8"))
+        (now_s,) = connection.execute("SELECT now_s FROM mpc_clock").fetchone()
+    with closing(Database(f"sqlite:///{tmp_path / 'old.db'}")) as database:
+        database.prepare()
+        store = Store(database)
+        store.claim()
+        stored = store.estimate(model)
+        events = Supervisor(model, store).check(now_s)
+        assert [event.kind for event in events] == ["start"]
+        assert store.status().plan.expires_s == now_s + 7200
+        assert not np.array_equal(store.estimate(model).belief.state, stored.belief.state)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgresql://mpc:hunter2@x@127.0.0.1/plant",
+        "postgresql://mpc:x@hunter2@127.0.0.1/plant",
+        "postgresql://mpc:hunter2/plant",
+        "postgresql:mpc:hunter2",
+        "mysql://mpc:hunter2@127.0.0.1/plant",
+        "sqlite://mpc:hunter2@/",
+    ],
+)
+def test_a_bad_url_is_refused_without_its_password(url):
+    with pytest.raises(wb.InputError, match="sqlite:///FILE") as refusal:
+        Database(url)
+    assert "hunter2" not in "".join(traceback.format_exception(refusal.value))
+
+
+def test_a_file_that_is_no_database_is_bad_input_and_no_outage(tmp_path):
+    (tmp_path / "text.db").write_text("time,room_c\n" * 99)
+    for name in ("text.db", "no/folder.db"):
+        with pytest.raises((wb.InputError, OutageError), match=name) as refusal:
+            Database(f"sqlite:///{tmp_path / name}").prepare()
+        assert refusal.type is wb.InputError
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("frozen", "KIND:FROM-TO"),
+        ("frozen:30-40", "within the 24"),
+        ("frozn:1-2", "Did you mean 'frozen'"),
+        ("frozen:1-2:room", "Did you mean 'room_c'"),
+        ("planner:1-2:room_c", "concerns no sensor"),
+    ],
+)
+def test_a_bad_fault_is_refused(text, message):
+    with pytest.raises(wb.InputError, match=message):
+        parse_fault(text, ["room_c"], 24)

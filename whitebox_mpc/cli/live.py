@@ -1,0 +1,166 @@
+"""The `plan`, `operate` and `emulate` commands."""
+
+import json
+import os
+import re
+import signal
+import sys
+import time
+import warnings
+from contextlib import closing
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from whitebox_mpc.cli.options import Assignments, ScenarioFile, load
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.live.emulation.child import URL_VARIABLE, OperatorEndedError
+
+if TYPE_CHECKING:
+    from whitebox_mpc.scenario import Scenario
+
+_DEFAULT_URL = "sqlite:///whitebox-mpc.db"
+_URL_HELP = f"sqlite:///FILE or postgresql://USER@HOST/NAME; or set {URL_VARIABLE}."
+#: The usual message on a surplus argument would repeat it, and it may be a URL with a password.
+TAKES_SURPLUS = {"allow_extra_args": True}
+
+
+def plan(
+    measurements: Annotated[
+        Path, typer.Option(metavar="FILE", help="The last hours, with a column for each sensor.")
+    ],
+    forecast: Annotated[
+        Path, typer.Option(metavar="FILE", help="With temp_air_c and ghi_w_m2, hourly or finer.")
+    ],
+    file: ScenarioFile = None,
+    assignments: Assignments = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="'now' or an ISO time; by default the last measurement."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .json or .csv file; by default JSON is printed."),
+    ] = None,
+) -> None:
+    """Turn measurements and a forecast into set points and the expected trajectory."""
+    if out and out.suffix.lower() not in (".json", ".csv"):
+        raise InputError(f"--out {out}: end the name with .json or .csv.")
+    if out and out.resolve() in (measurements.resolve(), forecast.resolve()):
+        raise InputError(f"--out {out} would overwrite an input. Choose another name.")
+    scenario = _load(file, assignments)
+    from whitebox_mpc.live.from_files import plan_from_files
+    from whitebox_mpc.live.plans import as_csv, as_json
+    from whitebox_mpc.live.times import parse_time_s
+    from whitebox_mpc.storage import write_atomically
+
+    now_s = None if at is None else time.time() if at == "now" else parse_time_s(at, f"--at {at}")
+    made = plan_from_files(scenario, measurements, forecast, now_s)
+    for note in made.notes:
+        warnings.warn(note, stacklevel=1)
+    if out is None:
+        print(as_json(made), end="")
+    else:
+        write_atomically(out, (as_csv if out.suffix.lower() == ".csv" else as_json)(made).encode())
+        print(f"Plan: {out}")
+
+
+def operate(
+    context: typer.Context,
+    file: ScenarioFile = None,
+    assignments: Assignments = None,
+    database: Annotated[
+        str | None, typer.Option(metavar="URL", help=f"{_URL_HELP} By default {_DEFAULT_URL}.")
+    ] = None,
+    emulated_clock: Annotated[
+        bool, typer.Option("--emulated-clock", help="Follow the time of `emulate --plant-only`.")
+    ] = False,
+) -> None:
+    """Check and plan for a real plant through an SQL database, until stopped."""
+    scenario = _prepare(context, file, assignments)
+    from whitebox_mpc.live import operating
+    from whitebox_mpc.live.database import Database
+
+    with closing(Database(_url(database) or _DEFAULT_URL)) as opened:
+        operating.operate(scenario, opened, _report, emulated_clock)
+
+
+def emulate(
+    context: typer.Context,
+    file: ScenarioFile = None,
+    assignments: Assignments = None,
+    database: Annotated[
+        str | None, typer.Option(metavar="URL", help=f"{_URL_HELP} By default a temporary one.")
+    ] = None,
+    days: Annotated[
+        int, typer.Option(metavar="N", min=1, max=366, help="From simulation.start on.")
+    ] = 2,
+    faults: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--fault",
+            metavar="KIND:FROM-TO[:SENSOR]",
+            help="frozen, wild, silent, no-forecast or planner, between hours. May be repeated.",
+        ),
+    ] = None,
+    plant_only: Annotated[
+        bool, typer.Option("--plant-only", help="Start no operator; run your own beside it.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+) -> None:
+    """Rehearse `operate` against an emulated plant, in accelerated time."""
+    scenario = _prepare(context, file, assignments)
+    from whitebox_mpc.live.emulation import rehearsal
+
+    try:
+        summary = rehearsal.emulate(
+            scenario, _url(database), days, faults or (), _report, with_operator=not plant_only
+        )
+    except OperatorEndedError as ended:
+        _report(str(ended))
+        raise typer.Exit(max(ended.status, 1)) from None
+    print(json.dumps(summary, indent=2) if as_json else _summary_text(summary))
+
+
+def _prepare(
+    context: typer.Context, file: Path | None, assignments: list[str] | None
+) -> "Scenario":
+    if context.args or re.match(r"\w\w[\w+]*:[/\\]", str(file)):
+        raise InputError("Give one scenario file at most, and the database's URL after --database.")
+    if find_spec("sqlalchemy") is None:
+        raise InputError("This command needs SQLAlchemy: pip install 'whitebox-mpc[sql]'")
+    # A service manager's request to stop then ends in the same orderly way as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    return _load(file, assignments)
+
+
+def _load(file: Path | None, assignments: list[str] | None) -> "Scenario":
+    # The filter's matrices are small: on a busy computer, threads make them many times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    return load(file, assignments)
+
+
+def _url(option: str | None) -> str | None:
+    return option or os.environ.get(URL_VARIABLE) or None
+
+
+def _report(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _summary_text(summary: dict[str, Any]) -> str:
+    from whitebox_mpc.live.times import utc_text
+
+    reference, operated = summary["results"]["reference"], summary["results"]["operated"]
+    hand_overs = [event for event in summary["events"] if event["kind"] == "hand-over"]
+    lines = [
+        f"{'':<22}{'Reference':>10}{'Operated':>10}",
+        *(f"{name:<22}{reference[name]:>10.2f}{operated[name]:>10.2f}" for name in reference),
+        "",
+        f"{summary['plans']} plans were in force {summary['planned_fraction']:.0%} of the time.",
+        f"Hand-overs to rule-based control: {len(hand_overs)}",
+        *(f"{utc_text(e['time_s'])} {e['reason']}: {e['detail']}" for e in hand_overs),
+    ]
+    return "\n".join(lines).encode("ascii", "ignore").decode()

@@ -1,0 +1,25 @@
+"""How every command takes its scenario."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from whitebox_mpc.scenario import Scenario
+
+ScenarioFile = Annotated[
+    Path | None,
+    typer.Argument(metavar="[SCENARIO.toml]", help="Settings; every key has a default."),
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one setting. May be repeated."),
+]
+
+
+def load(file: Path | None, assignments: list[str] | None) -> "Scenario":
+    from whitebox_mpc.scenario.loading import load_scenario
+    from whitebox_mpc.scenario.text import parse_assignment
+
+    return load_scenario(file, dict(map(parse_assignment, assignments or ())))

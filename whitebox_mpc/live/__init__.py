@@ -1,0 +1,1 @@
+"""Plans for a real plant: from files once, or from a database for good."""

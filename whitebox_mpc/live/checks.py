@@ -1,0 +1,110 @@
+"""The reasons for which a plan must not steer the plant."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from whitebox_mpc.control.estimation.sensors import split_height
+from whitebox_mpc.inputs.files.logs import Samples
+from whitebox_mpc.live.instruments import MAIN_TANK, hot_water_tanks, is_temperature, rooms
+from whitebox_mpc.live.model import Estimate, Log, Model
+from whitebox_mpc.live.times import blocks_in, utc_text
+from whitebox_mpc.units import BLOCK_S, HOUR_S
+
+Reason = Literal[
+    "stale-data",
+    "stale-forecast",
+    "frozen-sensor",
+    "wild-sensor",
+    "deviation",
+    "limit",
+    "failed-plan",
+    "planner-down",
+    "database-down",
+    "stopped",
+]
+#: Loggers mark a broken wire by values such as -127 or 999. A collector may get this hot.
+_POSSIBLE_C = (-60.0, 250.0)
+#: Rooms may take this long to follow a rise of their schedule.
+_WARMING_H = 4
+#: From this share of a tank's height on, a sensor shows what the taps get.
+_TOP = 0.85
+
+
+@dataclass(frozen=True)
+class Trouble:
+    reason: Reason
+    detail: str
+    #: The sensor whose readings the filter must not see.
+    distrusted: str | None = None
+
+
+def in_the_log(model: Model, log: Log, now_s: float) -> Iterator[Trouble]:
+    live = model.scenario.live
+    for name in model.sensors.names:
+        samples = log.get(name)
+        if samples is None or now_s - samples.seconds[-1] > live.stale_h * HOUR_S:
+            yield Trouble("stale-data", f"{name} has no reading in the last {live.stale_h:g} h.")
+        elif not is_temperature(name):
+            continue
+        elif not _POSSIBLE_C[0] <= samples.values[-1] <= _POSSIBLE_C[1]:
+            yield Trouble("wild-sensor", f"{name} shows {samples.values[-1]:g} °C.", name)
+        elif _is_frozen(name, samples, live.frozen_h * HOUR_S):
+            detail = f"{name} has shown {samples.values[-1]:g} °C for {live.frozen_h:g} h or more."
+            yield Trouble("frozen-sensor", detail, name)
+
+
+def _is_frozen(name: str, samples: Samples, span_s: float) -> bool:
+    if name in ("ice_store_c", "buffer_set_c"):  # they rest at one value for days
+        return False
+    first = np.searchsorted(samples.seconds, samples.seconds[-1] - span_s, "right") - 1
+    # Two equal readings on either side of a gap prove nothing.
+    return bool(0 <= first < samples.values.size - 2 and np.ptp(samples.values[first:]) == 0)
+
+
+def in_the_estimate(model: Model, estimate: Estimate) -> Iterator[Trouble]:
+    scenario, plant, belief = model.scenario, model.system.plant, estimate.belief
+    live = scenario.live
+    for name, wild, reading, expected in zip(
+        model.sensors.names, belief.wild, belief.readings, belief.expected, strict=True
+    ):
+        if wild >= live.wild_readings and np.isfinite(reading):
+            detail = f"{name} shows {reading:.4g} for an expected {expected:.4g}"
+            yield Trouble("wild-sensor", f"{detail}, and was far off {wild:.0f} times in a row.")
+    blocks = blocks_in(_WARMING_H)
+    schedule_c = model.years.boundary(estimate.block - blocks, blocks)["room_set_point_c"].min()
+    measured = dict(zip(model.sensors.names, belief.readings, strict=True))
+    for room in rooms(plant):
+        room_c = np.fmin(plant.readings(belief.state)[room], measured.get(room, np.nan))
+        if room_c < (limit_c := schedule_c - live.room_limit_k):
+            yield Trouble("limit", f"{room} is at {room_c:.1f} °C, below {limit_c:.1f} °C.")
+    limit_c = scenario.hot_water.tap_c - live.hot_water_limit_k
+    for tank in hot_water_tanks(plant, scenario.system):
+        # A sudden fall counts at once, even while the filter doubts it.
+        near_top = [
+            n for n in measured if split_height(n)[0] == tank and split_height(n)[1] >= _TOP
+        ]
+        top_c = np.nanmin(
+            [belief.state[plant.profiles[tank]][-1], *(measured[n] for n in near_top)]
+        )
+        if top_c < limit_c:
+            yield Trouble("limit", f"{tank} is at {top_c:.1f} °C at its top, below {limit_c:g} °C.")
+
+
+def against_the_plan(
+    model: Model, estimate: Estimate, expected: Mapping[str, float]
+) -> Iterator[Trouble]:
+    """Hot-water tanks are left out: no forecast knows the minute of a bath."""
+    live, names = model.scenario.live, model.sensors.names
+    readings = dict(zip(names, estimate.belief.readings, strict=True))
+    groups = {room: ([room], live.room_deviation_k) for room in rooms(model.system.plant)}
+    in_tank = [name for name in names if split_height(name)[0] == MAIN_TANK]
+    for label, (sensors, most_k) in (
+        groups | {MAIN_TANK: (in_tank, live.tank_deviation_k)}
+    ).items():
+        offsets_k = [readings.get(name, np.nan) - expected.get(name, np.nan) for name in sensors]
+        if offsets_k and abs(offset_k := np.mean(offsets_k)) > most_k:
+            when = utc_text(estimate.block * BLOCK_S)
+            yield Trouble("deviation", f"{label} is {offset_k:+.1f} K off the plan at {when}.")

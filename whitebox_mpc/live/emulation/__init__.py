@@ -1,0 +1,1 @@
+"""A simulated plant behind the same tables, to rehearse the set-up."""

@@ -1,0 +1,104 @@
+"""One plan from a file of measurements and a file with a forecast."""
+
+from dataclasses import replace
+from datetime import tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.logs import Samples, read_log
+from whitebox_mpc.inputs.files.stamps import read_stamps
+from whitebox_mpc.inputs.files.table import fold, read_table
+from whitebox_mpc.inputs.weather_files.formats import read_files
+from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of
+from whitebox_mpc.live import checks
+from whitebox_mpc.live.model import Model, WeatherGapError, check_system
+from whitebox_mpc.live.plans import Plan
+from whitebox_mpc.live.quantities import (
+    OPTIONAL,
+    WEATHER,
+    Recordings,
+    recordings,
+    refuse_impossible,
+)
+from whitebox_mpc.live.times import checked_time_s
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import BLOCK_S
+
+_LOG_SETTINGS, _FORECAST_SETTINGS = "estimator.read", "live.forecast"
+
+
+def plan_from_files(
+    scenario: Scenario, measurements: Path, forecast: Path, now_s: float | None = None
+) -> Plan:
+    """Plan from the quarter hour of `now_s`; by default from that of the last measurement."""
+    check_system(scenario)
+    reading, clock = scenario.estimator.read, _clock(scenario)
+    if now_s is None:
+        seconds = read_stamps(
+            read_table(measurements, reading, _LOG_SETTINGS), reading, clock
+        ).seconds
+        late_s = np.median(np.diff(seconds)) * (reading.stamp == "start")
+        now_s = checked_time_s(seconds[-1] + late_s, str(measurements))
+    block = int(now_s // BLOCK_S)
+    predicted, forecast_notes = _read_forecast(forecast, scenario, clock)
+    model = Model(scenario, block)
+    log = read_log(
+        measurements,
+        reading,
+        clock,
+        needed=model.sensors.names,
+        optional=[*WEATHER, *model.optional_columns],
+        meters=model.sensors.meters,
+        settings=_LOG_SETTINGS,
+    )
+    columns = {
+        name: Samples(samples.seconds[past], samples.values[past])
+        for name, samples in log.columns.items()
+        if (past := samples.seconds <= now_s).any()
+    }
+    refuse_impossible(columns, str(measurements))
+    for trouble in checks.in_the_log(model, columns, now_s):
+        raise InputError(
+            f"{measurements}: {trouble.detail} Give newer or mended readings, or take the sensor "
+            "out of estimator.sensors. Until then, leave the plant to its own controller."
+        )
+    try:
+        estimate = model.follow(None, block, columns, predicted)
+        plan = model.plan(estimate, predicted)
+    except WeatherGapError as error:
+        raise InputError(f"{forecast}: {error}") from None
+    doubts = (trouble.detail for trouble in checks.in_the_estimate(model, estimate))
+    notes = (*model.system.notes, *log.notes, *forecast_notes, *doubts, *plan.notes)
+    return replace(plan, notes=notes)
+
+
+def _clock(scenario: Scenario) -> tzinfo:
+    files = read_files(scenario.site.weather, scenario.site)
+    if (location := location_of(files, scenario.site)) is None:
+        raise InputError(
+            "site.weather has no coordinates. Set site.latitude_deg and longitude_deg."
+        )
+    return clock_of(files, scenario.site, location)[0]
+
+
+def _read_forecast(path: Path, scenario: Scenario, clock: tzinfo) -> tuple[Recordings, list[str]]:
+    reading = scenario.live.forecast
+    table = read_table(path, reading, _FORECAST_SETTINGS)
+    stamps, known = read_stamps(table, reading, clock), {fold(n): n for n in (*WEATHER, *OPTIONAL)}
+    columns, notes = {}, [*table.notes, *stamps.notes]
+    for column in (column for column in table.names if column not in stamps.columns):
+        if fold(column) in known:
+            columns[known[fold(column)]] = Samples(
+                stamps.seconds, table.numbers(column)[stamps.rows]
+            )
+        else:
+            notes.append(f"{path}: the column '{column}' is not used.")
+    for name in (name for name in WEATHER if name not in columns):
+        raise InputError(
+            f"{path} has no column '{name}'. A forecast needs temp_air_c (°C) and ghi_w_m2 (global "
+            f"horizontal irradiance, W/m²); rename two of: {', '.join(table.names)}."
+        )
+    refuse_impossible(columns, str(path))
+    return recordings(columns, stamps.stamp or "start", str(path)), notes

@@ -1,0 +1,62 @@
+"""A plan as it leaves the planner, and its files."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from whitebox_mpc.live.times import utc_text
+from whitebox_mpc.units import BLOCK_S, Floats
+
+PLAN_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Plan:
+    system: str
+    first_block: int
+    #: In force during each block.
+    set_points: Mapping[str, Floats]
+    #: Sensors at each block's end; powers as its means.
+    expected: Mapping[str, Floats]
+    #: The objective over the horizon.
+    cost: float
+    reference_cost: float
+    #: Whether these are the reference controller's set points, since nothing better was found.
+    fell_back: bool
+    notes: tuple[str, ...] = ()
+
+    @property
+    def starts_s(self) -> range:
+        blocks = len(next(iter(self.set_points.values())))
+        return range(self.first_block * BLOCK_S, (self.first_block + blocks) * BLOCK_S, BLOCK_S)
+
+
+def as_json(plan: Plan) -> str:
+    content = {
+        "format": PLAN_FORMAT,
+        "system": plan.system,
+        "step_s": BLOCK_S,
+        "cost": plan.cost,
+        "reference_cost": plan.reference_cost,
+        "fell_back": plan.fell_back,
+        "notes": plan.notes,
+        "time": [utc_text(start_s) for start_s in plan.starts_s],
+        "set_points": {name: values.tolist() for name, values in plan.set_points.items()},
+        "expected": {name: values.tolist() for name, values in plan.expected.items()},
+    }
+    return json.dumps(content, indent=1, allow_nan=False) + "\n"
+
+
+def as_csv(plan: Plan) -> str:
+    columns = {
+        "time": [utc_text(start_s) for start_s in plan.starts_s],
+        **{name: values.tolist() for name, values in plan.set_points.items()},
+        **{f"expected_{name}": values.tolist() for name, values in plan.expected.items()},
+        "format": [PLAN_FORMAT] * len(plan.starts_s),
+    }
+    text = io.StringIO()
+    rows = zip(*columns.values(), strict=True)
+    csv.writer(text, lineterminator="\n").writerows([tuple(columns), *rows])
+    return text.getvalue()

@@ -1,0 +1,128 @@
+"""One check: follow the plant, judge whether a plan may steer it, and plan if one is due."""
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.live import checks
+from whitebox_mpc.live.checks import Reason, Trouble
+from whitebox_mpc.live.model import Estimate, Log, Model, WeatherGapError
+from whitebox_mpc.live.quantities import WEATHER, Recordings, recordings
+from whitebox_mpc.live.store import Event, Status, Store
+from whitebox_mpc.live.times import utc_text
+from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S
+
+#: Rows are read from this long before they are needed, for the means and counters that span it.
+_LEAD_S = 3 * HOUR_S
+
+
+class Supervisor:
+    """All that lasts from one check to the next is in the database, so a restart loses nothing."""
+
+    def __init__(self, model: Model, store: Store) -> None:
+        self._model, self._store, self._live = model, store, model.scenario.live
+        #: Why a plan would have expired, for each of the next checks that may find that it has.
+        self._absences = [Trouble("planner-down", "The operator was not running.")]
+        self._starting = True
+
+    def note_outage(self, message: str) -> None:
+        # The first check afterwards may be the one that was cut off, with the time it had.
+        self._absences = [Trouble("database-down", message)] * 2
+
+    def check(self, now_s: int) -> list[Event]:
+        """Return the events that were recorded."""
+        status, known = self._store.status(), self._store.estimate(self._model)
+        if self._starting:
+            since = known and f"The belief of {utc_text(known.block * BLOCK_S)} is restored."
+            detail = since or "No belief of this model is stored, so the filter starts anew."
+            status.events.append(Event(now_s, "start", None, detail))
+        if status.plan and status.plan.expires_s <= now_s:
+            expired_s, absence = status.plan.expires_s, self._absences[0]
+            status.events.append(Event(expired_s, "hand-over", absence.reason, absence.detail))
+            status.plan, status.reason = None, absence.reason
+        log, forecast = self._read(known, now_s)
+        if trouble := self._steer(status, known, log, forecast, now_s):
+            self._hand_over(status, trouble, now_s)
+        self._store.commit(status, now_s, self._model)
+        self._absences = self._absences[1:] or [Trouble("planner-down", "A check came too late.")]
+        self._starting = False
+        return status.events
+
+    def stop(self, now_s: int) -> list[Event]:
+        status = self._store.status()
+        self._hand_over(status, Trouble("stopped", "The operator was stopped."), now_s)
+        status.troubled_s = None  # nothing is wrong, so the next operator need not wait
+        self._store.commit(status, now_s, self._model)
+        return status.events
+
+    def _read(self, known: Estimate | None, now_s: int) -> tuple[Log, Recordings]:
+        live, model = self._live, self._model
+        first_s = max(known.block * BLOCK_S if known else 0, now_s - live.history_h * HOUR_S)
+        first_s = min(first_s, now_s) - _LEAD_S
+        watched_s = now_s - max(live.frozen_h, live.stale_h) * HOUR_S - _LEAD_S
+        log = {
+            **self._store.measurements([*WEATHER, *model.optional_columns], first_s, now_s),
+            **self._store.measurements(model.sensors.names, min(first_s, watched_s), now_s),
+        }
+        last_s = now_s + model.scenario.control.horizon_h * HOUR_S + DAY_S
+        issued = self._store.forecast(first_s, last_s, now_s, live.stale_forecast_h)
+        return log, recordings(issued, "start", "the forecast")
+
+    def _steer(
+        self, status: Status, known: Estimate | None, log: Log, forecast: Recordings, now_s: int
+    ) -> Trouble | None:
+        """Keep a plan in force, or return why none may be."""
+        model, block = self._model, now_s // BLOCK_S
+        troubles = list(checks.in_the_log(model, log, now_s))
+        distrusted = {trouble.distrusted for trouble in troubles}
+        log = {name: samples for name, samples in log.items() if name not in distrusted}
+        latest_s = [log[name].seconds[-1] for name in model.sensors.names if name in log]
+        if not latest_s:
+            return troubles[0]
+        # Only what has been measured is stored, so that rows that come late still count.
+        measured_block = min(block, round(max(latest_s) / BLOCK_S))
+        if known and measured_block < known.block <= block:
+            measured_block = known.block
+        try:
+            estimate = status.new_estimate = model.follow(known, measured_block, log, forecast)
+        except Exception as error:
+            return troubles[0] if troubles else _failure(error, "stale-data")
+        troubles += checks.in_the_estimate(model, estimate)
+        if status.plan:
+            expected = self._store.expected(status.plan, estimate.block)
+            troubles += checks.against_the_plan(model, estimate, expected)
+        if troubles:
+            return troubles[0]
+        if status.troubled_s and now_s - status.troubled_s < self._live.resume_h * HOUR_S:
+            return None
+        end_s = status.plan.end_s if status.plan else 0
+        if self._is_due(status, now_s):
+            try:
+                plan = model.plan(model.follow(estimate, block, log, forecast), forecast)
+            except Exception as error:
+                return _failure(error, "stale-forecast")
+            if plan.fell_back and model.scenario.control.strategy != "mpc":
+                return Trouble("failed-plan", "The solver found no plan.")
+            if not status.plan:
+                status.events.append(Event(now_s, "take-over", None, "All checks have passed."))
+            status.new_plan, status.reason, end_s = plan, None, plan.starts_s.stop
+        status.expires_s = min(now_s + round(self._live.expiry_h * HOUR_S), end_s)
+        return None
+
+    def _is_due(self, status: Status, now_s: int) -> bool:
+        if not status.plan:
+            return True
+        runs_out = status.plan.end_s <= now_s + self._live.check_h * HOUR_S
+        next_s = self._model.next_plan_block(status.plan.start_s // BLOCK_S) * BLOCK_S
+        return runs_out or not status.plan.start_s <= now_s < next_s
+
+    def _hand_over(self, status: Status, trouble: Trouble, now_s: int) -> None:
+        if status.plan or status.reason != trouble.reason:
+            kind = "hand-over" if status.plan else "waiting"
+            status.events.append(Event(now_s, kind, trouble.reason, trouble.detail))
+        status.plan, status.reason, status.troubled_s = None, trouble.reason, now_s
+
+
+def _failure(error: Exception, if_no_weather: Reason) -> Trouble:
+    """Whatever breaks in filter or search, the plant is safest under its own controller."""
+    if isinstance(error, WeatherGapError):
+        return Trouble(if_no_weather, str(error))
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return Trouble("failed-plan", f"{kind}{error}")

@@ -1,0 +1,164 @@
+"""A plant's boundary from forecast or measured quantities, and from the scenario for the rest."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from whitebox_mpc.inputs.recording import Recording, runs
+from whitebox_mpc.inputs.timeline import Timeline
+from whitebox_mpc.inputs.weather import Sun, Weather, split_by_the_sun
+from whitebox_mpc.inputs.weather_files.dated_grid import cropped, refined
+from whitebox_mpc.inputs.weather_files.formats import read_files
+from whitebox_mpc.inputs.weather_files.locality import location_of
+from whitebox_mpc.live.quantities import PRICES, QUANTITIES, TAPS, WEATHER, Recordings
+from whitebox_mpc.live.years import Years
+from whitebox_mpc.plant.protocol import Boundary
+from whitebox_mpc.plant.systems import build_system
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.model import Prices
+from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S, Floats
+
+#: A line bridges so long a gap in the weather.
+_BRIDGED_S = 2 * HOUR_S
+#: An interval is known if this share of it is.
+_KNOWN_SHARE = 0.5
+#: The rest of the last day is lit, since pvlib's PV model fails on a series that is all dark.
+_PADDING_W_M2 = 100.0
+Known = Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class _Days(Timeline):
+    """A few days from any moment. Series on them take a fraction of a year's time to derive."""
+
+    first_s: int = 0
+    count: int = 1
+
+    @cached_property
+    def starts(self) -> pd.DatetimeIndex:
+        first = pd.Timestamp(self.first_s, unit="s", tz="UTC").tz_convert(self.standard_zone)
+        rows = self.count * DAY_S // self.interval_s
+        return pd.date_range(first, periods=rows, freq=f"{self.interval_s}s")
+
+
+class Surroundings:
+    """The scenario's weather gives only the place, and what follows the seasons."""
+
+    def __init__(self, scenario: Scenario, years: Years) -> None:
+        self._scenario, self._years = scenario, years
+        location = location_of(read_files(scenario.site.weather, scenario.site), scenario.site)
+        assert location
+        self._location, self._interval_s = location, years.system.timeline.interval_s
+        self.rows_per_block = BLOCK_S // self._interval_s
+        # Only the weather's series are taken from this one, so it reads and learns no loads.
+        self._weather_only = scenario.model_copy(
+            update={
+                "household": scenario.household.model_copy(update={"file": None}),
+                "hot_water": scenario.hot_water.model_copy(update={"file": None}),
+                "control": scenario.control.model_copy(update={"forecast": "perfect"}),
+                "prices": Prices(),
+            }
+        )
+
+    def known(self, first_block: int, blocks: int, *sources: Recordings) -> Known:
+        """Return each quantity by interval, from the first source that has it; or else NaN."""
+        rows = blocks * self.rows_per_block
+        edges_s = first_block * BLOCK_S + np.arange(rows + 1.0) * self._interval_s
+        known = {name: np.full(rows, np.nan) for name in QUANTITIES}
+        for source in sources:
+            for name, recording in source.items():
+                means = self._means(name, recording, edges_s)
+                known[name] = np.where(np.isnan(known[name]), means, known[name])
+        for name in WEATHER:
+            _bridge(known[name], _BRIDGED_S // self._interval_s)
+        return known
+
+    def has_weather(self, known: Known) -> Sequence[bool]:
+        """Tell it for each block."""
+        finite = np.isfinite([known[name] for name in WEATHER]).all(axis=0)
+        return [bool(block.all()) for block in finite.reshape(-1, self.rows_per_block)]
+
+    def boundary(self, first_block: int, blocks: int, known: Known) -> Boundary:
+        """`known` starts at `first_block`, and has the weather of all these blocks."""
+        known = {name: row[: blocks * self.rows_per_block] for name, row in known.items()}
+        assert all(self.has_weather(known))
+        boundary, system = self._years.boundary(first_block, blocks), self._years.system
+        derived = build_system(self._weather_only, self._weather(first_block, known)).boundary
+        for name in (n for kind in ("temperature", "sky", "sun") for n in system.uncertain[kind]):
+            boundary[name][:] = derived[name][: len(boundary.values)]
+        self._take_loads(boundary, known)
+        system.fill_outlook(boundary)
+        return boundary
+
+    def _means(self, name: str, recording: Recording, edges_s: Floats) -> Floats:
+        recording = cropped(recording, edges_s[0] - DAY_S / 8, edges_s[-1] + DAY_S / 8)
+        outside = recording.edges_s[0] >= edges_s[-1] or recording.edges_s[-1] <= edges_s[0]
+        if outside or np.isnan(recording.means).all():
+            return np.full(edges_s.size - 1, np.nan)
+        if name == "temp_air_c":
+            recording = refined(recording, "temp_air_c", self._location, self._interval_s)
+        elif name in ("ghi_w_m2", "pv_w"):
+            recording = refined(recording, "ghi_w_m2", self._location, self._interval_s)
+        known_s = np.diff(recording.edges_s) * np.isfinite(recording.means)
+        sums, covered_s = (
+            np.diff(np.interp(edges_s, recording.edges_s, np.append(0, np.cumsum(amounts))))
+            for amounts in (np.nan_to_num(recording.means) * known_s, known_s)
+        )
+        return sums / np.where(covered_s >= _KNOWN_SHARE * self._interval_s, covered_s, np.nan)
+
+    def _weather(self, first_block: int, known: Known) -> Weather:
+        climate, rows = self._years.weather, known["ghi_w_m2"].size
+        days = math.ceil((rows * self._interval_s + HOUR_S) / DAY_S)
+        year, clock = climate.timeline.year, climate.timeline.clock
+        timeline = _Days(year, clock, self._interval_s, first_block * BLOCK_S, days)
+        sun = Sun.over(timeline, self._location.latitude_deg, self._location.longitude_deg)
+        air_c, ghi_w_m2, wind_m_s = (
+            np.pad(known[name], (0, timeline.size - rows), mode="edge")
+            for name in (*WEATHER, "wind_m_s")
+        )
+        ghi_w_m2[rows:] = _PADDING_W_M2
+        ghi_w_m2, day = np.maximum(ghi_w_m2, 0), timeline.starts.day_of_year.to_numpy()
+        diffuse_w_m2 = pvlib.irradiance.erbs(ghi_w_m2, sun.zenith_deg, day)["dhi"]
+        dhi_w_m2, dni_w_m2 = split_by_the_sun(ghi_w_m2, diffuse_w_m2, sun)
+        return replace(
+            climate,
+            timeline=timeline,
+            temp_air_c=air_c,
+            wind_m_s=np.where(np.isnan(wind_m_s), climate.wind_m_s.mean(), wind_m_s),
+            sky_deficit_k=np.full(timeline.size, climate.sky_deficit_k.mean()),
+            cloud_okta=np.full(timeline.size, climate.cloud_okta.mean()),
+            ghi_w_m2=ghi_w_m2,
+            dhi_w_m2=dhi_w_m2,
+            dni_w_m2=dni_w_m2,
+            **vars(sun),
+        )
+
+    def _take_loads(self, boundary: Boundary, known: Known) -> None:
+        def take(name: str, values: Floats) -> None:
+            np.copyto(boundary[name], values, where=np.isfinite(values))
+
+        occupants, usual_w = self._scenario.occupants, boundary["household_w"].copy()
+        for name in ("household_w", *PRICES):
+            take(name, known[name])
+        if occupants.gains_w_m2 is None:
+            more_w = occupants.appliance_heat_share * (boundary["household_w"] - usual_w)
+            gains = [name for name in boundary.names if name.endswith("internal_gains_w")]
+            boundary.values[:, boundary.positions(tuple(gains))] += more_w[:, None] / len(gains)
+        take("pv_dc_w", np.maximum(known["pv_w"], 0) / self._scenario.pv.inverter_efficiency)
+        taps = self._years.system.uncertain["hot_water"]
+        for name in taps:
+            take(name, known["hot_water_w"] / len(taps))
+            if name in TAPS:
+                take(name, known[name])
+
+
+def _bridge(values: Floats, longest: int) -> None:
+    for first, after in runs(np.isnan(values)):
+        if first > 0 and after < values.size and after - first <= longest:
+            line = np.linspace(values[first - 1], values[after], after - first + 2)
+            values[first:after] = line[1:-1]

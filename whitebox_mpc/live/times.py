@@ -1,0 +1,40 @@
+"""Real time. Seconds and blocks are both counted from 1970 in UTC."""
+
+from datetime import datetime
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.recording import moment
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_HOUR
+
+#: The years that `simulation.year` allows, less one at each end.
+_EARLIEST_S, _LATEST_S = -599_616_000, 4_102_444_800
+
+
+def blocks_in(hours: float) -> int:
+    return round(hours * BLOCKS_PER_HOUR)
+
+
+def first_block_of(system: System) -> int:
+    """Return the block at which a system's year begins."""
+    return round(system.timeline.start_utc.timestamp()) // BLOCK_S
+
+
+def utc_text(seconds: float) -> str:
+    return f"{moment(float(seconds)):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def parse_time_s(text: str, place: str) -> float:
+    try:
+        time = datetime.fromisoformat(text)
+    except ValueError:
+        time = None
+    if time is None or time.tzinfo is None:
+        raise InputError(f"{place}: write a time with its zone, such as 2025-01-31T06:00+01:00.")
+    return checked_time_s(time.timestamp(), place)
+
+
+def checked_time_s(seconds: float, place: str) -> float:
+    if not _EARLIEST_S <= seconds < _LATEST_S:
+        raise InputError(f"{place}: the time is not between 1951 and 2099. Check its year.")
+    return seconds

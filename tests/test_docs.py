@@ -34,7 +34,7 @@ def test_the_settings_page_gives_each_table_once_and_names_its_systems():
     text = (CHECKOUT / "docs" / "settings.md").read_text("utf-8")
     assert text.count("| `data_sheet` |") == 1
     assert "The same keys as [`[heat_pump]`](#heat_pump). Only in `terraced`." in text
-    assert re.search(r"`gas_eur_kwh` .* Only in `solar-chp` \|", text)
+    assert re.search(r"`gas_eur_kwh` .* Only in `solar-chp`, `external` \|", text)
 
 
 def test_every_term_and_weight_is_explained():

@@ -29,10 +29,31 @@ _LINE_SHARE, _LINE_S = 0.1, 10.0
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, float], None]]:
     """Yield a function that takes the name of a stage and the share of it that is done."""
-    from whitebox_mpc.plant.compiler import must_compile
+    with _announcing_compilation(), _progress() as progress:
+        yield progress
 
-    if must_compile():
-        print("Compiling the simulator. This is done once.", file=sys.stderr, flush=True)
+
+@contextmanager
+def _announcing_compilation() -> Iterator[None]:
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        announced = False
+
+        def on_start(self, _: object) -> None:
+            if not self.announced:
+                print("Compiling the simulator. This is done once.", file=sys.stderr, flush=True)
+            self.announced = True
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, float], None]]:
     console = Console(stderr=True)
     if not (sys.stderr.isatty() and console.is_interactive):
         yield _progress_lines()

@@ -51,7 +51,10 @@ class Planner:
         self._believed = planning_model(scenario) if control.model else scenario
         self.model = build_system(self._believed) if control.model else system
         plant = self.model.plant
-        if (plant.channels, self.model.controllers) != (system.plant.channels, system.controllers):
+        parts = [
+            (s.plant.channels, s.controllers, list(s.plant.profiles)) for s in (system, self.model)
+        ]
+        if parts[0] != parts[1]:
             raise InputError(
                 "control.model must take the same commands as the plant. "
                 "Change its parameters, but do not add or remove parts or set points."

@@ -31,6 +31,8 @@ def strategy_name(scenario: Scenario) -> str:
 
 
 def building_name(scenario: Scenario) -> str:
+    if not _has(scenario, "building"):
+        return _file_name(scenario.external.file) if scenario.external.file else "your own model"
     second = [scenario.second_house.building] * _has(scenario, "second_house")
     return _listed([_house_name(house) for house in (scenario.building, *second)])
 

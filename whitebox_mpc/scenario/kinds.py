@@ -45,15 +45,25 @@ KINDS: dict[str, Kind] = {
             "heaters",
             "control.predictive",
             "pv.load_share",
+            "pv.both_sides",
             *_GAS,
             *_BUILT_IN,
         ),
     ),
-    "air-source": Kind(("heating-curve",), ("mpc",), _HEAT_PUMP),
+    "air-source": Kind(("heating-curve",), ("mpc",), (*_HEAT_PUMP, "pv.both_sides")),
     "terraced": Kind(
         ("heat-controlled", "pv-controlled"),
         ("mpc", "milp", "simple-predictive"),
-        (*_HEAT_PUMP, "terrace", "booster", "boreholes", "control.milp"),
+        (
+            *_HEAT_PUMP,
+            "terrace",
+            "booster",
+            "boreholes",
+            "control.milp",
+            "pv.both_sides",
+            "rooms.surplus_raise_k",
+            "rooms.most_raise_k",
+        ),
     ),
     "pvt-ice": Kind(
         ("rule-based",),
@@ -68,7 +78,7 @@ KINDS: dict[str, Kind] = {
             "control.milp",
         ),
     ),
-    "external": Kind(("rule-based",), ("mpc",), ("external", *_GAS)),
+    "external": Kind(("rule-based",), ("mpc",), ("external", "pv.both_sides", *_GAS)),
 }
 
 

@@ -154,10 +154,11 @@ def test_a_short_forecast_shortens_the_plan_and_says_so(files):
     def short(table):
         return table.iloc[:14].assign(import_eur_kwh=[0.3] * 7 + [None] * 7)
 
-    plan = plan_from_files(scenario_of(), *files(forecast=short))
+    plan = plan_from_files(scenario_of(), *files(lambda log: log.assign(pv_kw=1), short))
     assert len(plan.starts_s) == 14 * 4
-    assert "for 14 h" in plan.notes[0]
-    assert "lacks import_eur_kwh for 50%" in plan.notes[1]
+    assert "not used: pv_kw" in plan.notes[0]
+    assert "for 14 h" in plan.notes[1]
+    assert "lacks import_eur_kwh for 50%" in plan.notes[2]
 
 
 @pytest.mark.parametrize(

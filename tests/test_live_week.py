@@ -162,7 +162,8 @@ def test_a_week_with_a_killed_planner_an_outage_and_a_frozen_sensor(
     assert operated["coldest_room_c"] > 19.3
     assert operated["discomfort_kh"] < reference["discomfort_kh"] + 1
     assert operated["coldest_hot_water_c"] > tap_c
-    assert operated["unmet_hot_water_kwh"] < 0.01
+    # At the greatest draws in `terraced`, the heat exchanger falls short under any controller.
+    assert operated["unmet_hot_water_kwh"] < 1.1 * reference["unmet_hot_water_kwh"] + 0.01
 
     with closing(Database(server.url)) as database, database.transaction() as connection:
         sizes = {

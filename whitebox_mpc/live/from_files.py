@@ -9,7 +9,7 @@ import numpy as np
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Samples, read_log
 from whitebox_mpc.inputs.files.stamps import read_stamps
-from whitebox_mpc.inputs.files.table import fold, read_table
+from whitebox_mpc.inputs.files.table import Table, fold, read_table
 from whitebox_mpc.inputs.weather_files.formats import read_files
 from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of
 from whitebox_mpc.live import checks
@@ -35,12 +35,11 @@ def plan_from_files(
     """Plan from the quarter hour of `now_s`; by default from that of the last measurement."""
     check_system(scenario)
     reading, clock = scenario.estimator.read, _clock(scenario)
+    table = read_table(measurements, reading, _LOG_SETTINGS)
+    stamps = read_stamps(table, reading, clock)
     if now_s is None:
-        seconds = read_stamps(
-            read_table(measurements, reading, _LOG_SETTINGS), reading, clock
-        ).seconds
-        late_s = np.median(np.diff(seconds)) * (reading.stamp == "start")
-        now_s = checked_time_s(seconds[-1] + late_s, str(measurements))
+        late_s = np.median(np.diff(stamps.seconds)) * (reading.stamp == "start")
+        now_s = checked_time_s(stamps.seconds[-1] + late_s, str(measurements))
     block = int(now_s // BLOCK_S)
     predicted, forecast_notes = _read_forecast(forecast, scenario, clock)
     model = Model(scenario, block)
@@ -68,9 +67,10 @@ def plan_from_files(
         estimate = model.follow(None, block, columns, predicted)
         plan = model.plan(estimate, predicted)
     except WeatherGapError as error:
-        raise InputError(f"{forecast}: {error}") from None
+        raise InputError(f"{measurements} and {forecast}: {error}") from None
     doubts = (trouble.detail for trouble in checks.in_the_estimate(model, estimate))
-    notes = (*model.system.notes, *log.notes, *forecast_notes, *doubts, *plan.notes)
+    unused = _unused(table, [*stamps.columns, *log.columns])
+    notes = (*model.system.notes, *log.notes, *unused, *forecast_notes, *doubts, *plan.notes)
     return replace(plan, notes=notes)
 
 
@@ -83,18 +83,22 @@ def _clock(scenario: Scenario) -> tzinfo:
     return clock_of(files, scenario.site, location)[0]
 
 
+def _unused(table: Table, used: list[str]) -> list[str]:
+    """A misspelt optional column would otherwise pass unnoticed."""
+    names = [name for name in table.names if fold(name) not in map(fold, used)]
+    return [f"{table.source}: these columns are not used: {', '.join(names)}."] * bool(names)
+
+
 def _read_forecast(path: Path, scenario: Scenario, clock: tzinfo) -> tuple[Recordings, list[str]]:
     reading = scenario.live.forecast
     table = read_table(path, reading, _FORECAST_SETTINGS)
-    stamps, known = read_stamps(table, reading, clock), {fold(n): n for n in (*WEATHER, *OPTIONAL)}
-    columns, notes = {}, [*table.notes, *stamps.notes]
-    for column in (column for column in table.names if column not in stamps.columns):
-        if fold(column) in known:
-            columns[known[fold(column)]] = Samples(
-                stamps.seconds, table.numbers(column)[stamps.rows]
-            )
-        else:
-            notes.append(f"{path}: the column '{column}' is not used.")
+    stamps, found = read_stamps(table, reading, clock), {fold(name): name for name in table.names}
+    columns = {
+        name: Samples(stamps.seconds, table.numbers(found[fold(name)])[stamps.rows])
+        for name in (*WEATHER, *OPTIONAL)
+        if fold(name) in found
+    }
+    notes = [*table.notes, *stamps.notes, *_unused(table, [*stamps.columns, *columns])]
     for name in (name for name in WEATHER if name not in columns):
         raise InputError(
             f"{path} has no column '{name}'. A forecast needs temp_air_c (°C) and ghi_w_m2 (global "

@@ -166,7 +166,7 @@ class Model:
         if blocks < blocks_in(least_h):
             raise WeatherGapError(
                 f"{reach}, and a plan needs {least_h:g} h (live.least_horizon_h). "
-                "Give a newer or longer one."
+                "Give a newer or longer one, without empty cells."
             )
         notes = [f"{reach}, so the plan is shorter than control.horizon_h."] * (blocks < wanted)
         for name in OPTIONAL:

@@ -1,6 +1,7 @@
 # Every target sets up .venv first. Pass options to the run as in: make run ARGS="--set seed=2"
 PYTHON ?= python3
 BIN := .venv/bin
+PARALLEL := --numprocesses 2 --dist loadfile
 INSTALLED := .venv/.installed
 
 .PHONY: run test test-slow lint
@@ -9,10 +10,10 @@ run: $(INSTALLED)
 	$(BIN)/whitebox-mpc run $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest $(PARALLEL)
 
 test-slow: $(INSTALLED)
-	$(BIN)/python -m pytest -m slow
+	$(BIN)/python -m pytest $(PARALLEL) -m slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -56,6 +56,23 @@ def test_a_log_with_gaps_spikes_and_a_reset_in_german_notation(log, tmp_path):
     assert (found.parameters["doubt"] == "").all()
 
 
+def test_logged_commands_drive_the_model_and_a_stray_column_is_named(tmp_path):
+    real = {"building.loss_factor": 1.25, "heating.nominal_w": 7000, "control.replan_h": 24}
+    few = {"control.evaluations": 100, "clustering.days": 1, "control.warm_up_days": 0}
+    channel = {"control.horizon_h": 24}
+    tables = wb.run(wb.load_scenario(None, HOUSE | real | few | channel), closed_loop=True).tables
+    hourly = tables["closed_loop_hourly"]
+    read = pd.concat(
+        [hourly[["time"]] + pd.Timedelta(hours=1), hourly[TEMPERATURES], hourly[METERS].cumsum()],
+        axis=1,
+    )
+    log = tables["closed_loop_plans"][["time", "command_modulation"]].merge(read, how="left")
+    with pytest.warns(UserWarning, match="has no command_pump"):
+        found = calibrated(log.assign(command_pump=1), tmp_path, {"control.model.tank.nodes": 3})
+    assert_learned(found.scenario)
+    assert not found.scenario.control.model
+
+
 def test_a_result_table_is_a_log(hourly, tmp_path):
     assert_learned(calibrated(hourly, tmp_path, {"estimator.read.stamp": "start"}).scenario)
 
@@ -103,6 +120,7 @@ def test_a_house_given_by_its_demand_is_written_with_its_fitted_envelope(log, tm
     [
         (lambda log: log.rename(columns={"room_c": "rooms_c"}), {}, "no column 'room_c'"),
         (lambda log: log.assign(room_c=np.nan), {}, "no values in column 'room_c'"),
+        (lambda log: log.assign(command_modulation=40), {}, "from 0 to 1"),
         (lambda log: log.head(2), {}, "spans too little"),
         (lambda log: log, {"simulation.year": 2021}, "Set simulation.year = 2018"),
         (lambda log: log, {"estimator.learn": []}, "nothing to calibrate"),

@@ -126,6 +126,11 @@ def test_mpc_costs_less_at_no_worse_comfort(plant, mode):
         assert mpc[name] <= reference[name] + 0.05
     for figures in results.values():
         assert abs(figures["balance_error_kwh"]) < 1e-3
+        taken, given = (
+            sum(figures[f"heat_pump_{name}_kwh"] for name in names)
+            for names in (("drive", "source"), ("heat", "lost"))
+        )
+        assert taken == pytest.approx(given)
 
 
 @each_plant
@@ -145,6 +150,9 @@ def test_a_resolved_scenario_can_become_another_system():
     [
         ({"system": "air-sauce"}, "Did you mean 'air-source'"),
         ({"system": "air-source", "boiler.power_w": 9000}, "air-source has no boiler"),
+        ({"system": "pvt-ice", "heat_pump.max_supply_c": 55}, "charging never ends"),
+        ({"system": "pvt-ice", "heat_pump.min_modulation": 0.3}, "only switch on and off"),
+        ({"system": "terraced", "control.model.terrace.dwellings": 4}, "do not add or remove"),
         ({"heat_pump.heat_w": 9000}, "solar-chp has no heat_pump"),
         ({"system": "air-source", "control.strategy": "milp"}, "Choose from: mpc, heating-curve"),
         ({"system": "terraced", "control.objective": "je"}, "je is for solar-chp"),
@@ -157,6 +165,18 @@ def test_a_resolved_scenario_can_become_another_system():
 def test_settings_that_do_not_fit_the_system_are_refused(overrides, message):
     with pytest.raises(wb.InputError, match=message):
         wb.day_problem(wb.load_scenario(None, overrides), "01-11")
+
+
+@pytest.mark.parametrize(
+    ("plant", "changes", "message"),
+    [
+        ("terraced", {"boreholes.length_m": 150}, "source was too cold"),
+        ("air-source", {"tank.volume_m3": 0.05}, "turns the buffer over"),
+    ],
+)
+def test_a_result_that_depends_on_the_step_says_so(plant, changes, message):
+    with pytest.warns(UserWarning, match=message):
+        wb.simulate(scenario_of(plant, **changes))
 
 
 def test_feed_in_is_capped_and_the_rest_is_curtailed():

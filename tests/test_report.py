@@ -11,6 +11,7 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import matplotlib
+import numba
 import pandas as pd
 import pytest
 
@@ -276,9 +277,10 @@ def test_the_terminal_table_survives_narrow_encodings(hostile, encoding, monkeyp
 @pytest.mark.parametrize("must_compile", [True, False])
 def test_a_log_gets_few_lines_of_progress(must_compile, monkeypatch, capsys):
     now_s = 0.0
-    monkeypatch.setattr("whitebox_mpc.plant.compiler.must_compile", lambda: must_compile)
     monkeypatch.setattr(display.time, "monotonic", lambda: now_s)
     with display.progress_bars() as progress:
+        if must_compile:
+            numba.njit(lambda: 1)()
         for wait_s, share in ((0, 0), (20, 0.05), (0, 0.2), (5, 0.9), (5, 1)):
             now_s += wait_s
             progress("Days", share)

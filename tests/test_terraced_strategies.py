@@ -134,7 +134,7 @@ def test_learned_forecasts_read_nothing_of_the_future():
     altered = system.boundary.window(0, system.boundary.blocks)
     for names in system.uncertain.values():
         for name in names:
-            altered[name][now : now + 60 * 96] += 1000
+            altered[name][now:] += 1000
     state = system.plant.initial_state
     first, second = (
         Planner(scenario, one).problem(state, now).boundary

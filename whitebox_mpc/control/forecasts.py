@@ -15,7 +15,7 @@ _PERSISTENCE = 0.25
 _NOISE_STREAM = 2**32
 _WEATHER = ("temperature", "sky", "sun")
 #: The year repeats, so the past that is learned from must end well short of a year ago.
-_TRAINING_DAYS, _RETRAINING_DAYS = 270, 14
+_MOST_TRAINING_DAYS, _LEAST_TRAINING_DAYS, _RETRAINING_DAYS = 270, 21, 14
 #: Loads are learned from the air and from the first of these that the system has.
 _SUNSHINE = ("roof_sun_w_m2", "ghi_w_m2")
 
@@ -28,6 +28,12 @@ class Forecaster:
         self._kind = scenario.control.forecast
         self._noise = scenario.control.noise
         self._errors = self._draw_errors(scenario.seed) if self._kind == "noisy" else {}
+        # What lies before is the year's own end, or a short file's later days over again.
+        simulation, metered = (
+            scenario.simulation,
+            scenario.household.file or scenario.hot_water.file,
+        )
+        self._first_known_day = simulation.day_of_year(simulation.start) if metered else 0
         self._models: dict[str, tuple[int, LoadModel]] = {}
 
     def expected(self, block: int, blocks: int) -> Boundary:
@@ -73,9 +79,13 @@ class Forecaster:
         truth = self._system.boundary
         day = DAY_S // truth.interval_s
         series, today = truth[name], now // day
-        trained_on = today - today % _RETRAINING_DAYS
+        known_days = today - self._first_known_day - _LEAST_TRAINING_DAYS
+        if known_days < 0:
+            return usual
+        trained_on = today - known_days % _RETRAINING_DAYS
+        trained_from = max(trained_on - _MOST_TRAINING_DAYS, self._first_known_day)
         if self._models.get(name, (None,))[0] != trained_on:
-            rows = np.arange((trained_on - _TRAINING_DAYS) * day, trained_on * day)
+            rows = np.arange(trained_from * day, trained_on * day)
             model = LoadModel(series.take(rows, mode="wrap"), self._known_weather(rows, now), day)
             self._models[name] = trained_on, model
         first_day = today - LOOK_BACK_DAYS
@@ -85,7 +95,7 @@ class Forecaster:
             np.concatenate((past, usual)),
             self._known_weather(rows, now),
             first=len(past),
-            days_on=first_day - (trained_on - _TRAINING_DAYS),
+            days_on=first_day - trained_from,
         )
 
     def _known_weather(self, rows: Ints, now: int) -> Floats:
@@ -95,7 +105,7 @@ class Forecaster:
         """
         truth = self._system.boundary
         day = DAY_S // truth.interval_s
-        known = np.where(rows < now, rows, now + (rows - now) % day) - day
+        known = np.maximum(np.where(rows < now, rows, now + (rows - now) % day) - day, rows[0])
         sun = next(name for name in _SUNSHINE if name in truth.names)
         return np.column_stack([truth[name].take(known, mode="wrap") for name in ("air_c", sun)])
 

@@ -67,7 +67,7 @@ def cache_folder() -> Path | None:
         plant.parent / "units.py",
         plant.parent / "scenario/heat_pumps.py",
     ):
-        # numba also compiles anew for another place or date; so `must_compile` stays true to it.
+        # numba compiles anew for another place or date, so two checkouts must not share a folder.
         digest.update(f"{source}{source.stat().st_mtime}".encode() + source.read_bytes())
     folder = cache_root() / f"kernels-{digest.hexdigest()[:16]}"
     try:
@@ -75,9 +75,3 @@ def cache_folder() -> Path | None:
     except OSError:
         return None
     return folder if os.access(folder, os.W_OK) else None
-
-
-def must_compile() -> bool:
-    """Tell whether the first simulation will have to compile the kernels."""
-    folder = cache_folder()
-    return not numba.config.DISABLE_JIT and (folder is None or not any(folder.rglob("*.nbc")))

@@ -56,6 +56,8 @@ class System:
     #: Boundary series that local controllers derive from a forecast, and what fills them in.
     outlook: tuple[str, ...] = ()
     fill_outlook: Callable[[Boundary], None] = lambda boundary: None
+    #: What the reference's totals show to be amiss.
+    doubts: Callable[[Figures], list[str]] = lambda totals: []
     #: A run starts this long before its period, so that its first state is forgotten.
     spin_up_days: int = 90
 

@@ -58,6 +58,8 @@ COLUMNS = {
     "heat_pump_defrost_kwh": Column("Heat for defrosting", "kWh"),
     "heat_pump_cost_eur": Column("Heat-pump cost", "EUR"),
     "heat_pump_starts": Column("Heat-pump starts", ""),
+    "heat_pump_lost_kwh": Column("Heat-pump standby and start loss", "kWh"),
+    "heat_pump_starved_h": Column("Source too cold", "h"),
     "heat_pump_run_h": Column("Heat-pump run time", "h"),
     "heat_pump_spf": Column("Heat-pump SPF", ""),
     "system_spf": Column("System SPF", ""),

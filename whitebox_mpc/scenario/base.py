@@ -4,6 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from whitebox_mpc.units import BLOCKS_PER_HOUR
+
 
 class Settings(BaseModel):
     """A frozen group of settings that refuses unknown keys, NaN and infinity."""
@@ -29,6 +31,12 @@ def _has_flag(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(_has_flag, value))
     return isinstance(value, bool)
+
+
+def check_quarter_hours(hours: float | None) -> float | None:
+    if hours and (hours * BLOCKS_PER_HOUR) % 1:
+        raise ValueError("use a multiple of 0.25 h")
+    return hours
 
 
 def number(default: Any, lowest: float, highest: float, description: str) -> Any:

@@ -4,10 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from whitebox_mpc.scenario.base import Settings, number, option
+from whitebox_mpc.scenario.base import Settings, check_quarter_hours, number, option
 from whitebox_mpc.scenario.equipment import Height
 from whitebox_mpc.scenario.kinds import Planning, RuleBased
-from whitebox_mpc.units import BLOCKS_PER_HOUR
 
 OBJECTIVES = ("ja", "jb", "jc", "jd", "je", "cost", "co2")
 MOST_EVALUATIONS = 10_000_000
@@ -108,7 +107,8 @@ class Control(Settings):
     )
     safeguard: bool = option(
         False,
-        "Let local control override a plan to save hot water and rooms. "
+        "Let local control override a plan to save hot water and rooms; in `terraced` and "
+        "`pvt-ice` it always does. "
         "On by default unless forecast, model and state are exact",
     )
     predictive: Predictive = Predictive()
@@ -127,12 +127,7 @@ class Control(Settings):
             for term, value in objective.items()
         }
 
-    @field_validator("horizon_h", "replan_h", "replan_offset_h")
-    @classmethod
-    def _check_quarter_hours(cls, hours: float) -> float:
-        if (hours * BLOCKS_PER_HOUR) % 1:
-            raise ValueError("use a multiple of 0.25 h")
-        return hours
+    _check_hours = field_validator("horizon_h", "replan_h", "replan_offset_h")(check_quarter_hours)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -4,9 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from whitebox_mpc.scenario.base import Settings, number
+from whitebox_mpc.scenario.base import Settings, check_quarter_hours, number
 from whitebox_mpc.scenario.files import Reading
-from whitebox_mpc.units import BLOCKS_PER_HOUR
 
 Sensor = tuple[str, Annotated[float, Field(ge=1e-6, le=1e6)]]
 
@@ -32,12 +31,7 @@ class Estimator(Settings):
     alpha: float = number(0.5, 1e-4, 1, "Spread of the sigma points; β is 2 and κ is 3 − L")
     read: Reading = Reading()
 
-    @field_validator("interval_h")
-    @classmethod
-    def _check_quarter_hours(cls, hours: float) -> float:
-        if (hours * BLOCKS_PER_HOUR) % 1:
-            raise ValueError("use a multiple of 0.25 h")
-        return hours
+    _check_hours = field_validator("interval_h")(check_quarter_hours)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -6,8 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from whitebox_mpc.errors import suggest
-from whitebox_mpc.scenario.base import Settings, number, option
-from whitebox_mpc.units import BLOCKS_PER_HOUR
+from whitebox_mpc.scenario.base import Settings, check_quarter_hours, number, option
 
 INPUTS = (
     "clock_h",
@@ -51,19 +50,13 @@ _NEEDED = {
 _Value = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
-def _quarter_hours(hours: float | None) -> float | None:
-    if hours and (hours * BLOCKS_PER_HOUR) % 1:
-        raise ValueError("use a multiple of 0.25 h")
-    return hours
-
-
 class Channel(Settings):
     block_h: float = number(1.0, 0.25, 24, "A plan holds each value this long")
     bounds: tuple[_Value, _Value] | None = option(None, "The lowest and the highest value")
     levels: tuple[_Value, ...] | None = option(None, "The only values that it takes")
     reference: _Value | None = option(None, "Its constant value under rule-based control")
 
-    _check_block = field_validator("block_h")(_quarter_hours)
+    _check_block = field_validator("block_h")(check_quarter_hours)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -123,7 +116,7 @@ class External(Settings):
     output_file: str = option("output.csv", "`command`: the table that it writes")
     cache: bool = option(True, "`command`: keep each run's outputs on disk")
 
-    _check_pre_simulation = field_validator("pre_simulation_h")(_quarter_hours)
+    _check_pre_simulation = field_validator("pre_simulation_h")(check_quarter_hours)
 
     @field_validator("inputs")
     @classmethod

@@ -10,6 +10,8 @@ from whitebox_mpc.scenario.equipment import Vessel
 from whitebox_mpc.units import ZERO_CELSIUS_K
 
 MOST_DWELLINGS, MOST_UNITS = 12, 4
+#: The supply is this much above the temperature at which charging ends, so that it does end.
+SUPPLY_MARGIN_K = 1.0
 #: The range that performance is tabulated over.
 SOURCE_RANGE_C, SUPPLY_RANGE_C = (-25, 45), (20, 75)
 RatingPoint = tuple[

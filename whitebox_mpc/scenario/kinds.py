@@ -24,6 +24,7 @@ class Kind(NamedTuple):
 
 _BUILT_IN = ("building", "heating", "tank", "battery", "occupants.gains_w_m2", "control.safeguard")
 _GAS = ("prices.gas_eur_kwh", "emissions.gas_g_kwh")
+_MODULATING = ("buffer.proportional_band_k", "buffer.integral_time_h", "pv.both_sides")
 _HEAT_PUMP = (
     *_BUILT_IN,
     "heat_pump",
@@ -50,7 +51,9 @@ KINDS: dict[str, Kind] = {
             *_BUILT_IN,
         ),
     ),
-    "air-source": Kind(("heating-curve",), ("mpc",), (*_HEAT_PUMP, "pv.both_sides")),
+    "air-source": Kind(
+        ("heating-curve",), ("mpc",), (*_HEAT_PUMP, *_MODULATING, "heat_pump.defrost_loss")
+    ),
     "terraced": Kind(
         ("heat-controlled", "pv-controlled"),
         ("mpc", "milp", "simple-predictive"),
@@ -60,7 +63,7 @@ KINDS: dict[str, Kind] = {
             "booster",
             "boreholes",
             "control.milp",
-            "pv.both_sides",
+            *_MODULATING,
             "rooms.surplus_raise_k",
             "rooms.most_raise_k",
         ),

@@ -4,9 +4,8 @@ from typing import Self
 
 from pydantic import field_validator, model_validator
 
-from whitebox_mpc.scenario.base import Settings, number
+from whitebox_mpc.scenario.base import Settings, check_quarter_hours, number
 from whitebox_mpc.scenario.files import Reading
-from whitebox_mpc.units import BLOCKS_PER_HOUR
 
 
 class Emulator(Settings):
@@ -38,12 +37,9 @@ class Live(Settings):
     forecast: Reading = Reading()
     emulator: Emulator = Emulator()
 
-    @field_validator("check_h", "expiry_h", "history_h", "least_horizon_h")
-    @classmethod
-    def _check_quarter_hours(cls, hours: float) -> float:
-        if (hours * BLOCKS_PER_HOUR) % 1:
-            raise ValueError("use a multiple of 0.25 h")
-        return hours
+    _check_hours = field_validator("check_h", "expiry_h", "history_h", "least_horizon_h")(
+        check_quarter_hours
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

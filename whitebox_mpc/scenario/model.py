@@ -27,6 +27,7 @@ from whitebox_mpc.scenario.estimator import Estimator
 from whitebox_mpc.scenario.external import External
 from whitebox_mpc.scenario.files import SeriesReading, check_timezone
 from whitebox_mpc.scenario.heat_pumps import (
+    SUPPLY_MARGIN_K,
     Annuity,
     Buffer,
     Grid,
@@ -184,6 +185,23 @@ class Scenario(Settings):
     emissions: Emissions = Emissions()
     annuity: Annuity = Annuity()
     external: External = External()
+
+    @model_validator(mode="after")
+    def _check_units(self) -> Self:
+        chargers = {"terraced": "booster", "pvt-ice": "heat_pump"}
+        if self.hot_water.annual_kwh or self.hot_water.file:
+            chargers["air-source"] = "heat_pump"
+        unit = chargers.get(self.system)
+        needed_c = self.hot_water_tank.max_c + SUPPLY_MARGIN_K
+        if unit and getattr(self, unit).max_supply_c < needed_c:
+            raise ValueError(
+                f"hot_water_tank.max_c needs a supply of {needed_c:g} °C, or charging never ends. "
+                f"Lower it, or raise {unit}.max_supply_c"
+            )
+        least = min(self.heat_pump.min_modulation, self.second_heat_pump.min_modulation)
+        if self.system == "pvt-ice" and least < 1:
+            raise ValueError("the units of pvt-ice only switch on and off. Set min_modulation = 1")
+        return self
 
     @model_validator(mode="after")
     def _check_system(self) -> Self:

@@ -87,6 +87,7 @@ def calibrate(
         meters=sensors.meters,
         settings="estimator.read",
     )
+    _check_commands(system, log, measurements)
     follower = LogFollower(scenario, system, log.columns)
     first, end, cut = _period(system, log, sensors, follower.filter.interval_blocks, measurements)
     blocks, rows, belief = [], [], follower.first_belief(first)
@@ -109,6 +110,19 @@ def calibrate(
     return Calibration(
         _checked(learnable.scenario_at(belief.logarithms)), parameters, fit, series, notes
     )
+
+
+def _check_commands(system: System, log: Log, path: object) -> None:
+    """A channel may also have the value that a rule-based controller gives it."""
+    for channel in system.plant.channels:
+        usual = [commands[channel.name] for commands in system.controllers.values()]
+        allowed, name = [*(channel.levels or channel.bounds), *usual], f"command_{channel.name}"
+        values = log.columns[name].values if name in log.columns else np.empty(0)
+        if (outside := values[(values < min(allowed)) | (values > max(allowed))]).size:
+            raise InputError(
+                f"{path}: {name} is {outside[0]:g} in places. "
+                f"Give it from {min(allowed):g} to {max(allowed):g}."
+            )
 
 
 def _period(
@@ -215,7 +229,8 @@ def _doubts(scenario: Scenario, parameters: pd.DataFrame, fit: pd.DataFrame) -> 
 def _checked(learned: Scenario) -> Scenario:
     """A house that was given by its demand is now given by its fitted envelope."""
     heating = learned.heating.model_copy(update={"emitter": None})
+    control = learned.control.model_copy(update={"model": {}})  # the scenario is the model now
     try:
-        return vary(learned.model_copy(update={"heating": heating}), {})
+        return vary(learned.model_copy(update={"heating": heating, "control": control}), {})
     except InputError as error:
         raise InputError(f"The learned values do not fit together: {error} Learn fewer.") from None

@@ -52,6 +52,8 @@ class _Study:
             "reference_hourly": hourly.series(_HOURLY_PROFILE_POINTS),
             "reference_daily": representative.daily_table(system, hourly),
         }
+        for doubt in system.doubts(self._reference_totals):
+            self.note(doubt)
         self._progress("Reference run", 1)
 
     def extrapolate(self, planner: Planner) -> None:

@@ -10,6 +10,8 @@ from whitebox_mpc.units import Floats
 
 #: So much of an integral, which runs from 0 to 1, is as uncertain as a kelvin.
 _PER_K = 0.3
+#: The model works these out itself, and no controller could report them.
+_DERIVED = ("source_w", "drawn_w", "undisturbed")
 #: The share of a tank's height over which errors are alike (assumed).
 _ALIKE_OVER = 1.0
 
@@ -25,7 +27,8 @@ class Coordinates:
         self._profiles = tuple(plant.profiles.values())
         size, names = plant.initial_state.size, plant.state_names
         is_temperature = np.array([bool(re.search(r"_[ck](\[\d+\])?$", n)) for n in names], bool)
-        self.switches = np.flatnonzero(~is_temperature)
+        derived = np.array([n.endswith(_DERIVED) for n in names], bool)
+        self.switches = np.flatnonzero(~is_temperature & ~derived)
         integrals = [
             i for i, n in enumerate(names) if n.endswith("integral") and not knows_switches
         ]

@@ -21,7 +21,7 @@ _SWITCH_REACH_S = 60.0
 class LogFollower:
     """A log has the sensors. It may have commands, and the controllers' own states.
 
-    Without commands, the reference controller is taken to have run.
+    Before a channel's first command, the reference controller is taken to have run.
     """
 
     def __init__(self, scenario: Scenario, system: System, logged: Container[str]) -> None:
@@ -61,7 +61,10 @@ class LogFollower:
         switches = np.array([log.get(n, _NOTHING).at(edges_s[1:], _SWITCH_REACH_S) for n in names])
         middles_s = self._seconds(np.arange(first_block, end_block)) + BLOCK_S / 2
         held = [log.get(name, _NOTHING).held(middles_s) for name in command_columns(system)]
-        usual = system.commands_of(self._scenario.control.reference)
+        channels = [system.plant.commands.index(channel.name) for channel in system.plant.channels]
+        planned = np.isfinite(held)[channels].any(axis=0)[:, None]
+        controllers = (system.local_controller, self._scenario.control.reference)
+        usual = np.where(planned, *map(system.commands_of, controllers))
         commands = np.where(np.isnan(held).T, usual, np.transpose(held))
         met = met or system.boundary.window(first_block, end_block - first_block)
         for row, (first, last) in enumerate(pairwise(edges)):

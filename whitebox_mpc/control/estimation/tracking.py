@@ -4,6 +4,7 @@ import numpy as np
 
 from whitebox_mpc.control.estimation.joint import Belief, JointFilter
 from whitebox_mpc.control.estimation.sensors import Sensors
+from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.plant.protocol import Batch, Schedule
 from whitebox_mpc.plant.system import System
@@ -18,6 +19,11 @@ class Tracker:
     """It knows the commands, the past weather and loads, and the controllers' states."""
 
     def __init__(self, believed: Scenario, model: System, system: System) -> None:
+        if believed.estimator.interval_h > believed.control.replan_h:
+            raise InputError(
+                "estimator.interval_h is longer than control.replan_h, but every plan needs a "
+                "reading. Shorten it."
+            )
         self.filter = JointFilter(
             with_fitted_envelope(believed)[0], model.plant, knows_switches=True
         )

@@ -16,6 +16,8 @@ from whitebox_mpc.units import Floats
 
 #: A counter falls only when it is reset. A column that falls more often holds amounts.
 _MOST_RESETS = 0.02
+#: How the names of optional columns begin, folded.
+_KINDS = ("command ", "state ")
 #: A column's name may end in its unit, if that needs no conversion.
 _OUR_UNIT = re.compile(r" ?[\[(](°?c|kwh|w|-)[\])]$")
 
@@ -95,6 +97,11 @@ def read_log(
         if name in meters and (np.diff(values[kept]) < 0).sum() > max(_MOST_RESETS * kept.sum(), 1):
             columns[name] = _as_counter(columns[name], step_s)
             notes.append(f"{path}: '{name}' often falls, so a value is taken as its row's amount.")
+    taken = set(map(fold, columns))
+    if strays := [n for key, n in found.items() if key.startswith(_KINDS) and key not in taken]:
+        notes.append(
+            f"{path}: this plant has no {', '.join(strays)}. {suggest(strays[0], optional)}"
+        )
     return Log(columns, tuple(notes))
 
 

@@ -55,9 +55,13 @@ class Ledger(Record):
     #: Electricity, standby included.
     drive_kwh: float
     source_kwh: float
+    #: Electricity in standby and at starts that did not become heat.
+    lost_kwh: float
     defrost_kwh: float
     starts: float
     run_h: float
+    #: Time in which it was wanted, but its source was too cold.
+    starved_h: float
 
 
 def build(unit: heat_pumps.HeatPump, key: str, step_s: float, uses_air: bool = False) -> HeatPump:
@@ -156,6 +160,8 @@ def charge(
     _switch(p, state, wanted, too_hot or source_c < p.min_source_c, ledger)
     if state.modulation == 0:
         ledger.drive_kwh += p.standby_w * p.step_s * KWH_PER_J
+        ledger.lost_kwh += p.standby_w * p.step_s * KWH_PER_J
+        ledger.starved_h += p.step_s / HOUR_S if wanted > 0 and source_c < p.min_source_c else 0.0
         return p.standby_w * p.step_s, 0.0
 
     # One step cannot pass the same water twice.
@@ -175,6 +181,7 @@ def charge(
     ledger.heat_kwh += heat_j * KWH_PER_J
     ledger.drive_kwh += drive_j * KWH_PER_J
     ledger.source_kwh += source_j * KWH_PER_J
+    ledger.lost_kwh += max(drive_j - heat_j, 0.0) * KWH_PER_J
     ledger.defrost_kwh += heat_j * p.defrost[row] * KWH_PER_J
     ledger.run_h += p.step_s / HOUR_S
     return drive_j, source_j

@@ -4,10 +4,8 @@ from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.components import fresh_water, tank
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.scenario import equipment, heat_pumps
+from whitebox_mpc.scenario.heat_pumps import SUPPLY_MARGIN_K
 from whitebox_mpc.units import KWH_PER_J, Floats
-
-#: The supply is this much above the temperature at which charging ends, so that it does end.
-SUPPLY_MARGIN_K = 1.0
 
 
 class Store(Record):

@@ -8,6 +8,7 @@ import numpy as np
 from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.inputs.solar import pv_peak_w
 from whitebox_mpc.plant.compiled import CompiledPlant, Wiring
+from whitebox_mpc.plant.components.performance_map import performance_map
 from whitebox_mpc.plant.protocol import Boundary, Channel
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.plant.surroundings import daily_weather, outside_series
@@ -15,7 +16,7 @@ from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems.heat_pump_base import books, scarcity
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.building import Building
-from whitebox_mpc.units import BLOCK_S, Floats
+from whitebox_mpc.units import BLOCK_S, KWH_PER_J, WATER_KWH_M3K, Floats
 
 #: The local controller underneath a plan.
 PLANNED = "planned"
@@ -89,8 +90,20 @@ def assemble(
         ),
         year_rules=books.build_year_rules(scenario, accounts, parts),
         key_figures=partial(books.key_figures, scenario, pv_peak_w(scenario.pv)),
-        notes=(*conditions.notes, *notes),
+        notes=(*conditions.notes, *notes, *_step_notes(scenario)),
+        doubts=books.doubts,
     )
+
+
+def _step_notes(scenario: Scenario) -> list[str]:
+    unit = scenario.heat_pump
+    rated_w = performance_map(unit, scenario.system == "air-source", "heat_pump").rated_w
+    turnover_s = scenario.tank.volume_m3 * WATER_KWH_M3K / KWH_PER_J * unit.spread_k / rated_w
+    note = (
+        f"The heat pump turns the buffer over in {turnover_s:.0f} s, so the result depends on the "
+        "step. Set simulation.step_s below that."
+    )
+    return [note] if turnover_s < scenario.simulation.step_s else []
 
 
 def _uncertain(boundary: Boundary) -> dict[str, tuple[str, ...]]:

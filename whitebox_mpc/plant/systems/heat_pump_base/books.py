@@ -89,6 +89,9 @@ def build_year_rules(scenario: Scenario, accounts: Accounts, parts: Parts) -> Ye
         "battery_change_kwh": -1,
     }
     others = [b.identity for b in accounts.balances if b.store not in accounts.refill]
+    units = [name.removesuffix("heat_kwh") for name in parts.into_tanks]
+    first_law = {"drive_kwh": 1.0, "source_kwh": 1.0, "heat_kwh": -1.0, "lost_kwh": -1.0}
+    others += [{unit + name: sign for name, sign in first_law.items()} for unit in units]
     return YearRules(
         feature_sets=_FEATURE_SETS,
         identities=(loads, through_battery, *others),
@@ -100,6 +103,15 @@ def build_year_rules(scenario: Scenario, accounts: Accounts, parts: Parts) -> Ye
             "pv_to_heat_pump_kwh": "pv_to_load_kwh",
         },
     )
+
+
+def doubts(totals: Figures) -> list[str]:
+    starved_h = totals["heat_pump_starved_h"]
+    note = (
+        f"The source was too cold for a heat pump for {starved_h:.0f} h, and the result then "
+        "depends on simulation.step_s. Enlarge the source, or lower min_source_c."
+    )
+    return [note] if starved_h >= 1 else []
 
 
 def performance(totals: Figures) -> dict[str, float]:

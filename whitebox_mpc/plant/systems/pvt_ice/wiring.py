@@ -24,6 +24,7 @@ from whitebox_mpc.plant.records import PREFIXED, Record
 from whitebox_mpc.plant.systems.heat_pump_base import observing
 from whitebox_mpc.plant.systems.pvt_ice import sources
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.heat_pumps import SUPPLY_MARGIN_K
 from whitebox_mpc.units import KWH_PER_J, Floats
 
 #: The values of the command `first`.
@@ -103,7 +104,7 @@ def _charge_tanks(
     """Run both units. Return the J of electricity and from the sources."""
     set_point_c = curve_c if p.takes_power else max(curve_c, command.buffer_set_c)
     called = buffer.hold(p.buffer, state.buffer, heating, set_point_c) > 0
-    called_c = state.buffer.set_point + p.buffer.deadband_k + hot_water_store.SUPPLY_MARGIN_K
+    called_c = state.buffer.set_point + p.buffer.deadband_k + SUPPLY_MARGIN_K
     short_k = state.buffer.set_point - tank.read(p.buffer.sensor, heating)
     helps = called and short_k > (0.0 if state.first.modulation > 0 else 2 * p.buffer.deadband_k)
     boost = command.hot_water_boost > 0 and not p.takes_power

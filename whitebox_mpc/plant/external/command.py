@@ -1,5 +1,6 @@
 """Run another program: fill its deck and control file, wait for it, read what it wrote."""
 
+import os
 import re
 import shutil
 import sys
@@ -79,6 +80,14 @@ def check_program(simulator: Simulator, parameters: Mapping[str, float]) -> None
             f"external.command: cannot run '{program}'. Give a list that starts with a program "
             "on the PATH, with its full path, or with {{file}} for an executable external.file."
         )
+    declared = {Path(file).resolve() for file in simulator.contents}
+    for path in map(Path, simulator.command[1:]):
+        # os.path's test takes any text, even one too long for a name.
+        if path.is_absolute() and os.path.isfile(path) and path.resolve() not in declared:  # noqa: PTH113
+            raise InputError(
+                f"external.command names {path}, whose changes no cache would notice. "
+                "Make it external.file, or add it to external.files."
+            )
     placed = [simulator.control_file, simulator.output_file, processes.LOG]
     placed += [Path(file).name for file in (simulator.template, *simulator.files) if file]
     if twice := [name for name in placed if placed.count(name) > 1]:

@@ -37,11 +37,28 @@ class PythonModel:
     def advance(self, time_s: int, row: Sequence[float]) -> None:
         simulator = self._simulator
         now = SimpleNamespace(**dict(zip(self._columns, row, strict=True)), step_s=simulator.step_s)
-        for now.time_s in range(time_s, time_s + simulator.interval_s, simulator.step_s):
-            self._step(self._model, now)
+        try:
+            for now.time_s in range(time_s, time_s + simulator.interval_s, simulator.step_s):
+                self._step(self._model, now)
+        except AttributeError as error:
+            if error.obj is not now:
+                raise
+            raise RunError(
+                f"it reads now.{error.name}, which is not in external.inputs or external.channels. "
+                f"{suggest(str(error.name), vars(now))}"
+            ) from None
 
     def read(self, names: tuple[str, ...]) -> list[float]:
-        return [float(getattr(self._model, self._simulator.own(name))) for name in names]
+        try:
+            return [float(getattr(self._model, self._simulator.own(name))) for name in names]
+        except AttributeError as error:
+            if error.obj is not self._model:
+                raise
+            offered = [name for name in dir(self._model) if not name.startswith("_")]
+            raise RunError(
+                f"it has no attribute '{error.name}'; give its own in external.names. "
+                f"{suggest(str(error.name), offered)}"
+            ) from None
 
     def save(self) -> bytes | None:
         try:

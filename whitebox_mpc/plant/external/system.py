@@ -67,7 +67,7 @@ def _build_plant(
     if external.kind == "wiring":
         return build_wired_plant(scenario, channels, accounts, *test_day), []
     if external.kind == "fmu" and not find_spec("fmpy"):
-        raise InputError("An FMU needs FMPy. Install whitebox-mpc with its `fmu` extra.")
+        raise InputError("An FMU needs FMPy. Install the `fmu` extra.")
     simulator, is_program = _describe(scenario), external.kind == "command"
     runner = Runner(
         simulator,

@@ -1,5 +1,6 @@
 """The `plan`, `operate` and `emulate` commands."""
 
+import gc
 import json
 import os
 import re
@@ -7,7 +8,8 @@ import signal
 import sys
 import time
 import warnings
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -27,6 +29,18 @@ _URL_HELP = f"sqlite:///FILE or postgresql://USER@HOST/NAME; or set {URL_VARIABL
 TAKES_SURPLUS = {"allow_extra_args": True}
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """One plan leaves little garbage, and searching the libraries' objects for it is slow."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()  # or they would be searched at the exit
+        gc.enable()
+
+
+@_without_collecting()
 def plan(
     measurements: Annotated[
         Path, typer.Option(metavar="FILE", help="The last hours, with a column for each sensor.")
@@ -51,13 +65,15 @@ def plan(
     if out and out.resolve() in (measurements.resolve(), forecast.resolve()):
         raise InputError(f"--out {out} would overwrite an input. Choose another name.")
     scenario = _load(file, assignments)
+    from whitebox_mpc.cli.display import progress_bars
     from whitebox_mpc.live.from_files import plan_from_files
     from whitebox_mpc.live.plans import as_csv, as_json
     from whitebox_mpc.live.times import parse_time_s
     from whitebox_mpc.storage import write_atomically
 
     now_s = None if at is None else time.time() if at == "now" else parse_time_s(at, f"--at {at}")
-    made = plan_from_files(scenario, measurements, forecast, now_s)
+    with progress_bars():  # it announces a compilation
+        made = plan_from_files(scenario, measurements, forecast, now_s)
     for note in made.notes:
         warnings.warn(note, stacklevel=1)
     if out is None:
@@ -130,7 +146,7 @@ def _prepare(
     if context.args or re.match(r"\w\w[\w+]*:[/\\]", str(file)):
         raise InputError("Give one scenario file at most, and the database's URL after --database.")
     if find_spec("sqlalchemy") is None:
-        raise InputError("This command needs SQLAlchemy: pip install 'whitebox-mpc[sql]'")
+        raise InputError("This command needs SQLAlchemy. Install the `sql` extra.")
     # A service manager's request to stop then ends in the same orderly way as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     return _load(file, assignments)

@@ -64,9 +64,7 @@ class Database:
         try:
             self._engine = _sqlite(url) if self._is_sqlite else _postgresql(url)
         except ImportError:
-            raise InputError(
-                "PostgreSQL needs its driver: pip install 'whitebox-mpc[sql]'"
-            ) from None
+            raise InputError("PostgreSQL needs psycopg. Install the `sql` extra.") from None
         except (SQLAlchemyError, ValueError):
             raise InputError(f"{self.name}: an option of the URL is wrong. {_URL_REMEDY}") from None
 

@@ -1,15 +1,20 @@
 """The check loop against the emulated plant, in one process."""
 
+import multiprocessing
+import os
+import signal
 import sqlite3
+import sys
 import traceback
 from contextlib import closing
 
 import numpy as np
 import pytest
+from sqlalchemy import Engine, event
 
 import whitebox_mpc as wb
-from whitebox_mpc.live import operating
-from whitebox_mpc.live.database import Database, OutageError
+from whitebox_mpc.live import checks, operating
+from whitebox_mpc.live.database import Database
 from whitebox_mpc.live.emulation.faults import parse_fault
 from whitebox_mpc.live.emulation.gateway import Gateway
 from whitebox_mpc.live.emulation.plant import EmulatedPlant
@@ -195,6 +200,62 @@ def test_a_plan_is_written_whole_or_not_at_all(bench):
         assert bench.sql(f"SELECT * FROM mpc_{table}") == []
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_kill_inside_the_transaction_leaves_the_last_plan_as_it_was(bench):
+    def die_before_the_last_statement():
+        @event.listens_for(Engine, "before_cursor_execute")
+        def on_statement(connection, cursor, statement, *_):
+            if statement.startswith("INSERT INTO mpc_plans"):
+                cursor.execute("PRAGMA cache_size = 1")  # so that the rows reach the disk
+            is_last = statement.startswith("UPDATE mpc_status SET plan_id")
+            if is_last and cursor.execute("SELECT count(*) FROM mpc_plans").fetchone() == (2,):
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        bench.new_operator().check(bench.now_s)
+
+    def stored():
+        names = ("plans", "set_points", "expected", "events", "belief")
+        return [bench.sql(f"SELECT * FROM mpc_{name}") for name in names]
+
+    bench.run(1)
+    before = stored()
+    bench.database.close()  # a connection must not be carried across a fork
+    child = multiprocessing.get_context("fork").Process(
+        target=die_before_the_last_statement, daemon=True
+    )
+    child.start()
+    child.join(60)
+    assert child.exitcode == -signal.SIGKILL
+    assert stored() == before
+    bench.supervisor = bench.new_operator()
+    assert all(bench.run(1))
+
+
+def test_a_new_operator_renews_no_plan_but_its_own(bench):
+    bench.run(1)
+    bench.supervisor = bench.new_operator()
+    assert all(bench.run(1))
+    assert bench.sql("SELECT id FROM mpc_plans WHERE expires_s > ?", bench.now_s) == [(2,)]
+    assert bench.events() == [TAKE_OVER]
+
+
+def test_a_stop_does_not_shorten_the_wait_after_a_trouble(bench):
+    bench.sql("UPDATE mpc_status SET troubled_s = ?", bench.now_s - 900)
+    bench.supervisor.stop(bench.now_s)
+    bench.supervisor = bench.new_operator()
+    assert bench.run(2) == [False] * 4 + [True] * 4
+
+
+def test_a_missing_reading_hides_no_deviation_of_the_tank(bench, model):
+    bench.run(1)
+    estimate = Store(bench.database).estimate(model)
+    expected = dict(zip(model.sensors.names, estimate.belief.readings, strict=True))
+    expected = {name: value + 20 * name.startswith("tank") for name, value in expected.items()}
+    estimate.belief.readings[model.sensors.names.index("tank_c_at_0.5")] = np.nan
+    assert [t.reason for t in checks.against_the_plan(model, estimate, expected)] == ["deviation"]
+
+
 def test_of_two_operators_only_the_later_writes(bench):
     later = bench.new_operator()
     with pytest.raises(wb.InputError, match="another operator has started"):
@@ -282,9 +343,8 @@ def test_a_bad_url_is_refused_without_its_password(url):
 def test_a_file_that_is_no_database_is_bad_input_and_no_outage(tmp_path):
     (tmp_path / "text.db").write_text("time,room_c\n" * 99)
     for name in ("text.db", "no/folder.db"):
-        with pytest.raises((wb.InputError, OutageError), match=name) as refusal:
+        with pytest.raises(wb.InputError, match=name):
             Database(f"sqlite:///{tmp_path / name}").prepare()
-        assert refusal.type is wb.InputError
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ from benchmarks.plan import SYSTEMS, sample_inputs
 from whitebox_mpc.cli import main
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.live.from_files import plan_from_files
+from whitebox_mpc.live.instruments import every_block
+from whitebox_mpc.live.model import Model
 from whitebox_mpc.live.quantities import recordings
 from whitebox_mpc.live.set_points import SetPoints
 from whitebox_mpc.live.surroundings import Surroundings
@@ -174,11 +176,51 @@ def test_a_short_forecast_shortens_the_plan_and_says_so(files):
         ({"log": lambda m: m.drop(columns="temp_air_c")}, "Neither measurements nor forecast"),
         ({"log": lambda m: m.assign(room_c=m["room_c"].iloc[:9])}, "room_c has no reading"),
         ({"log": lambda m: m.assign(room_c=21.0)}, "room_c has shown 21 °C"),
+        ({"log": lambda m: m.assign(room_c=m["room_c"] * 1.8 + 32)}, "room_c .* far off .* unit"),
+        ({"forecast": lambda f: f.assign(**{"pv_w [kW]": 1})}, r"'pv_w \[kW\]' must be in W"),
+        ({"forecast": lambda f: f.assign(**{"temp_air_c (C)": 1})}, "has both"),
     ],
 )
 def test_bad_files_are_refused_with_the_cause(files, change, message):
     with pytest.raises(wb.InputError, match=message):
         plan_from_files(scenario_of(), *files(**change))
+
+
+def test_a_battery_charge_in_percent_is_refused(files):
+    paths = files(lambda log: log.assign(battery_soc=60))
+    with pytest.raises(wb.InputError, match="battery_soc shows 60, but is a share"):
+        plan_from_files(scenario_of(**{"battery.enabled": True}), *paths)
+
+
+def test_headers_may_carry_our_units(files):
+    def with_units(table):
+        units = {"room_c": "[°C]", "temp_air_c": "[°C]", "ghi_w_m2": "(W/m²)"}
+        units["import_eur_kwh"] = "[€/kWh]"
+        return table.rename(columns={name: f"{name} {unit}" for name, unit in units.items()})
+
+    plain = plan_from_files(scenario_of(), *files())
+    labelled = plan_from_files(scenario_of(), *files(with_units, with_units))
+    assert (labelled.cost, labelled.notes) == (plain.cost, plain.notes)
+
+
+def test_the_hourly_example_is_planned_from_its_last_readings(checkout):
+    folder = checkout / "examples" / "live"
+    scenario = wb.load_scenario(folder / "house.toml", {"control.evaluations": 60})
+    plan = plan_from_files(scenario, folder / "measurements.csv", folder / "forecast.csv")
+    assert plan.notes == ()
+    model = Model(scenario, plan.first_block)
+    table = pd.read_csv(folder / "measurements.csv").drop(columns="hot_water_w")
+    seconds = (plan.first_block - 4.0 * np.arange(len(table))[::-1]) * 900
+    log = {name: Samples(seconds, table[name].to_numpy(float)) for name in table.columns[1:]}
+    belief = model.follow(None, plan.first_block, log, {}).belief
+    assert belief.expected == pytest.approx(belief.readings, abs=5)
+
+
+def test_no_line_is_drawn_across_a_long_gap_or_to_a_broken_wire():
+    hours, values = np.array([0, 0.5, 2, 3, 3.25]), np.array([20, 22, 30, -127, 31.0])
+    filled = every_block(Samples(3600 * hours, values))
+    assert (filled.seconds / 3600).tolist() == [0, 0.25, 0.5, 2, 3, 3.25]
+    assert filled.values[1] == 21
 
 
 def test_the_command_writes_the_same_plan_as_json_and_csv(files, tmp_path, monkeypatch, capsys):

@@ -8,7 +8,14 @@ import numpy as np
 
 from whitebox_mpc.control.estimation.sensors import split_height
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.live.instruments import MAIN_TANK, hot_water_tanks, is_temperature, rooms
+from whitebox_mpc.live.instruments import (
+    BATTERY_SOC,
+    MAIN_TANK,
+    POSSIBLE_C,
+    hot_water_tanks,
+    is_temperature,
+    rooms,
+)
 from whitebox_mpc.live.model import Estimate, Log, Model
 from whitebox_mpc.live.times import blocks_in, utc_text
 from whitebox_mpc.units import BLOCK_S, HOUR_S
@@ -25,8 +32,8 @@ Reason = Literal[
     "database-down",
     "stopped",
 ]
-#: Loggers mark a broken wire by values such as -127 or 999. A collector may get this hot.
-_POSSIBLE_C = (-60.0, 250.0)
+#: A battery's own estimate of its charge may overshoot a little.
+_POSSIBLE_SOC = (-0.05, 1.05)
 #: Rooms may take this long to follow a rise of their schedule.
 _WARMING_H = 4
 #: From this share of a tank's height on, a sensor shows what the taps get.
@@ -49,11 +56,15 @@ def in_the_log(model: Model, log: Log, now_s: float) -> Iterator[Trouble]:
             yield Trouble("stale-data", f"{name} has no reading in the last {live.stale_h:g} h.")
         elif not is_temperature(name):
             continue
-        elif not _POSSIBLE_C[0] <= samples.values[-1] <= _POSSIBLE_C[1]:
+        elif not POSSIBLE_C[0] <= samples.values[-1] <= POSSIBLE_C[1]:
             yield Trouble("wild-sensor", f"{name} shows {samples.values[-1]:g} °C.", name)
         elif _is_frozen(name, samples, live.frozen_h * HOUR_S):
             detail = f"{name} has shown {samples.values[-1]:g} °C for {live.frozen_h:g} h or more."
             yield Trouble("frozen-sensor", detail, name)
+    soc = log.get(BATTERY_SOC) if model.scenario.battery.enabled else None
+    if soc and not _POSSIBLE_SOC[0] <= soc.values[-1] <= _POSSIBLE_SOC[1]:
+        detail = f"{BATTERY_SOC} shows {soc.values[-1]:g}, but is a share from 0 to 1."
+        yield Trouble("wild-sensor", detail, BATTERY_SOC)
 
 
 def _is_frozen(name: str, samples: Samples, span_s: float) -> bool:
@@ -93,6 +104,16 @@ def in_the_estimate(model: Model, estimate: Estimate) -> Iterator[Trouble]:
             yield Trouble("limit", f"{tank} is at {top_c:.1f} °C at its top, below {limit_c:g} °C.")
 
 
+def doubts(model: Model, estimate: Estimate) -> Iterator[str]:
+    """Name the last readings that the filter has not believed, though too few to be wild."""
+    belief = estimate.belief
+    for name, wild, reading, expected in zip(
+        model.sensors.names, belief.wild, belief.readings, belief.expected, strict=True
+    ):
+        if wild and np.isfinite(reading):
+            yield f"{name} shows {reading:.4g}, but the filter expected {expected:.4g}."
+
+
 def against_the_plan(
     model: Model, estimate: Estimate, expected: Mapping[str, float]
 ) -> Iterator[Trouble]:
@@ -105,6 +126,7 @@ def against_the_plan(
         groups | {MAIN_TANK: (in_tank, live.tank_deviation_k)}
     ).items():
         offsets_k = [readings.get(name, np.nan) - expected.get(name, np.nan) for name in sensors]
+        offsets_k = [offset_k for offset_k in offsets_k if np.isfinite(offset_k)]
         if offsets_k and abs(offset_k := np.mean(offsets_k)) > most_k:
             when = utc_text(estimate.block * BLOCK_S)
             yield Trouble("deviation", f"{label} is {offset_k:+.1f} K off the plan at {when}.")

@@ -1,5 +1,6 @@
 """One plan from a file of measurements and a file with a forecast."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
@@ -9,24 +10,26 @@ import numpy as np
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Samples, read_log
 from whitebox_mpc.inputs.files.stamps import read_stamps
-from whitebox_mpc.inputs.files.table import Table, fold, read_table
+from whitebox_mpc.inputs.files.table import Table, read_table
 from whitebox_mpc.inputs.weather_files.formats import read_files
 from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of
 from whitebox_mpc.live import checks
 from whitebox_mpc.live.model import Model, WeatherGapError, check_system
 from whitebox_mpc.live.plans import Plan
 from whitebox_mpc.live.quantities import (
-    OPTIONAL,
     WEATHER,
     Recordings,
+    quantity_headers,
     recordings,
     refuse_impossible,
+    split_header,
 )
 from whitebox_mpc.live.times import checked_time_s
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S
 
 _LOG_SETTINGS, _FORECAST_SETTINGS = "estimator.read", "live.forecast"
+_MEANWHILE = "Until then, leave the plant to its own controller."
 
 
 def plan_from_files(
@@ -42,36 +45,51 @@ def plan_from_files(
         now_s = checked_time_s(stamps.seconds[-1] + late_s, str(measurements))
     block = int(now_s // BLOCK_S)
     predicted, forecast_notes = _read_forecast(forecast, scenario, clock)
-    model = Model(scenario, block)
+    model, headers = Model(scenario, block), quantity_headers(table)
     log = read_log(
         measurements,
         reading,
         clock,
         needed=model.sensors.names,
-        optional=[*WEATHER, *model.optional_columns],
+        optional=[*WEATHER, *model.optional_columns, *headers.values()],
         meters=model.sensors.meters,
         settings=_LOG_SETTINGS,
     )
+    names = {header: name for name, header in headers.items()}
     columns = {
-        name: Samples(samples.seconds[past], samples.values[past])
+        names.get(name, name): Samples(samples.seconds[past], samples.values[past])
         for name, samples in log.columns.items()
         if (past := samples.seconds <= now_s).any()
     }
     refuse_impossible(columns, str(measurements))
-    for trouble in checks.in_the_log(model, columns, now_s):
-        raise InputError(
-            f"{measurements}: {trouble.detail} Give newer or mended readings, or take the sensor "
-            "out of estimator.sensors. Until then, leave the plant to its own controller."
-        )
+    _refuse(checks.in_the_log(model, columns, now_s), measurements)
     try:
         estimate = model.follow(None, block, columns, predicted)
+        troubles = list(checks.in_the_estimate(model, estimate))
+        _refuse((trouble for trouble in troubles if trouble.reason != "limit"), measurements)
         plan = model.plan(estimate, predicted)
     except WeatherGapError as error:
         raise InputError(f"{measurements} and {forecast}: {error}") from None
-    doubts = (trouble.detail for trouble in checks.in_the_estimate(model, estimate))
+    except FloatingPointError as error:
+        raise InputError(
+            f"{measurements} and {forecast}: {error}. Check their values against the scenario. "
+            f"{_MEANWHILE}"
+        ) from None
+    doubts = (*(trouble.detail for trouble in troubles), *checks.doubts(model, estimate))
     unused = _unused(table, [*stamps.columns, *log.columns])
     notes = (*model.system.notes, *log.notes, *unused, *forecast_notes, *doubts, *plan.notes)
     return replace(plan, notes=notes)
+
+
+def _refuse(troubles: Iterable[checks.Trouble], measurements: Path) -> None:
+    for trouble in troubles:
+        remedy = (
+            "Give newer readings" if trouble.reason == "stale-data" else "Check sensor and unit"
+        )
+        raise InputError(
+            f"{measurements}: {trouble.detail} {remedy}, or do without that sensor "
+            f"(estimator.sensors). {_MEANWHILE}"
+        )
 
 
 def _clock(scenario: Scenario) -> tzinfo:
@@ -85,24 +103,24 @@ def _clock(scenario: Scenario) -> tzinfo:
 
 def _unused(table: Table, used: list[str]) -> list[str]:
     """A misspelt optional column would otherwise pass unnoticed."""
-    names = [name for name in table.names if fold(name) not in map(fold, used)]
+    known = {split_header(name)[0] for name in used}
+    names = [header for header in table.names if split_header(header)[0] not in known]
     return [f"{table.source}: these columns are not used: {', '.join(names)}."] * bool(names)
 
 
 def _read_forecast(path: Path, scenario: Scenario, clock: tzinfo) -> tuple[Recordings, list[str]]:
     reading = scenario.live.forecast
     table = read_table(path, reading, _FORECAST_SETTINGS)
-    stamps, found = read_stamps(table, reading, clock), {fold(name): name for name in table.names}
+    stamps = read_stamps(table, reading, clock)
     columns = {
-        name: Samples(stamps.seconds, table.numbers(found[fold(name)])[stamps.rows])
-        for name in (*WEATHER, *OPTIONAL)
-        if fold(name) in found
+        name: Samples(stamps.seconds, table.numbers(header)[stamps.rows])
+        for name, header in quantity_headers(table).items()
     }
     notes = [*table.notes, *stamps.notes, *_unused(table, [*stamps.columns, *columns])]
     for name in (name for name in WEATHER if name not in columns):
         raise InputError(
             f"{path} has no column '{name}'. A forecast needs temp_air_c (°C) and ghi_w_m2 (global "
-            f"horizontal irradiance, W/m²); rename two of: {', '.join(table.names)}."
+            f"horizontal irradiance, W/m²). Add it, or rename one of: {', '.join(table.names)}."
         )
     refuse_impossible(columns, str(path))
     return recordings(columns, stamps.stamp or "start", str(path)), notes

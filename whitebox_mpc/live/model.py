@@ -11,7 +11,7 @@ from whitebox_mpc.control.estimation.sensors import Sensors
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.live.instruments import default_sensors
+from whitebox_mpc.live.instruments import BATTERY_SOC, default_sensors, every_block, is_temperature
 from whitebox_mpc.live.plans import Plan
 from whitebox_mpc.live.quantities import OPTIONAL, Recordings, recordings
 from whitebox_mpc.live.set_points import ECHO, SetPoints
@@ -26,7 +26,7 @@ from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, KWH_PER
 
 Log = Mapping[str, Samples]
 _SYSTEMS = ("solar-chp", "air-source", "terraced", "pvt-ice")
-_SOC, _CHARGE = "battery_soc", "battery.charge_j"
+_CHARGE = "battery.charge_j"
 _FLOWS = ("grid_import", "grid_export", "pv", "household", "space_heating", "hot_water")
 
 
@@ -75,7 +75,7 @@ class Model:
     def optional_columns(self) -> list[str]:
         """What a log may have besides sensors and weather."""
         echoes = (ECHO + name for name in self.set_points.names)
-        wanted = (*echoes, *state_columns(self.system), _SOC, *OPTIONAL)
+        wanted = (*echoes, *state_columns(self.system), BATTERY_SOC, *OPTIONAL)
         return [name for name in wanted if name not in self.sensors.names]
 
     def fingerprint(self, knows_switches: bool) -> str:
@@ -115,7 +115,9 @@ class Model:
         met = self._surroundings.boundary(first, block - first, quantities)
         self._take_outlook(met, first, log)
         start = known if known and resumes else self._first_estimate(first, log, known)
-        log = {**self._battery_charge(log), **log, **self.set_points.as_commands(log)}
+        thermometers = filter(is_temperature, self.sensors.names)
+        lines = {name: every_block(log[name]) for name in thermometers if name in log}
+        log = {**self._battery_charge(log), **log, **lines, **self.set_points.as_commands(log)}
         *_, (_, belief) = self._follower(start.knows_switches).follow(
             start.belief, first - self._year_block, block - self._year_block, log, met
         )
@@ -187,7 +189,7 @@ class Model:
         powers = {**self.system.executed, **{f"{flow}_w": f"{flow}_kwh" for flow in _FLOWS}}
         return {
             **dict(zip(self.sensors.names, shown.T, strict=True)),
-            _SOC: plant.readings(states)[_SOC],
+            BATTERY_SOC: plant.readings(states)[BATTERY_SOC],
             **{name: totals[kwh] / KWH_PER_J / BLOCK_S for name, kwh in powers.items()},
             **{name: totals[name] for name in ("cost_eur", "discomfort_kh", "unmet_hot_water_kwh")},
         }
@@ -221,10 +223,11 @@ class Model:
 
     def _battery_charge(self, log: Log) -> dict[str, Samples]:
         """The filter takes a battery's charge as reported, and batteries report it as a share."""
-        if _SOC not in log:
+        if BATTERY_SOC not in log:
             return {}
-        plant, soc = self.system.plant, log[_SOC]
+        plant, soc = self.system.plant, log[BATTERY_SOC]
         one_joule = plant.initial_state.copy()
         one_joule[plant.state_names.index(_CHARGE)] = 1
         shares = np.where((soc.values >= 0) & (soc.values <= 1), soc.values, np.nan)
-        return {f"state_{_CHARGE}": Samples(soc.seconds, shares / plant.readings(one_joule)[_SOC])}
+        charges_j = shares / plant.readings(one_joule)[BATTERY_SOC]
+        return {f"state_{_CHARGE}": Samples(soc.seconds, charges_j)}

@@ -1,11 +1,13 @@
 """What can be forecast or measured of the weather, the loads and the prices."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Samples
+from whitebox_mpc.inputs.files.table import Table, fold
 from whitebox_mpc.inputs.recording import Recording, intervals
 from whitebox_mpc.live.times import utc_text
 from whitebox_mpc.plant.records import numbered
@@ -28,7 +30,39 @@ QUANTITIES = tuple(_RANGES)
 OPTIONAL = tuple(name for name in QUANTITIES if name not in WEATHER)
 #: A row is a mean over at most this. Rows further apart leave a gap.
 _LONGEST_ROW_S = 3 * HOUR_S
+_HEADER = re.compile(r"(?P<name>.*?)(?: ?[\[(](?P<unit>[^\[(]*)[\])])?")
 Recordings = Mapping[str, Recording]
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """Return the folded name, and the unit that may follow it in brackets."""
+    match = _HEADER.fullmatch(fold(header))
+    assert match
+    return match["name"], match["unit"]
+
+
+def quantity_headers(table: Table) -> dict[str, str]:
+    """Return the header of each quantity in a table. A unit in it must be ours."""
+    names = {fold(name): name for name in QUANTITIES}
+    found: dict[str, str] = {}
+    for header in table.names:
+        folded, unit = split_header(header)
+        if (name := names.get(folded)) is None:
+            continue
+        ours = _RANGES[name][2]
+        if unit and _plain(unit) != _plain(ours):
+            raise InputError(
+                f"{table.source}: the column '{header}' must be in {ours}. Convert it, and call "
+                f"it '{name}'."
+            )
+        if name in found:
+            raise InputError(f"{table.source} has both '{found[name]}' and '{header}'. Keep one.")
+        found[name] = header
+    return found
+
+
+def _plain(unit: str) -> str:
+    return re.sub(r"[°^ ]|deg", "", fold(unit)).replace("€", "eur")
 
 
 def recordings(columns: Mapping[str, Samples], stamp: str, source: str) -> Recordings:

@@ -47,8 +47,9 @@ class Supervisor:
 
     def stop(self, now_s: int) -> list[Event]:
         status = self._store.status()
+        troubled_s = status.troubled_s
         self._hand_over(status, Trouble("stopped", "The operator was stopped."), now_s)
-        status.troubled_s = None  # nothing is wrong, so the next operator need not wait
+        status.troubled_s = troubled_s  # a stop neither starts nor ends the wait after a trouble
         self._store.commit(status, now_s, self._model)
         return status.events
 
@@ -107,7 +108,8 @@ class Supervisor:
         return None
 
     def _is_due(self, status: Status, now_s: int) -> bool:
-        if not status.plan:
+        # An earlier operator's plan may be of another scenario, which no check here could tell.
+        if not status.plan or self._starting:
             return True
         runs_out = status.plan.end_s <= now_s + self._live.check_h * HOUR_S
         next_s = self._model.next_plan_block(status.plan.start_s // BLOCK_S) * BLOCK_S

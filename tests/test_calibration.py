@@ -9,14 +9,15 @@ import whitebox_mpc as wb
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.studies.calibration import calibrate
 
-pytestmark = pytest.mark.filterwarnings("ignore:site.weather is try", "ignore:.*log.csv")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:site.weather is try", "ignore:.*log.csv", "ignore:The log has"
+)
 TEMPERATURES = ["room_c", "tank_c_at_0.100", "tank_c_at_0.500", "tank_c_at_0.900"]
 METERS = ["heat_pump_heat_kwh", "space_heating_kwh"]
 HOUSE = {"system": "air-source", "simulation.start": "01-20", "simulation.days": 8, "tank.nodes": 5}
 FILTER = {
     "estimator.sensors": [[name, 0.1] for name in TEMPERATURES] + [[name, 0.03] for name in METERS],
     "estimator.learn": ["building.loss_factor", "heating.nominal_w"],
-    "estimator.interval_h": 1,
 }
 
 

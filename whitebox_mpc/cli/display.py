@@ -29,12 +29,12 @@ _LINE_SHARE, _LINE_S = 0.1, 10.0
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, float], None]]:
     """Yield a function that takes the name of a stage and the share of it that is done."""
-    with _announcing_compilation(), _progress() as progress:
+    with announcing_compilation(), _progress() as progress:
         yield progress
 
 
 @contextmanager
-def _announcing_compilation() -> Iterator[None]:
+def announcing_compilation() -> Iterator[None]:
     from numba.core import event
 
     class Announcer(event.Listener):  # type: ignore[misc]

@@ -96,10 +96,11 @@ def operate(
 ) -> None:
     """Check and plan for a real plant through an SQL database, until stopped."""
     scenario = _prepare(context, file, assignments)
+    from whitebox_mpc.cli.display import announcing_compilation
     from whitebox_mpc.live import operating
     from whitebox_mpc.live.database import Database
 
-    with closing(Database(_url(database) or _DEFAULT_URL)) as opened:
+    with announcing_compilation(), closing(Database(_url(database) or _DEFAULT_URL)) as opened:
         operating.operate(scenario, opened, _report, emulated_clock)
 
 
@@ -128,12 +129,14 @@ def emulate(
 ) -> None:
     """Rehearse `operate` against an emulated plant, in accelerated time."""
     scenario = _prepare(context, file, assignments)
+    from whitebox_mpc.cli.display import announcing_compilation
     from whitebox_mpc.live.emulation import rehearsal
 
     try:
-        summary = rehearsal.emulate(
-            scenario, _url(database), days, faults or (), _report, with_operator=not plant_only
-        )
+        with announcing_compilation():
+            summary = rehearsal.emulate(
+                scenario, _url(database), days, faults or (), _report, with_operator=not plant_only
+            )
     except OperatorEndedError as ended:
         _report(str(ended))
         raise typer.Exit(max(ended.status, 1)) from None

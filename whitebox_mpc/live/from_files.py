@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.logs import Samples, read_log
+from whitebox_mpc.inputs.files.logs import Samples, read_log, split_header
 from whitebox_mpc.inputs.files.stamps import read_stamps
 from whitebox_mpc.inputs.files.table import Table, read_table
 from whitebox_mpc.inputs.weather_files.formats import read_files
@@ -22,7 +22,6 @@ from whitebox_mpc.live.quantities import (
     quantity_headers,
     recordings,
     refuse_impossible,
-    split_header,
 )
 from whitebox_mpc.live.times import checked_time_s
 from whitebox_mpc.scenario import Scenario

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.logs import Samples
+from whitebox_mpc.inputs.files.logs import Samples, split_header
 from whitebox_mpc.inputs.files.table import Table, fold
 from whitebox_mpc.inputs.recording import Recording, intervals
 from whitebox_mpc.live.times import utc_text
@@ -30,15 +30,7 @@ QUANTITIES = tuple(_RANGES)
 OPTIONAL = tuple(name for name in QUANTITIES if name not in WEATHER)
 #: A row is a mean over at most this. Rows further apart leave a gap.
 _LONGEST_ROW_S = 3 * HOUR_S
-_HEADER = re.compile(r"(?P<name>.*?)(?: ?[\[(](?P<unit>[^\[(]*)[\])])?")
 Recordings = Mapping[str, Recording]
-
-
-def split_header(header: str) -> tuple[str, str | None]:
-    """Return the folded name, and the unit that may follow it in brackets."""
-    match = _HEADER.fullmatch(fold(header))
-    assert match
-    return match["name"], match["unit"]
 
 
 def quantity_headers(table: Table) -> dict[str, str]:

@@ -59,6 +59,7 @@ def explain(error: ValidationError, source: object, overrides: Mapping[str, Any]
         example = next(name for name in fields if name.startswith(f"{key}."))
         return f"{place}{key} is a table of settings, not a value. Set a key such as {example}."
     problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    problem = problem.replace("a valid tuple", "a list, in square brackets")
     problem += "" if problem.endswith("?") else "."
     if isinstance(fault["input"], dict):
         return f"{place}{key}: {problem}" if key else f"{place}{problem}"

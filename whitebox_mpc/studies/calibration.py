@@ -21,10 +21,11 @@ from whitebox_mpc.inputs.recording import moment
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems import build_system
 from whitebox_mpc.scenario import Scenario, to_toml, vary
+from whitebox_mpc.scenario.loading import with_values
 from whitebox_mpc.scenario.paths import is_reference_year
 from whitebox_mpc.storage import versions
 from whitebox_mpc.studies.folder import REPORT, SCENARIO, whole_folder
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR
 
 CALIBRATION_FORMAT = 1
 #: A value is identified if its spread fell below this share of the first, it is not this closely
@@ -88,7 +89,8 @@ def calibrate(
         settings="estimator.read",
     )
     _check_commands(system, log, measurements)
-    follower = LogFollower(scenario, system, log.columns)
+    paced, slowed = _at_the_logs_pace(scenario, log, sensors)
+    follower = LogFollower(paced, system, log.columns)
     first, end, cut = _period(system, log, sensors, follower.filter.interval_blocks, measurements)
     blocks, rows, belief = [], [], follower.first_belief(first)
     for block, belief in follower.follow(belief, first, end, log.columns):  # noqa: B020
@@ -104,12 +106,13 @@ def calibrate(
     learnable = follower.filter.learnable
     parameters = _parameters(scenario, learnable.values(learnable.start), belief, series)
     fit = pd.DataFrame({name: _fit(series, name) for name in sensors.names}).T
-    notes = (*system.notes, *log.notes, *cut, *_doubts(scenario, parameters, fit))
+    notes = (*system.notes, *log.notes, *slowed, *cut, *_doubts(scenario, parameters, fit))
     for note in notes:
         warnings.warn(note, stacklevel=2)
-    return Calibration(
-        _checked(learnable.scenario_at(belief.logarithms)), parameters, fit, series, notes
+    learned = learnable.scenario_at(belief.logarithms).model_copy(
+        update={"estimator": scenario.estimator}
     )
+    return Calibration(_checked(learned), parameters, fit, series, notes)
 
 
 def _check_commands(system: System, log: Log, path: object) -> None:
@@ -123,6 +126,17 @@ def _check_commands(system: System, log: Log, path: object) -> None:
                 f"{path}: {name} is {outside[0]:g} in places. "
                 f"Give it from {min(allowed):g} to {max(allowed):g}."
             )
+
+
+def _at_the_logs_pace(scenario: Scenario, log: Log, sensors: Sensors) -> tuple[Scenario, list[str]]:
+    """Steps without any reading, while the first guess is still wide, lead the filter astray."""
+    steps_s = (np.diff(log.columns[name].seconds) for name in sensors.names)
+    step_s = min((float(np.median(each_s)) for each_s in steps_s if each_s.size), default=0)
+    step_h = min(round(step_s / BLOCK_S), BLOCKS_PER_DAY) / BLOCKS_PER_HOUR
+    if step_h <= scenario.estimator.interval_h:
+        return scenario, []
+    note = f"The log has a row every {step_h:g} h, so that is the filter's interval."
+    return with_values(scenario, {"estimator.interval_h": step_h}), [note]
 
 
 def _period(

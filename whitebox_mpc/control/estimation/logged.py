@@ -62,7 +62,7 @@ class LogFollower:
         middles_s = self._seconds(np.arange(first_block, end_block)) + BLOCK_S / 2
         held = [log.get(name, _NOTHING).held(middles_s) for name in command_columns(system)]
         channels = [system.plant.commands.index(channel.name) for channel in system.plant.channels]
-        planned = np.isfinite(held)[channels].any(axis=0)[:, None]
+        planned = np.isfinite(held)[channels].sum(axis=0)[:, None] > 0
         controllers = (system.local_controller, self._scenario.control.reference)
         usual = np.where(planned, *map(system.commands_of, controllers))
         commands = np.where(np.isnan(held).T, usual, np.transpose(held))

@@ -19,7 +19,8 @@ _MOST_RESETS = 0.02
 #: How the names of optional columns begin, folded.
 _KINDS = ("command ", "state ")
 #: A column's name may end in its unit, if that needs no conversion.
-_OUR_UNIT = re.compile(r" ?[\[(](°?c|kwh|w|-)[\])]$")
+_OUR_UNITS = (None, "°c", "c", "kwh", "w", "-")
+_HEADER = re.compile(r"(?P<name>.*?)(?: ?[\[(](?P<unit>[^\[(]*)[\])])?")
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,9 @@ def read_log(
     """
     table = read_table(path, reading, settings)
     stamps = read_stamps(table, reading, zone)
-    found = {_OUR_UNIT.sub("", fold(name)): name for name in table.names}
+    headers = {header: split_header(header) for header in table.names}
+    found = {name: header for header, (name, unit) in headers.items() if unit in _OUR_UNITS}
+    found |= {fold(header): header for header in headers}
     if stamps.seconds.size < 2:
         raise InputError(f"{path} has fewer than two rows. Export a longer period.")
     for name in needed:
@@ -97,12 +100,19 @@ def read_log(
         if name in meters and (np.diff(values[kept]) < 0).sum() > max(_MOST_RESETS * kept.sum(), 1):
             columns[name] = _as_counter(columns[name], step_s)
             notes.append(f"{path}: '{name}' often falls, so a value is taken as its row's amount.")
-    taken = set(map(fold, columns))
-    if strays := [n for key, n in found.items() if key.startswith(_KINDS) and key not in taken]:
+    taken = {found[fold(name)] for name in columns}
+    if strays := [name for name in headers if fold(name).startswith(_KINDS) and name not in taken]:
         notes.append(
             f"{path}: this plant has no {', '.join(strays)}. {suggest(strays[0], optional)}"
         )
     return Log(columns, tuple(notes))
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """Return the folded name, and the unit that may follow it in brackets."""
+    match = _HEADER.fullmatch(fold(header))
+    assert match
+    return match["name"], match["unit"]
 
 
 def _as_counter(amounts: Samples, step_s: float) -> Samples:

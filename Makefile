@@ -9,6 +9,9 @@ INSTALLED := .venv/.installed
 run: $(INSTALLED)
 	$(BIN)/whitebox-mpc run $(ARGS)
 
+# The tests' matrices are small, and threads only make the two processes wait for each other.
+test test-slow: export OPENBLAS_NUM_THREADS = 1
+
 test: $(INSTALLED)
 	$(BIN)/python -m pytest $(PARALLEL)
 

@@ -87,10 +87,24 @@ LEARN = {"estimator.learn": ["building.loss_factor", "tank.volume_m3"]}
 def test_it_learns_the_loss_and_the_tank_of_every_system(system, meter):
     tanks = build_system(wb.load_scenario(None, {"system": system})).plant.profiles
     thermostats = [[f"{tank}_at_0.35", 0.2] for tank in tanks if tank != "tank_c"]
-    sensors = {"system": system, "estimator.sensors": [*SENSORS, *thermostats, [meter, 0.02]]}
+    noise_kwh = 0.1 if system == "terraced" else 0.02  # its meters are six times as large
+    meters = [[name, noise_kwh] for name in (meter, "space_heating_kwh")]
+    sensors = {"system": system, "estimator.sensors": [SENSORS[0], *HEIGHTS, *thermostats, *meters]}
     rehearsal = Rehearsal.of(sensors | LEARN, first_day=20, days=5)
     last = rehearsal.follow(rehearsal.tracker(np.array([1.4, 0.6])))[-1]
     assert np.exp(last.logarithms) == pytest.approx(rehearsal.truth, rel=0.1)
+
+
+def test_it_opens_up_again_when_it_is_sure_of_wrong_values():
+    sensors = {
+        "system": "air-source",
+        "estimator.sensors": [*SENSORS, ["heat_pump_heat_kwh", 0.02]],
+    }
+    rehearsal = Rehearsal.of(sensors | LEARN, first_day=20, days=4)
+    tracker = rehearsal.tracker(np.array([2, 0.3]))
+    first = tracker.first_belief(rehearsal.first_block)
+    last = rehearsal.follow(tracker, replace(first, covariance=1e-6 * first.covariance))[-1]
+    assert np.exp(last.logarithms[0]) == pytest.approx(1, rel=0.15)
 
 
 def test_it_warns_of_learning_beside_a_tank_without_a_sensor():

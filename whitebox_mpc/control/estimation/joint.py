@@ -21,6 +21,8 @@ _TANK_DRIFT = 20.0
 #: After so many wild readings in a row, the estimate may be what is wrong. They then count a
 #: little, unless the sensor is stuck at one value.
 _PATIENCE = 3
+#: With so many sensors wild at once, the filter is too sure of itself: its covariance is multiplied.
+_MISLED_SENSORS, _REOPENING = 3, 4.0
 
 
 @dataclass(frozen=True)
@@ -138,7 +140,9 @@ class JointFilter:
 
         start = np.concatenate((belief.logarithms, coordinates.of(belief.state)))
         widest = np.where(np.arange(self._size) < learned, settings.spread, _WIDEST_K)
-        before = capped(Gaussian(start, (1 + settings.forgetting) * belief.covariance), widest)
+        misled = np.count_nonzero(belief.wild * np.isfinite(belief.readings)) >= _MISLED_SENSORS
+        growth = (1 + settings.forgetting) * (_REOPENING if misled else 1)
+        before = capped(Gaussian(start, growth * belief.covariance), widest)
         after = transform(before, advance, settings.alpha)
 
         changes = after.mean - np.pad(start, (0, len(after.mean) - self._size))

@@ -18,6 +18,8 @@ SINKS = ("outdoors", "beyond_wall", "beyond_roof", "beyond_floor", "beyond_windo
 GAINS = ("convective", "radiant", "sunlight")
 _SURFACES = ("interior_face", "wall_face", "roof_face", "floor_face", "window_face", "star")
 _NODES = (*MASSES, *SINKS, *_SURFACES)
+#: Between two masses of a thinner sheet, heat moves so fast that rounding breaks the balance.
+_LEAST_M2K_W, _LEAST_J_M2K = 1e-4, 10.0
 
 
 @dataclass(frozen=True)
@@ -98,10 +100,10 @@ def build_network(building: Building) -> Network:
         ladder = reduce(layers_of(construction, _surface_m2k_w(name)))
         inner, middle, outer = np.divide(ladder.resistances_m2k_w, building.loss_factor)
         link(f"{name}_face", f"{name}_1", area_m2 / inner)
-        link(f"{name}_1", f"{name}_2", area_m2 / middle)
+        link(f"{name}_1", f"{name}_2", area_m2 / max(middle, _LEAST_M2K_W))
         link(f"{name}_2", f"beyond_{name}", area_m2 / (outer + 1 / surfaces.outside_w_m2k))
         for mass, j_m2k in zip((f"{name}_1", f"{name}_2"), ladder.capacities_j_m2k, strict=True):
-            capacities_j_k[mass] = area_m2 * j_m2k
+            capacities_j_k[mass] = area_m2 * max(j_m2k, _LEAST_J_M2K)
 
     link("interior_face", "interior", areas_m2["interior"] * surfaces.interior_w_m2k)
     capacities_j_k["interior"] = areas_m2["interior"] * building.interior_kj_m2k * KILO

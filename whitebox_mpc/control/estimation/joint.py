@@ -21,7 +21,7 @@ _TANK_DRIFT = 20.0
 #: After so many wild readings in a row, the estimate may be what is wrong. They then count a
 #: little, unless the sensor is stuck at one value.
 _PATIENCE = 3
-#: With so many sensors wild at once, the filter is too sure of itself: its covariance is multiplied.
+#: With so many sensors wild at once, the filter is too sure of itself, and its covariance grows.
 _MISLED_SENSORS, _REOPENING = 3, 4.0
 
 

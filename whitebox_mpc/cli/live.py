@@ -64,7 +64,7 @@ def plan(
         raise InputError(f"--out {out}: end the name with .json or .csv.")
     if out and out.resolve() in (measurements.resolve(), forecast.resolve()):
         raise InputError(f"--out {out} would overwrite an input. Choose another name.")
-    scenario = _load(file, assignments)
+    scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
     from whitebox_mpc.live.from_files import plan_from_files
     from whitebox_mpc.live.plans import as_csv, as_json
@@ -152,12 +152,6 @@ def _prepare(
         raise InputError("This command needs SQLAlchemy. Install the `sql` extra.")
     # A service manager's request to stop then ends in the same orderly way as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    return _load(file, assignments)
-
-
-def _load(file: Path | None, assignments: list[str] | None) -> "Scenario":
-    # The filter's matrices are small: on a busy computer, threads make them many times slower.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return load(file, assignments)
 
 

@@ -1,10 +1,8 @@
 """A load forecast that is learned from the past: gradient-boosted trees, by scikit-learn."""
 
-from functools import cache
-from typing import Any
-
 import numpy as np
 
+from whitebox_mpc.control.threads import one_thread
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.units import Floats, Ints
 
@@ -33,7 +31,7 @@ class LoadModel:
         self._trees = HistGradientBoostingRegressor(
             max_iter=50, max_leaf_nodes=15, min_samples_leaf=40, early_stopping=False
         )
-        with _one_thread():
+        with one_thread("openmp"):
             self._trees.fit(self._features(load, weather, rows, 0), load[rows])
 
     def predict(self, load: Floats, weather: Floats, first: int, days_on: int) -> Floats:
@@ -42,7 +40,7 @@ class LoadModel:
         These series start so many days after those that the model learned from.
         """
         features = self._features(load, weather, np.arange(first, len(load)), days_on)
-        with _one_thread():
+        with one_thread("openmp"):
             return np.maximum(self._trees.predict(features), 0)
 
     def _features(self, load: Floats, weather: Floats, rows: Ints, days_on: int) -> Floats:
@@ -64,15 +62,3 @@ class LoadModel:
                 mean_before(rows - day, day)[:, 0],
             )
         )
-
-
-def _one_thread() -> Any:
-    """Keep results free of the number of threads, and studies from oversubscribing the cores."""
-    return _threads().limit(limits=1, user_api="openmp")
-
-
-@cache
-def _threads() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

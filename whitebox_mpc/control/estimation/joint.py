@@ -10,6 +10,7 @@ from whitebox_mpc.control.estimation.coordinates import Coordinates
 from whitebox_mpc.control.estimation.learnable import Learnable
 from whitebox_mpc.control.estimation.sensors import Sensors
 from whitebox_mpc.control.estimation.unscented import Gaussian, capped, correct, transform
+from whitebox_mpc.control.threads import one_thread
 from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats
@@ -94,6 +95,17 @@ class JointFilter:
 
         `switches` are the controllers' own states at that end; NaN where not reported.
         """
+        with one_thread("blas"):
+            return self._step(belief, schedule, boundary, readings, switches)
+
+    def _step(
+        self,
+        belief: Belief,
+        schedule: Schedule,
+        boundary: Boundary,
+        readings: Floats,
+        switches: Floats | None,
+    ) -> Belief:
         learned, size = self._learned, self._size
         predicted, state = self._predict(belief, schedule, boundary)
         if switches is not None:

@@ -10,13 +10,12 @@ from whitebox_mpc.units import Floats, Ints
 
 #: Coefficients, and the variables that they multiply: one of each for every row.
 Term = tuple[Floats | float, Ints]
-_OPTIONS = {"output_flag": False, "threads": 1}
-#: A small program is solved sooner by plain branching.
-_WITHOUT_HEURISTICS = {"mip_pscost_minreliable": 0} | {
-    f"mip_heuristic_run_{name}": False
+#: Plain branching finds as good a plan up to ten times sooner. These run only if it finds none.
+_HEURISTICS = [
+    f"mip_heuristic_run_{name}"
     for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-}
-_FEW_INTEGERS = 50
+]
+_OPTIONS = {"output_flag": False, "threads": 1, "mip_pscost_minreliable": 0}
 
 
 class Program:
@@ -81,7 +80,6 @@ class Program:
             "mip_max_nodes": limits.branches,
             "time_limit": limits.time_limit_s,
         }
-        options |= _WITHOUT_HEURISTICS if integer.sum() <= _FEW_INTEGERS else {}
         for name, value in options.items():
             solver.setOptionValue(name, value)
         solver.addVars(self._size, lower, upper)
@@ -91,9 +89,15 @@ class Program:
         solver.addRows(
             self._rows, least, most, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         )
-        solver.run()
-        found = solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-        return np.array(solver.getSolution().col_value) if found else None
+        for with_heuristics in (False, True):
+            for name in _HEURISTICS:
+                solver.setOptionValue(name, with_heuristics)
+            solver.run()
+            if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+                return np.array(solver.getSolution().col_value)
+            if solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+                break
+        return None
 
 
 def _filled(count: int, *series: ArrayLike) -> Floats:

@@ -86,3 +86,9 @@ def test_the_milp_plans_from_a_state_outside_its_bounds(tanks_c):
     decision = Planner(scenario, system).decide(state, 0, None)
     assert not decision.fell_back
     assert decision.commands[0, system.plant.commands.index("second")] == (tanks_c < 35)
+
+
+def test_without_a_household_the_extrapolated_cost_is_the_heat_pumps():
+    few = {"simulation.days": 60, "clustering.days": 2, "control.warm_up_days": 0}
+    year = wb.run(scenario_of(few | {"control.evaluations": 100})).key_figures["extrapolated"]
+    assert year["heat_pump_cost_eur"] == pytest.approx(year["cost_eur"])

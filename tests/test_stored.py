@@ -36,3 +36,11 @@ def test_a_study_runs_on_in_its_folder_and_keeps_the_old_cases(stored):
     table = wb.study(stored / "study.toml", stored / "study", jobs=1)
     assert list(table["status"]) == ["done", "done"]
     assert {file: file.read_bytes() for file in old} == old
+
+
+@pytest.mark.parametrize("system", ["air-source", "terraced", "pvt-ice"])
+def test_a_heat_pump_scenario_keeps_every_value_and_runs(stored, system):
+    scenario = wb.load_scenario(stored / f"{system}.toml")
+    written = dict(flatten(tomllib.loads((stored / f"{system}.toml").read_text("utf-8"))))
+    assert written.items() <= dict(flatten(scenario.model_dump(mode="json"))).items()
+    assert wb.simulate(scenario).summary["results"]["reference"]["heat_pump_heat_kwh"] > 0

@@ -142,3 +142,18 @@ def test_learned_forecasts_read_nothing_of_the_future():
     )
     assert np.array_equal(first.values, second.values)
     assert not np.allclose(first["heat_load_w"], system.boundary.window(now, 144)["heat_load_w"])
+
+
+def test_the_milp_saves_on_real_negative_market_prices(test_data):
+    market = {
+        "prices.file": str(test_data / "Gro_handelspreise_202401010000_202501010000_Stunde.csv"),
+        "prices.surcharge_eur_kwh": 0.02,
+        "prices.export_at_market": True,
+        "simulation.year": 2024,
+        "simulation.start": "05-11",
+        "simulation.days": 3,
+    }
+    result = closed_loop("milp", **market)
+    costs = result.key_figures.loc["cost_eur"]
+    assert not result.tables["closed_loop_decisions"]["fell_back"].any()
+    assert costs["closed_loop"] < costs["reference"]

@@ -92,6 +92,7 @@ def build_year_rules(scenario: Scenario, accounts: Accounts, parts: Parts) -> Ye
     units = [name.removesuffix("heat_kwh") for name in parts.into_tanks]
     first_law = {"drive_kwh": 1.0, "source_kwh": 1.0, "heat_kwh": -1.0, "lost_kwh": -1.0}
     others += [{unit + name: sign for name, sign in first_law.items()} for unit in units]
+    alone = not (scenario.household.annual_kwh or scenario.household.file)
     return YearRules(
         feature_sets=_FEATURE_SETS,
         identities=(loads, through_battery, *others),
@@ -101,6 +102,7 @@ def build_year_rules(scenario: Scenario, accounts: Accounts, parts: Parts) -> Ye
             "import_cost_eur": "grid_import_kwh",
             "export_revenue_eur": "grid_export_kwh",
             "pv_to_heat_pump_kwh": "pv_to_load_kwh",
+            **({"heat_pump_cost_eur": "grid_import_kwh"} if alone else {}),
         },
     )
 

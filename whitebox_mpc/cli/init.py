@@ -53,7 +53,7 @@ def init(
     """Write a scenario for your own house from a few questions. A flag answers its question."""
     flags = {name: text for name, text in locals().items() if isinstance(text, str)}
     from whitebox_mpc.cli.answers import REPEATED
-    from whitebox_mpc.cli.questions import gather
+    from whitebox_mpc.cli.dialogue import gather
     from whitebox_mpc.cli.scenario_text import scenario_text
     from whitebox_mpc.scenario.loading import scenario_of
 

@@ -1,11 +1,10 @@
-"""The commissioning questions, and how their answers are gathered."""
+"""The commissioning questions of each system, and their defaults."""
 
-import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from whitebox_mpc.cli import answers as parsers
 from whitebox_mpc.cli.answers import Parser, choice, count, file, number, number_or, yes_or
@@ -125,14 +124,14 @@ _AREA_OR_PRESET = f"its heated floor area in m², or a preset ({', '.join(buildi
 _ANNUAL_USE = number_or(number(100, 200_000, or_zero=True), file)
 _PRICE = number(0, 3)
 _HEAT_PUMP_KW = number(0.5, 200)
-_SYSTEM = Question(
+SYSTEM = Question(
     "system",
     f"The system: {_either([f'{name} ({offer.about})' for name, offer in OFFERS.items()])}",
     choice(*OFFERS),
     Scenario().system,
 )
 QUESTIONS = (
-    _SYSTEM,
+    SYSTEM,
     Question(
         "dwellings",
         "Dwellings",
@@ -337,82 +336,7 @@ def questions_for(system: str) -> list[Question]:
         "heat_pump": unit,
         "second_heat_pump": unit,
     }
-    asked = {q.name: q for q in QUESTIONS if q is not _SYSTEM and q.needs not in foreign}
+    asked = {q.name: q for q in QUESTIONS if q is not SYSTEM and q.needs not in foreign}
     for changes in (own, *(entry for table, entry in _REWORDED.items() if table not in foreign)):
         asked = {name: replace(q, **changes.get(name, {})) for name, q in asked.items()}
     return list(asked.values())
-
-
-def gather(flags: Mapping[str, str], source: TextIO | None) -> Answers:
-    """Take each answer from its flag, else from `source`, and after the end of that its default."""
-    answers: dict[str, Any] = {}
-    # Only a terminal is asked for the system: scripts pipe answers that start with the house.
-    if source is not None and source.isatty():
-        source = _answer([_SYSTEM], flags, source, answers)
-    else:
-        _answer([_SYSTEM], flags, None, answers)
-    questions = questions_for(system := answers["system"])
-    applying = {question.name for question in (_SYSTEM, *questions)}
-    for question in QUESTIONS:
-        if question.name in flags and question.name not in applying:
-            having = [name for name in OFFERS if question.needs not in foreign_settings(name)]
-            raise InputError(
-                f"{question.flag} does not apply to {system}. "
-                f"Leave it out, or use --system {' or '.join(having)}."
-            )
-    _answer(questions, flags, source, answers)
-    return answers
-
-
-def _answer(
-    questions: Sequence[Question],
-    flags: Mapping[str, str],
-    source: TextIO | None,
-    answers: dict[str, Any],
-) -> TextIO | None:
-    """Add to `answers`. Return `source`, or None if it has ended."""
-    given = {q.name: _parse_flag(q, flags[q.name]) for q in questions if q.name in flags}
-    for question in questions:
-        condition, arises = question.only
-        if not arises(answers):
-            if given.get(question.name):  # a size of 0 agrees that there is none
-                raise InputError(f"{question.flag} applies only if {condition}. Change either.")
-            continue
-        answer = given.get(question.name)
-        default = question.default(answers) if callable(question.default) else question.default
-        if answer is None and source is not None:
-            try:
-                answer = _ask(question, default, source)
-            except EOFError:
-                print("\nNo more answers: the rest are the defaults.", file=sys.stderr)
-                source = None
-        answers[question.name] = default if answer is None else answer
-    return source
-
-
-def _parse_flag(question: Question, text: str) -> Any:
-    try:
-        return question.parse(text.strip())
-    except ValueError as error:
-        shown = text.replace(parsers.REPEATED, parsers.SEVERAL)
-        raise InputError(f"{question.flag} {shown!r}: {error}.") from None
-
-
-def _ask(question: Question, default: Any, source: TextIO) -> Any:
-    """Return None if the default is accepted."""
-    shown = default if isinstance(default, str) else f"{default:g}"
-    while True:
-        print(f"{question.text} [{shown}]: ", end="", file=sys.stderr, flush=True)
-        try:
-            line = source.readline()
-        except UnicodeDecodeError:
-            raise InputError(f"The answers are not {source.encoding} text. Use flags.") from None
-        if not line:
-            raise EOFError
-        if not source.isatty():
-            print(file=sys.stderr)
-        text = line.removeprefix("\N{BYTE ORDER MARK}").strip()
-        try:
-            return question.parse(text) if text else None
-        except ValueError as error:
-            print(f"Not understood: {error}.", file=sys.stderr)

@@ -48,7 +48,7 @@ class Planner:
         self, scenario: Scenario, system: System, terms: Mapping[str, Term] | None = None
     ) -> None:
         control = scenario.control
-        self._believed = planning_model(scenario) if control.model else scenario
+        self._believed = planning_model(scenario)
         self.model = build_system(self._believed) if control.model else system
         plant = self.model.plant
         parts = [

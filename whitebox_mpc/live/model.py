@@ -54,7 +54,7 @@ class Model:
 
     def __init__(self, scenario: Scenario, block: int) -> None:
         check_system(scenario)
-        believed = planning_model(scenario) if scenario.control.model else scenario
+        believed = planning_model(scenario)
         # No real plant is exactly its model.
         control = believed.control.model_copy(update={"model": {}, "safeguard": True})
         believed = believed.model_copy(update={"control": control})

@@ -11,6 +11,8 @@ from whitebox_mpc.plant.accounts import Accounts
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, Floats, Ints
 
+OFF_ON = (0.0, 1.0)
+
 
 @dataclass(frozen=True)
 class Channel:

@@ -28,6 +28,21 @@ class YearRules:
     proportional: Mapping[str, str]
 
 
+def feature_sets(supply: tuple[str, ...], eleventh: str) -> dict[str, tuple[str, ...]]:
+    """Return the thesis' sets, with a system's three sources of heat and one more flow."""
+    weather = ("ghi_w_m2", "temp_air_c")
+    six = (*weather, "space_heating_kwh", *supply)
+    eight = (*six, "hot_water_kwh", "household_kwh")
+    return {
+        "2d": weather,
+        "3d": (*weather, "space_heating_kwh"),
+        "4d": ("ghi_w_m2", *supply),
+        "6d": six,
+        "8d": eight,
+        "11d": (*eight, "pv_kwh", eleventh, "battery_out_kwh"),
+    }
+
+
 @dataclass(frozen=True)
 class System:
     plant: Plant

@@ -79,6 +79,8 @@ def with_values(settings: Group, values: Mapping[str, float]) -> Group:
 
 def planning_model(scenario: Scenario) -> Scenario:
     """Return the scenario as the planner believes it to be."""
+    if not scenario.control.model:
+        return scenario
     changes = dict(flatten(scenario.control.model))
     for key in changes:
         if key.partition(".")[0] in SAME_FOR_THE_PLANNER and key != "simulation.step_s":
@@ -120,7 +122,7 @@ def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Sce
 
 
 def _checked(scenario: Scenario) -> Scenario:
-    check_limits(scenario, planning_model(scenario) if scenario.control.model else scenario)
+    check_limits(scenario, planning_model(scenario))
     return scenario
 
 

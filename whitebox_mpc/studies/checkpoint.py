@@ -24,7 +24,7 @@ class Checkpoint:
     """A file in the cache, named by all that decides the result."""
 
     def __init__(self, scenario: Scenario, *systems: System) -> None:
-        model = planning_model(scenario) if scenario.control.model else scenario
+        model = planning_model(scenario)
         files = [file_digest(name) for name in dict.fromkeys(files_of(scenario) + files_of(model))]
         facts = f"{deciding_json(scenario)}{files}{versions()}{source_digest()}"
         digest = hashlib.sha256(facts.encode())

@@ -9,12 +9,11 @@ from scipy.linalg import expm
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.scenario import heat_pumps
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import MEGA, Floats
 
 #: They reach 128 radii: 10 m around a borehole, which a year's extraction barely does, and
 #: around a tube about twice its depth, where its mirror image in the surface lies.
 SHELLS = 7
-_J_PER_MJ = 1e6
 
 
 class GroundLoop(Record):
@@ -34,9 +33,7 @@ class State(Record):
 
 def build(field: heat_pumps.GroundLoop, step_s: float) -> GroundLoop:
     edges_m = field.radius_m * 2.0 ** np.arange(SHELLS + 1)
-    capacities_j_k = (
-        field.capacity_mj_m3k * _J_PER_MJ * np.pi * np.diff(edges_m**2) * field.length_m
-    )
+    capacities_j_k = field.capacity_mj_m3k * MEGA * np.pi * np.diff(edges_m**2) * field.length_m
     shell_k_w = math.log(2) / (2 * math.pi * field.conductivity_w_mk * field.length_m)
     flows = (np.eye(SHELLS, k=1) + np.eye(SHELLS, k=-1) - 2 * np.eye(SHELLS)) / shell_k_w
     flows[0, 0] += 1 / shell_k_w

@@ -7,12 +7,11 @@ import numpy as np
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.scenario import ice
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import MEGA, Floats
 
 _WATER_J_M3K = 4.2e6
 #: The heat of fusion, and the heat capacity of ice, over the heat capacity of water.
 FUSION_K, _ICE_CAPACITY = 333_500 / 4200, 0.5
-_J_PER_MJ = 1e6
 
 
 class IceStore(Record):
@@ -33,7 +32,7 @@ class State(Record):
 
 
 def build(store: ice.IceStore, step_s: float) -> IceStore:
-    water_j_k, soil_j_k = store.volume_m3 * _WATER_J_M3K, store.soil_mj_k * _J_PER_MJ
+    water_j_k, soil_j_k = store.volume_m3 * _WATER_J_M3K, store.soil_mj_k * MEGA
     # Held over a step, no coupling may carry a mass past the other side's temperature.
     most_w_k = min(_ICE_CAPACITY * water_j_k, soil_j_k) / step_s / 3
     clean_w_k = min(store.exchanger_w_k, most_w_k)

@@ -71,7 +71,7 @@ class Cases:
 def identify(job: str, scenario: Scenario, file_digests: dict[str, str]) -> str:
     """Return a name for the result: the job, the settings, the files' contents and the code."""
     settings, contents = deciding_json(scenario), []
-    model = planning_model(scenario) if scenario.control.model else scenario
+    model = planning_model(scenario)
     for name in (*files_of(scenario), *files_of(model)):
         if name not in file_digests:
             file_digests[name] = file_digest(name)

@@ -3,7 +3,7 @@
 from whitebox_mpc.inputs.conditions import load_conditions
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
-from whitebox_mpc.plant.protocol import Channel
+from whitebox_mpc.plant.protocol import OFF_ON, Channel
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems import heat_pump_base as base
 from whitebox_mpc.plant.systems.air_source import wiring
@@ -36,8 +36,8 @@ def build(scenario: Scenario, weather: Weather | None = None) -> System:
 def _channels(scenario: Scenario) -> list[Channel]:
     channels = [base.heat_pump_channel(scenario)]
     if wiring.has_hot_water(scenario):
-        channels.append(Channel("hot_water_boost", HOUR_S, base.OFF_ON))
+        channels.append(Channel("hot_water_boost", HOUR_S, OFF_ON))
     if scenario.battery.enabled and scenario.pv.enabled:
-        channels.append(Channel("battery_charge", HOUR_S, base.OFF_ON))
-        channels.append(Channel("battery_discharge", HOUR_S, base.OFF_ON))
+        channels.append(Channel("battery_charge", HOUR_S, OFF_ON))
+        channels.append(Channel("battery_discharge", HOUR_S, OFF_ON))
     return channels

@@ -20,7 +20,6 @@ from whitebox_mpc.units import BLOCK_S, KWH_PER_J, WATER_KWH_M3K, Floats
 
 #: The local controller underneath a plan.
 PLANNED = "planned"
-OFF_ON = (0.0, 1.0)
 
 
 def common_series(scenario: Scenario, conditions: Conditions) -> dict[str, Floats]:

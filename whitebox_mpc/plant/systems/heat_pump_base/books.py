@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from whitebox_mpc.plant.accounts import Accounts, Balance, share
-from whitebox_mpc.plant.system import Figures, YearRules
+from whitebox_mpc.plant.system import Figures, YearRules, feature_sets
 from whitebox_mpc.plant.systems.heat_pump_base.annuity import annuity_eur
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import DAY_S, HOUR_S, KILO
@@ -13,18 +13,7 @@ TYPICAL_COP = 4.0
 #: Less is the rounding error of a running ledger.
 NOTHING_KWH = 1e-6
 _LOSSES = ("tank_loss_kwh", "hot_water_tank_loss_kwh")
-_WEATHER = ("ghi_w_m2", "temp_air_c")
 _SUPPLY = ("heat_pump_electricity_kwh", "grid_import_kwh", "pv_to_heat_pump_kwh")
-_SIX = (*_WEATHER, "space_heating_kwh", *_SUPPLY)
-_EIGHT = (*_SIX, "hot_water_kwh", "household_kwh")
-_FEATURE_SETS = {
-    "2d": _WEATHER,
-    "3d": (*_WEATHER, "space_heating_kwh"),
-    "4d": ("ghi_w_m2", *_SUPPLY),
-    "6d": _SIX,
-    "8d": _EIGHT,
-    "11d": (*_EIGHT, "pv_kwh", "grid_export_kwh", "battery_out_kwh"),
-}
 
 
 @dataclass(frozen=True)
@@ -94,7 +83,7 @@ def build_year_rules(scenario: Scenario, accounts: Accounts, parts: Parts) -> Ye
     others += [{unit + name: sign for name, sign in first_law.items()} for unit in units]
     alone = not (scenario.household.annual_kwh or scenario.household.file)
     return YearRules(
-        feature_sets=_FEATURE_SETS,
+        feature_sets=feature_sets(_SUPPLY, "grid_export_kwh"),
         identities=(loads, through_battery, *others),
         given=("pv_kwh", "household_kwh", "hot_water_kwh", "internal_gains_kwh", "solar_gains_kwh"),
         primary=("space_heating_kwh", "heat_pump_heat_kwh", *parts.drives, "grid_export_kwh"),

@@ -8,7 +8,7 @@ from whitebox_mpc.inputs.solar import Plane, pv_peak_w
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.accounts import Balance
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
-from whitebox_mpc.plant.protocol import Channel
+from whitebox_mpc.plant.protocol import OFF_ON, Channel
 from whitebox_mpc.plant.surroundings import outside_series
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems import heat_pump_base as base
@@ -79,12 +79,12 @@ def _channels(scenario: Scenario) -> list[Channel]:
     if scenario.control.command_mode == "set-point":
         return [
             Channel("buffer_set_c", HOUR_S, bounds=buffer_c),
-            Channel("hot_water_boost", HOUR_S, base.OFF_ON),
+            Channel("hot_water_boost", HOUR_S, OFF_ON),
         ]
     either_c = (buffer_c[0], max(buffer_c[1], scenario.hot_water_tank.max_c))
     return [
         Channel("first", HOUR_S, (wiring.OFF, wiring.TO_BUFFER, wiring.TO_HOT_WATER)),
-        Channel("second", HOUR_S, base.OFF_ON),
+        Channel("second", HOUR_S, OFF_ON),
         Channel("first_supply_c", HOUR_S, bounds=either_c),
         Channel("second_supply_c", HOUR_S, bounds=buffer_c),
     ]

@@ -8,7 +8,7 @@ from whitebox_mpc.inputs.conditions import load_conditions
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.compiled import CompiledPlant
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
-from whitebox_mpc.plant.protocol import Channel
+from whitebox_mpc.plant.protocol import OFF_ON, Channel
 from whitebox_mpc.plant.surroundings import daily_weather
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.plant.systems.solar_chp import figures, wiring
@@ -17,8 +17,6 @@ from whitebox_mpc.plant.systems.solar_chp.boundary import UNCERTAIN, Estimates, 
 from whitebox_mpc.plant.systems.solar_chp.records import Outlook
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, HOUR_S
-
-_OFF_ON = (0.0, 1.0)
 
 
 def build(scenario: Scenario, weather: Weather | None = None) -> System:
@@ -87,8 +85,8 @@ def _channels(scenario: Scenario) -> tuple[Channel, ...]:
     if scenario.heaters.elements and (scenario.pv.enabled or scenario.fuel_cell.enabled):
         channels.append(Channel("power_to_heat", BLOCK_S))
     if scenario.battery.enabled and scenario.pv.enabled:
-        channels.append(Channel("battery_charge", HOUR_S, _OFF_ON))
-        channels.append(Channel("battery_discharge", HOUR_S, _OFF_ON))
+        channels.append(Channel("battery_charge", HOUR_S, OFF_ON))
+        channels.append(Channel("battery_discharge", HOUR_S, OFF_ON))
     if scenario.fuel_cell.enabled:
         channels.append(Channel("fuel_cell_w", 3 * HOUR_S, scenario.fuel_cell.set_points_w))
     return tuple(channels)

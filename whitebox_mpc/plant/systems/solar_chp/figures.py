@@ -1,7 +1,7 @@
 """The solar-CHP plant's books: balances, sums, key figures and the rules of extrapolation."""
 
 from whitebox_mpc.plant.accounts import Accounts, Balance, share
-from whitebox_mpc.plant.system import Figures, YearRules
+from whitebox_mpc.plant.system import Figures, YearRules, feature_sets
 from whitebox_mpc.plant.systems.solar_chp.records import Ledger
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import KILO
@@ -26,18 +26,7 @@ def _splits_into(whole: str, *parts: str) -> dict[str, float]:
     return {f"{whole}_kwh": -1.0} | {f"{part}_kwh": 1.0 for part in parts}
 
 
-_WEATHER = ("ghi_w_m2", "temp_air_c")
 _SUPPLY = ("boiler_heat_kwh", "solar_thermal_kwh", "power_to_heat_kwh")
-_SIX = (*_WEATHER, "space_heating_kwh", *_SUPPLY)
-_EIGHT = (*_SIX, "hot_water_kwh", "household_kwh")
-_FEATURE_SETS = {
-    "2d": _WEATHER,
-    "3d": (*_WEATHER, "space_heating_kwh"),
-    "4d": ("ghi_w_m2", *_SUPPLY),
-    "6d": _SIX,
-    "8d": _EIGHT,
-    "11d": (*_EIGHT, "pv_kwh", "fuel_cell_kwh", "battery_out_kwh"),
-}
 _PV_USES = ("pv_to_load", "battery_out", "power_to_heat_pv", "grid_export_pv", "electric_loss")
 _SPLITS = (
     _splits_into("pv", *_PV_USES, "battery_change"),
@@ -57,7 +46,7 @@ def build_year_rules(scenario: Scenario) -> YearRules:
         "battery_change_kwh": -1,
     }
     return YearRules(
-        feature_sets=_FEATURE_SETS,
+        feature_sets=feature_sets(_SUPPLY, "fuel_cell_kwh"),
         identities=(*_SPLITS, through_battery),
         given=(
             "pv_kwh",

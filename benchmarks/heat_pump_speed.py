@@ -10,7 +10,7 @@ import whitebox_mpc as wb
 from benchmarks.measure import command_usage, fastest_s, print_table
 from validation import identification
 from whitebox_mpc.control.planner import Planner
-from whitebox_mpc.plant.systems import build_system
+from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCKS_PER_DAY
 
 PLANS = {

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import fastest_s, print_table
+from whitebox_mpc.inputs.alignment import place
 from whitebox_mpc.inputs.files.meters import read_electricity
-from whitebox_mpc.inputs.placing import place
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.scenario.equipment import Household
 

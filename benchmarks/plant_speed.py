@@ -11,8 +11,8 @@ import numpy as np
 
 import whitebox_mpc as wb
 from benchmarks.measure import fastest_s
-from whitebox_mpc.plant.systems import build_system
-from whitebox_mpc.studies.reference import Reference
+from whitebox_mpc.runs.reference import Reference
+from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCKS_PER_DAY, DAY_S
 
 ROUNDS = 7

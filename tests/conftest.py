@@ -11,7 +11,7 @@ import pytest
 import whitebox_mpc as wb
 from tests.waiting import wait_until
 from whitebox_mpc.plant.compiler import cache_folder
-from whitebox_mpc.plant.systems import build_system
+from whitebox_mpc.simulators import build_system
 
 #: A whole run in well under a second: two weeks of winter, two days of them planned.
 SMALL = {

@@ -12,15 +12,18 @@ LAYERS = [
     "errors",
     "units",
     "storage",
-    "cluster",
+    "dask_backend",
     "optimizers",
     "clustering",
     "scenario",
     "inputs",
     "plant",
+    "external",
+    "simulators",
+    "loading",
     "objectives",
     "control",
-    "studies",
+    "runs",
     "live",
 ]
 
@@ -33,7 +36,9 @@ def test_the_public_names_are_there():
     assert not hasattr(wb, "Planner")
 
 
-@pytest.mark.parametrize("layer", [layer for layer in LAYERS[4:] if layer != "studies"])
+@pytest.mark.parametrize(
+    "layer", [layer for layer in LAYERS[4:] if layer not in ("runs", "simulators")]
+)
 def test_imports_run_one_way(checkout, layer):
     imported = {
         node.module.split(".")[1]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from validation.evidence import Evidence, near, new_figure
 from validation.rigs import reference_year
-from whitebox_mpc.scenario import load_scenario
+from whitebox_mpc.loading import load_scenario
 
 _PUBLISHED = Path(__file__).with_name("published") / "solar-chp-annual.csv"
 _HEATING = "space_heating_kwh"

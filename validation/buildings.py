@@ -12,7 +12,7 @@ from validation.evidence import Check, Evidence, between, near, new_figure
 from validation.rigs import run_zone
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.inputs.weather_files import load_weather
-from whitebox_mpc.scenario import load_scenario
+from whitebox_mpc.loading import load_scenario
 from whitebox_mpc.scenario.building import Building
 
 _YEAR = 2018

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from validation.evidence import Evidence, near, new_figure
 from validation.rigs import reference_year
-from whitebox_mpc.scenario import load_scenario
+from whitebox_mpc.loading import load_scenario
 
 _PRESETS = ("sonnenhaus", "kfw55", "passive", "wschvo95")
 _FINER = {"60 s step": {"simulation.step_s": 60}, "200 nodes": {"tank.nodes": 200}}

@@ -18,9 +18,9 @@ from whitebox_mpc.control.estimation.tracking import Tracker
 from whitebox_mpc.control.receding import Position, apply
 from whitebox_mpc.plant.protocol import Batch
 from whitebox_mpc.plant.system import System
-from whitebox_mpc.plant.systems import build_system
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.loading import with_values
+from whitebox_mpc.scenario.base import with_values
+from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
 
 FIGURE = Path(__file__).parents[1] / "docs" / "figures" / "identification.png"

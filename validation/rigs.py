@@ -11,10 +11,10 @@ from numba import njit
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.components import building, tank
 from whitebox_mpc.plant.surroundings import outside_series
-from whitebox_mpc.plant.systems import build_system
+from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.scenario import Scenario, equipment
 from whitebox_mpc.scenario.building import Building
-from whitebox_mpc.studies.reference import Reference
+from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCKS_PER_DAY, HOUR_S, KWH_PER_J, Floats
 
 _ZONE_STEP_S = 300

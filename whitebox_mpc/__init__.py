@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from whitebox_mpc.control.problem import optimize
     from whitebox_mpc.errors import InputError
-    from whitebox_mpc.scenario import load_scenario
-    from whitebox_mpc.studies.calibration import calibrate
-    from whitebox_mpc.studies.folder import load_result
-    from whitebox_mpc.studies.many.run import study
-    from whitebox_mpc.studies.pareto import pareto_front
-    from whitebox_mpc.studies.run import day_problem, run, simulate
+    from whitebox_mpc.loading import load_scenario
+    from whitebox_mpc.runs.calibration import calibrate
+    from whitebox_mpc.runs.folder import load_result
+    from whitebox_mpc.runs.pareto import pareto_front
+    from whitebox_mpc.runs.run import day_problem, run, simulate
+    from whitebox_mpc.studies.run import study
 
 __all__ = [
     "InputError",
@@ -32,15 +32,15 @@ __all__ = [
 
 _HOMES = {
     "InputError": "errors",
-    "calibrate": "studies.calibration",
-    "day_problem": "studies.run",
-    "load_result": "studies.folder",
-    "load_scenario": "scenario",
+    "calibrate": "runs.calibration",
+    "day_problem": "runs.run",
+    "load_result": "runs.folder",
+    "load_scenario": "loading",
     "optimize": "control.problem",
-    "pareto_front": "studies.pareto",
-    "study": "studies.many.run",
-    "run": "studies.run",
-    "simulate": "studies.run",
+    "pareto_front": "runs.pareto",
+    "study": "studies.run",
+    "run": "runs.run",
+    "simulate": "runs.run",
 }
 
 

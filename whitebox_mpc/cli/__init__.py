@@ -16,7 +16,7 @@ from whitebox_mpc.cli.study import study
 from whitebox_mpc.errors import InputError
 
 if TYPE_CHECKING:
-    from whitebox_mpc.studies.result import Result
+    from whitebox_mpc.runs.result import Result
 
 BAD_INPUT = 2
 app = typer.Typer(
@@ -49,7 +49,7 @@ def run(
     """Compare MPC with the reference controller over a year, and write a report."""
     scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
-    from whitebox_mpc.studies.run import running
+    from whitebox_mpc.runs.run import running
 
     _check_target(out, "run")
     with ExitStack() as until_published:
@@ -65,7 +65,7 @@ def simulate(
     """Simulate the reference controller only, and write a report."""
     scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
-    from whitebox_mpc.studies.run import simulate as simulate_reference
+    from whitebox_mpc.runs.run import simulate as simulate_reference
 
     _check_target(out, "simulate")
     with progress_bars() as progress:
@@ -83,8 +83,8 @@ def calibrate(
     """Learn parameters from measurements, and write the calibrated scenario and its fit."""
     scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
-    from whitebox_mpc.studies import calibration
-    from whitebox_mpc.studies.folder import REPORT, SCENARIO
+    from whitebox_mpc.runs import calibration
+    from whitebox_mpc.runs.folder import REPORT, SCENARIO
 
     _check_target(out, "calibrate")
     with progress_bars() as progress:
@@ -102,7 +102,7 @@ app.command()(inspect)
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]) -> None:
     """Draw the report of a result folder anew."""
-    from whitebox_mpc.studies.folder import rewrite_report
+    from whitebox_mpc.runs.folder import rewrite_report
 
     print(f"Report: {rewrite_report(folder)}")
 
@@ -123,20 +123,20 @@ def main() -> None:
 
 
 def _target(out: Path | None, stem: str) -> Path:
-    from whitebox_mpc.studies.folder import unused_folder
+    from whitebox_mpc.runs.folder import unused_folder
 
     return out or unused_folder(Path("results"), stem)
 
 
 def _check_target(out: Path | None, stem: str) -> None:
-    from whitebox_mpc.studies.folder import check_target
+    from whitebox_mpc.runs.folder import check_target
 
     check_target(_target(out, stem))
 
 
 def _publish(result: "Result", out: Path | None, stem: str) -> None:
     from whitebox_mpc.cli.display import print_comparison
-    from whitebox_mpc.studies.folder import REPORT
+    from whitebox_mpc.runs.folder import REPORT
 
     folder = result.save(_target(out, stem))
     print_comparison(result)

@@ -55,7 +55,7 @@ def init(
     from whitebox_mpc.cli.answers import REPEATED
     from whitebox_mpc.cli.dialogue import gather
     from whitebox_mpc.cli.scenario_text import scenario_text
-    from whitebox_mpc.scenario.loading import scenario_of
+    from whitebox_mpc.loading import scenario_of
 
     if os.path.lexists(out):
         raise InputError(f"{out} exists. Choose another name with --out, or move it away first.")

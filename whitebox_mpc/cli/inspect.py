@@ -53,7 +53,8 @@ def inspect(
 
 def _scenario(files: list[str], use: Use, assignments: list[str]) -> "Scenario":
     """A bare key belongs to the file's `read` table; a scenario's full keys work as well."""
-    from whitebox_mpc.scenario import Scenario, load_scenario
+    from whitebox_mpc.loading import load_scenario
+    from whitebox_mpc.scenario import Scenario
     from whitebox_mpc.scenario.text import parse_assignment
 
     section = _FILE_KEYS[use].partition(".")[0]

@@ -19,7 +19,7 @@ Assignments = Annotated[
 
 
 def load(file: Path | None, assignments: list[str] | None) -> "Scenario":
-    from whitebox_mpc.scenario.loading import load_scenario
+    from whitebox_mpc.loading import load_scenario
     from whitebox_mpc.scenario.text import parse_assignment
 
     return load_scenario(file, dict(map(parse_assignment, assignments or ())))

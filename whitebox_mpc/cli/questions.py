@@ -18,10 +18,10 @@ from whitebox_mpc.cli.systems import (
     with_house,
 )
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.loading.defaults import building_presets
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.building import FITTED_AREA_RANGE_M2
 from whitebox_mpc.scenario.certificate import RADIATORS_ABOVE_KWH_M2, usual_emitter
-from whitebox_mpc.scenario.defaults import building_presets
 from whitebox_mpc.scenario.heat_pumps import MOST_DWELLINGS, HeatPump
 from whitebox_mpc.scenario.kinds import foreign_settings
 from whitebox_mpc.units import KILO

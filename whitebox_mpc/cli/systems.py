@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
-from whitebox_mpc.scenario import Scenario, load_scenario
+from whitebox_mpc.loading import load_scenario
+from whitebox_mpc.scenario import Scenario
 
 Answers = Mapping[str, Any]
 

@@ -13,14 +13,14 @@ from whitebox_mpc.control.problem import Problem
 from whitebox_mpc.control.simplified import simplified_planner
 from whitebox_mpc.control.simplified.situation import LINEAR_TERMS, Situation
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.loading import planning_model
 from whitebox_mpc.objectives import build_objective
 from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.optimizers.search import Limits, Optimum
 from whitebox_mpc.plant.protocol import Boundary, Schedule
 from whitebox_mpc.plant.system import System
-from whitebox_mpc.plant.systems import build_system
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.loading import planning_model
+from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
 

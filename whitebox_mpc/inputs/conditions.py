@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from whitebox_mpc.inputs import loads
+from whitebox_mpc.inputs.alignment import place, simulated_days
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.files.prices import read_prices
 from whitebox_mpc.inputs.files.series import Series
-from whitebox_mpc.inputs.placing import place, simulated_days
 from whitebox_mpc.inputs.solar import pv_dc_power_w
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Weather

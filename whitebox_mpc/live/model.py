@@ -18,10 +18,10 @@ from whitebox_mpc.live.set_points import ECHO, SetPoints
 from whitebox_mpc.live.surroundings import Surroundings
 from whitebox_mpc.live.times import blocks_in, first_block_of, utc_text
 from whitebox_mpc.live.years import Years
+from whitebox_mpc.loading import planning_model
 from whitebox_mpc.plant.accounts import Totals
 from whitebox_mpc.plant.protocol import Boundary, Schedule
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.loading import planning_model
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, KWH_PER_J, Floats
 
 Log = Mapping[str, Samples]

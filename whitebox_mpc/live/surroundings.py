@@ -18,9 +18,9 @@ from whitebox_mpc.inputs.weather_files.locality import location_of
 from whitebox_mpc.live.quantities import PRICES, QUANTITIES, TAPS, WEATHER, Recordings
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.protocol import Boundary
-from whitebox_mpc.plant.systems import build_system
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import Prices
+from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S, Floats
 
 #: A line bridges so long a gap in the weather.

@@ -12,8 +12,8 @@ from whitebox_mpc.inputs.weather_files import load_weather
 from whitebox_mpc.live.times import first_block_of
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.system import System
-from whitebox_mpc.plant.systems import build_system
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCK_S
 
 _YEARS_KEPT = 3

@@ -58,15 +58,7 @@ def cache_folder() -> Path | None:
     """
     plant = Path(__file__).parent
     digest = hashlib.sha256(f"{numba.__version__}{sys.version}".encode())
-    kernels = (
-        path for path in plant.rglob("*.py") if path.relative_to(plant).parts[0] != "external"
-    )
-    # The limits in the settings size some records.
-    for source in (
-        *sorted(kernels),
-        plant.parent / "units.py",
-        plant.parent / "scenario/heat_pumps.py",
-    ):
+    for source in (*sorted(plant.rglob("*.py")), plant.parent / "units.py"):
         # numba compiles anew for another place or date, so two checkouts must not share a folder.
         digest.update(f"{source}{source.stat().st_mtime}".encode() + source.read_bytes())
     folder = cache_root() / f"kernels-{digest.hexdigest()[:16]}"

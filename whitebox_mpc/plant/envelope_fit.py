@@ -13,9 +13,10 @@ from whitebox_mpc.inputs.weather_files import load_weather
 from whitebox_mpc.plant.compiler import entry_point
 from whitebox_mpc.plant.components import building
 from whitebox_mpc.plant.surroundings import outside_series
-from whitebox_mpc.scenario import Scenario, load_scenario
+from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.building import Building
 from whitebox_mpc.scenario.certificate import usual_losses
+from whitebox_mpc.scenario.model import Site
 from whitebox_mpc.scenario.tables import merge, nest
 from whitebox_mpc.units import DAY_S, KWH_PER_J, Floats
 
@@ -49,7 +50,7 @@ def with_fitted_envelope(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]
 
 @cache
 def standard_weather() -> Weather:
-    return load_weather(load_scenario(None, {"site.weather": f"try2010:{STANDARD_REGION}"}))
+    return load_weather(Scenario(site=Site(weather=f"try2010:{STANDARD_REGION}")))
 
 
 @lru_cache(maxsize=8)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from whitebox_mpc.studies.result import Result
+    from whitebox_mpc.runs.result import Result
 
 __all__ = ["render_report"]
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.page import templates
-from whitebox_mpc.studies.calibration import Calibration
+from whitebox_mpc.runs.calibration import Calibration
 from whitebox_mpc.units import DAY_S
 
 _PANELS_IN_A_ROW, _ROW_HEIGHT_IN, _GAP_IN = 2, 2.0, 0.75

@@ -10,7 +10,7 @@ from whitebox_mpc.reports import day_figures, labels
 from whitebox_mpc.reports.canvas import Picture
 from whitebox_mpc.reports.comparison import Row, decimals_for, number, rows
 from whitebox_mpc.reports.wording import strategy_name
-from whitebox_mpc.studies.result import Result
+from whitebox_mpc.runs.result import Result
 
 MOST_DAYS_DRAWN = 12
 _DAY_H = 24

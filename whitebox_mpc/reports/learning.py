@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from whitebox_mpc.loading import planning_model
 from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.canvas import Key, Picture
 from whitebox_mpc.reports.comparison import number
 from whitebox_mpc.reports.period_figures import over_the_period
+from whitebox_mpc.runs.result import Result
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.certificate import usual_losses
-from whitebox_mpc.scenario.loading import planning_model
-from whitebox_mpc.studies.result import Result
 from whitebox_mpc.units import Floats
 
 _LEARNED, _SPREAD = "learned_", "spread_"

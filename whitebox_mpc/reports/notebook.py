@@ -10,7 +10,7 @@ from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.reports import labels, wording
 from whitebox_mpc.reports.comparison import headline
 from whitebox_mpc.reports.page import templates
-from whitebox_mpc.studies.result import Result
+from whitebox_mpc.runs.result import Result
 
 _HTML = """\
 <p><b>{{ answer }}</b></p>

@@ -8,7 +8,7 @@ import pandas as pd
 from whitebox_mpc.reports import canvas, comparison, labels, learning, period_figures, wording
 from whitebox_mpc.reports.days import day_sections
 from whitebox_mpc.reports.months import month_section
-from whitebox_mpc.studies.result import Result
+from whitebox_mpc.runs.result import Result
 
 _YARDSTICK = "boiler_and_grid_co2_kg"
 _EXTRAPOLATION_STEPS = ("reference_year", "reference_weighted", "weighted", "year", "reconciled")

@@ -7,12 +7,12 @@ import pandas as pd
 
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import Row, leading_run, number, rows
+from whitebox_mpc.runs.result import Result
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.building import Building
 from whitebox_mpc.scenario.heat_pumps import HeatPump
 from whitebox_mpc.scenario.kinds import Planning, foreign_settings
 from whitebox_mpc.scenario.tables import flatten
-from whitebox_mpc.studies.result import Result
 from whitebox_mpc.units import KILO
 
 _PARTS = {"fuel_cell": "fuel cell", "collector": "collector", "pv": "PV", "battery": "battery"}

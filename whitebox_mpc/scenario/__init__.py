@@ -1,6 +1,5 @@
-"""Validated, frozen settings and their presets."""
+"""Validated, frozen settings."""
 
-from whitebox_mpc.scenario.loading import load_scenario, vary
 from whitebox_mpc.scenario.model import Scenario, to_toml
 
-__all__ = ["Scenario", "load_scenario", "to_toml", "vary"]
+__all__ = ["Scenario", "to_toml"]

@@ -1,6 +1,7 @@
 """What all groups of settings have in common."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -25,6 +26,18 @@ class Settings(BaseModel):
         if low > high or (strict and low == high):
             relation = "below" if strict else "at most"
             raise ValueError(f"{lower} ({low:g}) must be {relation} {upper} ({high:g})")
+
+
+Group = TypeVar("Group", bound=Settings)
+
+
+def with_values(settings: Group, values: Mapping[str, float]) -> Group:
+    """Return a copy with other numbers at some dotted keys: quickly, and without any check."""
+    for key, value in values.items():
+        name, _, rest = key.partition(".")
+        changed = with_values(getattr(settings, name), {rest: value}) if rest else value
+        settings = settings.model_copy(update={name: changed})
+    return settings
 
 
 def _has_flag(value: Any) -> bool:

@@ -1,1 +1,1 @@
-"""Whole runs, and the result folder."""
+"""Many runs: a study file, its cases, where they run and the folder they fill."""

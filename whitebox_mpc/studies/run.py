@@ -1,164 +1,81 @@
-"""The main jobs: from a scenario to a result."""
+"""Run what is missing of a study, and write its table and report."""
 
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
 
 import pandas as pd
 
-from whitebox_mpc.control.planner import Planner
-from whitebox_mpc.control.problem import Problem
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.objectives.terms import Term
-from whitebox_mpc.plant.system import System
-from whitebox_mpc.plant.systems import build_system
-from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.storage import versions
-from whitebox_mpc.studies import representative
-from whitebox_mpc.studies.checkpoint import Checkpoint
-from whitebox_mpc.studies.closed_loop import run_closed_loop
-from whitebox_mpc.studies.monthly import monthly_tables
-from whitebox_mpc.studies.reference import Reference
-from whitebox_mpc.studies.result import RESULT_FORMAT, Result
-from whitebox_mpc.studies.tables import day_tables, describe_day
-from whitebox_mpc.units import BLOCKS_PER_DAY
-
-#: Receives the name of a stage and the share of it that is done.
-Progress = Callable[[str, float], None]
-_HOURLY_PROFILE_POINTS = 5
+from whitebox_mpc.scenario import to_toml
+from whitebox_mpc.studies import dispatch
+from whitebox_mpc.studies.cases import Case, Cases
+from whitebox_mpc.studies.definition import load_study
+from whitebox_mpc.studies.store import Store
 
 
-class _Study:
-    """Collects a result, stage by stage. The first stage is the reference run."""
-
-    def __init__(self, scenario: Scenario, system: System, progress: Progress | None) -> None:
-        self._scenario, self._system = scenario, system
-        self._progress: Progress = progress or (lambda stage, done: None)
-        for note in system.notes:
-            warnings.warn(note, stacklevel=3)
-        self._progress("Reference run", 0)
-        self._reference = Reference(scenario, system)
-        hourly = self._reference.hourly()
-        self._reference_totals = hourly.total()
-        self._summary: dict[str, Any] = {
-            "format": RESULT_FORMAT,
-            "versions": dict(versions()),
-            "notes": list(system.notes),
-            "representative_days": [],
-            "results": {"reference": self._key_figures(self._reference_totals)},
-        }
-        self._tables = {
-            "reference_hourly": hourly.series(_HOURLY_PROFILE_POINTS),
-            "reference_daily": representative.daily_table(system, hourly),
-        }
-        for doubt in system.doubts(self._reference_totals):
-            self.note(doubt)
-        self._progress("Reference run", 1)
-
-    def extrapolate(self, planner: Planner) -> None:
-        scenario, system, daily = self._scenario, self._system, self._tables["reference_daily"]
-        clusters = representative.choose_days(scenario, system, daily)
-        all_blocks = len(clusters.medoids) * (scenario.control.warm_up_days + 1) * BLOCKS_PER_DAY
-        done_blocks = 0
-
-        def on_blocks(blocks: int) -> None:
-            nonlocal done_blocks
-            done_blocks += blocks
-            self._progress("Representative days", done_blocks / all_blocks)
-
-        on_blocks(0)
-        medoids = self._reference.first_day + clusters.medoids
-        days = [
-            representative.control_day(
-                scenario, system, planner, self._reference, day, weight, on_blocks
-            )
-            for day, weight in zip(medoids.tolist(), clusters.sizes.tolist(), strict=True)
-        ]
-        steps = representative.extrapolate_period(scenario, system, days, self._reference_totals)
-        daily.insert(1, "represented_by", [days[label].date for label in clusters.labels])
-        self._summary["representative_days"] = [describe_day(day) for day in days]
-        self._summary["results"]["extrapolated"] = self._key_figures(steps["reconciled"])
-        self._tables |= day_tables(system, days)
-        self._tables["extrapolation"] = steps.rename_axis("total").reset_index()
-
-    def close_the_loop(self, planner: Planner, checkpoint: Checkpoint | None) -> None:
-        loop = run_closed_loop(self._system, planner, self._reference, checkpoint, self._progress)
-        self._summary["results"]["closed_loop"] = self._key_figures(loop.hourly.total())
-        self._tables |= {
-            "closed_loop_hourly": loop.hourly.series(_HOURLY_PROFILE_POINTS),
-            "closed_loop_daily": representative.daily_table(self._system, loop.hourly),
-            "closed_loop_plans": loop.plans,
-            "closed_loop_decisions": loop.decisions,
-        }
-
-    def note(self, text: str) -> None:
-        self._summary["notes"].append(text)
-        warnings.warn(text, stacklevel=2)
-
-    def result(self) -> Result:
-        self._tables |= monthly_tables(self._tables)
-        return Result(self._scenario, self._summary | {"tables": list(self._tables)}, self._tables)
-
-    def _key_figures(self, totals: pd.Series) -> dict[str, float]:
-        figures = {name: float(value) for name, value in totals.items()}
-        return figures | dict(self._system.key_figures(figures))
+def default_folder(path: str | os.PathLike[str]) -> Path:
+    return Path("results", Path(path).stem)
 
 
-def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
-    """Run the period under the reference controller only."""
-    return _Study(scenario, build_system(scenario), progress).result()
-
-
-def run(
-    scenario: Scenario,
-    closed_loop: bool = False,
+def study(
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     *,
-    terms: Mapping[str, Term] | None = None,
-    progress: Progress | None = None,
-) -> Result:
-    """Run the reference, control its representative days, and extrapolate them to the period.
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    shard: str | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> pd.DataFrame:
+    """Run the cases of a study file that `out` does not hold yet, and return the whole table.
 
-    With `closed_loop`, also control the whole period; if that is interrupted, the same call
-    resumes it. `terms` adds functions of the totals that `control.objective` may weight by name.
+    A case that fails has the `status` "failed" and its `error`; the others go on.
     """
-    with running(scenario, closed_loop, terms, progress) as result:
-        return result
+    from whitebox_mpc.reports.study import render_study
+
+    path, progress = Path(path), progress or (lambda stage, done: None)
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs {jobs}: use 1 or more.")
+    is_mine = _shard_filter(shard)
+    source = Cases(load_study(path), path)
+    cases = list(source)
+    if all(case.error for case in cases):
+        raise InputError(f"{path}: no case can run. {cases[0].error}")
+    store = Store(Path(out or default_folder(path)))
+
+    todo: dict[str, Case] = {}
+    for position, case in enumerate(cases):
+        if case.error:
+            store.save(case, {"error": case.error}, None)
+        elif is_mine(position) and "figures" not in store.load(case):
+            todo[case.id] = case
+    stage = f"{len(todo)} of {len(cases)} cases"
+    if todo:
+        with dispatch.workers(len(todo), jobs, scheduler) as pool:
+            progress(stage, 0)
+            ended = dispatch.outcomes(
+                pool, todo.values(), lambda case: source.order(case, pool.threads_each)
+            )
+            for count, (case, outcome) in enumerate(ended, 1):
+                store.save(case, outcome, to_toml(source.scenario(case.variation)))
+                progress(stage, count / len(todo))
+
+    # Another shard may save a case meanwhile. Then this table must not be the last one written.
+    while True:
+        stamp = store.stamp(cases)
+        table = store.table(cases)
+        store.publish(table, render_study(path.stem, table))
+        if store.stamp(cases) == stamp:
+            return table
 
 
-@contextmanager
-def running(
-    scenario: Scenario,
-    closed_loop: bool,
-    terms: Mapping[str, Term] | None,
-    progress: Progress | None,
-) -> Iterator[Result]:
-    """Yield the result of `run`. Its checkpoint is kept until the caller has dealt with it."""
-    system = build_system(scenario)
-    planner = Planner(scenario, system, terms)
-    study = _Study(scenario, system, progress)
-    # A user's function may have changed since, in ways that no fingerprint shows.
-    checkpoint = Checkpoint(scenario, system, planner.model) if closed_loop and not terms else None
-    if closed_loop:
-        study.close_the_loop(planner, checkpoint)
-    study.extrapolate(planner)
-    if planner.failed_plans:
-        study.note(f"The simulator failed on {planner.failed_plans:,} of the candidate plans.")
-    yield study.result()
-    if checkpoint:
-        checkpoint.clear()
-
-
-def day_problem(
-    scenario: Scenario, date: str, *, terms: Mapping[str, Term] | None = None
-) -> Problem:
-    """Pose one horizon from the start of `date` (MM-DD), in the reference run's state."""
-    simulation = scenario.simulation
-    try:
-        day = simulation.day_of_year(date)
-    except ValueError as error:
-        raise InputError(f"The date {error}.") from None
-    system = build_system(scenario)
-    reference = Reference(scenario, system)
-    day = reference.first_day + (day - reference.first_day) % simulation.days_in_year
-    return Planner(scenario, system, terms).problem(reference.state_on(day), day * BLOCKS_PER_DAY)
+def _shard_filter(shard: str | None) -> Callable[[int], bool]:
+    if shard is None:
+        return lambda position: True
+    match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard.strip())
+    index, count = map(int, match.groups()) if match else (0, 0)
+    if not 0 <= index <= count or count == 0:
+        raise InputError(f"--shard {shard}: write I/N with I from 1 to N, such as 3/8.")
+    # Shard 0 is shard N, so that arrays may count from either.
+    return lambda position: (position + 1) % count == index % count

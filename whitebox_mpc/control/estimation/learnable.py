@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.loading.layers import SAME_FOR_THE_PLANNER
+from whitebox_mpc.loading.messages import bounds_of, walk
 from whitebox_mpc.plant.protocol import Plant
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.loading import SAME_FOR_THE_PLANNER, with_values
-from whitebox_mpc.scenario.messages import bounds_of, walk
+from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.units import Floats
 
 #: No value strays further than this factor from where it started.

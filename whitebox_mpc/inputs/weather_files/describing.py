@@ -11,9 +11,9 @@ from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.recording import clock_text, moment
 from whitebox_mpc.inputs.weather_files.dated_grid import joined
 from whitebox_mpc.inputs.weather_files.formats import Paths, read_files
-from whitebox_mpc.inputs.weather_files.lacks import what_is_lacking
 from whitebox_mpc.inputs.weather_files.limits import LABELS
 from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of
+from whitebox_mpc.inputs.weather_files.missing import what_is_lacking
 from whitebox_mpc.inputs.weather_files.record import Quantity, WeatherFile, sources_of
 from whitebox_mpc.inputs.weather_files.sunlight import (
     check_against_the_sun,

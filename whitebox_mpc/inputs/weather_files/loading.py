@@ -7,15 +7,15 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.placing import place, simulated_days
+from whitebox_mpc.inputs.alignment import place, simulated_days
 from whitebox_mpc.inputs.reference_years import region_of
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Sun, Weather, cloud_from_clearness_okta, split_by_the_sun
 from whitebox_mpc.inputs.weather_files import dated_grid
 from whitebox_mpc.inputs.weather_files.formats import read_files
-from whitebox_mpc.inputs.weather_files.lacks import what_is_lacking
 from whitebox_mpc.inputs.weather_files.limits import LABELS
 from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of, vdi_region_of
+from whitebox_mpc.inputs.weather_files.missing import what_is_lacking
 from whitebox_mpc.inputs.weather_files.record import Location, Quantity, WeatherFile, sources_of
 from whitebox_mpc.inputs.weather_files.sunlight import (
     check_against_the_sun,

@@ -22,7 +22,7 @@ from whitebox_mpc.plant.accounts import audit
 from whitebox_mpc.plant.protocol import Boundary, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.loading import with_values
+from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, HOUR_S, Floats
 
 Row = dict[str, float | str]

@@ -1,0 +1,250 @@
+"""The commissioning questionnaire."""
+
+import inspect
+import io
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+import whitebox_mpc as wb
+from whitebox_mpc.cli import main
+from whitebox_mpc.cli.init import init as init_command
+from whitebox_mpc.cli.questions import QUESTIONS
+from whitebox_mpc.cli.systems import OFFERS
+from whitebox_mpc.loading import vary
+from whitebox_mpc.scenario.kinds import KINDS
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture
+def init(tmp_path, monkeypatch, capsys):
+    """Return a function that runs `init` in an empty folder: (status, errors)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, typed="", source=io.StringIO):
+        monkeypatch.setattr(sys, "argv", ["whitebox-mpc", "init", *arguments])
+        monkeypatch.setattr(sys, "stdin", source(typed))
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, capsys.readouterr().err
+
+    return run
+
+
+def written():
+    return wb.load_scenario("scenario.toml")
+
+
+def test_each_question_has_its_flag():
+    flags = list(inspect.signature(init_command).parameters)
+    assert flags == ["out", "defaults", *(question.name for question in QUESTIONS)]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "typed"), [(["--defaults"], "passive\n"), ([], ""), ([], "\n" * 30)]
+)
+def test_the_defaults_are_the_default_house_run_for_cost(init, arguments, typed):
+    assert init(*arguments, typed=typed)[0] == 0
+    assert written().control.objective == {"base": "cost", "discomfort_kh": 10}
+    assert vary(written(), {"control.objective": "je"}) == wb.load_scenario()
+
+
+def test_answers_and_flags_give_the_same_file(init):
+    answers = {
+        "house": "140",
+        "heat-demand": "92,5",
+        "emitter": "Floor",
+        "persons": "2",
+        "weather": "try2010:4",
+        "electricity": "2500",
+        "hot-water": "0",
+        "tank": "0.8",
+        "collector": "none",
+        "pv": "5.9",
+        "battery": "10",
+        "fuel-cell": "n",
+        "heaters": "6",
+        "goal": "CO2",
+        "comfort": "high",
+        "gas-price": "0.12",
+        "import-price": "0.3",
+        "export-price": "0",
+    }
+    init(typed="\r\n".join(answers.values()))
+    flags = [f"--{name}={text}" for name, text in answers.items()]
+    assert "[" not in init("--out", "flags.toml", *flags)[1]
+    assert Path("flags.toml").read_bytes() == Path("scenario.toml").read_bytes()
+    scenario = written()
+    assert (scenario.building.floor_area_m2, scenario.building.heat_demand_kwh_m2) == (140, 92.5)
+    assert (scenario.heating.emitter, scenario.hot_water.annual_kwh) == ("floor", 0)
+    assert (scenario.pv.modules, scenario.pv.inverter_w) == (20, 5500)
+    assert (scenario.collector.enabled, scenario.fuel_cell.enabled) == (False, False)
+    assert sum(power_w for power_w, _ in scenario.heaters.elements) == 6000
+    assert scenario.control.objective == {"base": "co2", "discomfort_kh": 100}
+    assert scenario.prices.export_eur_kwh == 0
+
+
+def test_a_bad_answer_is_asked_again(init):
+    status, errors = init(typed="castle\nkfw55\n4.5\nnan\n3\n")
+    assert (status, errors.count("Not understood"), errors.count("Persons [4]")) == (0, 3, 3)
+    assert (written().building.preset, written().occupants.persons) == ("kfw55", 3)
+
+
+def test_an_older_house_gets_the_weights_published_for_one(init):
+    init("--house=150", "--heat-demand=180", "--goal=self-consumption", "--defaults")
+    assert written().control.objective == {
+        "base": "je",
+        "room_shortfall_strict_k2h": 120,
+        "power_to_heat_fuel_cell_share": 3200,
+        "boiler_squared_kw2h": 0.1,
+    }
+
+
+@pytest.mark.parametrize(
+    ("flags", "part"),
+    [
+        ("--house=castle", "choose from: kfw55"),
+        ("--house=5", "from 30 to 1000"),
+        ("--heat-demand=90", "only if --house is a floor area"),
+        ("--pv=0 --battery=5", "only if there is PV"),
+        ("--electricity=4.000", "from 100 to"),
+        ("--electricity=absent.csv", "there is no file absent.csv"),
+        ("--weather=try2010:16", "try2010:1 to try2010:15"),
+        ("--import-price=34", "from 0 to 3"),
+        ("--goal=c", "choose from: cost"),
+        ("--persons=", "whole number"),
+        ("--system=oil", "choose from: solar-chp"),
+        ("--heat-pump=6", "--heat-pump does not apply to solar-chp"),
+        ("--system=air-source --collector=0", "use --system solar-chp"),
+        ("--system=air-source --dwellings=2", "use --system terraced"),
+        ("--system=air-source --goal=self-consumption", "choose from: cost, co2."),
+        ("--system=air-source --heat-pump=6000", "from 0.5 to 200"),
+        ("--system=air-source --heat-pump=Nonesuch", "hplib has no unit"),
+        ("--system=terraced --house=kfw55", "choose from: terrace"),
+        ("--system=terraced --house=900 --emitter=radiators", "only if the system can"),
+    ],
+)
+def test_a_bad_flag_is_refused_and_nothing_is_written(init, flags, part):
+    status, errors = init("--defaults", *flags.split())
+    assert (status, errors.count("\n")) == (2, 1)
+    assert part in errors
+    assert list(Path().iterdir()) == []
+
+
+def test_a_file_is_never_overwritten(init):
+    Path("scenario.toml").write_text("seed = 7", encoding="utf-8")
+    status, errors = init()
+    assert (status, written().seed) == (2, 7)
+    assert errors.startswith("Error: scenario.toml exists")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows allows no such names")
+@pytest.mark.parametrize("name", ['a "b" # c.csv', "d\\new's Zähler.csv", "~x.csv", "a;b.csv"])
+@pytest.mark.parametrize("out", ["scenario.toml", "new/folder/house.toml"])
+def test_paths_are_quoted_and_work_from_the_files_folder(init, name, out):
+    for file in (name, "air.txt"):
+        Path(file).touch()
+    files = [f"--{flag}=./{name}" for flag in ("electricity", "import-price", "weather")]
+    assert init("--defaults", "--out", out, *files, "--weather=air.txt")[0] == 0
+    scenario, path = wb.load_scenario(out), str(Path(name).resolve())
+    assert scenario.household.file == scenario.prices.file == path
+    assert scenario.site.weather == (path, str(Path("air.txt").resolve()))
+    assert str(Path.cwd()) not in Path(out).read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore:The building was fitted")
+def test_the_written_scenario_runs(init):
+    init("--house=120", "--tank=0.5", "--collector=6", "--fuel-cell=no", "--defaults")
+    short = {"simulation.days": 3, "tank.nodes": 20, "clustering.days": 1}
+    result = wb.run(wb.load_scenario("scenario.toml", short | {"control.evaluations": 50}))
+    (day,) = result.summary["representative_days"]
+    assert day["cost"] <= day["reference_cost"]
+    assert result.summary["results"]["reference"]["discomfort_kh"] < 10
+    assert "100 kWh/m²" in result.summary["notes"][-1]
+
+
+def test_every_system_is_offered():
+    assert [*OFFERS, "external"] == list(KINDS)
+
+
+@pytest.mark.parametrize("system", ["air-source", "terraced"])
+def test_the_defaults_of_a_heat_pump_system_are_its_own(init, system):
+    status, errors = init("--system", system, typed="\n" * 30)
+    assert status == 0
+    assert not re.search("gas|boiler|fuel cell|collector", errors.lower())
+    usual = wb.load_scenario(overrides={"system": system})
+    spelt_out = {"control.objective": "cost", "heat_pump.heat_w": written().heat_pump.heat_w}
+    assert vary(written(), spelt_out) == vary(usual, spelt_out)
+
+
+def test_only_a_terminal_is_asked_for_the_system(init):
+    assert "The system" not in init("--out=piped.toml", typed="kfw55\n")[1]
+    assert "system =" not in Path("piped.toml").read_text("utf-8")
+    answers = ["air", "kfw55", "2", "", "", "yes", "Bosch CS7000iAW 7 IRB", "set", "0.3", "6", "5"]
+    assert init(typed="\n".join(answers), source=Terminal)[1].startswith("The system")
+    scenario = written()
+    assert (scenario.system, scenario.hot_water.annual_kwh) == ("air-source", 2000)
+    assert (scenario.heat_pump.model, scenario.heat_pump.heat_w) == (answers[6], None)
+    assert (scenario.control.command_mode, scenario.tank.volume_m3) == ("set-point", 0.3)
+    assert (scenario.pv.modules, scenario.battery.enabled) == (20, True)
+
+
+def test_a_unit_with_another_source_is_refused(init):
+    status, errors = init("--system=terraced", "--heat-pump=Bosch CS7000iAW 7 IRB", "--defaults")
+    assert status == 2
+    assert "Choose a brine or water unit" in errors
+
+
+def test_the_defaults_of_pvt_ice_are_its_own(init):
+    status, errors = init("--system=pvt-ice", typed="\n" * 30)
+    assert status == 0
+    assert not re.search("gas|boiler|fuel cell|collector|dwelling", errors.lower())
+    usual = wb.load_scenario(overrides={"system": "pvt-ice"})
+    rated = {"heat_pump.heat_w": 3930, "second_heat_pump.heat_w": 7070}
+    spelt_out = {"control.objective": "cost"}
+    assert vary(written(), spelt_out) == vary(usual, spelt_out | rated)
+
+
+def test_pvt_ice_takes_two_houses_and_two_units(init):
+    unit = "Bosch Compress 6000 10 LW"
+    answers = ["sfh100", "sfh100", "", "", "3000", "", "", unit, "set", "", "168", "4.2"]
+    assert init("--system=pvt-ice", typed="\n".join(answers))[0] == 0
+    scenario = written()
+    assert scenario.heat_pump.heat_w > 4500 and scenario.earth_tubes.length_m > 140
+    assert (scenario.second_heat_pump.model, scenario.second_heat_pump.data_sheet) == (unit, ())
+    assert (scenario.ice_store.exchanger_w_k, scenario.pv.modules) == (6000, 20)
+    status, errors = init("--system=air-source", "--ice-store=10", "--out=air.toml")
+    assert status == 2 and "use --system pvt-ice" in errors
+
+
+def test_a_terrace_is_sized_by_its_dwellings(init):
+    init("--system=terraced", "--dwellings=4", "--defaults")
+    half = written()
+    assert (half.building.floor_area_m2, half.household.annual_kwh) == (600, 15425)
+    assert (half.boreholes.length_m, half.battery.capacity_kwh) == (350, 20)
+
+
+@pytest.mark.filterwarnings("ignore:The building was fitted")
+@pytest.mark.parametrize("flags", [None, "--system=terraced --dwellings=3 --hot-water=no --pv=0"])
+def test_a_written_heat_pump_scenario_keeps_the_rooms_warm(init, checkout, flags):
+    manual = (checkout / "docs" / "own-house.md").read_text("utf-8")
+    flags = flags or re.search("whitebox-mpc init (--system.*)", manual)[1]
+    assert init(*shlex.split(flags), "--defaults")[0] == 0
+    result = wb.simulate(wb.load_scenario("scenario.toml", {"simulation.days": 3}))
+    assert result.key_figures["reference"]["discomfort_kh"] < 10
+
+
+def test_help_imports_nothing_heavy(python, tmp_path):
+    script = (
+        "import sys; from whitebox_mpc.cli import app;"
+        "[app([name, '--help'], standalone_mode=False) for name in ('init', 'inspect')];"
+        "print({'numpy', 'whitebox_mpc.scenario'} & set(sys.modules))"
+    )
+    assert python("-c", script, cwd=tmp_path).endswith("set()\n")

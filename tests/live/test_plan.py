@@ -1,0 +1,254 @@
+"""`plan`: from files to set points."""
+
+import json
+import sys
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import whitebox_mpc as wb
+from benchmarks.plan import SYSTEMS, sample_inputs
+from whitebox_mpc.cli import main
+from whitebox_mpc.inputs.files.logs import Samples
+from whitebox_mpc.live.from_files import plan_from_files
+from whitebox_mpc.live.instruments import every_block
+from whitebox_mpc.live.model import Model
+from whitebox_mpc.live.quantities import recordings
+from whitebox_mpc.live.set_points import SetPoints
+from whitebox_mpc.live.surroundings import Surroundings
+from whitebox_mpc.live.years import Years
+from whitebox_mpc.plant.protocol import Schedule
+from whitebox_mpc.simulators import build_system
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+QUICK = {"control.evaluations": 60, "simulation.threads": 1, "live.history_h": 3}
+
+
+def scenario_of(system="air-source", **changes):
+    return wb.load_scenario(None, QUICK | {"system": system} | changes)
+
+
+@cache
+def samples(system="air-source"):
+    """The log ends at midnight between 31 January and 1 February 2018, German time."""
+    log, forecast = sample_inputs(scenario_of(system, **{"simulation.start": "01-31"}))
+    return log.iloc[-32:], forecast
+
+
+@pytest.fixture
+def files(tmp_path):
+    def write(log=lambda table: table, forecast=lambda table: table, system="air-source"):
+        paths = tmp_path / "log.csv", tmp_path / "forecast.csv"
+        for path, change, table in zip(paths, (log, forecast), samples(system), strict=True):
+            change(table.copy()).to_csv(path)
+        return paths
+
+    return write
+
+
+def block_at(time):
+    return int(pd.Timestamp(time).timestamp()) // 900
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_a_plan_starts_from_the_measured_state(files, system):
+    plan = plan_from_files(scenario_of(system), *files(system=system))
+    last = samples(system)[0].iloc[-1]
+    assert plan.first_block == block_at("2018-01-31T23:00Z")
+    assert plan.expected["room_c"][0] == pytest.approx(last["room_c"], abs=0.5)
+    assert plan.expected["tank_c_at_0.9"][0] == pytest.approx(last["tank_c_at_0.9"], abs=4)
+    assert len(plan.starts_s) == 4 * scenario_of(system).control.horizon_h
+
+
+@pytest.mark.parametrize("system", SYSTEMS[:3])
+def test_set_points_are_executable_and_do_what_the_commands_did(system):
+    scenario = scenario_of(system)
+    built, rng = build_system(scenario), np.random.default_rng(1)
+    plant, boundary, set_points = (
+        built.plant,
+        built.boundary.window(0, 96),
+        SetPoints(scenario, built),
+    )
+    commands = np.tile(built.commands_of(built.local_controller), (96, 1))
+    for channel in plant.channels:
+        drawn = rng.choice(channel.levels, 96) if channel.levels else rng.random(96) ** 2
+        commands[:, plant.commands.index(channel.name)] = drawn
+    table = pd.DataFrame(set_points.of(commands, boundary))
+    executed = np.array([set_points.commands(row) for row in table.to_dict("records")])
+    raw, clean = (
+        plant.simulate(plant.initial_state, Schedule.of_table(rows), boundary).ledgers
+        for rows in (commands, executed)
+    )
+    assert clean == pytest.approx(raw, rel=1e-6, abs=1e-6)
+    if system == "solar-chp":
+        assert table["boiler_limit_w"].min() == 0
+        assert not table["boiler_limit_w"].between(1, 699).any()
+    elif system == "air-source":
+        least = 100 * scenario.heat_pump.min_modulation
+        assert not table["modulation_percent"].between(1e-9, least).any()
+    else:
+        assert set(table["boosted_tanks"]) == set(range(9))
+
+
+def test_the_forecast_and_not_the_reference_year_is_planned_for(files):
+    def heat_w(**columns):
+        plan = plan_from_files(scenario_of(), *files(forecast=lambda f: f.assign(**columns)))
+        return plan.expected
+
+    cold = heat_w(temp_air_c=-12.0, ghi_w_m2=0.0, household_w=777.0)
+    mild = heat_w(temp_air_c=15.0, pv_w=1000.0)
+    assert cold["heat_pump_heat_w"].sum() > 2 * mild["heat_pump_heat_w"].sum()
+    assert cold["household_w"] == pytest.approx(777)
+    assert cold["pv_w"].max() == 0
+    assert mild["pv_w"].mean() == pytest.approx(1000, rel=0.06)
+
+
+def test_hourly_temperature_and_irradiance_give_the_boundary_of_the_full_weather():
+    scenario, first = scenario_of("solar-chp"), block_at("2018-05-10T00:00Z")
+    years = Years(scenario, first)
+    rows = slice(start := first - block_at("2017-12-31T23:00Z"), start + 384)
+    hours_s = (first + 4.0 * np.arange(96)) * 900
+    hourly = {
+        name: Samples(hours_s, getattr(years.weather, name)[rows].reshape(-1, 4).mean(axis=1))
+        for name in ("temp_air_c", "ghi_w_m2")
+    }
+    surroundings = Surroundings(scenario, years)
+    known = surroundings.known(first, 384, recordings(hourly, "start", "forecast"))
+    derived, full = surroundings.boundary(first, 384, known), years.boundary(first, 384)
+    assert np.abs(derived["air_c"] - full["air_c"]).mean() < 0.15
+    for name in ("pv_dc_w", "collector_sun_w_m2", "window_sun_w"):
+        assert np.abs(derived[name] - full[name]).sum() < 0.12 * full[name].sum()
+    assert (derived["ground_c"] == full["ground_c"]).all()
+
+
+def test_schedules_follow_the_clock_through_its_change_and_into_a_leap_year():
+    years = Years(scenario_of("solar-chp"), block_at("2023-10-28T00:00Z"))
+
+    def warm_from(midnight):
+        return np.argmax(years.boundary(block_at(midnight), 96)["room_set_point_c"] == 20) / 4
+
+    assert [warm_from(f"2023-10-{day}T00:00Z") for day in (28, 29)] == [4, 5]
+    assert [warm_from(f"2024-03-{day}T00:00Z") for day in (30, 31)] == [5, 4]
+    across = years.boundary(block_at("2023-12-31T22:00Z"), 8).values
+    assert (across[4:] == years.boundary(block_at("2023-12-31T23:00Z"), 4).values).all()
+
+
+def test_a_bare_log_in_local_time_of_another_year_is_enough(files):
+    def moved(table):
+        local = table.index.tz_convert("Europe/Berlin").tz_localize(None)
+        return table.set_axis(
+            local + (pd.Timestamp("2024-12-31 20:00") - pd.Timestamp("2018-02-01"))
+        )
+
+    paths = files(
+        lambda log: moved(log.filter(regex="^(room|tank|temp_air|ghi)")).assign(battery_soc=0.6),
+        lambda forecast: moved(forecast[["temp_air_c", "ghi_w_m2"]]).assign(ghi_w_m2=0),
+    )
+    battery = {"battery.enabled": True, "battery.capacity_kwh": 20}
+    plan = plan_from_files(scenario_of(**battery), *paths)
+    assert plan.first_block == block_at("2024-12-31T19:00Z")
+    assert plan.expected["battery_soc"][0] == pytest.approx(0.6, abs=0.05)
+
+
+def test_a_short_forecast_shortens_the_plan_and_says_so(files):
+    def short(table):
+        return table.iloc[:14].assign(import_eur_kwh=[0.3] * 7 + [None] * 7)
+
+    plan = plan_from_files(scenario_of(), *files(lambda log: log.assign(pv_kw=1), short))
+    assert len(plan.starts_s) == 14 * 4
+    assert "not used: pv_kw" in plan.notes[0]
+    assert "for 14 h" in plan.notes[1]
+    assert "lacks import_eur_kwh for 50%" in plan.notes[2]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"forecast": lambda f: f.iloc[:5]}, r"forecast.csv: .* for 5 h .* needs 12 h"),
+        ({"forecast": lambda f: f.shift(-9, "D")}, "for 0 h"),
+        ({"forecast": lambda f: f.drop(f.index[3:9])}, "for 3 h"),
+        ({"forecast": lambda f: f.drop(columns="ghi_w_m2")}, "no column 'ghi_w_m2'"),
+        ({"forecast": lambda f: f.assign(temp_air_c=275)}, "temp_air_c is 275 .* in °C"),
+        ({"forecast": lambda f: f.assign(import_eur_kwh=85)}, "in EUR/kWh"),
+        ({"log": lambda m: m.drop(columns="room_c")}, "no column 'room_c'"),
+        ({"log": lambda m: m.drop(columns="temp_air_c")}, "Neither measurements nor forecast"),
+        ({"log": lambda m: m.assign(room_c=m["room_c"].iloc[:9])}, "room_c has no reading"),
+        ({"log": lambda m: m.assign(room_c=21.0)}, "room_c has shown 21 °C"),
+        ({"log": lambda m: m.assign(room_c=m["room_c"] * 1.8 + 32)}, "room_c .* far off .* unit"),
+        ({"forecast": lambda f: f.assign(**{"pv_w [kW]": 1})}, r"'pv_w \[kW\]' must be in W"),
+        ({"forecast": lambda f: f.assign(**{"temp_air_c (C)": 1})}, "has both"),
+    ],
+)
+def test_bad_files_are_refused_with_the_cause(files, change, message):
+    with pytest.raises(wb.InputError, match=message):
+        plan_from_files(scenario_of(), *files(**change))
+
+
+def test_a_battery_charge_in_percent_is_refused(files):
+    paths = files(lambda log: log.assign(battery_soc=60))
+    with pytest.raises(wb.InputError, match="battery_soc shows 60, but is a share"):
+        plan_from_files(scenario_of(**{"battery.enabled": True}), *paths)
+
+
+def test_headers_may_carry_our_units(files):
+    def with_units(table):
+        units = {"room_c": "[°C]", "temp_air_c": "[°C]", "ghi_w_m2": "(W/m²)"}
+        units["import_eur_kwh"] = "[€/kWh]"
+        return table.rename(columns={name: f"{name} {unit}" for name, unit in units.items()})
+
+    plain = plan_from_files(scenario_of(), *files())
+    labelled = plan_from_files(scenario_of(), *files(with_units, with_units))
+    assert (labelled.cost, labelled.notes) == (plain.cost, plain.notes)
+
+
+def test_the_hourly_example_is_planned_from_its_last_readings(checkout):
+    folder = checkout / "examples" / "live"
+    scenario = wb.load_scenario(folder / "house.toml", {"control.evaluations": 60})
+    plan = plan_from_files(scenario, folder / "measurements.csv", folder / "forecast.csv")
+    assert plan.notes == ()
+    model = Model(scenario, plan.first_block)
+    table = pd.read_csv(folder / "measurements.csv").drop(columns="hot_water_w")
+    seconds = (plan.first_block - 4.0 * np.arange(len(table))[::-1]) * 900
+    log = {name: Samples(seconds, table[name].to_numpy(float)) for name in table.columns[1:]}
+    belief = model.follow(None, plan.first_block, log, {}).belief
+    assert belief.expected == pytest.approx(belief.readings, abs=5)
+
+
+def test_no_line_is_drawn_across_a_long_gap_or_to_a_broken_wire():
+    hours, values = np.array([0, 0.5, 2, 3, 3.25]), np.array([20, 22, 30, -127, 31.0])
+    filled = every_block(Samples(3600 * hours, values))
+    assert (filled.seconds / 3600).tolist() == [0, 0.25, 0.5, 2, 3, 3.25]
+    assert filled.values[1] == 21
+
+
+def test_the_command_writes_the_same_plan_as_json_and_csv(files, tmp_path, monkeypatch, capsys):
+    log, forecast = files()
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+
+    def run(*options):
+        settings = [f"--set={key}={value}" for key, value in QUICK.items()]
+        inputs = [f"--measurements={log}", f"--forecast={forecast}", "--set=system=air-source"]
+        monkeypatch.setattr(sys, "argv", ["whitebox-mpc", "plan", *settings, *inputs, *options])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, capsys.readouterr()
+
+    plan = json.loads(run()[1].out)
+    assert run(f"--out={tmp_path / 'plan.csv'}")[0] == 0
+    table = pd.read_csv(tmp_path / "plan.csv")
+    assert (plan["format"], plan["time"][0]) == (1, "2018-01-31T23:00:00Z")
+    assert table["time"].tolist() == plan["time"]
+    assert list(table["modulation_percent"]) == pytest.approx(
+        plan["set_points"]["modulation_percent"]
+    )
+    assert list(table["expected_room_c"]) == pytest.approx(plan["expected"]["room_c"])
+    for option, message in (
+        ("--at=2018-02-01T06:00Z", "no reading in the last"),
+        ("--at=2018-02-01T06:00", "with its zone"),
+        ("--out=plan.xlsx", ".json or .csv"),
+        (f"--out={log}", "overwrite an input"),
+    ):
+        status, output = run(option)
+        assert (status, message in output.err) == (2, True), output.err

@@ -1,0 +1,104 @@
+"""The accounts of a user's simulator: what follows from the names in its ledger, and its stores."""
+
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.plant.accounts import Accounts, Balance
+from whitebox_mpc.plant.protocol import Boundary
+from whitebox_mpc.plant.system import YearRules
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.control import Clustering
+from whitebox_mpc.units import KILO
+
+
+class Priced(NamedTuple):
+    energy: str
+    tariff: str
+    #: In the cost.
+    sign: int
+
+
+PRICED = {
+    "import_cost_eur": Priced("grid_import_kwh", "import_eur_kwh", 1),
+    "export_revenue_eur": Priced("grid_export_kwh", "export_eur_kwh", -1),
+}
+
+
+def build_accounts(scenario: Scenario, boundary: Boundary) -> Accounts:
+    """Where electricity is booked but not its price, we price it interval by interval."""
+    external, emissions = scenario.external, scenario.emissions
+    ledger, sums = list(external.ledger), {}
+    unpriced = [n for n, priced in PRICED.items() if priced.energy in ledger and n not in ledger]
+    if external.kind != "wiring":
+        ledger += unpriced
+    elif "cost_eur" not in ledger:  # a kernel hands over only its totals
+        for name in unpriced:
+            energy, tariff, _ = PRICED[name]
+            if np.ptp(boundary[tariff]):
+                raise InputError(
+                    f"external.ledger: under a varying tariff a wiring must book {name}. "
+                    f"Add it, as {energy} times the input {tariff}."
+                )
+            sums[name] = {energy: float(boundary[tariff][0])}
+    outcomes = {
+        "cost_eur": {"gas_kwh": scenario.prices.gas_eur_kwh}
+        | {name: priced.sign for name, priced in PRICED.items()},
+        "co2_kg": {
+            "gas_kwh": emissions.gas_g_kwh / KILO,
+            "grid_import_kwh": emissions.import_g_kwh / KILO,
+            "grid_export_kwh": -emissions.export_g_kwh / KILO,
+        },
+    }
+    for name, weights in outcomes.items():
+        booked = {part: weight for part, weight in weights.items() if part in (*ledger, *sums)}
+        if booked and name not in ledger:
+            sums[name] = booked
+    stores = external.stores.items()
+    return Accounts(
+        ledger=tuple(ledger),
+        balances=tuple(Balance(name, store.inflows, store.outflows) for name, store in stores),
+        sums=sums,
+        refill={
+            name: _at_mean_prices(store.refill, ledger, boundary) | store.refill
+            for name, store in stores
+            if store.refill
+        },
+    )
+
+
+def _at_mean_prices(
+    amounts: dict[str, float], ledger: list[str], boundary: Boundary
+) -> dict[str, float]:
+    return {
+        name: amounts[energy] * max(float(boundary[tariff].mean()), 0.0)
+        for name, (energy, tariff, _) in PRICED.items()
+        if name in ledger and energy in amounts
+    }
+
+
+def build_year_rules(accounts: Accounts, weather: tuple[str, ...]) -> YearRules:
+    """The feature set `6d` is the first six of the weather and the ledger, and so on."""
+    ledger = accounts.ledger
+    sets = get_args(Clustering.model_fields["features"].annotation)
+    return YearRules(
+        feature_sets={name: (*weather, *ledger)[: int(name.removesuffix("d"))] for name in sets},
+        identities=tuple(b.identity for b in accounts.balances if b.store not in accounts.refill),
+        given=(),
+        primary=(),
+        proportional={n: p.energy for n, p in PRICED.items() if {n, p.energy} <= set(ledger)},
+    )
+
+
+def caveats(scenario: Scenario) -> list[str]:
+    """Say what a saving may hide."""
+    external, notes = scenario.external, []
+    if not external.stores:
+        notes.append(
+            "Stored energy is not booked (external.stores): its change shows as zero, and a "
+            "plan may end with less of it for free."
+        )
+    if "discomfort_kh" not in external.ledger and isinstance(scenario.control.objective, str):
+        notes.append("The ledger has no discomfort_kh, so nothing keeps a plan from cold rooms.")
+    return notes

@@ -1,0 +1,105 @@
+"""Do many runs side by side, here or on a Dask cluster, and pay for none of them twice."""
+
+import hashlib
+import io
+import pickle
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from whitebox_mpc.dask_backend import connect, on_cluster
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.external.command import run_program
+from whitebox_mpc.external.job import Failure, Run, Simulator, Success
+from whitebox_mpc.external.worker_pool import run_hosted
+from whitebox_mpc.storage import cache_root, explaining_failure, file_digest, write_atomically
+
+Outcome = Success | Failure
+
+
+class Runner:
+    """Failures are remembered only while it lives: their cause may be a licence or a full disk."""
+
+    def __init__(
+        self, simulator: Simulator, *, jobs: int, scheduler: str | None, caches: bool
+    ) -> None:
+        self.simulator = simulator
+        self._jobs, self._scheduler, self._caches = jobs, scheduler, caches
+        self._failed: dict[str, Failure] = {}
+
+    def __call__(self, runs: Sequence[Run]) -> list[Outcome]:
+        keys = [self._key(run) for run in runs]
+        known = {key: found for key in keys if (found := self._recall(key))}
+        open_runs = {key: run for key, run in zip(keys, runs, strict=True) if key not in known}
+        for key, outcome in self._execute_all(open_runs):
+            known[key] = outcome
+            self._remember(key, outcome)
+        return [known[key] for key in keys]
+
+    def _execute_all(self, runs: Mapping[str, Run]) -> Iterator[tuple[str, Outcome]]:
+        # As bytes, since joblib scatters other large arguments, which then die with a worker.
+        orders = (pickle.dumps((key, self.simulator, run)) for key, run in runs.items())
+        calls = map(delayed(_execute), orders)
+        options = {"batch_size": 1, "return_as": "generator_unordered"}
+        if self._scheduler and runs:
+            with on_cluster(self._client) as queued:
+                yield from Parallel(queued, **options)(calls)
+        elif min(self._jobs, len(runs)) > 1:
+            # Threads suffice: each only waits for a process.
+            yield from Parallel(min(self._jobs, len(runs)), backend="threading", **options)(calls)
+        else:
+            yield from map(_execute, orders)
+
+    @cached_property
+    def _client(self) -> Any:
+        client = connect(str(self._scheduler), "external.scheduler")
+        weakref.finalize(self, client.close)
+        return client
+
+    def _key(self, run: Run) -> str:
+        facts = (self.simulator.digest, run.start_s, run.parameters, run.replayed, run.saves_state)
+        content = repr(facts).encode() + run.table.tobytes() + (run.snapshot or b"")
+        return hashlib.sha256(content).hexdigest()[:32]
+
+    def _recall(self, key: str) -> Outcome | None:
+        if key in self._failed or not self._caches:
+            return self._failed.get(key)
+        try:
+            return Success(np.load(_cache_file(key)))
+        except (OSError, ValueError, EOFError):  # a damaged file counts as none
+            return None
+
+    def _remember(self, key: str, outcome: Outcome) -> None:
+        if isinstance(outcome, Failure):
+            self._failed[key] = outcome
+        elif self._caches:
+            content, path = io.BytesIO(), _cache_file(key)
+            np.save(content, outcome.outputs)
+            with explaining_failure(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, content.getvalue())
+
+
+def _cache_file(key: str) -> Path:
+    return cache_root() / "external" / "outputs" / key[:2] / f"{key}.npy"
+
+
+def _execute(order: bytes) -> tuple[str, Outcome]:
+    key, simulator, run = pickle.loads(order)
+    for file, digest in simulator.contents.items():
+        # Else its outputs would be cached as those of the old content.
+        if not (Path(file).is_file() and _digest(file, Path(file).stat().st_mtime_ns) == digest):
+            raise InputError(
+                f"{file} has changed since the start, or is not the same on a worker. Run again."
+            )
+    return key, (run_program if simulator.kind == "command" else run_hosted)(simulator, run)
+
+
+@lru_cache(maxsize=1024)
+def _digest(file: str, modified_ns: int) -> str:
+    return file_digest(file)

@@ -1,0 +1,117 @@
+"""From the table `[external]` to a `System`."""
+
+import hashlib
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.external import series
+from whitebox_mpc.external.accounts import build_accounts, build_year_rules, caveats
+from whitebox_mpc.external.command import check_program
+from whitebox_mpc.external.job import Simulator
+from whitebox_mpc.external.plant import ExternalPlant
+from whitebox_mpc.external.runner import Runner
+from whitebox_mpc.external.wiring import build_wired_plant
+from whitebox_mpc.inputs.conditions import load_conditions
+from whitebox_mpc.inputs.weather import Weather
+from whitebox_mpc.plant.accounts import Accounts
+from whitebox_mpc.plant.protocol import Boundary, Channel, Plant
+from whitebox_mpc.plant.surroundings import daily_weather
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.plant.threads import available_cores
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.paths import simulator_files
+from whitebox_mpc.storage import file_digest, versions
+from whitebox_mpc.units import BLOCKS_PER_DAY, HOUR_S
+
+
+def build(scenario: Scenario, weather: Weather | None = None) -> System:
+    external, controller = scenario.external, scenario.control.reference
+    conditions = load_conditions(scenario, weather)
+    boundary = series.build_boundary(scenario, conditions)
+    accounts = build_accounts(scenario, boundary)
+    reference = {name: channel.reference or 0.0 for name, channel in external.channels.items()}
+    plant, plant_notes = _build_plant(scenario, accounts, boundary, list(reference.values()))
+    daily = daily_weather(conditions.weather)
+    shares = {name: store.refill_share for name, store in external.stores.items()}
+    return System(
+        plant=plant,
+        timeline=conditions.weather.timeline,
+        boundary=boundary,
+        daily_weather=daily,
+        controllers={controller: reference},
+        local_controller=controller,
+        safeguard={},
+        executed={n.removesuffix("kwh") + "w": n for n in external.ledger if n.endswith("_kwh")},
+        uncertain=series.uncertain(boundary),
+        scarcity=lambda boundary: shares,
+        year_rules=build_year_rules(accounts, tuple(daily)),
+        key_figures=lambda totals: {},
+        notes=(*conditions.notes, *plant_notes, *caveats(scenario)),
+        spin_up_days=external.spin_up_days,
+    )
+
+
+def _build_plant(
+    scenario: Scenario, accounts: Accounts, boundary: Boundary, reference: list[float]
+) -> tuple[Plant, list[str]]:
+    external, simulation = scenario.external, scenario.simulation
+    channels = tuple(
+        Channel(name, round(one.block_h * HOUR_S), one.levels or (), one.bounds or (0.0, 1.0))
+        for name, one in external.channels.items()
+    )
+    first_block = simulation.day_of_year(simulation.start) * BLOCKS_PER_DAY
+    test_day = np.tile(reference, (BLOCKS_PER_DAY, 1)), boundary.window(first_block, BLOCKS_PER_DAY)
+    if external.kind == "wiring":
+        return build_wired_plant(scenario, channels, accounts, *test_day), []
+    if external.kind == "fmu" and not find_spec("fmpy"):
+        raise InputError("An FMU needs FMPy. Install the `fmu` extra.")
+    simulator, is_program = _describe(scenario), external.kind == "command"
+    runner = Runner(
+        simulator,
+        jobs=simulation.threads or available_cores(),
+        scheduler=external.scheduler,
+        caches=is_program and external.cache,
+    )
+    plant = ExternalPlant(scenario, runner, channels, accounts)
+    if is_program:
+        check_program(simulator, external.parameters)
+    elif external.saved_state and (fault := plant.use_saved_states(*test_day)):
+        name = Path(str(external.file)).name
+        return plant, [f"{name} {fault}, so each run replays the past (external.pre_simulation_h)."]
+    return plant, []
+
+
+def _describe(scenario: Scenario) -> Simulator:
+    external = scenario.external
+    simulator = Simulator(
+        kind=str(external.kind),
+        digest="",
+        contents={},
+        file=external.file,
+        object=external.object,
+        files=external.files or (),
+        command=external.command or (),
+        template=external.template,
+        control_file=external.control_file,
+        output_file=external.output_file,
+        columns=(*external.channels, *(name for name in external.inputs if name != "time_s")),
+        ledger=external.ledger,
+        readings=external.readings,
+        names=external.names,
+        step_s=scenario.simulation.step_s,
+        interval_s=scenario.simulation.input_step_s,
+    )
+    digests = {file: file_digest(file) for file in simulator_files(scenario)}
+    named = filter(None, (simulator.file, simulator.template, *simulator.files))
+    # By name and content, so that the cache stays good when the files move to another folder.
+    files = [(Path(file).name, digest) for file, digest in digests.items()]
+    facts = replace(simulator, file=None, files=(), template=None), files, versions()[:2]
+    return replace(
+        simulator,
+        digest=hashlib.sha256(repr(facts).encode()).hexdigest(),
+        contents={file: digests[file] for file in named},
+    )

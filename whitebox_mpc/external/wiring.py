@@ -1,0 +1,134 @@
+"""Compile the `step` in a user's file into the loop that the built-in systems use."""
+
+import hashlib
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+from numba.core.errors import NumbaError
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.external.user_code import describe_error, load_module
+from whitebox_mpc.plant.accounts import Accounts
+from whitebox_mpc.plant.compiled import CompiledPlant, Wiring
+from whitebox_mpc.plant.compiler import entry_point
+from whitebox_mpc.plant.loop import Job, run_rows
+from whitebox_mpc.plant.protocol import Boundary, Channel, Schedule
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.storage import file_digest
+from whitebox_mpc.units import Floats
+
+_FUNCTIONS = ("build", "step", "readings")
+#: Stands for the user's, in each copy of `_run`.
+step: Any = None
+#: By the fingerprint of the user's files.
+_loaded: dict[str, tuple[ModuleType, Callable[[Job], None]]] = {}
+
+
+def _run(job: Job) -> None:
+    run_rows(step, job)
+
+
+def build_wired_plant(
+    scenario: Scenario,
+    channels: tuple[Channel, ...],
+    accounts: Accounts,
+    commands: Floats,
+    boundary: Boundary,
+) -> CompiledPlant:
+    """Try the plant on `commands` and `boundary`, so that the file's faults show here."""
+    external, file = scenario.external, str(scenario.external.file)
+    module, run = _load(file, external.files or ())
+
+    def built(scenario: Scenario) -> Any:
+        return module.build(scenario.simulation.step_s, **scenario.external.parameters)
+
+    def observer(columns: Mapping[str, str]) -> Callable[..., dict[str, Floats]]:
+        def observe(p: Any, states: Any, nodes: Floats) -> dict[str, Floats]:
+            shown = module.readings(p, states.view(np.recarray), nodes)
+            if missing := [name for name in columns.values() if name not in shown]:
+                raise InputError(f"{file}: readings gives no '{missing[0]}'. Add it there.")
+            return {key: np.asarray(shown[name]) for key, name in columns.items()}
+
+        return observe
+
+    with _blaming(file):
+        parameters, state, nodes_c = built(scenario)
+        if state.dtype.itemsize != 8 * len(state.flat_paths()) or "<i8" in str(state.dtype):
+            raise InputError(f"{file}: the state has a field that is no float. Declare it float.")
+        nodes_c = np.array(nodes_c, float)
+        plant = CompiledPlant(
+            Wiring(
+                run=run,
+                state=type(state),
+                boundary=_record("Now", boundary.names),
+                command=_record("Command", [channel.name for channel in channels]),
+                ledger=_record("Ledger", accounts.ledger),
+                stored_kwh=observer({store: f"{store}_kwh" for store in external.stores}),
+                readings=observer({name: name for name in external.readings}),
+                parameters=lambda scenario: built(scenario)[0],
+            ),
+            parameters=parameters,
+            initial_state=state,
+            initial_tanks_c={"tank_c": nodes_c} if nodes_c.size else {},
+            channels=channels,
+            accounts=accounts,
+            step_s=scenario.simulation.step_s,
+            threads=scenario.simulation.threads,
+        )
+        try:
+            batch = plant.simulate(plant.initial_state, Schedule.of_table(commands), boundary)
+        except KeyError as error:  # how numba says that a record lacks a field
+            raise InputError(
+                f"{file}: its step uses {error}, which is no field of that record. "
+                "Declare it there, or in [external] for now, command and ledger."
+            ) from None
+        results = dict(zip(accounts.ledger, batch.ledgers.T, strict=True))
+        results |= plant.readings(batch.states)
+    for name, values in results.items():
+        if not np.isfinite(values).all():
+            raise InputError(f"{file}: {name} is not finite after a day. Check its step.")
+    return plant
+
+
+def _load(file: str, further: Sequence[str]) -> tuple[ModuleType, Callable[[Job], None]]:
+    contents = "".join(map(file_digest, (file, *further)))
+    digest = hashlib.sha256(contents.encode()).hexdigest()[:16]
+    if digest not in _loaded:
+        for path in further:  # an earlier version may have been imported
+            if getattr(sys.modules.get(Path(path).stem), "__file__", None) == path:
+                del sys.modules[Path(path).stem]
+        with _blaming(file):
+            module = load_module(file, f"own_wiring_{digest}")
+        if missing := [name for name in _FUNCTIONS if not callable(getattr(module, name, None))]:
+            raise InputError(f"{file} has no {missing[0]}. Define {', '.join(_FUNCTIONS)}.")
+        # numba does not cache a closure over a kernel, but it does a function with other globals.
+        run = FunctionType(_run.__code__, globals() | {"step": module.step})
+        run.__qualname__ = f"run_{digest}"
+        _loaded[digest] = module, entry_point(run, digest)
+    return _loaded[digest]
+
+
+def _record(name: str, fields: Sequence[str]) -> type[Record]:
+    return type(name, (Record,), {"__annotations__": dict.fromkeys(fields, float)})
+
+
+@contextmanager
+def _blaming(file: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except NumbaError as error:
+        findings = str(error).partition("During:")[0].strip()
+        raise InputError(
+            f"{file}: its step does not compile. It must be a @kernel, and use only names that "
+            f"[external] declares.\n{findings}"
+        ) from None
+    except Exception as error:
+        raise InputError(f"{file}: {describe_error(error, file)}") from error

@@ -1,0 +1,100 @@
+"""Run Python models and FMUs in processes that stay for further runs, and may crash or hang."""
+
+import atexit
+import os
+import pickle
+import shutil
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+from whitebox_mpc.external import processes
+from whitebox_mpc.external.job import Failure, Run, RunError, Simulator, Success
+
+#: Loading a model may take this long, however short its runs are.
+_LEAST_START_S = 60.0
+
+
+class _Host:
+    """Our side of a `worker` process."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self.simulator = simulator
+        self.folder = processes.new_folder(simulator)
+        # -P: the user's files in the folder must not hide the modules that we import.
+        worker = [sys.executable, "-P", "-m", "whitebox_mpc.external.worker"]
+        self._process = processes.start(worker, self.folder, piped=True)
+        self._is_loaded = False
+
+    def run(self, run: Run) -> Success:
+        if not self._is_loaded:
+            self._ask(self.simulator, max(run.timeout_s, _LEAST_START_S))
+            self._is_loaded = True
+        return self._ask(run, run.timeout_s)
+
+    def close(self) -> None:
+        processes.end(self._process)
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+
+    def discard(self) -> None:
+        self.close()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _ask(self, request: Simulator | Run, limit_s: float) -> Any:
+        process = self._process
+        assert process.stdin and process.stdout
+        with processes.time_limit(process, limit_s):
+            try:
+                pickle.dump(request, process.stdin)
+                process.stdin.flush()
+                answer = pickle.load(process.stdout)
+            except (EOFError, OSError, pickle.UnpicklingError):
+                answer = RunError(processes.how_it_ended(process.wait()))
+        if isinstance(answer, RunError):
+            raise answer
+        return answer
+
+
+_idle: list[_Host] = []
+_lock = threading.Lock()
+
+
+def run_hosted(simulator: Simulator, run: Run) -> Success | Failure:
+    host = _idle_host(simulator) or _Host(simulator)
+    try:
+        success = host.run(run)
+    except RunError as cause:
+        host.close()  # whatever failed may have left the process unfit for another run
+        return processes.failure(simulator, cause, host.folder)
+    except BaseException:
+        host.discard()
+        raise
+    with _lock:
+        _idle.append(host)
+    return success
+
+
+def _idle_host(simulator: Simulator) -> _Host | None:
+    """Take a host of this simulator. Else end another's, so that idle ones never pile up."""
+    with _lock:
+        for host in _idle:
+            if host.simulator == simulator:
+                _idle.remove(host)
+                return host
+        if _idle:
+            _idle.pop(0).discard()
+    return None
+
+
+@atexit.register
+def discard_idle_hosts() -> None:
+    with _lock:
+        while _idle:
+            _idle.pop().discard()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_idle.clear)

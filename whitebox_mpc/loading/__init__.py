@@ -1,0 +1,5 @@
+"""From a scenario file to a validated scenario: presets, defaults, limits and messages."""
+
+from whitebox_mpc.loading.layers import load_scenario, planning_model, scenario_of, vary
+
+__all__ = ["load_scenario", "planning_model", "scenario_of", "vary"]

@@ -1,0 +1,157 @@
+"""The thesis' shortcut: choose a few days, control each, and extrapolate them to the period."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from whitebox_mpc.clustering.extrapolation import extrapolate, reconcile
+from whitebox_mpc.clustering.kmedoids import Clusters, cluster
+from whitebox_mpc.control.planner import Decision, Planner
+from whitebox_mpc.control.receding import Position, apply, drive
+from whitebox_mpc.plant.accounts import audit
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.runs.reference import Reference
+from whitebox_mpc.runs.trace import Trace
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
+
+_NEGLIGIBLE_KWH = 1e-6
+
+
+@dataclass(frozen=True)
+class Day:
+    """One representative day under the reference and under the strategy."""
+
+    date: str
+    weight: int
+    reference: Trace
+    controlled: Trace
+    commands: Floats
+    #: The plans that were in force during the day.
+    decisions: list[Decision]
+    #: For each store, the share of a shortfall that the day is charged for.
+    scarcity: Mapping[str, float]
+
+
+def daily_table(system: System, hourly: Trace) -> pd.DataFrame:
+    """Return each day's date, weather and totals."""
+    days = (hourly.first_block + np.arange(0, hourly.blocks, BLOCKS_PER_DAY)) // BLOCKS_PER_DAY
+    weather = {name: means.take(days, mode="wrap") for name, means in system.daily_weather.items()}
+    dates = [system.date_of(int(day)).isoformat() for day in days]
+    return pd.DataFrame({"date": dates, **weather}).join(hourly.totals(BLOCKS_PER_DAY))
+
+
+def choose_days(scenario: Scenario, system: System, daily: pd.DataFrame) -> Clusters:
+    settings = scenario.clustering
+    features = daily[list(system.year_rules.feature_sets[settings.features])].to_numpy()
+    rng = np.random.default_rng(scenario.seed)
+    return cluster(features, settings.days, settings.algorithm, settings.metric, rng)
+
+
+def control_day(
+    scenario: Scenario,
+    system: System,
+    planner: Planner,
+    reference: Reference,
+    day: int,
+    weight: int,
+    on_blocks: Callable[[int], None],
+) -> Day:
+    """Take over from the reference some days ahead, so that the day starts in the new regime."""
+    take_over = day - scenario.control.warm_up_days
+    start = Position(take_over * BLOCKS_PER_DAY, reference.state_on(take_over))
+    first_block = day * BLOCKS_PER_DAY
+    legs = []
+    for leg in drive(system, planner, start, first_block + BLOCKS_PER_DAY):
+        legs.append(leg)
+        on_blocks(len(leg.commands))
+    commands = np.vstack([leg.commands for leg in legs])
+    samples = apply(system, start, commands, np.vstack([leg.outlook for leg in legs]), 1)
+    whole = Trace.joined(system, start.block, 1, [samples])
+    fair = scenario.control.protocol == "fair"
+    return Day(
+        date=system.date_of(day).isoformat(),
+        weight=weight,
+        reference=reference.trace(day, 1, 1),
+        controlled=whole.part(first_block, BLOCKS_PER_DAY),
+        commands=commands[-BLOCKS_PER_DAY:],
+        decisions=[leg.decision for leg in legs if leg.end.block > first_block],
+        scarcity=system.scarcity(system.boundary.window(first_block, BLOCKS_PER_DAY))
+        if fair
+        else {},
+    )
+
+
+def settled_totals(system: System, day: Day) -> pd.Series:
+    """Return the day's totals as if it had changed the stored heat as the reference did.
+
+    Under `published`, and where the sun refills the stores anyway, nothing changes.
+    """
+    totals, reference = day.controlled.total(), day.reference.total()
+    for store, refill in system.plant.accounts.refill.items():
+        change = f"{store}_change_kwh"
+        owed_kwh = day.scarcity.get(store, 0) * (reference[change] - totals[change])
+        for name, per_kwh in {change: 1, **refill}.items():
+            totals[name] += per_kwh * owed_kwh
+    return _completed(system, totals)
+
+
+def extrapolate_period(
+    scenario: Scenario, system: System, days: list[Day], reference_totals: pd.Series
+) -> pd.DataFrame:
+    """Return the steps of `extrapolate` for every total, and the `reconciled` result."""
+    accounts, rules = system.plant.accounts, system.year_rules
+    reference_days = pd.DataFrame([day.reference.total() for day in days], index=range(len(days)))
+    negative = (reference_days < 0).any() | (reference_totals < 0)
+    table = extrapolate(
+        pd.DataFrame([settled_totals(system, day) for day in days], index=range(len(days))),
+        reference_days,
+        pd.Series([day.weight for day in days]),
+        reference_totals,
+        signed=[
+            n
+            for n in reference_days
+            if negative[n] or n not in accounts.ledger or n.endswith("_eur")
+        ],
+    )
+    year, fair = table["year"].copy(), scenario.control.protocol == "fair"
+    changes = {balance.store: f"{balance.store}_change_kwh" for balance in accounts.balances}
+    # No store can drain for a year. Only `published` lets the heat stores seem to.
+    ending_alike = [
+        change for store, change in changes.items() if fair or store not in accounts.refill
+    ]
+    year[ending_alike] = reference_totals[ending_alike]
+    heat_balances = [b.identity for b in accounts.balances if b.store in accounts.refill]
+    if identities := (*rules.identities, *heat_balances):
+        year = reconcile(
+            year,
+            identities,
+            given=(*rules.given, *changes.values()),
+            firm=() if fair else rules.primary,
+        )
+    for name, basis in rules.proportional.items():
+        year[name] = year[basis] * _corrected_ratio(table.loc[name], table.loc[basis])
+    return table.assign(reconciled=_completed(system, year))
+
+
+def _corrected_ratio(part: pd.Series, whole: pd.Series) -> float:
+    """Return a mean price or efficiency: the days' own, corrected by the reference's error."""
+    ratio = (part / whole)[whole > _NEGLIGIBLE_KWH]
+    if "weighted" not in ratio:
+        return float(ratio.get("reference_year", 0.0))
+    error = ratio.get("reference_year", np.nan) - ratio.get("reference_weighted", np.nan)
+    return float(ratio["weighted"] + np.nan_to_num(error))
+
+
+def _completed(system: System, totals: pd.Series) -> pd.Series:
+    """Work out the sums and the balance error anew, from the flows and the stores' changes."""
+    accounts = system.plant.accounts
+    changes = {
+        balance.store: totals[f"{balance.store}_change_kwh"] for balance in accounts.balances
+    }
+    ledger = totals[list(accounts.ledger)].to_numpy(float)
+    return pd.Series(
+        audit(accounts, ledger, dict.fromkeys(changes, np.zeros(())), changes), dtype=float
+    )

@@ -1,5 +1,13 @@
 """The system that a scenario describes: a deck of parts, or the user's own simulator."""
 
-from whitebox_mpc.plant.systems import build_system
+from whitebox_mpc.external import system as external
+from whitebox_mpc.inputs.weather import Weather
+from whitebox_mpc.plant import systems
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
 
-__all__ = ["build_system"]
+
+def build_system(scenario: Scenario, weather: Weather | None = None) -> System:
+    """`weather` takes the place of the scenario's own."""
+    build = external.build if scenario.system == "external" else systems.build_system
+    return build(scenario, weather)

@@ -1,7 +1,6 @@
 """How kernels are compiled and cached. With NUMBA_DISABLE_JIT=1 they run as plain Python."""
 
 import hashlib
-import os
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -10,7 +9,8 @@ from typing import Any, TypeVar
 
 import numba
 
-from whitebox_mpc.storage import cache_root
+from whitebox_mpc.plant.kernel_cache import KernelCache
+from whitebox_mpc.storage import cache_root, is_usable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,33 +37,33 @@ def template(function: Function) -> Function:
 def entry_point(function: Function, other_sources: str = "") -> Function:
     """Compile a kernel that Python calls, and keep the machine code on disk.
 
-    `other_sources` is a fingerprint of the kernels that it calls outside this package.
+    `other_sources` is a fingerprint of the kernels that it calls outside this package. The
+    function's module must be in `sys.modules`, or every process compiles it anew.
     """
-    folder = cache_folder()
-    if folder and other_sources:
-        folder = folder.with_name(f"{folder.name}-{other_sources}")
-    # numba fixes a function's cache folder here, so other users of numba keep theirs.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    compiled = numba.njit(**_OPTIONS)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT
+        return function
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+        source = Path(function.__code__.co_filename).read_bytes()
+    except OSError:  # without its source, a change in it could not be noticed
+        return compiled
+    compiled._cache = KernelCache(function, _kernel_folder(), source + other_sources.encode())
+    return compiled
 
 
 @cache
 def cache_folder() -> Path | None:
-    """Return a writable folder for these very sources, or None.
+    """Return a writable folder for these very sources. Else warn, and return None."""
+    folder = _kernel_folder()
+    return folder if is_usable_cache(folder) else None
 
-    numba notices a change only in an entry point's own file, not in the kernels it calls.
-    """
+
+@cache
+def _kernel_folder() -> Path:
+    """Name it by all sources of the plant, since an entry point holds the kernels that it calls."""
     plant = Path(__file__).parent
     digest = hashlib.sha256(f"{numba.__version__}{sys.version}".encode())
     for source in (*sorted(plant.rglob("*.py")), plant.parent / "units.py"):
-        # numba compiles anew for another place or date, so two checkouts must not share a folder.
-        digest.update(f"{source}{source.stat().st_mtime}".encode() + source.read_bytes())
-    folder = cache_root() / f"kernels-{digest.hexdigest()[:16]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
+        # With place and date: another installation may differ in a constant from another package.
+        digest.update(f"{source!r}{source.stat().st_mtime}".encode() + source.read_bytes())
+    return cache_root().absolute() / f"kernels-{digest.hexdigest()[:16]}"

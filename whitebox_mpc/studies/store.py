@@ -77,8 +77,9 @@ class Store:
         safe = table.assign(**{name: table[name].map(_as_text) for name in words}).rename(
             columns=_as_text
         )
-        write_atomically(self.folder / TABLE, safe.to_csv(index=False).encode())
         write_atomically(self.folder / REPORT, page.encode())
+        # Last, since it is the one that a spreadsheet may hold open.
+        write_atomically(self.folder / TABLE, safe.to_csv(index=False).encode())
 
 
 def _cell(value: object) -> object:

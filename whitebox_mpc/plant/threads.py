@@ -1,19 +1,59 @@
-"""A pool of threads for kernels that release the interpreter lock."""
+"""The cores that we may use, and a pool of threads for kernels that release the interpreter."""
 
+import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
+from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
 Task = TypeVar("Task")
 
+_ROOT = Path("/")
+
 
 def available_cores() -> int:
-    """Count the cores that this process may use, which a cluster's scheduler may restrict."""
+    """Count the cores that a cluster's scheduler and a container's quota leave us."""
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
+    return math.ceil(min(cores, _quota_cores(_ROOT)))
+
+
+@cache
+def _quota_cores(root: Path) -> float:
+    """Return the tightest limit on processor time. A container sees all cores of its host.
+
+    joblib's count reads only the top group, and so misses a quota that systemd has set.
+    """
+    quotas = [math.inf]
+    for group in _control_groups(root):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # cgroup v2, v1
+            with suppress(OSError, ValueError):  # v2 writes "max" for no limit, and v1 -1
+                text = " ".join((group / name).read_text("ascii") for name in names)
+                quota_us, period_us = map(int, text.split())
+                if quota_us > 0 and period_us > 0:
+                    quotas.append(quota_us / period_us)
+    return min(quotas)
+
+
+def _control_groups(root: Path) -> Iterator[Path]:
+    """Yield the folders of our groups and of all above them. Not all of these need exist."""
+    mount = root / "sys/fs/cgroup"
+    # A container has its own group at the top, whatever the host calls it.
+    yield from (mount, mount / "cpu")
+    try:
+        lines = os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines()
+    except OSError:
+        return
+    for line in lines:
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or "cpu" in controllers.split(","):
+            group = PurePosixPath(path.lstrip("/"))
+            yield from (mount / controllers / level for level in (group, *group.parents))
 
 
 @cache

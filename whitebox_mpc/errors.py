@@ -1,4 +1,4 @@
-"""The one exception that means "the input is wrong", and help with wording it."""
+"""The exceptions that end a command with one message, and help with wording them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Bad input. The message names the place and the remedy."""
+
+
+class ComputationError(RuntimeError):
+    """A solver or a cluster failed, through no fault of the input. The message names a remedy."""
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

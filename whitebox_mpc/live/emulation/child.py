@@ -25,6 +25,7 @@ class ChildOperator:
     def keep_running(self) -> None:
         if self._process is None:
             command = [
+                "-P",  # the user's files in the working folder must not hide our modules
                 "-m",
                 "whitebox_mpc",
                 "operate",

@@ -4,7 +4,7 @@ import sys
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -12,13 +12,14 @@ from whitebox_mpc.cli.init import init
 from whitebox_mpc.cli.inspect import inspect
 from whitebox_mpc.cli.live import TAKES_SURPLUS, emulate, operate, plan
 from whitebox_mpc.cli.options import Assignments, ScenarioFile, load
+from whitebox_mpc.cli.streams import escape_unencodable, flushing_output
 from whitebox_mpc.cli.study import study
-from whitebox_mpc.errors import InputError
+from whitebox_mpc.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
     from whitebox_mpc.runs.result import Result
 
-BAD_INPUT = 2
+FAILED, BAD_INPUT = 1, 2
 app = typer.Typer(
     help="Model predictive control for home energy systems, on a compiled transient simulator.",
     add_completion=False,
@@ -115,11 +116,26 @@ app.command(context_settings=TAKES_SURPLUS)(emulate)
 
 def main() -> None:
     warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
+    escape_unencodable()
     try:
-        app(prog_name="whitebox-mpc")
+        with flushing_output():
+            app(prog_name="whitebox-mpc")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        _stop(str(error), BAD_INPUT)
+    except ComputationError as error:
+        _stop(str(error), FAILED)
+    except OSError as error:
+        from whitebox_mpc.storage import DISK_FULL
+
+        if error.errno not in DISK_FULL:
+            raise
+        target = error.filename or "the output or a temporary file"
+        _stop(f"Cannot write {target}: {error.strerror}. Free some space.", FAILED)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)
 
 
 def _target(out: Path | None, stem: str) -> Path:

@@ -1,15 +1,13 @@
 import os
 import shutil
-import socket
 import subprocess
 import sys
-from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 import whitebox_mpc as wb
-from tests.waiting import wait_until
+from tests.schedulers import Scheduler
 from whitebox_mpc.plant.compiler import cache_folder
 from whitebox_mpc.simulators import build_system
 
@@ -81,33 +79,17 @@ def python():
 
 
 @pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two worker processes, all on 127.0.0.1."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, ready = f"tcp://127.0.0.1:{port}", tmp_path / "scheduler.json"
-    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-    with ExitStack() as stack:
+def scheduler(tmp_path):
+    """A real Dask scheduler, without workers so far."""
+    with Scheduler(tmp_path) as scheduler:
+        scheduler.start()
+        yield scheduler
 
-        def start(*arguments):
-            process = subprocess.Popen(
-                [sys.executable, "-m", "dask", *map(str, arguments), *local], cwd=tmp_path
-            )
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
 
-        wait_until(ready.exists, start("scheduler", "--port", port, "--scheduler-file", ready))
-        yield (
-            address,
-            [
-                start(
-                    "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path
-                )
-                for _ in range(2)
-            ],
-        )
+@pytest.fixture
+def cluster(scheduler):
+    """A scheduler's address, and its two worker processes."""
+    return scheduler.address, [scheduler.start_worker() for _ in range(2)]
 
 
 @pytest.fixture

@@ -2,22 +2,20 @@
 
 import hashlib
 import io
-import pickle
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from whitebox_mpc.dask_backend import connect, on_cluster
+from whitebox_mpc.dask_backend import Cluster, SchedulerLostError
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.external.command import run_program
 from whitebox_mpc.external.job import Failure, Run, Simulator, Success
 from whitebox_mpc.external.worker_pool import run_hosted
-from whitebox_mpc.storage import cache_root, explaining_failure, file_digest, write_atomically
+from whitebox_mpc.storage import cache_root, file_digest, read_cached, write_cached
 
 Outcome = Success | Failure
 
@@ -42,24 +40,28 @@ class Runner:
         return [known[key] for key in keys]
 
     def _execute_all(self, runs: Mapping[str, Run]) -> Iterator[tuple[str, Outcome]]:
-        # As bytes, since joblib scatters other large arguments, which then die with a worker.
-        orders = (pickle.dumps((key, self.simulator, run)) for key, run in runs.items())
-        calls = map(delayed(_execute), orders)
-        options = {"batch_size": 1, "return_as": "generator_unordered"}
+        orders = ((key, self.simulator, run) for key, run in runs.items())
+        jobs = min(self._jobs, len(runs))
         if self._scheduler and runs:
-            with on_cluster(self._client) as queued:
-                yield from Parallel(queued, **options)(calls)
-        elif min(self._jobs, len(runs)) > 1:
+            cluster = self._cluster
+            try:
+                yield from cluster.map_unordered(_execute, orders, cluster.capacity())
+            except SchedulerLostError:
+                del self._cluster  # a live plant's next plan connects anew
+                cluster.close()
+                raise
+        elif jobs > 1:
             # Threads suffice: each only waits for a process.
-            yield from Parallel(min(self._jobs, len(runs)), backend="threading", **options)(calls)
+            parallel = Parallel(jobs, "threading", batch_size=1, return_as="generator_unordered")
+            yield from parallel(map(delayed(_execute), orders))
         else:
             yield from map(_execute, orders)
 
     @cached_property
-    def _client(self) -> Any:
-        client = connect(str(self._scheduler), "external.scheduler")
-        weakref.finalize(self, client.close)
-        return client
+    def _cluster(self) -> Cluster:
+        cluster = Cluster(str(self._scheduler), "external.scheduler")
+        weakref.finalize(self, cluster.close)
+        return cluster
 
     def _key(self, run: Run) -> str:
         facts = (self.simulator.digest, run.start_s, run.parameters, run.replayed, run.saves_state)
@@ -69,28 +71,24 @@ class Runner:
     def _recall(self, key: str) -> Outcome | None:
         if key in self._failed or not self._caches:
             return self._failed.get(key)
-        try:
-            return Success(np.load(_cache_file(key)))
-        except (OSError, ValueError, EOFError):  # a damaged file counts as none
-            return None
+        content = read_cached(_cache_file(key))
+        return None if content is None else Success(np.load(io.BytesIO(content)))
 
     def _remember(self, key: str, outcome: Outcome) -> None:
         if isinstance(outcome, Failure):
             self._failed[key] = outcome
         elif self._caches:
-            content, path = io.BytesIO(), _cache_file(key)
+            content = io.BytesIO()
             np.save(content, outcome.outputs)
-            with explaining_failure(path):
-                path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(path, content.getvalue())
+            write_cached(_cache_file(key), content.getvalue())
 
 
 def _cache_file(key: str) -> Path:
     return cache_root() / "external" / "outputs" / key[:2] / f"{key}.npy"
 
 
-def _execute(order: bytes) -> tuple[str, Outcome]:
-    key, simulator, run = pickle.loads(order)
+def _execute(order: tuple[str, Simulator, Run]) -> tuple[str, Outcome]:
+    key, simulator, run = order
     for file, digest in simulator.contents.items():
         # Else its outputs would be cached as those of the old content.
         if not (Path(file).is_file() and _digest(file, Path(file).stat().st_mtime_ns) == digest):

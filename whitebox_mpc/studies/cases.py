@@ -50,10 +50,7 @@ class Cases:
         return load_scenario(self._base, with_absolute_paths(self._fixed | variation, self._folder))
 
     def order(self, case: Case, threads: int) -> str:
-        """Return all that a worker needs.
-
-        It is text, since joblib scatters other large arguments, which then die with a worker.
-        """
+        """Return all that a worker needs, as text that a worker of any version can read."""
         scenario = self.scenario(case.variation)
         if self._identify(scenario) != case.id:
             raise InputError(f"{self._base} changed while the study ran. Run the study again.")

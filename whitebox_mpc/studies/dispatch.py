@@ -1,13 +1,13 @@
-"""Where cases run: in local processes or on a Dask cluster, both through joblib."""
+"""Where cases run: in local processes or on a Dask cluster."""
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from joblib import Parallel, delayed, parallel_config
 
-from whitebox_mpc.dask_backend import connect, on_cluster
+from whitebox_mpc.dask_backend import Cluster
 from whitebox_mpc.plant.threads import available_cores
 from whitebox_mpc.studies.cases import Case, Outcome, execute
 
@@ -20,6 +20,17 @@ class Workers:
     jobs: int
     threads_each: int
     deaths: tuple[type[BaseException], ...] = (BrokenExecutor,)
+    cluster: Cluster | None = None
+
+    def execute_all(self, orders: Iterable[str]) -> Iterator[tuple[str, Outcome]]:
+        """Singly and unordered, so that no finished case waits unsaved for another."""
+        if self.cluster:
+            return self.cluster.map_unordered(execute, orders, self.jobs)
+        # Two processes at least: with one, joblib runs a case here, where a crash ends the study.
+        parallel = Parallel(
+            max(self.jobs, 2), pre_dispatch=self.jobs, batch_size=1, return_as="generator_unordered"
+        )
+        return parallel(map(delayed(execute), orders))
 
 
 @contextmanager
@@ -31,10 +42,10 @@ def workers(cases: int, jobs: int | None, scheduler: str | None) -> Iterator[Wor
         with parallel_config(backend="loky", inner_max_num_threads=1):
             yield Workers(processes, 1 if jobs else cores // processes)
         return
-    with connect(scheduler, "--scheduler") as client, on_cluster(client) as queued:
+    with closing(Cluster(scheduler, "--scheduler")) as cluster:
         from distributed import KilledWorker
 
-        yield Workers(jobs or queued, 1, (KilledWorker,))
+        yield Workers(jobs or cluster.capacity(), 1, (KilledWorker,), cluster)
 
 
 def outcomes(
@@ -45,17 +56,12 @@ def outcomes(
     running: dict[str, Case] = {}
 
     def attempt(some: Iterable[Case]) -> Iterator[tuple[Case, Outcome]]:
-        def calls() -> Iterator[object]:
+        def orders() -> Iterator[str]:
             for case in some:
                 running[case.id] = case
-                yield delayed(execute)(order(case))
+                yield order(case)
 
-        # Singly and unordered, so that no finished case waits unsaved for another. Two processes
-        # at least: with one, joblib runs a case here, where a crash would end the study.
-        parallel = Parallel(
-            max(pool.jobs, 2), pre_dispatch=pool.jobs, batch_size=1, return_as="generator_unordered"
-        )
-        for case_id, outcome in parallel(calls()):
+        for case_id, outcome in pool.execute_all(orders()):
             yield running.pop(case_id), outcome
 
     def isolate(suspects: list[Case]) -> Iterator[tuple[Case, Outcome]]:

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from whitebox_mpc.dask_backend import SchedulerLostError
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.scenario import to_toml
 from whitebox_mpc.studies import dispatch
 from whitebox_mpc.studies.cases import Case, Cases
 from whitebox_mpc.studies.definition import load_study
-from whitebox_mpc.studies.store import Store
+from whitebox_mpc.studies.store import TABLE, Store
 
 
 def default_folder(path: str | os.PathLike[str]) -> Path:
@@ -32,8 +33,6 @@ def study(
 
     A case that fails has the `status` "failed" and its `error`; the others go on.
     """
-    from whitebox_mpc.reports.study import render_study
-
     path, progress = Path(path), progress or (lambda stage, done: None)
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs {jobs}: use 1 or more.")
@@ -51,21 +50,33 @@ def study(
         elif is_mine(position) and "figures" not in store.load(case):
             todo[case.id] = case
     stage = f"{len(todo)} of {len(cases)} cases"
-    if todo:
-        with dispatch.workers(len(todo), jobs, scheduler) as pool:
-            progress(stage, 0)
-            ended = dispatch.outcomes(
-                pool, todo.values(), lambda case: source.order(case, pool.threads_each)
-            )
-            for count, (case, outcome) in enumerate(ended, 1):
-                store.save(case, outcome, to_toml(source.scenario(case.variation)))
-                progress(stage, count / len(todo))
+    try:
+        if todo:
+            with dispatch.workers(len(todo), jobs, scheduler) as pool:
+                progress(stage, 0)
+                ended = dispatch.outcomes(
+                    pool, todo.values(), lambda case: source.order(case, pool.threads_each)
+                )
+                for count, (case, outcome) in enumerate(ended, 1):
+                    store.save(case, outcome, to_toml(source.scenario(case.variation)))
+                    progress(stage, count / len(todo))
+    except SchedulerLostError as lost:
+        statuses = _publish(store, cases, path.stem).drop_duplicates("case")["status"]
+        raise SchedulerLostError(
+            f"{lost} {statuses.eq('done').sum()} of {len(cases)} cases are done, "
+            f"and kept in {store.folder / TABLE}."
+        ) from lost
+    return _publish(store, cases, path.stem)
+
+
+def _publish(store: Store, cases: list[Case], title: str) -> pd.DataFrame:
+    from whitebox_mpc.reports.study import render_study
 
     # Another shard may save a case meanwhile. Then this table must not be the last one written.
     while True:
         stamp = store.stamp(cases)
         table = store.table(cases)
-        store.publish(table, render_study(path.stem, table))
+        store.publish(table, render_study(title, table))
         if store.stamp(cases) == stamp:
             return table
 

@@ -3,20 +3,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 PARALLEL := --numprocesses 2 --dist loadfile
 INSTALLED := .venv/.installed
+LOWEST := .venv-lowest
 
-.PHONY: run test test-slow lint
+.PHONY: run test test-slow test-lowest lint
 
 run: $(INSTALLED)
 	$(BIN)/whitebox-mpc run $(ARGS)
 
 # The tests' matrices are small, and threads only make the two processes wait for each other.
-test test-slow: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-lowest: export OPENBLAS_NUM_THREADS = 1
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest $(PARALLEL)
 
 test-slow: $(INSTALLED)
 	$(BIN)/python -m pytest $(PARALLEL) -m slow
+
+# The quick tests at the lower bounds of pyproject.toml.
+test-lowest: $(LOWEST)/.installed
+	WHITEBOX_MPC_TEST_VERSIONS=lowest $(LOWEST)/bin/python -m pytest $(PARALLEL)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -26,4 +31,11 @@ lint: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(LOWEST)/.installed: $(INSTALLED)
+	rm -rf $(LOWEST)
+	$(PYTHON) -m venv --without-pip $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--editable ".[dask,fmu,learn,notebook,sql,test]"
 	touch $@

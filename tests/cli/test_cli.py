@@ -40,6 +40,12 @@ def test_run_ends_with_the_report_and_report_redraws_it(command, small_options, 
     assert "</html>" in (folder / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("arguments", ["report", "study", "calibrate", "inspect meter.csv"])
+def test_a_missing_argument_is_named(command, arguments):
+    status, _, errors = command(*arguments.split())
+    assert status == 2 and "Error: Missing" in errors
+
+
 def test_simulate_reads_a_file_and_takes_the_next_free_folder(command, small_options):
     Path("results/simulate-001").mkdir(parents=True)
     Path("house.toml").write_text('building.preset = "passive"\ntank.nodes = 7', encoding="utf-8")

@@ -17,7 +17,7 @@ from whitebox_mpc.inputs.files.numbers import parse_numbers
 from whitebox_mpc.inputs.files.prices import read_prices
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.scenario.equipment import HotWater, Household
-from whitebox_mpc.scenario.files import SeriesReading
+from whitebox_mpc.scenario.files import PriceReading
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 quick = settings(max_examples=100, derandomize=True, deadline=None, database=None)
@@ -25,7 +25,7 @@ YEAR = Timeline(2024, ZoneInfo("Europe/Berlin"))
 READERS = (
     lambda path: read_electricity(Household(file=path), YEAR, ""),
     lambda path: read_hot_water(HotWater(file=path), YEAR, ""),
-    lambda path: read_prices(path, SeriesReading(), YEAR.clock, ""),
+    lambda path: read_prices(path, PriceReading(), YEAR.clock, ""),
 )
 SAMPLES = [
     header + "".join(row.format(h=h, v=v) for h, v in zip(hours, (3, 4, 5, 0, 7, 8), strict=True))

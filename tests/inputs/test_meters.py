@@ -201,12 +201,6 @@ def test_an_empty_year_is_passed_over():
     assert placed(recording, by_weekday=False)[0] == pytest.approx(2021)
 
 
-def test_a_day_in_each_row_is_refused(tmp_path):
-    (path := tmp_path / "wide.csv").write_text("day,0:00,8:00,16:00\n2024-01-13,1,2,3\n")
-    with pytest.raises(wb.InputError, match="a column for each time of day"):
-        electricity(str(path), column="8:00")
-
-
 def test_gaps_are_filled_up_to_the_limit():
     recording = hourly("2018", "2019", lambda t: t.hour)
     whole, _ = placed(recording)

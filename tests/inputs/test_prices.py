@@ -9,7 +9,7 @@ import pytest
 import whitebox_mpc as wb
 from whitebox_mpc.inputs.conditions import load_conditions
 from whitebox_mpc.inputs.files.prices import read_prices
-from whitebox_mpc.scenario.files import SeriesReading
+from whitebox_mpc.scenario.files import PriceReading
 
 LAYOUTS = {
     "SMARD": """Datum von;Datum bis;Belgien [€/MWh];Deutschland/Luxemburg [€/MWh] Original
@@ -43,7 +43,7 @@ def prices(tmp_path):
     def read(text, **reading):
         (path := tmp_path / "prices.csv").write_text(text, encoding="utf-8")
         far_away = ZoneInfo("America/Denver")
-        return read_prices(str(path), SeriesReading(**reading), far_away, "prices.read").recording
+        return read_prices(str(path), PriceReading(**reading), far_away, "prices.read").recording
 
     return read
 

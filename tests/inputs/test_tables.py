@@ -10,9 +10,10 @@ import pandas as pd
 import pytest
 
 from whitebox_mpc import InputError
+from whitebox_mpc.inputs.files.limits import LARGEST_FILE_BYTES
 from whitebox_mpc.inputs.files.stamps import read_stamps
 from whitebox_mpc.inputs.files.table import read_table
-from whitebox_mpc.inputs.files.text import LARGEST_FILE_BYTES, read_text
+from whitebox_mpc.inputs.files.text import read_text
 from whitebox_mpc.scenario.files import Reading
 
 BERLIN = ZoneInfo("Europe/Berlin")

@@ -1,4 +1,4 @@
-"""Weather in tables with named columns, and what is refused or doubted in it."""
+"""Weather in tables with named columns, and what is refused or noted in it."""
 
 import numpy as np
 import pandas as pd
@@ -86,7 +86,7 @@ def test_impossible_weather_is_refused_with_its_cause(columns, overrides, messag
         describe(table_of(tmp_path, columns), overrides)
 
 
-def test_a_dim_year_is_doubted(year, tmp_path):
+def test_a_dim_year_gets_a_warning(year, tmp_path):
     assert "% is usual" in notes_of(table_of(tmp_path, {"ghi": year.ghi * 0.36}))
 
 
@@ -105,16 +105,17 @@ def test_what_a_bare_table_lacks_is_estimated(year, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("shift_h", "doubt", "remedy"),
+    ("shift_h", "warning", "remedy"),
     [
         (-1, "60 min too early", {"site.read.timezone": "UTC"}),
         (1, "60 min too late", {"site.read.stamp": "end"}),
         (1, "irradiance_delay_min = -60", {"site.read.irradiance_delay_min": -60}),
     ],
 )
-def test_irradiance_off_the_sun_is_told_and_mended(shift_h, doubt, remedy, year, tmp_path):
-    path = table_of(tmp_path, year.set_index(year.index + pd.Timedelta(hours=shift_h)))
-    assert doubt in notes_of(path) and next(iter(remedy)) in notes_of(path)
+def test_irradiance_off_the_sun_is_told_and_mended(shift_h, warning, remedy, year, tmp_path):
+    # Without its last row, nothing tells that the times of the later year are ends.
+    path = table_of(tmp_path, year.set_index(year.index + pd.Timedelta(hours=shift_h))[:-1])
+    assert warning in notes_of(path) and next(iter(remedy)) in notes_of(path)
     assert "line up" not in notes_of(path, remedy)
     assert share_before_noon(load(path, AT_ULM | remedy)) == pytest.approx(0.5, abs=0.005)
 

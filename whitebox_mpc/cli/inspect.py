@@ -67,7 +67,9 @@ def _scenario(files: list[str], use: Use, assignments: list[str]) -> "Scenario":
         elif head not in Scenario.model_fields:
             key = f"{section}.read.{key}"
         # A name stays a name, even if it reads like a number.
-        overrides[key] = str(value) if key.endswith(("column", "sheet")) else value
+        if key.endswith(("column", "sheet", "select")):
+            value = list(map(str, value)) if isinstance(value, list) else str(value)
+        overrides[key] = value
     overrides[_FILE_KEYS[use]] = files if len(files) > 1 else files[0]
     return load_scenario(None, overrides)
 

@@ -59,8 +59,10 @@ def place(
     values, shares = _means(recording, starts_s, timeline.interval_s)
     limit = f"{setting.removesuffix('.longest_gap_h')}.longest_gap_h".lstrip(".")
     _refuse_unread(recording, starts_s[wanted], timeline, longest_gap_h, limit)
-    lacking = wanted & (shares < 1 - _ROUNDING)
-    absent = lacking if longest_gap_h * HOUR_S < timeline.interval_s else wanted & np.isnan(values)
+    incomplete = wanted & (shares < 1 - _ROUNDING)
+    absent = (
+        incomplete if longest_gap_h * HOUR_S < timeline.interval_s else wanted & np.isnan(values)
+    )
     for first, after in runs(absent):
         hours = (1 - shares[first:after]).sum() * timeline.interval_s / HOUR_S
         if hours > longest_gap_h + _ROUNDING or np.isnan(values).all():
@@ -74,12 +76,11 @@ def place(
             f"the values of {' and '.join(map(str, used))} are moved to {timeline.year} "
             f"(simulation.year) by {how}."
         )
-    if lacking.any():
-        hours = (1 - shares[lacking]).sum() * timeline.interval_s / HOUR_S
-        since = clock_text(starts_s[lacking][0], timeline.clock)
-        notes.append(
-            f"{len(runs(lacking))} gap(s) of {hours:.3g} h in all are filled, the first at {since}."
-        )
+    if incomplete.any():
+        hours = (1 - shares[incomplete]).sum() * timeline.interval_s / HOUR_S
+        since = clock_text(starts_s[incomplete][0], timeline.clock)
+        count = len(runs(incomplete))
+        notes.append(f"{count} gap(s) of {hours:.3g} h in all are filled, the first at {since}.")
     if np.isnan(values[~wanted]).any():
         notes.append("outside the simulated period, what it lacks is filled by repeating its days.")
     filled = _fill(values, timeline.interval_s, by_weekday)

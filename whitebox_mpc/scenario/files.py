@@ -31,6 +31,11 @@ class Reading(Settings):
     separator: str | None = option(None, "Between columns: one character, or `tab`")
     decimal: Literal[".", ","] | None = option(None, "The decimal mark")
     sheet: str | None = option(None, "Of a workbook")
+    select: str | tuple[str, ...] | None = option(
+        None,
+        "The rows to read where there are several series: a label such as `1.8.0`, "
+        "`Register=Offtake` or `block=2`, or a list of them",
+    )
     time_column: str | None = option(None, "Name of the column with the time")
     date_order: Literal["day-first", "month-first"] | None = option(
         None, "Of dates like 01/02/2024"
@@ -54,8 +59,21 @@ class Reading(Settings):
 class SeriesReading(Reading):
     """How the file is read, where it does not tell."""
 
-    column: str | None = option(None, "Name of the column with the values")
-    unit: str | None = option(None, "Such as `W`, `kWh`, `l/h` or `EUR/MWh`")
+    column: str | tuple[str, ...] | None = option(
+        None, "Name of the column with the values, or a list of columns to add"
+    )
+    unit: str | None = option(None, "Such as `W`, `kWh`, `l/h`, `3.785 l` or `EUR/MWh`")
+
+
+class PriceReading(SeriesReading):
+    """How the file is read, where it does not tell."""
+
+    exchange_rate: float | None = number(
+        None, 1e-6, 1000, "Euros for one whole unit of the file's currency, such as a pound"
+    )
+    absent_rows: Literal["repeat", "gap"] | None = option(
+        None, "Whether a time without a row has the price before it"
+    )
 
 
 class LoadReading(SeriesReading):

@@ -25,7 +25,7 @@ from whitebox_mpc.scenario.equipment import (
 )
 from whitebox_mpc.scenario.estimator import Estimator
 from whitebox_mpc.scenario.external import External
-from whitebox_mpc.scenario.files import SeriesReading, check_timezone
+from whitebox_mpc.scenario.files import PriceReading, check_timezone
 from whitebox_mpc.scenario.heat_pumps import (
     SUPPLY_MARGIN_K,
     Annuity,
@@ -120,7 +120,7 @@ class Prices(Settings):
     surcharge_eur_kwh: float = number(0.0, -100, 100, "Fees and levies on the prices of `file`")
     tax: float = number(0.0, 0, 1, "On those prices and the surcharge: 0.19 is 19 %")
     export_at_market: bool = option(False, "Feed in at the bare prices of `file`")
-    read: SeriesReading = SeriesReading()
+    read: PriceReading = PriceReading()
 
     @field_validator("import_eur_kwh", "export_eur_kwh", mode="before")
     @classmethod

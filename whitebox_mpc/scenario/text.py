@@ -12,6 +12,14 @@ from whitebox_mpc.scenario.paths import BACKSLASH_REMEDY
 from whitebox_mpc.scenario.tables import Table
 
 MOST_SCENARIO_BYTES = 1_000_000
+#: Of tables and lists within each other. The parser's memory grows with the square of a key's dots.
+DEEPEST_NESTING = 32
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?|#[^\n]*'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*'?",
+    re.DOTALL,
+)
+_USED_TWICE = re.compile(r"Cannot (declare|overwrite|redefine|mutate)|Duplicate inline")
 
 
 def parse_assignment(assignment: str) -> tuple[str, Any]:
@@ -19,6 +27,8 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not (key and equals and text):
         raise InputError(f"--set {assignment}: write key=value, such as tank.nodes=50.")
+    _check_nesting(key, f"--set {key[:40]}")
+    _check_nesting(text if text[0] in "[{" or "\n" in text else "", f"--set {key[:40]}")
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
     except (RecursionError, ValueError):
@@ -44,12 +54,65 @@ def read_toml(path: Path) -> Table:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
     lines = re.split(r"\r\n?|\n", text)
+    text = "\n".join(lines) + "\n"
+    _check_nesting(text, str(path))
     try:
-        return tomllib.loads("\n".join(lines) + "\n")
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if twice := _used_twice(error, lines):
+            raise InputError(f"{path}, {twice}") from None
         raise InputError(f"{path} is not valid TOML: {error}. {_remedy(error, lines)}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path} has too deep a list or too long a number. Shorten it.") from None
+    except ValueError:
+        raise InputError(f"{path} has too long a number. Shorten it.") from None
+    if _is_too_deep(table, DEEPEST_NESTING):
+        raise _too_deep(str(path))
+    return table
+
+
+def _too_deep(place: str) -> InputError:
+    return InputError(
+        f"{place}: a key or a list is too deep; the limit is {DEEPEST_NESTING} levels. "
+        "Write keys like tank.nodes."
+    )
+
+
+def _check_nesting(text: str, source: str) -> None:
+    bare = _STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
+    depth = dots = 0
+    for sign in re.finditer(r"[][{}.,=\n]", bare):
+        dots = dots + 1 if sign[0] == "." else 0
+        depth += (sign[0] in "[{") - (sign[0] in "]}")
+        if max(depth, dots + 1) > DEEPEST_NESTING:
+            line = bare.count("\n", 0, sign.start()) + 1
+            raise _too_deep(f"{source}, line {line}" if "\n" in bare else source)
+
+
+def _is_too_deep(value: Any, levels: int) -> bool:
+    """Headers, keys and lists add up, and a key in quotes is later split at its dots as well."""
+    if levels < 0 or not isinstance(value, dict | list):
+        return levels < 0
+    items = value.items() if isinstance(value, dict) else (("", item) for item in value)
+    return any(_is_too_deep(item, levels - 1 - key.count(".")) for key, item in items)
+
+
+def _used_twice(error: tomllib.TOMLDecodeError, lines: list[str]) -> str | None:
+    place = re.search(r"line (\d+), column", str(error))
+    if not (place and _USED_TWICE.match(str(error))):
+        return None
+    number = int(place[1])
+    # The parser stops at the end of a value, which may be lines after its key.
+    starts = (
+        re.match(r"\s*(\[+[\w.\"' -]+\]+(?=\s*(#|$))|[\w.\"' -]+(?==))", x)
+        for x in lines[number - 1 :: -1]
+    )
+    name = next((start[1].strip() for start in starts if start), "")
+    if inline := re.match(r"Duplicate inline table key '(.*)'", str(error)):
+        name = inline[1]
+    kind = "table" if name.startswith("[") else "key"
+    return (
+        f"line {number}: the name of the {kind} {name[:80]} is used twice. Rename one of the two, "
+        "or merge them into one."
+    )
 
 
 def _remedy(error: tomllib.TOMLDecodeError, lines: list[str]) -> str:

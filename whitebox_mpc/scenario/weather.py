@@ -15,11 +15,13 @@ class WeatherReading(Reading):
     dni_column: str | None = option(None, "With the direct irradiance, normal to the sun")
     wind_column: str | None = option(None, "With the wind speed")
     cloud_column: str | None = option(None, "With the cloud cover")
-    temp_air_unit: Literal["C", "K", "F"] | None = option(None, "Of the air temperature")
+    temp_air_unit: Literal["C", "K", "F", "0.1C"] | None = option(None, "Of the air temperature")
     irradiance_unit: (
         Literal["W/m2", "kW/m2", "Wh/m2", "kWh/m2", "J/m2", "kJ/m2", "MJ/m2", "J/cm2"] | None
     ) = option(None, "Of the irradiance. An energy is that of one step")
-    wind_unit: Literal["m/s", "km/h", "mph", "kn"] | None = option(None, "Of the wind speed")
+    wind_unit: Literal["m/s", "km/h", "mph", "kn", "0.1m/s"] | None = option(
+        None, "Of the wind speed"
+    )
     cloud_unit: Literal["okta", "tenths", "%"] | None = option(None, "Of the cloud cover")
     irradiance_delay_min: float | None = number(
         None, -720, 720, "How much later than its times the irradiance really fell"

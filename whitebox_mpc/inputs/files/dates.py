@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,16 +11,18 @@ from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
 
 _FIRST_YEAR, _LAST_YEAR = 1850, 2200
 _MONTH_NAMES = (
-    "january januar jänner", "february februar", "march märz maerz mrz", "april", "may mai",
-    "june juni", "july juli", "august", "september", "october oktober", "november",
-    "december dezember",
+    "january januari jänner janvier gennaio enero", "february februari février febbraio febrero",
+    "march märz maerz mrz maart mrt mars marzo", "aprile avril abril", "mayo mai mei maj maggio",
+    "june junio juin giugno", "july julio juillet luglio", "augustus août agosto",
+    "september septembre settembre septiembre", "october oktober octobre ottobre octubre",
+    "november novembre noviembre", "december dezember décembre dicembre diciembre",
 )  # fmt: skip
 _ZONES_H = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2,
     "mesz": 2, "eet": 2, "eest": 3,
 }  # fmt: skip
 _WEEKDAY = r"(?:[a-z]{2,10}\.?,? )?"
-_NAME = r"(?P<name>[a-zä]{3,9})"
+_NAME = r"(?P<name>[a-zäéû]{3,10})"
 _CLOCK = (
     r"(?:(?:[t_]|,? +|,| at | - (?=00?:))(?P<hour>00?)"
     r"(?:[:.](?P<minute>00)(?:[:.](?P<second>00)(?:[.,](?P<fraction>0{1,9}))?)?)?"
@@ -69,10 +72,12 @@ class Dates:
     offset_s: Floats
     #: `start` if the cells are intervals, `end` if days end at 24:00.
     stamp: str | None = None
+    #: Each row's midnight, if its time is given as the number of an hour of that day.
+    midnight_s: Floats | None = None
 
 
 def is_date(cell: str) -> bool:
-    shape = shape_of(cell)
+    shape = shape_of(cell[:100])
     if shape.isdigit():  # most long numbers are no dates
         return len(shape) in (8, 10, 12, 13, 14) and "14" <= cell[:2] <= "20"
     return _match(shape) is not None
@@ -127,6 +132,7 @@ def check_range(seconds: Floats) -> Floats:
     return seconds
 
 
+@lru_cache(maxsize=1024)
 def _match(shape: str) -> re.Match[str] | None:
     for spelling in _SPELLINGS if len(shape) < 100 else ():
         match = spelling.fullmatch(shape)

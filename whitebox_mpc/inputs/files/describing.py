@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from whitebox_mpc.inputs.files.measures import hot_water_units
+from whitebox_mpc.inputs.files.measures import hot_water_units, unit_of
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.files.prices import read_prices
 from whitebox_mpc.inputs.files.series import Series
@@ -27,7 +27,7 @@ def describe_hot_water(scenario: Scenario) -> dict[str, Any]:
     found = read_hot_water(scenario.hot_water, _timeline(scenario), "")
     figures, rise_k = _demand(found), scenario.hot_water.temperature_rise_k
     units = hot_water_units(rise_k)
-    if units[found.unit].is_water:
+    if unit_of(found.unit, units).is_water:
         litres = found.recording.integral / units["l"].factor
         figures |= {"total_l": litres, "temperature_rise_k": rise_k}
     return _describe(found, figures)

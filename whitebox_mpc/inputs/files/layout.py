@@ -5,11 +5,14 @@ from collections import Counter
 from dataclasses import dataclass
 
 from whitebox_mpc.inputs.files.dates import is_clock, is_date
-from whitebox_mpc.inputs.files.numbers import is_missing, is_number
+from whitebox_mpc.inputs.files.names import SUM_NAME, TIME_NAME, words
+from whitebox_mpc.inputs.files.numbers import is_number
 
 _UNIT_ROW_CELL = re.compile(
     r"|-|[\[(].*[\])]|[kmw]?wh?|°?c|%|k|l|m[3³]|\S{1,4}/\S{1,4}|utc|[dmyhstj]{2,4}[-./:].*", re.I
 )
+_LONGEST_NAME = 250
+_MOST_UNNAMED = 20
 
 
 @dataclass(frozen=True)
@@ -23,16 +26,10 @@ class Layout:
     key_column: int
     dated: bool
 
-    def is_footer(self, cells: list[str]) -> bool:
-        key = cells[self.key_column] if self.key_column < len(cells) else ""
-        if is_date(key) or is_number(key) or (key and is_missing(key)):
-            return False
-        return not key or re.search(r"[^\W\d]{3}|^[^\d]", key) is not None
-
 
 def find_layout(head: list[list[str]]) -> Layout | None:
     """Return the layout of a table that starts with these rows, if they hold data."""
-    date_columns = [_first_date(cells) for cells in head]
+    date_columns = [first_date(cells) for cells in head]
     dated = Counter(column for column in date_columns if column is not None)
     numeric = _longest_numeric_run(head)
     if dated and 3 * dated.most_common(1)[0][1] >= len(numeric):
@@ -40,28 +37,49 @@ def find_layout(head: list[list[str]]) -> Layout | None:
         first = _first_dated_row(head, [i for i, c in enumerate(date_columns) if c == key], key)
     elif numeric:
         first, is_dated = numeric[0], False
-        if all(_filled_width(cells) == 1 for cells in head):  # a bad cell is not a header
+        if all(filled_width(cells) == 1 for cells in head):  # a bad cell is not a header
             first = next(row for row, cells in enumerate(head) if is_number(cells[0]))
         key = next(column for column, cell in enumerate(head[first]) if is_number(cell))
     else:
         return None
-    width = Counter(map(_filled_width, head[first:])).most_common(1)[0][0]
+    width = Counter(map(filled_width, head[first:])).most_common(1)[0][0]
     header_row, names = _header(head[:first], width)
+    names = trimmed(names, width)
     if not names:
         names = [""] * width
     elif len(names) == width - 1 and is_dated and any(map(is_clock, head[first][key + 1 :][:1])):
         names.insert(key + 1, "clock")  # blanks separate the columns, and the date from its time
-    return Layout(header_row, first, _distinct(names), key, is_dated)
+    return Layout(header_row, first, distinct_names(names), key, is_dated)
 
 
-def _first_date(cells: list[str]) -> int | None:
+def is_header(cells: list[str]) -> bool:
+    """Tell whether a row names the columns of a table with times."""
+    filled = [cell[:_LONGEST_NAME] for cell in cells[:100] if cell]
+    if len(filled) < 2 or any(is_number(cell) or is_date(cell) for cell in filled):
+        return False
+    return any(TIME_NAME.search(words(cell)) for cell in filled)
+
+
+def is_sum(cells: list[str]) -> bool:
+    """Tell whether a row calls itself a total, a mean or the like."""
+    named = any(SUM_NAME.search(words(cell[:_LONGEST_NAME])) for cell in cells[:100])
+    # A header may name a column of totals, and number the hours.
+    return named and any(map(is_number, cells[:100])) and cells[1:4] != ["1", "2", "3"]
+
+
+def first_date(cells: list[str]) -> int | None:
     """Prefer a spelt-out date to a long number, which may be a meter's serial."""
     found = [column for column, cell in enumerate(cells[:100]) if is_date(cell)]
     return min(found, key=lambda column: cells[column].isdigit(), default=None)
 
 
-def _filled_width(cells: list[str]) -> int:
-    return max(column for column, cell in enumerate(cells) if cell) + 1
+def filled_width(cells: list[str]) -> int:
+    return next((width for width in range(len(cells), 0, -1) if cells[width - 1]), 0)
+
+
+def trimmed(names: list[str], width: int = 0) -> list[str]:
+    """Drop most of the empty names with which a spreadsheet may fill up a header."""
+    return names[: max(width, filled_width(names)) + _MOST_UNNAMED]
 
 
 def _longest_numeric_run(head: list[list[str]]) -> range:
@@ -91,7 +109,8 @@ def _first_dated_row(head: list[list[str]], rows: list[int], key: int) -> int:
 
 def _header(above: list[list[str]], width: int) -> tuple[int, list[str]]:
     rows = [row for row, cells in enumerate(above) if any(re.search(r"\w", c) for c in cells)]
-    wide = [row for row in rows if _filled_width(above[row]) >= min(width, 2)]
+    wide = [row for row in rows if filled_width(above[row]) >= min(width, 2)]
+    wide = [row for row in wide if not is_sum(above[row])] or wide
     if not wide:
         return len(above), []
     row, names = wide[-1], list(above[wide[-1]])
@@ -103,10 +122,10 @@ def _header(above: list[list[str]], width: int) -> tuple[int, list[str]]:
     return row, names
 
 
-def _distinct(names: list[str]) -> tuple[str, ...]:
+def distinct_names(names: list[str]) -> tuple[str, ...]:
     found: dict[str, None] = {}
     for place, name in enumerate(names, 1):
-        name = " ".join(name.split()) or f"column {place}"
+        name = " ".join(name[:_LONGEST_NAME].split()) or f"column {place}"
         while name in found:
             name = f"{name} #{place}"
         found[name] = None

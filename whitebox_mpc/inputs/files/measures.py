@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from whitebox_mpc.inputs.files.table import fold
+from whitebox_mpc.inputs.files.names import words
 from whitebox_mpc.units import HOUR_S, KILO, WATER_J_KGK, WATER_KG_M3
 
 
@@ -30,13 +30,32 @@ ELECTRICITY: Units = {
     "GJ": Unit(KILO**3, True),
 }
 PRICES: Units = {"EUR/MWh": Unit(1 / KILO), "EUR/kWh": Unit(1), "ct/kWh": Unit(0.01)}
+#: Currencies other than the euro, and their hundredths.
+_FOREIGN = (
+    r"[$£]|\b(?:dkk|nok|sek|isk|gbp|chf|pln|czk|huf|ron|bgn|rsd|uah|usd|cad|aud|nzd|jpy|kr|zł|kč)\b"
+    r"|\b(?!eur|vat|net|tax|per|pro)[a-z]{3}(?= ?/ ?[km] ?wh)"
+)
+_FOREIGN_CENTS = r"¢|\b(?:pence|[öø]re|rappen)\b|\b(?:p|rp|gr)\b\.?(?= ?(?:/|per ) ?k ?wh)"
+_EURO = r"€|\beur(?:os?)?\b"
+#: Units that are met in exports and that are not ours, or have more than one size.
+_UNKNOWN = re.compile(
+    r"\b(gal(lon)?s?|therms?|[cm]cf|hcf|cf|cu ?ft|ft3|(k|mm)?btu|[kmg]?cal|[km]?va(rh?|h)?|[gt]wh?"
+    r"|ws|wmin|joules?|amps?|amperes?|volts?|ah|pulses?|impulse|gpm|lbs?|oz|cm3|l|dl|ml|m3|kg)\b"
+)
 _SPELLINGS = {
     r"\b([km]) (?=wh?\b)": r"\1",
     r"\b([km]w) h\b": r"\1h",
-    r"€|\beuros?\b": "eur",
-    r"\b(eur ?o?)?(cents?|ct|c)(?= ?(/|per |pro |je )?kwh)": "ct",
+    r"\b([kmg]) j\b": r"\1j",
+    _FOREIGN_CENTS: " ct ",
+    f"{_EURO}|{_FOREIGN}": " eur ",
+    r"(?<=[\[(]) | (?=[\]) ])": "",
+    r"\b(eur ?o?)?(cents?|ct|c|snt)(?= ?(/|per |pro |je )? ?kwh)": "ct",
     r" (per|pro|je) | ?/ ?": "/",
     r"\b(eur|ct) (?=[km]wh)": r"\1/",
+    r"\b([km]?w)h/h\b": r"\1",
+    r"\b(d)ecilit(er|re)s?\b|\b(m)illilit(er|re)s?\b": r"\1\3l",
+    r"\b(kilo ?watt.?(hours?|stunden?))\b": "kwh",
+    r"\b(watt.?(hours?|stunden?))\b": "wh",
     r"\blit(er|re)s?\b": "l",
     r"\bwatts?\b": "w",
     r"\bkilowatts?\b": "kw",
@@ -55,21 +74,51 @@ def hot_water_units(temperature_rise_k: float) -> Units:
         units[name] = Unit(heat_j, True, True)
         for period, period_s in {"h": HOUR_S, "min": 60, "s": 1}.items():
             units[f"{name}/{period}"] = Unit(heat_j / period_s, False, True)
+    for name, litres in {"ml": 1e-3, "dl": 0.1, "hl": 100}.items():
+        units[name] = Unit(litres * units["l"].factor, True, True)
     return units
 
 
 def unit_in(text: str, units: Units) -> str | None:
-    """Return the unit that a text such as `Bezug [kWh]` or `power_w` names."""
-    known = {name.lower(): name for name in units}
-    words = re.findall(r"[^\W_]+(?:/[^\W_]+)*", plain(text))
-    found = [known[word] for word in words if word in known]
-    bracketed = [name for name in found if re.search(rf"[\[(]{name.lower()}[\])]", plain(text))]
-    return next(reversed(bracketed or found), None)
+    """Return the unit that a text such as `Bezug [kWh]`, `UsageKwh` or `flow (0.1 l)` names."""
+    known, text = {name.lower(): name for name in units}, plain(text)
+    found = [known[word] for word in re.findall(r"[^\W_]+(?:/[^\W_]+)*", text) if word in known]
+    bracketed = [name for name in found if re.search(rf"[\[(]{name.lower()}[\])]", text)]
+    name = next(reversed(bracketed or found), None)
+    if name and (
+        size := re.search(rf"(?:^|[\[(]|\bin )([0-9]+[.,]?[0-9]*) {name.lower()}\b", text)
+    ):
+        factor = float(size[1].replace(",", "."))
+        return f"{factor:.10g} {name}" if 1e-9 < factor < 1e9 else None
+    return name
+
+
+def unit_of(name: str, units: Units) -> Unit:
+    """Return a unit that `unit_in` has named, which may be a multiple such as `0.1 kWh`."""
+    factor, _, base = name.rpartition(" ")
+    return replace(units[base], factor=float(factor or 1) * units[base].factor)
+
+
+def unknown_unit_in(name: str) -> str | None:
+    """Return what looks like a unit in a name in which `unit_in` has found none."""
+    for match in re.finditer(r"\[(\D.{0,11}?)\]|\((°.|%|[^\s(]+/[^\s)]+|[^\W\d]{1,3})\)", name):
+        text = match[1] or match[2]
+        if not (currency_in(text) or re.fullmatch(r"[A-Z]{2,3}", match[2] or "")):  # or an area
+            return text
+    word = _UNKNOWN.search(plain(name))
+    return word and word[0]
+
+
+def currency_in(text: str) -> str | None:
+    """Return the currency that a text names, as it is written there, or `EUR`."""
+    if match := re.search(f"{_FOREIGN}|{_FOREIGN_CENTS}", words(text)):
+        return match[0].upper() if re.fullmatch("[a-z]{3}", match[0]) else match[0]
+    return "EUR" if re.search(_EURO, words(text)) else None
 
 
 def plain(text: str) -> str:
-    """Return `text` with one spelling for each unit."""
-    text = fold(re.sub(r"(?<=[a-z]{2})(?=(?:K?Wh?|KWH|kWh?)$)(?<!k)", " ", text))
+    """Return `text` with one spelling for each unit, and the euro for any currency."""
+    text = words(text[:300])
     for spelling, usual in _SPELLINGS.items():
         text = re.sub(spelling, usual, text)
-    return text
+    return text.strip()

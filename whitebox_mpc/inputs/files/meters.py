@@ -7,24 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files import counters, series
-from whitebox_mpc.inputs.files.measures import ELECTRICITY, Unit, Units, hot_water_units
+from whitebox_mpc.inputs.files import counters, registers
+from whitebox_mpc.inputs.files.measures import ELECTRICITY, Unit, Units, hot_water_units, unit_of
+from whitebox_mpc.inputs.files.names import words
 from whitebox_mpc.inputs.files.numbers import is_number
-from whitebox_mpc.inputs.files.series import Series
+from whitebox_mpc.inputs.files.series import Rows, Series, Use, read_rows, read_series_table
 from whitebox_mpc.inputs.files.stamps import Stamps, read_stamps
+from whitebox_mpc.inputs.files.stated_units import only_plausible, stated_unit
 from whitebox_mpc.inputs.files.steps import (
-    Rows,
     Steps,
     from_amounts,
     from_rates,
     from_readings,
-    line_at,
+    place_at,
     without_jumps,
 )
-from whitebox_mpc.inputs.files.table import Table, fold
+from whitebox_mpc.inputs.files.table import Table
 from whitebox_mpc.inputs.files.text import read_bytes
 from whitebox_mpc.inputs.files.time_columns import no_time_column, time_columns
-from whitebox_mpc.inputs.recording import Recording
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.scenario.equipment import HotWater, Household
 from whitebox_mpc.scenario.files import LoadReading
@@ -47,8 +47,9 @@ _UNDATED_STEPS_MIN = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
 
 def read_electricity(household: Household, timeline: Timeline, settings: str) -> Series:
     """Read `household.file` in W. `timeline` lends its clock to times without a zone."""
-    table = series.read_series_table(str(household.file), household.read, settings, ELECTRICITY)
-    return _read(table, household.read, timeline, ELECTRICITY, _ELECTRICITY_NAME)
+    table = read_series_table(str(household.file), household.read, settings)
+    use = Use(ELECTRICITY, _ELECTRICITY_NAME, registers.is_other, has_registers=True)
+    return _read(table, household.read, timeline, use)
 
 
 def read_hot_water(hot_water: HotWater, timeline: Timeline, settings: str) -> Series:
@@ -58,15 +59,15 @@ def read_hot_water(hot_water: HotWater, timeline: Timeline, settings: str) -> Se
         raise InputError(
             f"{hot_water.file} is DHWcalc's log and has no draws. Name the profile written with it."
         )
-    table = series.read_series_table(str(hot_water.file), reading, settings, units)
+    table = read_series_table(str(hot_water.file), reading, settings)
     notes = []
     if table.names == ("column 1",) and reading.unit is None and _is_dhwcalc(table):
         reading = reading.model_copy(update={"unit": "l/h"})
         days = len(table) * _undated_step_s(table, reading) // DAY_S
         timeline = Timeline(_MONDAY_YEARS.get(days, _MONDAY_YEARS[365]), timeline.clock)
         notes.append(f"it is read as a DHWcalc profile in l/h ({table.setting('unit')}).")
-    found = _read(table, reading, timeline, units, _HOT_WATER_NAME)
-    if units[found.unit].is_water:
+    found = _read(table, reading, timeline, Use(units, _HOT_WATER_NAME))
+    if unit_of(found.unit, units).is_water:
         notes.append(
             f"the water is taken as heated by {hot_water.temperature_rise_k:g} K "
             f"({table.setting('temperature_rise_k')})."
@@ -79,39 +80,30 @@ def _is_dhwcalc(table: Table) -> bool:
     return bool((np.nan_to_num(table.numbers(table.names[0])) % 1 == 0).all())
 
 
-def _read(
-    table: Table, reading: LoadReading, timeline: Timeline, units: Units, telling_name: str
-) -> Series:
-    if entity := series.one_entity(table, reading):
-        (table, name), column, notes = entity, table.find("state"), list[str]()
-    else:
-        column, notes = series.choose_column(table, reading, units, telling_name)
-        name = column
-    stamps = _stamps(table, reading, timeline)
-    values = series.values_of(table, column)[stamps.rows]
-    rows = Rows(
-        table.select(stamps.rows), values, stamps, bool(entity), reading.longest_gap_h * HOUR_S
-    )
-    unit = series.stated_unit(table, reading, column, units)
-    if unit is None:
-        unit, note = _guess_unit(rows, reading, name, units)
+def _read(table: Table, reading: LoadReading, timeline: Timeline, use: Use) -> Series:
+    rows, notes = read_rows(table, reading, use, lambda part: _stamps(part, reading, timeline)), []
+    if (name := stated_unit(rows, reading, use.units)) is None:
+        name, note = _guess_unit(rows, reading, use.units)
         notes.append(note)
-    if not units[unit].is_amount:
+    unit = unit_of(name, use.units)
+    if use.has_registers and registers.FED_IN.search(words(rows.name)):
+        notes.append(
+            f"by its name, '{rows.name}' is what the home feeds in ({table.setting('column')})."
+        )
+    if not unit.is_amount:
         if reading.kind is not None:
             raise InputError(
-                f"{table.source} is in {unit}, but {table.setting('kind')} is for energies and "
+                f"{table.source} is in {name}, but {table.setting('kind')} is for energies and "
                 f"volumes. Remove it, or set {table.setting('unit')}."
             )
         steps = from_rates(rows)
-    elif _is_meter(rows, reading, name):
-        steps = without_jumps(from_readings(rows), units[unit], rows)
+    elif _is_meter(rows, reading):
+        steps = without_jumps(from_readings(rows), unit, rows)
     else:
         steps = from_amounts(rows)
-    power_w, checks = _checked_power_w(steps, unit, units[unit], rows)
-    own_notes = (f"{table.source}: {note}" for note in (*notes, *steps.notes, *checks))
-    all_notes = (*table.notes, *stamps.notes, *own_notes)
-    recording = Recording(table.source, steps.edges_s, power_w, len(table), all_notes)
-    return Series(recording, name, unit, steps.kind)
+    power_w, checks = _checked_power_w(steps, name, unit, rows)
+    recording = rows.recording(steps.edges_s, power_w, [*notes, *steps.notes, *checks])
+    return Series(recording, rows.name, name, steps.kind)
 
 
 def _stamps(table: Table, reading: LoadReading, timeline: Timeline) -> Stamps:
@@ -146,20 +138,20 @@ def _undated_step_s(table: Table, reading: LoadReading) -> int:
     raise no_time_column(table)
 
 
-def _is_meter(rows: Rows, reading: LoadReading, name: str) -> bool:
+def _is_meter(rows: Rows, reading: LoadReading) -> bool:
     if reading.kind is not None:
         return reading.kind == "meter"
-    named_so = rows.events or bool(re.search(_METER_NAME, fold(name)))
+    named_so = rows.events or bool(re.search(_METER_NAME, words(rows.name)))
     found = counters.looks_like_counter(rows.values, named_so)
     if found is None:
         raise InputError(
-            f"{rows.table.source}: '{name}' may hold amounts, or readings of a meter that is often "
-            f'reset. Set {rows.table.setting("kind")} to "per-step" or "meter".'
+            f"{rows.table.source}: '{rows.name}' may hold amounts, or readings of a meter that is "
+            f'often reset. Set {rows.table.setting("kind")} to "per-step" or "meter".'
         )
     return found
 
 
-def _guess_unit(rows: Rows, reading: LoadReading, name: str, units: Units) -> tuple[str, str]:
+def _guess_unit(rows: Rows, reading: LoadReading, units: Units) -> tuple[str, str]:
     rising = reading.kind is None and counters.looks_like_counter(rows.values, False) is not False
     if reading.kind == "meter" or rising:
         by_amount = {True: from_readings(rows)}
@@ -172,12 +164,12 @@ def _guess_unit(rows: Rows, reading: LoadReading, name: str, units: Units) -> tu
         for unit in _GUESSED_UNITS
         if unit in units and units[unit].is_amount in by_amount
     }
-    return series.only_plausible(rows.table, name, means_w, _USUAL_MEAN_W, "W")
+    return only_plausible(rows, means_w, _USUAL_MEAN_W, "W")
 
 
 def _checked_power_w(steps: Steps, name: str, unit: Unit, rows: Rows) -> tuple[Floats, list[str]]:
     table, power_w, mean_w = rows.table, steps.power_w(unit), steps.mean_w(unit)
-    own_edges_s = steps.edges_s[1:] if rows.stamps.stamp == "end" else steps.edges_s
+    own_edges_s = steps.edges_s[1:] if rows.stamps.side(table)[0] == "end" else steps.edges_s
     if np.isnan(power_w).all():
         raise InputError(f"{table.source} has no usable step. Export a longer period.")
     if mean_w > _HIGHEST_MEAN_W:
@@ -193,7 +185,7 @@ def _checked_power_w(steps: Steps, name: str, unit: Unit, rows: Rows) -> tuple[F
         if faulty.any():
             step = int(faulty.argmax())
             raise InputError(
-                f"{table.source}, line {line_at(rows, own_edges_s[step])}: a demand of "
+                f"{table.source}, {place_at(rows, own_edges_s[step])}: a demand of "
                 f"{power_w[step]:.4g} W {remedy}, or set {table.setting('column')}."
             )
     notes = []

@@ -1,106 +1,149 @@
 """Market prices, from SMARD, ENTSO-E or any table with times."""
 
 import re
+from dataclasses import replace
 from datetime import tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files import series
-from whitebox_mpc.inputs.files.measures import PRICES, plain
-from whitebox_mpc.inputs.files.series import Series
+from whitebox_mpc.inputs.files.measures import PRICES, currency_in, plain, unit_of
+from whitebox_mpc.inputs.files.names import fold
+from whitebox_mpc.inputs.files.series import Rows, Series, Use, read_rows, read_series_table
 from whitebox_mpc.inputs.files.stamps import read_stamps
-from whitebox_mpc.inputs.files.table import Table, fold
-from whitebox_mpc.inputs.recording import Recording, intervals
-from whitebox_mpc.scenario.files import SeriesReading
-from whitebox_mpc.units import Floats
+from whitebox_mpc.inputs.files.stated_units import only_plausible, stated_currency, stated_unit
+from whitebox_mpc.inputs.files.table import Table
+from whitebox_mpc.inputs.recording import intervals, usual_steps_s
+from whitebox_mpc.scenario.files import PriceReading
+from whitebox_mpc.units import DAY_S, HOUR_S, Floats
 
 _USUAL_MEAN_EUR_KWH = (0.015, 0.7)
 _HIGHEST_MEAN_EUR_KWH, _HIGHEST_EUR_KWH = 5.0, 100.0
-_PRICE_NAME = r"day.?ahead|price|preis|tarif"
+_PRICE_NAME = r"day.?ahead|price|preis|pri[sx]|prijs|prezzo|precio|tarif"
 #: SMARD's German bidding zone, since and until October 2018.
 _SMARD_ZONES = (r"(deutschland|germany)/luxembo?urg", r"(de/at/lu|(deutschland|germany)/\w+/lux)")
 _SMARD_CLOCK = "Europe/Berlin"
 
 
-def read_prices(path: str, reading: SeriesReading, site_zone: tzinfo, settings: str) -> Series:
+def read_prices(path: str, reading: PriceReading, site_zone: tzinfo, settings: str) -> Series:
     """Read a file's prices in EUR/kWh, without anything on top."""
-    table, notes = _first_auction(series.read_series_table(path, reading, settings, PRICES))
+    table = _first_auction(read_series_table(path, reading, settings))
     smard = [n for zone in _SMARD_ZONES for n in table.names if re.match(zone, fold(n))]
-    if entity := series.one_entity(table, reading):
-        table, columns = entity[0], [table.find("state")]
-    elif smard and reading.column is None:
-        columns = smard
-        notes.append(f"the German bidding zone is read ({table.setting('column')}).")
-    else:
-        column, choice = series.choose_column(table, reading, PRICES, _PRICE_NAME)
-        columns, notes = [column], notes + choice
+    if smard and reading.column is None:
+        table, column = _german_zone(table, smard)
+        reading = reading.model_copy(update={"column": column})
     if reading.date_order is None and fold(table.names[0]).startswith("mtu"):  # ENTSO-E
         reading = reading.model_copy(update={"date_order": "day-first"})
-    stamps = read_stamps(table, reading, ZoneInfo(_SMARD_CLOCK) if smard else site_zone)
-    column, values = _merged(table, columns)
-    unit, guess = _unit(table, reading, column, values)
-    eur_kwh = values * PRICES[unit].factor
-    _check(table, eur_kwh, unit)
-    if not (stamps.stamp or smard or entity):
-        notes.append(series.start_note(table))
-    # A sensor writes a row only when its price changes.
-    usual_s = np.diff(stamps.seconds) if entity else None
-    edges_s, means = intervals(stamps.seconds, eur_kwh[stamps.rows], stamps.stamp, usual_s)
-    own_notes = (f"{table.source}: {note}" for note in notes + guess)
-    all_notes = (*table.notes, *stamps.notes, *own_notes)
-    recording = Recording(table.source, edges_s, means, len(table), all_notes)
-    return Series(recording, column, unit, "price")
+    zone = ZoneInfo(_SMARD_CLOCK) if smard else site_zone
+    # Of the same prices in two currencies, those in euros are read unless a rate is given.
+    passed_over = {"EUR"} if reading.exchange_rate else set(map(currency_in, table.names)) - {"EUR"}
+    use = Use(PRICES, _PRICE_NAME, lambda name: currency_in(name) in passed_over - {None})
+    rows = read_rows(table, reading, use, lambda part: read_stamps(part, reading, zone))
+    unit, factor, notes = _unit(rows, reading)
+    rows = replace(rows, values=rows.values * factor)
+    _check(rows, unit)
+    stamp, stamp_notes = rows.stamps.side(table)
+    if smard or rows.events:
+        stamp, stamp_notes = rows.stamps.stamp or "start", ()
+    usual_s, repeats = _lengths_s(rows, reading, stamp)
+    edges_s, means = intervals(rows.stamps.seconds, rows.values, stamp, usual_s)
+    recording = rows.recording(edges_s, means, [*stamp_notes, *notes, *repeats])
+    return Series(recording, rows.name, unit, "price")
 
 
-def _first_auction(table: Table) -> tuple[Table, list[str]]:
+def _first_auction(table: Table) -> Table:
     """ENTSO-E lists each time once for every auction. The first is the coupled market's."""
-    names = {fold(name): name for name in table.names}
-    if "area" in names and len(areas := sorted(set(table.texts(names["area"])))) > 1:
-        raise InputError(f"{table.source} mixes the areas {series.listed(areas)}. Export only one.")
-    if "sequence" not in names:
-        return table, []
-    cells = table.texts(names["sequence"])
-    later = [name for name in set(cells) if re.search(r"sequence [2-9]$", fold(name))]
+    if "sequence" not in map(fold, table.names):
+        return table
+    cells = table.texts("sequence")
+    later = sorted(name for name in set(cells) if re.search(r"(^|sequence )[2-9]$", fold(name)))
     first = ~np.isin(cells, later)
-    if not later or not first.any():
-        return table, []
-    return table.select(first), ["of its auctions, sequence 1 is read."]
-
-
-def _merged(table: Table, columns: list[str]) -> tuple[str, Floats]:
-    filled = [name for name in columns if table.sample(name)] or columns
-    values = series.values_of(table, filled[0])
-    for name in filled[1:]:
-        values = np.where(np.isnan(values), table.numbers(name), values)
-    return filled[0], values
-
-
-def _unit(
-    table: Table, reading: SeriesReading, column: str, values: Floats
-) -> tuple[str, list[str]]:
-    foreign = re.search(r"(?<![a-z])(?!eur)([a-z]{3}|[$£p]|rp\.?|öre|øre)/[km]wh", plain(column))
-    if foreign and reading.unit is None:
-        raise InputError(
-            f"{table.source}: column '{column}' is not in euros. Convert it, or set "
-            f"{table.setting('unit')} to one of {', '.join(PRICES)} and give all other prices in "
-            "the same currency."
+    if not first.any():
+        return table.noted(
+            f"it has only sequence {later[0][-1]}, which is a separate auction. The coupled "
+            "day-ahead market, which dynamic tariffs follow, is sequence 1."
         )
-    if unit := series.stated_unit(table, reading, column, PRICES):
-        return unit, []
-    mean = float(np.nanmean(np.abs(values)))
-    means = {name: mean * unit.factor for name, unit in PRICES.items()}
-    unit, note = series.only_plausible(table, column, means, _USUAL_MEAN_EUR_KWH, "EUR/kWh")
-    return unit, [note]
+    note = (
+        f"of its auctions, sequence 1 is read, and {(~first).sum()} row(s) of others are skipped "
+        f"({table.setting('select')})."
+    )
+    return table.select(first).noted(note) if later else table
 
 
-def _check(table: Table, eur_kwh: Floats, unit: str) -> None:
-    sizes = np.abs(eur_kwh)
+def _german_zone(table: Table, zones: list[str]) -> tuple[Table, str]:
+    """Return a table in which one column goes on where the bidding zone was split."""
+    filled = [name for name in zones if table.sample(name)] or zones
+    if len(filled) > 1:
+        columns = {name: table.texts(name) for name in table.names}
+        is_blank = np.isnan(table.numbers(filled[0]))
+        columns[filled[0]] = np.where(is_blank, columns[filled[1]], columns[filled[0]])
+        table = table.rebuilt(columns, np.arange(len(table)))
+    return table.noted(f"the German bidding zone is read ({table.setting('column')})."), filled[0]
+
+
+def _unit(rows: Rows, reading: PriceReading) -> tuple[str, float, list[str]]:
+    """Return the unit's name, its factor to EUR/kWh, and notes."""
+    table, rate, notes = rows.table, reading.exchange_rate, []
+    currency, setting = stated_currency(rows, reading), table.setting("exchange_rate")
+    if currency == "EUR" and rate not in (None, 1):
+        raise InputError(f"{table.source}: column '{rows.name}' is in euros. Remove {setting}.")
+    if rate is not None:
+        notes.append(f"its prices are converted at {rate:g} EUR for a unit of its currency.")
+    elif currency not in (None, "EUR"):
+        if reading.unit is None or currency_in(reading.unit) == currency:
+            raise InputError(
+                f"{table.source}: column '{rows.name}' is in {currency}, not in euros. Set "
+                f"{setting} to the euros that one whole unit of that currency is worth, or to 1 "
+                "if you give all other prices in the same currency."
+            )
+        notes.append(f"its prices are in {currency}, and are not converted ({setting}).")
+    if (unit := stated_unit(rows, reading, PRICES)) is None:
+        mean = float(np.nanmean(np.abs(rows.values))) * (rate or 1)
+        in_cents = "ct" in plain(rows.name).split() or "cent" in fold(rows.name)
+        means = {
+            name: mean * known.factor
+            for name, known in PRICES.items()
+            if not (currency or in_cents) or name.startswith("ct") == in_cents
+        }
+        unit, note = only_plausible(rows, means, _USUAL_MEAN_EUR_KWH, "EUR/kWh")
+        notes.append(note)
+    factor = unit_of(unit, PRICES).factor * (rate or 1)
+    return (
+        re.sub("EUR|ct", currency, unit) if currency and currency != "EUR" else unit,
+        factor,
+        notes,
+    )
+
+
+def _lengths_s(rows: Rows, reading: PriceReading, stamp: str) -> tuple[Floats, list[str]]:
+    """Return how long each row usually lasts, which is up to the next if repeats are left out."""
+    seconds, prices = rows.stamps.seconds, rows.values
+    steps_s, usual_s = np.diff(seconds), usual_steps_s(seconds)
+    if rows.events:  # a sensor writes a row only when its price changes
+        return steps_s, []
+    held = (steps_s > 1.5 * usual_s) & (reading.absent_rows != "gap")
+    if reading.absent_rows is None:
+        # ENTSO-E's curve type A03 has no price twice in a row, except as a market day begins.
+        at_day_start = np.isin(seconds[1:] % DAY_S, (22 * HOUR_S, 23 * HOUR_S))
+        omits = stamp == "start" and not ((np.diff(prices) == 0) & ~at_day_start).any()
+        is_short = steps_s - usual_s <= rows.longest_gap_s
+        held &= omits & (steps_s <= DAY_S) & (is_short | (prices[:-1] == 0))
+    if not held.any():
+        return usual_s, []
+    count = int(np.round(steps_s / usual_s - 1)[held].sum())
+    return np.where(held, steps_s, usual_s), [
+        f"{count} absent row(s) are taken to repeat the price before them, the first after "
+        f"{rows.table.place(int(held.argmax()))} ({rows.table.setting('absent_rows')})."
+    ]
+
+
+def _check(rows: Rows, unit: str) -> None:
+    sizes, table = np.abs(rows.values), rows.table
     if np.nanmean(sizes) > _HIGHEST_MEAN_EUR_KWH or np.nanmax(sizes) > _HIGHEST_EUR_KWH:
         row = int(np.nanargmax(sizes))
         raise table.fault(
             row,
-            f"read as {unit}, the price is {eur_kwh[row]:.4g} EUR/kWh. Mend it, or check "
+            f"read as {unit}, the price is {rows.values[row]:.4g} EUR/kWh. Mend it, or check "
             f"{table.setting('unit')} and {table.setting('decimal')}.",
         )

@@ -1,19 +1,16 @@
-"""The rows of a text file or a workbook, as cells of text."""
+"""The rows of a text file, as cells of text."""
 
 import csv
 import io
+import math
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
 from itertools import islice
-from typing import Any
 
-from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.dates import is_date
 from whitebox_mpc.inputs.files.numbers import is_number
-from whitebox_mpc.inputs.files.text import LARGEST_FILE_BYTES, read_bytes
 
 #: The line in the file, and its cells.
 Row = tuple[int, list[str]]
@@ -34,14 +31,15 @@ def find_separator(text: str, source: str) -> str:
             for cells in rows
         )
     best = max(scores.values())
-    if text.lstrip()[:1] in "{<" and (not best or re.match(r'\s*(\{\s*"|<[?!a-z])', text)):
-        raise InputError(f"{source} is JSON, XML or a web page, not a table. Export it as CSV.")
+    if re.match(r"\s*<[?!a-z]" if best else r"\s*<", text):
+        raise InputError(f"{source} is XML or a web page, not a table. Export it as CSV or JSON.")
     if 4 * best < sum(is_number(line.strip()) for line in head):  # a single column
         return _SEPARATORS[0]
     return next(separator for separator, score in scores.items() if 2 * score >= best)
 
 
 def text_rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    """Yield the rows that hold anything, without blanks around their cells."""
     if separator in (" ", "  "):
         blanks = re.compile(rf"\s{{{len(separator)},}}")
         text, separator = "".join(blanks.sub("\t", x.strip()) + "\n" for x in _lines(text)), "\t"
@@ -52,34 +50,15 @@ def text_rows(text: str, separator: str, source: str) -> Iterator[Row]:
             # A quoted note may hold a few line breaks; more of them are swallowed rows.
             if reader.line_num > line and any(is_date(x) for x in _inner_starts(cells, separator)):
                 raise csv.Error
-            yield line, cells
+            cells = list(map(str.strip, cells))
+            if any(cells):
+                yield line, cells
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
             f"{source}, line {line}: a quotation mark is never closed, or a cell has no end. "
             "Mend that line."
         ) from None
-
-
-def workbook_rows(path: str, sheet: str | None, setting: str) -> Iterator[Row]:
-    """Yield the rows of the sheet of that name, or else of the only one with data."""
-    import openpyxl
-
-    try:
-        content = io.BytesIO(read_bytes(path))
-        _check_archive(zipfile.ZipFile(content), path)
-        with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
-            book = openpyxl.load_workbook(content, read_only=True, data_only=True)
-            sheets = {page.title: page for page in book.worksheets}
-            for page in sheets.values():
-                page.reset_dimensions()  # some programs state them wrongly
-            chosen = sheets[_choose_sheet(sheets, sheet, path, setting)]
-            rows = [list(map(_cell_text, row)) for row in chosen.iter_rows(values_only=True)]
-    except InputError:
-        raise
-    except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise InputError(f"{path} is a damaged workbook or archive. Save it anew.") from None
-    return enumerate(rows, 1)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -102,42 +81,15 @@ def _inner_starts(cells: list[str], separator: str) -> Iterable[str]:
                 yield from _split_leniently(line, separator)
 
 
-def _check_archive(archive: zipfile.ZipFile, path: str) -> None:
-    if not any(name.startswith("xl/") for name in archive.namelist()):
-        raise InputError(
-            f"{path} is a zip archive, not an Excel workbook. Unpack it, or save it as .xlsx."
-        )
-    if sum(entry.file_size for entry in archive.infolist()) > LARGEST_FILE_BYTES:
-        raise InputError(
-            f"{path} unpacks to more than the limit of {LARGEST_FILE_BYTES / 1e9:g} GB. "
-            "Save the sheet as CSV."
-        )
-
-
-def _choose_sheet(sheets: dict[str, Any], name: str | None, path: str, setting: str) -> str:
-    if name is not None:
-        for title in sheets:
-            if title.strip().casefold() == name.strip().casefold():
-                return title
-        raise InputError(f"{path} has no sheet '{name}' ({setting}). {suggest(name, sheets)}")
-    filled = [title for title, page in sheets.items() if _has_data(page)]
-    if len(filled) > 1:
-        raise InputError(
-            f"{path} has several sheets. Set {setting} to one of: {', '.join(filled)}."
-        )
-    return (filled or list(sheets))[0]
-
-
-def _has_data(page: Any) -> bool:
-    rows = (map(_cell_text, row) for row in page.iter_rows(max_row=HEAD_ROWS, values_only=True))
-    return sum(any(is_number(cell) or is_date(cell) for cell in row) for row in rows) > 2
-
-
-def _cell_text(value: object) -> str:
+def cell_text(value: object) -> str:
+    """Write a typed value, of a workbook or of JSON, so that it reads back in one way only."""
     if isinstance(value, float):
         # With an exponent, 1.234 cannot be taken for a thousand.
         text = repr(value)
-        return text.removesuffix(".0") if value.is_integer() or "e" in text else f"{text}e0"
+        plain = value.is_integer() or "e" in text or not math.isfinite(value)
+        return text.removesuffix(".0") if plain else f"{text}e0"
+    if isinstance(value, str):
+        return value.replace("\0", " ").strip()
     if isinstance(value, datetime):  # Excel keeps fractions of days, which drift off the second
         return (value + timedelta(seconds=0.5)).isoformat(timespec="seconds")
     if isinstance(value, time):

@@ -1,27 +1,26 @@
-"""Which rows and which column of a table hold the one series that is wanted, and in which unit."""
+"""The one series of a load's or a price's file: which columns hold it, and their sum."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError, suggest
-from whitebox_mpc.inputs.files.dates import is_clock
-from whitebox_mpc.inputs.files.measures import Units, unit_in
-from whitebox_mpc.inputs.files.numbers import is_number
-from whitebox_mpc.inputs.files.table import Table, fold, read_table
+from whitebox_mpc.inputs.files import registers
+from whitebox_mpc.inputs.files.counters import looks_like_counter
+from whitebox_mpc.inputs.files.measures import Units, plain, unit_in, unit_of
+from whitebox_mpc.inputs.files.names import LABEL_NAME, fold, words
+from whitebox_mpc.inputs.files.reshaping import holds_numbers, read_time_table
+from whitebox_mpc.inputs.files.selection import Part, read_parts
+from whitebox_mpc.inputs.files.stamps import Stamps
+from whitebox_mpc.inputs.files.table import Table, listed
 from whitebox_mpc.inputs.files.time_columns import holds_dates, time_columns
 from whitebox_mpc.inputs.recording import Recording
 from whitebox_mpc.scenario.files import SeriesReading
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import HOUR_S, Floats
 
-_UNIT_COLUMN = re.compile(r"(maß)?einheit|units?|unit of measure(ment)?|uom")
-_LABEL_COLUMN = re.compile(
-    r"(.* )?(id|nr\.?|no\.?|index|status|quality)|column 1|unnamed.*|.*(nummer|number)"
-)
 _NO_VALUE_MARKS = (-999, -999.9, -9999)
-_MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -35,149 +34,204 @@ class Series:
     kind: str
 
 
-def read_series_table(path: str, reading: SeriesReading, settings: str, units: Units) -> Table:
-    """Read a table whose cells may carry their unit, as in `1.5 kWh`."""
-    table = read_table(path, reading, settings)
-    first_row = table.select(np.arange(1))
-    for name in table.names:
-        cell = re.fullmatch(r"[-+]?[\d.,]+(\s?[^\d\s]\S{0,7})", first_row.texts(name)[0])
-        if cell and unit_in(cell[1], units):
-            table = table.with_unit_in_name(name, cell[1])
-    return table
+@dataclass(frozen=True)
+class Use:
+    """What a file is read for."""
+
+    units: Units
+    #: Matches the name of a column that holds it.
+    telling_name: str
+    #: Columns that are passed over if there are others.
+    is_other: Callable[[str], bool] = lambda name: False
+    #: Electricity is metered by tariff and by direction.
+    has_registers: bool = False
 
 
-def one_entity(table: Table, reading: SeriesReading) -> tuple[Table, str] | None:
-    """Return the rows of one entity and its name, if this is a Home Assistant history."""
-    if not {"entity id", "state"} <= set(map(fold, table.names)):
-        return None
+@dataclass(frozen=True)
+class Rows:
+    """A series in order of time."""
+
+    #: All rows that were read, with the notes on them.
+    whole_table: Table
+    columns: Sequence[str]
+    name: str
+    values: Floats
+    stamps: Stamps
+    #: Rows are written on a change, and hold until the next.
+    events: bool
+    longest_gap_s: float
+
+    @property
+    def table(self) -> Table:
+        """One row for each value."""
+        return self.whole_table.select(self.stamps.rows)
+
+    def recording(self, edges_s: Floats, means: Floats, notes: Sequence[str]) -> Recording:
+        table = self.whole_table
+        own_notes = (f"{table.source}: {note}" for note in notes)
+        all_notes = (*table.notes, *self.stamps.notes, *own_notes)
+        return Recording(table.source, edges_s, means, len(table), all_notes)
+
+
+def read_series_table(path: str, reading: SeriesReading, settings: str) -> Table:
+    return read_time_table(path, reading, settings, _set_columns(reading))
+
+
+def read_rows(
+    table: Table, reading: SeriesReading, use: Use, read_times: Callable[[Table], Stamps]
+) -> Rows:
+    choose = registers.consumption if use.has_registers else None
+    if events := {"entity id", "state"} <= set(map(fold, table.names)):  # Home Assistant
+        table, names = _entities(table, reading, use)
+        columns, cells = [table.find("state")], table.texts("entity_id")
+        parts = [(part, read_times(part)) for x in names for part in [table.select(cells == x)]]
+    else:
+        table, columns = _choose_columns(table, reading, use)
+        parts, names = read_parts(table, reading, read_times, columns, choose), columns
+    table, stamps, values = _added(parts, columns, events)
+    gap_s = reading.longest_gap_h * HOUR_S
+    return Rows(table, columns, " + ".join(names), values, stamps, events, gap_s)
+
+
+def _set_columns(reading: SeriesReading) -> list[str]:
+    return [reading.column] if isinstance(reading.column, str) else list(reading.column or ())
+
+
+def _entities(table: Table, reading: SeriesReading, use: Use) -> tuple[Table, list[str]]:
     cells = table.texts("entity_id")
-    entities = list(dict.fromkeys(cells))
-    wanted = fold(reading.column or "state")
-    if wanted == "state" and len(entities) > 1:
+    entities, wanted = list(dict.fromkeys(cells)), []
+    for name in (name for name in _set_columns(reading) if fold(name) != "state"):
+        fitting = [x for x in entities if fold(name) in (fold(x), fold(x.partition(".")[2]))]
+        if not fitting:
+            raise InputError(
+                f"{table.source} has no entity '{name}' ({table.setting('column')}). "
+                f"{suggest(name, entities)}"
+            )
+        wanted += fitting[:1]
+    if len(entities) == 1:
+        return table, entities
+    if not wanted and use.has_registers:
+        wanted = registers.consumption({entity: entity for entity in entities})
+    if not wanted:
         raise InputError(
             f"{table.source} holds {len(entities)} entities. Set {table.setting('column')} to one "
             f"of: {listed(entities)}."
         )
-    for entity in entities:
-        if wanted in ("state", fold(entity), fold(entity.partition(".")[2])):
-            return table.select(cells == entity), entity
+    wanted = list(dict.fromkeys(wanted))
+    skipped = sum(cell not in wanted for cell in cells)
+    return table.noted(
+        f"{' + '.join(wanted)} is read, and {skipped} row(s) of other entities are skipped "
+        f"({table.setting('column')})."
+    ), wanted
+
+
+def _choose_columns(table: Table, reading: SeriesReading, use: Use) -> tuple[Table, list[str]]:
+    """Return the columns that fit by their content, unit or name, with a note if others might."""
+    setting = table.setting("column")
+    if wanted := list(dict.fromkeys(map(table.find, _set_columns(reading)))):
+        if isinstance(reading.column, str) and use.has_registers:
+            numeric = [name for name in table.names if holds_numbers(table, name)]
+            if len(tariffs := registers.with_other_tariffs(wanted[0], numeric)) > 1:
+                return table.noted(
+                    f"the tariff registers {listed(tariffs)} are added. To read one alone, set "
+                    f'{setting} = ["{wanted[0]}"].'
+                ), tariffs
+        return table, wanted
+    candidates = _columns_of_values(table, reading, use)
+    found = [name for name in candidates if not use.is_other(name)] or candidates
+    named = [name for name in found if re.search(use.telling_name, words(name))]
+    if use.has_registers and not named:
+        named = [name for name in found if registers.DRAWN.search(words(name))]
+    with_unit = [name for name in found if unit_in(name, use.units)]
+    found = [name for name in named if name in with_unit] or (with_unit + named) or found
+    if len(found) > 1 and use.has_registers:
+        found = registers.consumption({name: name for name in found}) or _energy(found, use.units)
+    elif len(found) > 1:
+        found = _energy(found, use.units)
+    if not found:
+        raise InputError(
+            f"{table.source} has several columns of values. Set {setting} to one of: "
+            f"{listed(candidates)}, or to a list of those to add."
+        )
+    what = f"{listed(found)} {'are added' if len(found) > 1 else 'is read'}"
+    notes = [f"of {len(candidates)} columns, {what} ({setting})."] * (len(candidates) > 1)
+    return table.noted(*notes), found
+
+
+def _columns_of_values(table: Table, reading: SeriesReading, use: Use) -> list[str]:
+    times = time_columns(table, reading)
+    others = [name for name in table.names if name not in times and not holds_dates(table, name)]
+    if numeric := [name for name in others if holds_numbers(table, name)]:
+        return [name for name in numeric if not _is_label(table, name)] or numeric
+    # Reading the likeliest column names the cell that is at fault.
+    for name in [name for name in others if unit_in(name, use.units)] or others[-1:]:
+        table.numbers(name)
     raise InputError(
-        f"{table.source} has no entity '{reading.column}' ({table.setting('column')}). "
-        f"{suggest(str(reading.column), entities)}"
+        f"{table.source} has no column with numbers; it has {listed(table.names)}. Check that "
+        f"it is the right file, or set {table.setting('separator')}."
     )
 
 
-def choose_column(
-    table: Table, reading: SeriesReading, units: Units, telling_name: str
-) -> tuple[str, list[str]]:
-    """Return the one column that fits by its content, unit or name, and a note if others might."""
-    if sum(map(is_clock, table.names)) > 2:
-        raise InputError(
-            f"{table.source} has a column for each time of day. Export one row for each time."
-        )
-    if reading.column is not None:
-        return table.find(reading.column), []
-    times = time_columns(table, reading)
-    others = [name for name in table.names if name not in times and not holds_dates(table, name)]
-    numeric = [name for name in others if any(map(is_number, table.sample(name)))]
-    if not numeric:
-        # Reading the likeliest column names the cell that is at fault.
-        for name in [name for name in others if unit_in(name, units)] or others[-1:]:
-            table.numbers(name)
-        raise InputError(
-            f"{table.source} has no column with numbers; it has {listed(table.names)}. Check that "
-            f"it is the right file, or set {table.setting('separator')}."
-        )
-    found = [name for name in numeric if not _is_label(table, name)] or numeric
-    candidates = found
-    if len(found) > 1:
-        named = [name for name in found if re.search(telling_name, fold(name))]
-        with_unit = [name for name in found if unit_in(name, units)]
-        found = [name for name in named if name in with_unit] or (
-            with_unit + named if with_unit or named else found
-        )
-    if len(found) > 1:
-        raise InputError(
-            f"{table.source} has several columns of values. Set {table.setting('column')} to one "
-            f"of: {listed(candidates)}."
-        )
-    note = f"of {len(candidates)} columns, '{found[0]}' is read ({table.setting('column')})."
-    return found[0], [note] * (len(candidates) > 1)
-
-
 def _is_label(table: Table, name: str) -> bool:
-    is_serial = re.fullmatch(r"\d{7,}", " ".join(table.sample(name)))  # the same in every row
-    return bool(is_serial or _LABEL_COLUMN.fullmatch(fold(name)))
+    cells = table.sample(name)
+    is_serial = len(cells) < 5 and all(re.fullmatch(r"\d{7,}", cell) for cell in cells)
+    return is_serial or bool(LABEL_NAME.fullmatch(words(name)))
 
 
-def values_of(table: Table, column: str) -> Floats:
-    values = table.numbers(column)
-    values[np.isin(values, _NO_VALUE_MARKS)] = np.nan
-    if np.isnan(values).all():
+def _energy(names: list[str], units: Units) -> list[str]:
+    """Of one quantity that is given both as an energy and as a power, return the energy."""
+    stated = {name: unit for name in names if (unit := unit_in(name, units))}
+    stems = {re.sub(r"\W", "", plain(x).replace(unit.lower(), "")) for x, unit in stated.items()}
+    amounts = [name for name, unit in stated.items() if unit_of(unit, units).is_amount]
+    return amounts if len(stated) == len(names) and len(stems) == len(amounts) == 1 else []
+
+
+def _added(parts: list[Part], columns: list[str], events: bool) -> tuple[Table, Stamps, Floats]:
+    """Add up the columns of all parts. A register that is blank while another counts adds none."""
+    table = parts[0][0].followed_by([part for part, _ in parts[1:]])
+    series = [
+        (stamps.seconds, _values(part, column)[stamps.rows])
+        for part, stamps in parts
+        for column in columns
+    ]
+    series = [(times_s, values) for times_s, values in series if not np.isnan(values).all()]
+    if not series:
         raise InputError(
-            f"{table.source} has no values in column '{column}'. Export it again, or set "
+            f"{table.source} has no values in column {listed(columns)}. Export it again, or set "
             f"{table.setting('column')}."
         )
+    if len(parts) == len(series) == 1:
+        return table, parts[0][1], series[0][1]
+    starts = np.cumsum([0, *(len(part) for part, _ in parts[:-1])])
+    all_stamps = [stamps for _, stamps in parts]
+    rows = np.concatenate([start + x.rows for start, x in zip(starts, all_stamps, strict=True)])
+    seconds, firsts = np.unique(np.concatenate([x.seconds for x in all_stamps]), return_index=True)
+    are_counters = any(looks_like_counter(values, False) for _, values in series)
+    total, known = np.zeros(seconds.size), np.zeros(seconds.size, dtype=bool)
+    for times_s, values in series:
+        own = np.full(seconds.size, np.nan)
+        own[np.searchsorted(seconds, times_s)] = values
+        known |= ~np.isnan(own)
+        if are_counters or events:  # these keep their last value
+            kept = ~np.isnan(values) | (not are_counters)
+            last = np.maximum(np.searchsorted(times_s[kept], seconds, "right") - 1, 0)
+            total += values[kept][last]
+        else:
+            total += np.nan_to_num(own)
+    stamps = replace(
+        all_stamps[0],
+        seconds=seconds,
+        rows=rows[firsts],
+        notes=tuple(dict.fromkeys(note for x in all_stamps for note in x.notes)),
+        closes_days=any(x.closes_days for x in all_stamps),
+    )
+    return table, stamps, np.where(known, total, np.nan)
+
+
+def _values(table: Table, column: str) -> Floats:
+    values = table.numbers(column)
+    values[np.isin(values, _NO_VALUE_MARKS)] = np.nan
     if (huge := np.abs(values) > 1e15).any():
         row = int(huge.argmax())
         raise table.fault(row, f"{values[row]:g} is no measured value. Leave the cell empty.")
     return values
-
-
-def stated_unit(table: Table, reading: SeriesReading, column: str, units: Units) -> str | None:
-    """Return the unit from the settings, the column's name, a column of units or a title row."""
-    if reading.unit is not None:
-        if (unit := unit_in(reading.unit, units)) and len(reading.unit.split()) <= 3:
-            return unit
-        raise InputError(
-            f"{table.setting('unit')} = '{reading.unit}' does not fit this file's use. "
-            f"Choose from: {', '.join(units)}."
-        )
-    if unit := unit_in(column, units):
-        return unit
-    for name in table.names:
-        if _UNIT_COLUMN.fullmatch(fold(name)):
-            found = {unit_in(cell, units) for cell in set(table.texts(name)) if cell}
-            if len(found) > 1:
-                raise InputError(
-                    f"{table.source} mixes units in column '{name}'. Export one quantity only."
-                )
-            return next(iter(found), None)
-    if (bracket := re.search(r"\[(\D.{0,11})\]|\((°.|%|\S+/\S+)\)", column)) is not None:
-        raise InputError(
-            f"{table.source}: column '{column}' is in {bracket[1] or bracket[2]}, which does not "
-            f"fit. Set {table.setting('column')} to another, or {table.setting('unit')} to one of: "
-            f"{', '.join(units)}."
-        )
-    titles = (line for line in table.preamble if re.match(r"\W*(einheit|unit)\b", fold(line)))
-    return unit_in(next(titles, ""), units)
-
-
-def only_plausible(
-    table: Table, column: str, means: Mapping[str, float], usual: tuple[float, float], measure: str
-) -> tuple[str, str]:
-    """Return the one unit under which the mean is usual, and a note that says so."""
-    # Over an hour, W and Wh are the same.
-    distinct = {f"{mean:.6g}": unit for unit, mean in reversed(list(means.items()))}
-    fitting = [unit for unit in distinct.values() if usual[0] <= means[unit] <= usual[1]][::-1]
-    setting = table.setting("unit")
-    if len(fitting) != 1:
-        choices = ", ".join(
-            f"{unit} (mean {means[unit]:.4g} {measure})" for unit in fitting or means
-        )
-        raise InputError(
-            f"{table.source} names no unit for '{column}'. Set {setting}, such as to: {choices}."
-        )
-    return fitting[0], (
-        f"it names no unit; only {fitting[0]} gives a usual mean, {means[fitting[0]]:.4g} "
-        f"{measure} ({setting})."
-    )
-
-
-def start_note(table: Table) -> str:
-    return f"each time is taken as the start of its interval ({table.setting('stamp')})."
-
-
-def listed(names: list[str] | tuple[str, ...]) -> str:
-    shown = ", ".join(f"'{name[:70]}'" for name in names[:_MOST_LISTED])
-    return shown + ", ..." * (len(names) > _MOST_LISTED)

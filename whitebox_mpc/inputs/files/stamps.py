@@ -1,16 +1,18 @@
 """A table's times in UTC and in order, whatever its clock did."""
 
-import re
 from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.header import stated_zone
 from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.files.shapes import Flags
-from whitebox_mpc.inputs.files.table import Table, fold
+from whitebox_mpc.inputs.files.table import Table
 from whitebox_mpc.inputs.files.time_columns import (
     named_stamp,
     no_time_column,
@@ -19,15 +21,13 @@ from whitebox_mpc.inputs.files.time_columns import (
 )
 from whitebox_mpc.inputs.recording import clock_lead_s
 from whitebox_mpc.scenario.files import Reading
-from whitebox_mpc.units import DAY_S, Floats, Ints
+from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
 
-_NAMED_ZONES = {
-    r"\b(cet|cest|mesz)\b": "Europe/Berlin",
-    r"\bees?t\b": "Europe/Helsinki",
-    r"\bwet\b": "Europe/Lisbon",
-    r"\bmez\b": "Etc/GMT-1",
-    r"\b(utc|gmt)\b": "UTC",
-}
+_MOST_OFFSET_CHANGES = 10_000
+
+
+class RepeatedTimeError(InputError):
+    """Two rows have one time and other values."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,17 @@ class Stamps:
     stamp: str | None
     columns: tuple[str, ...]
     notes: tuple[str, ...]
+    #: The first time is one step past a midnight, and the last is a midnight.
+    closes_days: bool = False
+
+    def side(self, table: Table) -> tuple[str, tuple[str, ...]]:
+        """Return which end of its interval a time in an export names, and a note if unstated."""
+        if self.stamp:
+            return self.stamp, ()
+        stamp = "end" if self.closes_days else "start"
+        why = "the times run from one step past midnight to midnight, so " * self.closes_days
+        note = f"{why}each time is taken as the {stamp} of its interval ({table.setting('stamp')})."
+        return stamp, (note,)
 
 
 def read_stamps(table: Table, reading: Reading, site_zone: tzinfo) -> Stamps:
@@ -53,27 +64,43 @@ def read_stamps(table: Table, reading: Reading, site_zone: tzinfo) -> Stamps:
     if (steps_s < 0).sum() > (steps_s > 0).sum():
         rows = rows[::-1]
     clock_s, offset_s = dates.clock_s[rows], dates.offset_s[rows]
-    stamp = dates.stamp or named_stamp(columns)
+    stamp, notes = dates.stamp or named_stamp(columns), []
     if (closing := _closing_midnights(clock_s)).any():
         clock_s, stamp = clock_s + closing * DAY_S, "end"
-    seconds, notes = clock_s - offset_s, []
-    if (bare := np.isnan(offset_s)).any():
-        stated = ZoneInfo(reading.timezone) if reading.timezone else _named_zone(columns)
-        zone = stated or site_zone
-        seconds[bare], used = _to_utc(
-            table.select(rows[bare]), columns, clock_s[bare], zone, reading
+    if (stray := _mend_offsets(clock_s, offset_s)).any():
+        notes.append(
+            f"{stray.sum()} row(s) have another offset from UTC although the clock runs on, and "
+            f"are given that of their neighbours, the first in {table.place(rows[stray][0])}."
         )
+    seconds = clock_s - offset_s
+    if (bare := np.isnan(offset_s)).any():
+        stated = ZoneInfo(reading.timezone) if reading.timezone else stated_zone(table, columns)
+        used = zone = stated or site_zone
+        counted = None
+        if dates.midnight_s is not None and bare.all():
+            counted = _counted_from_midnight(clock_s, dates.midnight_s[rows], zone)
+        if counted is not None:
+            seconds = counted
+        else:
+            seconds[bare], used = _to_utc(
+                table.select(rows[bare]), columns, clock_s[bare], zone, reading
+            )
         if stated is None or used is not zone:
             why = "name no zone" if used is zone else "ignore the clock change"
             notes.append(f"the times {why} and are read as {used} ({table.setting('timezone')}).")
-    seconds, rows = seconds[~np.isnan(seconds)], rows[~np.isnan(seconds)]
+    if (padding := np.isnan(seconds)).any():
+        notes.append(
+            f"{padding.sum()} empty row(s) for a time that the clock left out are skipped, the "
+            f"first in {table.place(rows[padding][0])}."
+        )
+    seconds, rows, clock_s = seconds[~padding], rows[~padding], clock_s[~padding]
     if (np.diff(seconds) < 0).any():
         order = np.argsort(seconds, kind="stable")
-        seconds, rows = seconds[order], rows[order]
-    repeated = _repeats(table, columns, seconds, rows)
+        seconds, rows, clock_s = seconds[order], rows[order], clock_s[order]
+    repeated = _repeats(table, columns, seconds, rows, bool(bare.any()) and not reading.timezone)
     if repeated.any():
-        line = table.line_of(rows[repeated][0])
-        notes.append(f"{repeated.sum()} repeated row(s) are skipped, the first in line {line}.")
+        place = table.place(rows[repeated][0])
+        notes.append(f"{repeated.sum()} repeated row(s) are skipped, the first in {place}.")
     if (~repeated).sum() < 2:
         raise table.fault(0, "the file holds only one time. Export a longer period.")
     return Stamps(
@@ -82,16 +109,39 @@ def read_stamps(table: Table, reading: Reading, site_zone: tzinfo) -> Stamps:
         stamp=reading.stamp or stamp,
         columns=tuple(columns),
         notes=tuple(f"{table.source}: {note}" for note in notes),
+        closes_days=_closes_days(seconds[~repeated], clock_s[[0, -1]], site_zone),
     )
 
 
-def _named_zone(columns: list[str]) -> tzinfo | None:
-    name = fold(" ".join(columns))
-    if lead := re.search(r"\b(?:utc|gmt) ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?", name):
-        sign = -1 if lead[1] == "-" else 1
-        return timezone(sign * timedelta(hours=int(lead[2]), minutes=int(lead[3] or 0)))
-    zones = (zone for pattern, zone in _NAMED_ZONES.items() if re.search(pattern, name))
-    return next(map(ZoneInfo, zones), None)
+def _closes_days(seconds: Floats, shown_s: Floats, site_zone: tzinfo) -> bool:
+    """`shown_s` are the first and the last time on the file's clock."""
+    step_s, ends_s = seconds[1] - seconds[0], seconds[[0, -1]]
+    clocks_s = [shown_s]
+    if step_s < HOUR_S:  # hours from 01:00 to 00:00 at the site may be whole days of UTC
+        clocks_s.append(ends_s + clock_lead_s(ends_s, site_zone))
+    return any((clock_s % DAY_S).tolist() == [step_s, 0] for clock_s in clocks_s)
+
+
+def _mend_offsets(clock_s: Floats, offset_s: Floats) -> Flags:
+    """Correct, in place, each offset that changes for a few hours while the clock ticks evenly."""
+    stray = np.zeros(clock_s.size, dtype=bool)
+    changes = np.flatnonzero(np.abs(np.diff(offset_s)) > 0) + 1
+    for first, after in pairwise(changes[:_MOST_OFFSET_CHANGES].tolist()):
+        steps_s = np.diff(clock_s[max(first - 2, 0) : after + 2])
+        is_even = steps_s[0] > 0 and np.ptp(steps_s) == 0 and steps_s.sum() <= DAY_S
+        if is_even and offset_s[first - 1] == offset_s[after] != offset_s[first]:
+            offset_s[first:after], stray[first:after] = offset_s[after], True
+    return stray
+
+
+def _counted_from_midnight(clock_s: Floats, midnight_s: Floats, zone: tzinfo) -> Floats | None:
+    """Return the times if the hours are counted to 23 and 25 on the days when the clock changes."""
+    start_s, end_s = (_localise(midnight_s + shift_s, zone)[0] for shift_s in (0, DAY_S))
+    changing, since_s = end_s - start_s != DAY_S, clock_s - midnight_s
+    last_s = pd.Series(since_s[changing]).groupby(midnight_s[changing]).transform("max")
+    if changing.any() and (last_s == (end_s - start_s)[changing]).all():
+        return start_s + since_s
+    return None
 
 
 def _closing_midnights(clock_s: Floats) -> Flags:
@@ -159,18 +209,22 @@ def _is_padding(table: Table, columns: list[str], zeros_too: bool) -> bool:
     return not any(is_number(cell) and (not zeros_too or cell.strip("0.,")) for cell in cells)
 
 
-def _repeats(table: Table, columns: list[str], seconds: Floats, rows: Ints) -> Flags:
+def _repeats(
+    table: Table, columns: list[str], seconds: Floats, rows: Ints, zone_may_help: bool
+) -> Flags:
     """Find rows that repeat the one before. Another value for the same time is refused."""
     repeated = np.diff(seconds, prepend=-np.inf) == 0
-    if repeated.any():
-        again, before = table.select(rows[repeated]), table.select(rows[np.roll(repeated, -1)])
-        for name in (name for name in table.names if name not in columns):
-            differing = np.flatnonzero(again.texts(name) != before.texts(name))
-            if differing.size:
-                raise again.fault(
-                    differing[0],
-                    f"the time is that of line {before.line_of(differing[0])}, but '{name}' "
-                    "differs. Remove one of the rows or, if the clock was put back there, set "
-                    f'{table.setting("timezone")} to its zone, such as "Europe/Berlin".',
-                )
+    if not repeated.any():
+        return repeated
+    again, before = table.select(rows[repeated]), table.select(rows[np.roll(repeated, -1)])
+    remedy = (
+        f" or, if the clock was put back there, set {table.setting('timezone')} to its zone, "
+        'such as "Europe/Berlin"'
+    )
+    for name in (name for name in table.names if name not in columns):
+        for row in np.flatnonzero(again.texts(name) != before.texts(name))[:1]:
+            raise RepeatedTimeError(
+                f"{table.source}, {again.place(row)}: the time is that of {before.place(row)}, "
+                f"but '{name}' differs. Remove one of the rows{remedy * zone_may_help}."
+            )
     return repeated

@@ -5,27 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files import counters, series
+from whitebox_mpc.inputs.files import counters
 from whitebox_mpc.inputs.files.measures import Unit
-from whitebox_mpc.inputs.files.stamps import Stamps
-from whitebox_mpc.inputs.files.table import Table
+from whitebox_mpc.inputs.files.series import Rows
 from whitebox_mpc.inputs.recording import Recording, intervals, usual_steps_s
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 
 #: A meter that gains this much, this fast, was exchanged.
 _JUMP_KWH, _JUMP_W = 100.0, 100e3
-
-
-@dataclass(frozen=True)
-class Rows:
-    """A column in order of time."""
-
-    table: Table
-    values: Floats
-    stamps: Stamps
-    #: Rows are written on a change, and hold until the next.
-    events: bool
-    longest_gap_s: float
 
 
 @dataclass(frozen=True)
@@ -48,23 +35,22 @@ def _is_even(stamps_s: Floats, usual_s: Floats) -> bool:
 
 
 def from_rates(rows: Rows) -> Steps:
-    stamps_s, stamp = rows.stamps.seconds, rows.stamps.stamp
+    stamps_s = rows.stamps.seconds
+    stamp, notes = (rows.stamps.stamp, ()) if rows.events else rows.stamps.side(rows.table)
     usual_s = usual_steps_s(stamps_s)
     if rows.events or not _is_even(stamps_s, usual_s):
         # A value holds until the next. An idle sensor may be silent for long, a busy one not.
         held = rows.values[1:] if stamp == "end" else rows.values[:-1]
         steps_s = np.diff(stamps_s)
         usual_s = np.where((steps_s <= rows.longest_gap_s) | (held == 0), steps_s, usual_s)
-    notes = () if stamp or rows.events else (series.start_note(rows.table),)
     return Steps(*intervals(stamps_s, rows.values, stamp, usual_s), "rate", notes)
 
 
 def from_amounts(rows: Rows) -> Steps:
-    stamps_s, stamp = rows.stamps.seconds, rows.stamps.stamp
+    stamps_s, (stamp, notes) = rows.stamps.seconds, rows.stamps.side(rows.table)
     usual_s = usual_steps_s(stamps_s)
     if not _is_even(stamps_s, usual_s):
         usual_s = np.where(np.diff(stamps_s) <= rows.longest_gap_s, np.diff(stamps_s), usual_s)
-    notes = () if stamp else (series.start_note(rows.table),)
     return Steps(*intervals(stamps_s, rows.values, stamp, usual_s), "per-step", notes)
 
 
@@ -73,21 +59,21 @@ def from_readings(rows: Rows) -> Steps:
     used = np.flatnonzero(~np.isnan(rows.values))
     bad = counters.glitches(rows.values[used])
     if bad.any():
-        line = table.line_of(used[bad][0])
-        notes.append(f"{bad.sum()} stray reading(s) are skipped, the first in line {line}.")
+        place = table.place(used[bad][0])
+        notes.append(f"{bad.sum()} stray reading(s) are skipped, the first in {place}.")
     used = used[~bad]
     if used.size < 2:
         raise InputError(f"{table.source} has only one meter reading. Export a longer period.")
     edges_s = rows.stamps.seconds[used]
     amounts, resets = counters.amounts_between(edges_s, rows.values[used])
     if resets.any():
-        line = table.line_of(used[1:][resets][0])
-        notes.append(f"the meter starts anew {resets.sum()} time(s), first in line {line}.")
+        place = table.place(used[1:][resets][0])
+        notes.append(f"the meter starts anew {resets.sum()} time(s), first in {place}.")
     silent_s = np.where(amounts > 0, np.diff(edges_s), 0)
     if silent_s.max() > max(rows.longest_gap_s, 2 * np.median(np.diff(edges_s))):
         notes.append(
-            f"up to {silent_s.max() / HOUR_S:.4g} h pass without a reading (before line "
-            f"{table.line_of(used[silent_s.argmax() + 1])}); what was used is spread evenly."
+            f"up to {silent_s.max() / HOUR_S:.4g} h pass without a reading (before "
+            f"{table.place(used[silent_s.argmax() + 1])}); what was used is spread evenly."
         )
     notes.append(f"the values are taken as readings of a meter ({table.setting('kind')}).")
     return Steps(edges_s, amounts, "meter", tuple(notes))
@@ -97,10 +83,10 @@ def without_jumps(steps: Steps, unit: Unit, rows: Rows) -> Steps:
     jumps = (steps.power_w(unit) > _JUMP_W) & (steps.values * unit.factor * KWH_PER_J > _JUMP_KWH)
     if not jumps.any() or jumps.sum() > 1 + jumps.size / 100:  # so many are a wrong unit
         return steps
-    line = line_at(rows, steps.edges_s[jumps.argmax() + 1])
-    note = f"{jumps.sum()} jump(s) of the meter are taken as gaps, the first in line {line}."
+    place = place_at(rows, steps.edges_s[jumps.argmax() + 1])
+    note = f"{jumps.sum()} jump(s) of the meter are taken as gaps, the first in {place}."
     return replace(steps, values=np.where(jumps, np.nan, steps.values), notes=(*steps.notes, note))
 
 
-def line_at(rows: Rows, stamp_s: float) -> int:
-    return rows.table.line_of(int(np.abs(rows.stamps.seconds - stamp_s).argmin()))
+def place_at(rows: Rows, stamp_s: float) -> str:
+    return rows.table.place(int(np.abs(rows.stamps.seconds - stamp_s).argmin()))

@@ -7,8 +7,9 @@ import stat
 from pathlib import Path
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files import limits
+from whitebox_mpc.inputs.files.limits import LARGEST_FILE_BYTES
 
-LARGEST_FILE_BYTES = 10**9
 ZIP_SIGNATURE = b"PK\x03\x04"
 _NOT_TEXT = {
     ZIP_SIGNATURE: "a zip archive. Unpack it and name the file inside",
@@ -26,6 +27,7 @@ _BYTE_ORDER_MARKS = {
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SAMPLE_SIZE = 4096
+_JSON_START = re.compile(r'[\s\ufeff]*(\{\s*["}]|\[\s*[\[\]{])')
 
 
 def read_bytes(path: str | os.PathLike[str], count: int = -1) -> bytes:
@@ -52,7 +54,12 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     for signature, kind in _NOT_TEXT.items():
         if raw.startswith(signature):
             raise InputError(f"{path} is {kind}.")
-    text = _decode(raw, _marked_encoding(raw) or encoding or _wide_encoding(raw), path)
+    encoding = _marked_encoding(raw) or encoding or _wide_encoding(raw)
+    if is_json(raw[:_SAMPLE_SIZE].decode("ascii", "ignore").replace("\0", "")):  # often one line
+        limits.check_count(path, len(raw), limits.LARGEST_JSON_BYTES, "bytes of JSON")
+    else:
+        limits.check_lines(raw, path)
+    text = _decode(raw, encoding, path)
     # Loggers pad with NUL, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if len(_CONTROL_CHARACTER.findall(text, 0, _SAMPLE_SIZE)) > min(len(text), _SAMPLE_SIZE) / 25:
@@ -61,6 +68,10 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     if not text or text.isspace():
         raise InputError(f"{path} is empty. Export the data again.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_json(text: str) -> bool:
+    return _JSON_START.match(text) is not None
 
 
 def _marked_encoding(raw: bytes) -> str | None:

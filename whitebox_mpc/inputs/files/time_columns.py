@@ -7,16 +7,27 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files import dates
+from whitebox_mpc.inputs.files.names import TIME_NAME, unnumbered, words
 from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.files.shapes import Texts
-from whitebox_mpc.inputs.files.table import Table, fold, quote
+from whitebox_mpc.inputs.files.table import Table, quote
 from whitebox_mpc.scenario.files import Reading
-from whitebox_mpc.units import DAY_S
+from whitebox_mpc.units import DAY_S, HOUR_S
 
-_TIME_NAME = re.compile(r"time|date|datum|zeit|stamp|epoch|unix|\b(ts|dt|utc|mtu|start|tag|day)\b")
-_START_NAME = re.compile(r"\b(start|begin|beginn|anfang|von|from|ab)\b|^start|beginn")
-_END_NAME = re.compile(r"\b(end|ende|ending|bis|to|until|till)\b|^end(time|date|zeit)")
-_PART_NAMES = ("year|jahr|yyyy", "month|monat|mo", "day|tag|dy", "hour|stunde|hr|hh", "minute|min")
+_START_NAME = re.compile(r"\b(start|begin|anfang|von|from|ab|van|fra|d[eé]but)\b|^start|beginn")
+_END_NAME = re.compile(
+    r"\b(end|ends|ende|ending|bis|to|until|till?|tot|fin|he)\b|^e(i?nd)(time|date|datum|(uhr)?zeit)"
+)
+_PART_NAMES = (
+    "year|jahr|yyyy|yr",
+    "month|monat|mo",
+    "day|tag|dy",
+    "hours?( ending| of day)?|stunde|hr|hh|he|h?ora|uur|heure|godzina|hodina",
+    "minute|min",
+)
+#: The columns that number the hours, half or quarter hours of a day.
+_PERIOD_NAME = re.compile(rf"{_PART_NAMES[3]}|(settlement )?period[oe]?|interval|quarter|ptu")
+_PERIOD = re.compile(r"([0-9]{1,3})[aAbB]?(\s?-\s?\d\d?)?")
 #: Excel counts days from 30 December 1899. The range is 1954 to 2119.
 _EXCEL_1970_DAYS, _EXCEL_DAYS = 25569, (20_000, 80_000)
 _MILLISECONDS_FROM = 1e11
@@ -24,41 +35,54 @@ _MILLISECONDS_FROM = 1e11
 
 def time_columns(table: Table, reading: Reading) -> list[str]:
     """Return one column with the time, or several with its parts, or none."""
-    parts = [
-        next((name for name in table.names if re.fullmatch(pattern, fold(name))), None)
-        for pattern in _PART_NAMES
-    ]
+    parts = [_named(table, pattern) for pattern in _PART_NAMES]
     if reading.time_column is not None:
         found = [table.find(reading.time_column, "time_column")]
     else:
         found = [name for name in table.names if holds_dates(table, name)]
-        found.sort(key=lambda name: (_is_end(name), not _TIME_NAME.search(fold(name))))
+        most = max((len(table.sample(name)) for name in found), default=0)
+        found.sort(
+            key=lambda name: (
+                4 * len(table.sample(name)) < most,  # such as the day of the export
+                _is_end(name),
+                not re.search(r"\butc\b", words(name)),
+                not TIME_NAME.search(words(name)),
+            )
+        )
     if not found:
         return [name for name in parts if name] if all(parts[:4]) else []
-    clocks = [
-        name for name in table.names if _mostly(table, name, dates.is_clock) and name != found[0]
-    ]
-    if any(re.search(r"\d:(?!00(:00)?$)|[1-9]\d?:00", cell) for cell in table.sample(found[0])):
-        clocks = [found[0]] if _mostly(table, found[0], dates.is_clock) else []
+    if any(map(_has_time_of_day, table.sample(found[0]))):
         # `time_column` may name the clock's half of a pair.
-        days = [name for name in table.names if clocks and holds_dates(table, name)]
-        return days[:1] + found[:1]
-    if clocks:
+        is_clock = holds_clocks(table, found[0])
+        return [name for name in table.names if is_clock and holds_dates(table, name)][:1] + found[
+            :1
+        ]
+    if clocks := [name for name in table.names if holds_clocks(table, name) and name != found[0]]:
         return [found[0], min(clocks, key=_is_end)]
-    if parts[3] and all(len(cell) <= 10 and not cell.isdigit() for cell in table.sample(found[0])):
-        return [found[0], parts[3]]
+    period = _named(table, _PERIOD_NAME.pattern)
+    if period and period != found[0] and _mostly(table, period, _PERIOD.fullmatch):
+        return [found[0], period, *filter(None, parts[4:])]
     return found[:1]
+
+
+def end_columns(table: Table) -> list[str]:
+    """Return the columns with the end of each row's interval, if they are named so."""
+    ends = [name for name in table.names if _is_end(name)]
+    days = [name for name in ends if holds_dates(table, name)][:1]
+    return days and days + [name for name in ends if holds_clocks(table, name)][:1]
 
 
 def named_stamp(columns: list[str]) -> str | None:
     """Return the end of the interval that the columns' names speak of."""
     if any(map(_is_end, columns)):
         return "end"
-    return "start" if any(_START_NAME.search(fold(name)) for name in columns) else None
+    return "start" if any(_START_NAME.search(words(name)) for name in columns) else None
 
 
 def read_dates(table: Table, columns: list[str], date_order: str | None) -> dates.Dates:
-    cells = _joined(table, columns)
+    if len(columns) in (2, 3) and not holds_clocks(table, columns[1]):
+        return _from_periods(table, columns[1:], read_dates(table, columns[:1], date_order))
+    cells = joined_cells(table, columns)
     try:
         if len(columns) == 1 and (dates.is_epoch(cells) or _is_excel_day(cells[0])):
             return _from_numbers(table, columns[0])
@@ -87,13 +111,34 @@ def no_time_column(table: Table) -> InputError:
     )
 
 
+def _named(table: Table, pattern: str) -> str | None:
+    bare = ((name, re.sub(r" ?[\[(].*", "", words(unnumbered(name)))) for name in table.names)
+    return next((name for name, text in bare if re.fullmatch(pattern, text)), None)
+
+
 def _is_end(name: str) -> bool:
-    return bool(_END_NAME.search(fold(name))) and not _START_NAME.search(fold(name))
+    return bool(_END_NAME.search(words(name))) and not _START_NAME.search(words(name))
 
 
-def _mostly(table: Table, name: str, fits: Callable[[str], bool]) -> bool:
+def _has_time_of_day(cell: str) -> bool:
+    if is_number(cell):  # a day is 20240131, or Excel's 45322
+        return not (cell.isdigit() and len(cell) in (5, 8))
+    clock = re.search(r"\d+:\d\d(:\d\d)?", cell.replace("12:00:00 AM", "0:00"))
+    return bool(clock and clock[0].strip("0:"))
+
+
+def holds_times_of_day(table: Table, name: str) -> bool:
+    is_time = holds_dates(table, name) or holds_clocks(table, name)
+    return is_time and any(map(_has_time_of_day, table.sample(name)))
+
+
+def holds_clocks(table: Table, name: str) -> bool:
+    return _mostly(table, name, dates.is_clock)
+
+
+def _mostly(table: Table, name: str, fits: Callable[[str], object]) -> bool:
     cells = table.sample(name)[:20]
-    return 2 * sum(map(fits, cells)) > len(cells)
+    return 2 * len(list(filter(fits, cells))) > len(cells)
 
 
 def holds_dates(table: Table, name: str) -> bool:
@@ -103,7 +148,7 @@ def holds_dates(table: Table, name: str) -> bool:
     if not is_number(cells[0]):
         return _mostly(table, name, dates.is_date)
     # A number is a time only under a fitting name, or in first place: meters count as high.
-    named = bool(_TIME_NAME.search(fold(name)))
+    named = bool(TIME_NAME.search(words(name)))
     if _is_excel_day(cells[0]):
         return named
     is_time = dates.is_date(cells[0]) or dates.is_epoch(np.array(cells, dtype=object))
@@ -114,7 +159,7 @@ def _is_excel_day(cell: str) -> bool:
     return bool(re.fullmatch(r"[2-7]\d{4}([.,]\d+(e0)?)?", cell))
 
 
-def _joined(table: Table, columns: list[str]) -> Texts:
+def joined_cells(table: Table, columns: list[str]) -> Texts:
     parts = [table.texts(name) for name in columns]
     if len(parts) == 1:
         return parts[0]
@@ -123,16 +168,39 @@ def _joined(table: Table, columns: list[str]) -> Texts:
             days = np.nan_to_num(table.numbers(columns[0])).clip(0, 1e6) - _EXCEL_1970_DAYS
             parts[0] = np.datetime_as_string(days.astype(int).astype("datetime64[D]"))
         # A workbook gives a day as its midnight. A dash in a time of day makes an interval.
-        joined = [
-            f"{day.removesuffix('T00:00:00')} {clock.replace(' ', '').replace('-', ' - ') or '?'}"
-            for day, clock in zip(*parts, strict=True)
-        ]
+        day_of = {x: re.sub(r"[T ]00?:00(:00)?$", "", x) for x in set(parts[0])}
+        clock_of = {x: re.sub("[-\u2013]", " - ", "".join(x.split())) or "?" for x in set(parts[1])}
+        joined = [f"{day_of[day]} {clock_of[clock]}" for day, clock in zip(*parts, strict=True)]
     else:
         joined = [
             f"{year}-{month}-{day} {hour}:{''.join(minute):0>2}"
             for year, month, day, hour, *minute in zip(*parts, strict=True)
         ]
     return np.array(joined, dtype=object)
+
+
+def _from_periods(table: Table, columns: list[str], days: dates.Dates) -> dates.Dates:
+    """Read hours such as 0 to 23, 1 to 24 or `00 - 01`, or the 48 or 96 periods of a day."""
+    cells = table.texts(columns[0])
+    matches = {x: _PERIOD.fullmatch(x) for x in set(cells)}
+    counts = np.array([int(match[1]) if (match := matches[cell]) else -1 for cell in cells])
+    usual = np.quantile(counts, 0.9)
+    is_hourly = usual <= 25 and (usual > 12 or _named(table, _PART_NAMES[3]) == columns[0])
+    per_hour = 1 if is_hourly else 2 if usual <= 50 else 4
+    minutes = table.numbers(columns[1]) if columns[1:] else np.zeros(counts.size)
+    if (bad := (counts < 0) | (counts > 25 * per_hour) | ~((minutes >= 0) & (minutes <= 60))).any():
+        raise table.fault(
+            int(bad.argmax()),
+            f"{quote(cells[bad.argmax()])} in column '{columns[0]}' gives no time of day. Mend "
+            "that row.",
+        )
+    stamp = None
+    if any(match and match[2] for match in matches.values()):
+        stamp = "start"
+    elif counts.max() >= 24 * per_hour or (counts.min() == 1 and counts.max() == 23 * per_hour):
+        stamp = "end" if counts.min() or counts.max() == 24 * per_hour else None
+    clock_s = days.clock_s + counts * HOUR_S / per_hour + 60 * minutes
+    return dates.Dates(clock_s, days.offset_s, stamp, days.clock_s)
 
 
 def _from_numbers(table: Table, name: str) -> dates.Dates:

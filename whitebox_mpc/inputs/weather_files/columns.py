@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.table import Table, fold
+from whitebox_mpc.inputs.files.header import legend
+from whitebox_mpc.inputs.files.names import fold, unnumbered, words
+from whitebox_mpc.inputs.files.table import Table
 from whitebox_mpc.inputs.weather_files.record import IRRADIANCE, Quantity
 from whitebox_mpc.scenario.weather import WeatherReading
 from whitebox_mpc.units import HOUR_S, ZERO_CELSIUS_K, Floats
@@ -23,10 +25,14 @@ class Unit:
     per_step: bool = False
 
 
+#: Patterns for a column's letters and digits, without its unit. The surer ones come first.
+Names = Mapping[Quantity, tuple[str, ...]]
+_CELSIUS = "c degc gradc celsius oc degreec degreecelsius degreescelsius gradcelsius gradencelsius"
 #: By the setting that names the unit, then by that setting's values. The first is the default.
 UNITS = {
     "temp_air_unit": {
-        "C": Unit("c degc gradc celsius oc degreec degreecelsius degreescelsius gradcelsius"),
+        "C": Unit(_CELSIUS),
+        "0.1C": Unit(" ".join(f"01{x} 110{x} tenthsof{x}" for x in _CELSIUS.split()), 0.1),
         "K": Unit("k kelvin", zero=ZERO_CELSIUS_K),
         "F": Unit("f degf fahrenheit", 5 / 9, 32),
     },
@@ -37,11 +43,12 @@ UNITS = {
         "kWh/m2": Unit("kwhm2 kwhqm kwhm", 1000 * HOUR_S, per_step=True),
         "J/m2": Unit("jm2 jm", per_step=True),
         "kJ/m2": Unit("kjm2 kjm", 1e3, per_step=True),
-        "MJ/m2": Unit("mjm2 mjm", 1e6, per_step=True),
+        "MJ/m2": Unit("mjm2 mjm mjhr", 1e6, per_step=True),
         "J/cm2": Unit("jcm2 jcm", 1e4, per_step=True),
     },
     "wind_unit": {
         "m/s": Unit("ms ms1 mps msec"),
+        "0.1m/s": Unit("01ms 110ms", 0.1),
         "km/h": Unit("kmh kmh1 kph", 1 / 3.6),
         "mph": Unit("mph", 0.44704),
         "kn": Unit("kn kt kts knots knoten", 1852 / HOUR_S),
@@ -55,8 +62,7 @@ UNITS = {
 _RAYS = "(horizontal)?(solar)?(irradiance|irradiation|radiation|rad|strahlung|einstrahlung)"
 _OUTSIDE = "(air|ambient|amb|outdoor|outside|out|external|ext|drybulb|luft|aussen|aussenluft|2m)"
 _TEMPERATURE = "(temperature?|temp|t)"
-#: The surer names of a quantity come first.
-_NAMES: dict[Quantity, tuple[str, ...]] = {
+_NAMES: Names = {
     "temp_air_c": (
         f"{_OUTSIDE}{{1,2}}{_TEMPERATURE}(2m)?|{_TEMPERATURE}{_OUTSIDE}{{1,2}}|drybulb",
         f"{_TEMPERATURE}|ta|umgebungstemperatur",
@@ -103,18 +109,20 @@ def unit_key(quantity: Quantity) -> str:
 
 
 def find_columns(
-    table: Table, reading: WeatherReading, names: Mapping[Quantity, tuple[str, ...]] | None = None
+    table: Table, reading: WeatherReading, names: Names, units: Mapping[str, str]
 ) -> tuple[dict[Quantity, Column], list[str]]:
-    """Return the columns and notes on them. `names` are a format's own, and replace the usual."""
+    """Return the columns and notes on them. A service's `names` and `units` replace the usual."""
     columns, notes = {}, []
-    for quantity, patterns in (_NAMES | dict(names or {})).items():
+    for quantity, patterns in {**_NAMES, **names}.items():
         name = _find(table, reading, quantity, patterns)
         if name is None:
             continue
         key = unit_key(quantity)
-        unit = getattr(reading, key) or _split(name, key)[1]
+        texts = [name, *(f"in {text}" for text in legend(table, name))]
+        stated = (unit for text in texts if (unit := _split(text, key)[1]))
+        unit = getattr(reading, key) or next(stated, units.get(key))
         if unit is None:
-            if any(re.search("[/°]", inside) for inside in _BRACKETS.findall(name)):
+            if any(re.search("[/°]", x) for text in texts[:2] for x in _BRACKETS.findall(text)):
                 raise InputError(
                     f"{table.source}: the unit of column '{name}' is not known. "
                     f"Set {table.setting(key)} to one of: {', '.join(UNITS[key])}."
@@ -125,7 +133,7 @@ def find_columns(
             unit = next(iter(UNITS[key]))
             notes.append(f"'{name}' has no unit and is read as {unit} ({table.setting(key)}).")
         columns[quantity] = Column(name, UNITS[key][unit])
-    return columns, [f"{table.source}: {note}" for note in notes]
+    return columns, notes
 
 
 def values_of(table: Table, quantity: Quantity, name: str) -> Floats:
@@ -173,13 +181,13 @@ def _find(
 def _split(name: str, key: str) -> tuple[str, str | None]:
     """Return a name's letters and digits without its unit, and the unit."""
     units = {text: unit for unit, known in UNITS[key].items() for text in known.spellings.split()}
-    # The table numbers a name that comes twice, and UTF-8 read as Latin-1 leaves an â.
-    name = re.sub(r" #\d+$|â", "", fold(name))
-    words = _WORD.findall(_BRACKETS.sub(" ", name))
-    for inside in _BRACKETS.findall(name):
-        if unit := units.get("".join(_WORD.findall(inside))):
-            return "".join(words), unit
-    for count in (3, 2, 1):
-        if len(words) > count and (unit := units.get("".join(words[-count:]))):
-            return "".join(words[: -count - (words[-count - 1] == "in")]), unit
-    return "".join(words), None
+    name = unnumbered(name).replace("Â", "")  # as UTF-8 read as Latin-1 leaves it
+    for text in (fold(name), words(name)):
+        parts = _WORD.findall(_BRACKETS.sub(" ", text))
+        for inside in _BRACKETS.findall(text):
+            if unit := units.get("".join(_WORD.findall(inside.removeprefix("in ")))):
+                return "".join(parts), unit
+        for count in (4, 3, 2, 1):
+            if len(parts) > count and (unit := units.get("".join(parts[-count:]))):
+                return "".join(parts[: -count - (parts[-count - 1] == "in")]), unit
+    return "".join(parts), None

@@ -13,7 +13,7 @@ from whitebox_mpc.inputs.weather_files.dated_grid import joined
 from whitebox_mpc.inputs.weather_files.formats import Paths, read_files
 from whitebox_mpc.inputs.weather_files.limits import LABELS
 from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of
-from whitebox_mpc.inputs.weather_files.missing import what_is_lacking
+from whitebox_mpc.inputs.weather_files.missing import missing_inputs
 from whitebox_mpc.inputs.weather_files.record import Quantity, WeatherFile, sources_of
 from whitebox_mpc.inputs.weather_files.sunlight import (
     check_against_the_sun,
@@ -29,9 +29,9 @@ _MAIN: tuple[Quantity, ...] = ("ghi_w_m2", "temp_air_c")
 def describe_weather(paths: Paths, site: Site) -> dict[str, Any]:
     """Of several files, `rows`, `step_s` and `start` are those of the first."""
     files = read_files(paths, site)
-    lacking, location = what_is_lacking(files, site), location_of(files, site)
+    missing, location = missing_inputs(files, site), location_of(files, site)
     if not any(file.series for file in files):
-        raise InputError(" ".join(lacking[:2]))
+        raise InputError(" ".join(missing[:2]))
     if location:
         files = [with_global_and_diffuse(file, location) for file in files]
     notes = [note for file in files for note in (*file.notes, *_gaps(file))]
@@ -52,7 +52,7 @@ def describe_weather(paths: Paths, site: Site) -> dict[str, Any]:
         "ghi_kwh_m2": ghi and ghi.integral * KWH_PER_J,
         "temp_air_mean_c": temp and temp.integral / temp.known_s,
         "location": location and asdict(location),
-        "notes": notes + lacking,
+        "notes": notes + missing,
     }
 
 

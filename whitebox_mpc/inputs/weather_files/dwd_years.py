@@ -8,7 +8,13 @@ import numpy as np
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.reference_years import REGIONS
 from whitebox_mpc.inputs.weather_files.record import GERMAN_CLOCK, Location, WeatherFile
-from whitebox_mpc.inputs.weather_files.rows import Rows, header_location, numbered, typical_year
+from whitebox_mpc.inputs.weather_files.rows import (
+    MOST_FIELDS,
+    Rows,
+    header_location,
+    numbered,
+    typical_year,
+)
 from whitebox_mpc.inputs.weather_files.sky import sky_deficit_k
 from whitebox_mpc.units import HOUR_S, Floats
 
@@ -24,14 +30,14 @@ _GRID_REACH_M = 1.0e6
 
 
 def read_reference_year(source: str, text: str) -> WeatherFile:
-    lines = numbered(text)
+    lines = numbered(source, text)
     header = next(i for i, (_, line) in enumerate(lines) if SIGNATURE.match(line))
     names = lines[header][1].split()
     lines = [(number, line) for number, line in lines[header + 1 :] if line.strip() != "***"]
     regional = names[0] == "RG"
     year = 2010 if regional else 2045 if _FUTURE.search(text) else 2015
     rows = Rows(source, f"DWD test reference year {year}", [number for number, _ in lines])
-    cells = [line.split() for _, line in lines]
+    cells = [line.split(None, MOST_FIELDS) for _, line in lines]
     rows.require([len(row) == len(names) for row in cells], f"the row needs {len(names)} fields")
 
     def field(name: str) -> Floats:

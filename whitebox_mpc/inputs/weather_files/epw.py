@@ -2,17 +2,19 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.weather_files.record import WeatherFile
+from whitebox_mpc.inputs.weather_files.record import Location, WeatherFile
 from whitebox_mpc.inputs.weather_files.rows import (
+    MOST_FIELDS,
     OKTA_PER_TENTH,
     Rows,
-    header_location,
     header_number,
     numbered,
+    station_fields,
     typical_year,
 )
 from whitebox_mpc.inputs.weather_files.sky import sky_deficit_k, sky_infrared_w_m2
@@ -21,25 +23,24 @@ from whitebox_mpc.units import HOUR_S, Floats
 #: The separator is a comma, unless a spreadsheet saved the file.
 SIGNATURE = re.compile(r'\A\s*"?LOCATION"?\s*([,;\t]).*\d', re.IGNORECASE)
 _DATA_ROW = re.compile(r'\s*"?\d+"?\s*[,;\t]')
+_PVGIS_OFFSET = re.compile(r"Irradiance Time Offset \(h\): *([-+]?\d+(?:[.,]\d+)?)", re.IGNORECASE)
 _FEWEST_FIELDS, _STANDARD_FIELDS = 25, (32, 35)
 
 
 def read_epw(source: str, text: str) -> WeatherFile:
-    (_, header), *lines = numbered(text)
+    (_, header), *lines = numbered(source, text)
     separator = next((mark for mark in header if mark in ",;\t"), ",")
-    # Counted from the end, since the names of places may hold commas.
     place = header.replace('"', "").rstrip(f"{separator} ").split(separator)
     if len(place) < 10:
         raise InputError(
             f"{source}: the LOCATION line needs ten fields, which end with latitude, longitude, "
             "time zone and elevation."
         )
-    location = header_location(source, place[-4], place[-3])
-    utc_offset_h = header_number(source, "time zone", place[-2], 14)
+    location, utc_offset_h = station_fields(source, place, 6, (0, 1, 2))
 
     first = next((i for i, (_, line) in enumerate(lines) if _DATA_ROW.match(line)), len(lines))
     rows = Rows(source, "EPW", [number for number, _ in lines[first:]])
-    cells = [line.replace('"', "").split(separator) for _, line in lines[first:]]
+    cells = [line.replace('"', "").split(separator, MOST_FIELDS) for _, line in lines[first:]]
     usual = max(Counter(map(len, cells)).most_common(1)[0][0], _FEWEST_FIELDS)
     rows.require(
         [len(row) in (usual, *_STANDARD_FIELDS) for row in cells],
@@ -56,7 +57,14 @@ def read_epw(source: str, text: str) -> WeatherFile:
     modelled_w_m2 = sky_infrared_w_m2(
         temp_air_c, field(7, "dew point", 99.9), field(23, "opaque sky cover", 99)
     )
-    return typical_year(
+    ghi_w_m2 = field(13, "global irradiance", 9999)
+    delay_h = 0.0
+    if pvgis := _PVGIS_OFFSET.search("\n".join(line for _, line in lines[:first])):
+        # The irradiance holds this long after its row's end, and stands for the hour around that.
+        delay_h = header_number(source, "time offset", pvgis[1], 1) + 0.5
+        if _follows_utc(end_h - 0.5 + delay_h, ghi_w_m2, location):
+            utc_offset_h = 0
+    file = typical_year(
         rows,
         dates,
         end_h,
@@ -65,7 +73,7 @@ def read_epw(source: str, text: str) -> WeatherFile:
             "sky_deficit_k": np.where(
                 np.isnan(measured_k), sky_deficit_k(temp_air_c, modelled_w_m2), measured_k
             ),
-            "ghi_w_m2": field(13, "global irradiance", 9999),
+            "ghi_w_m2": ghi_w_m2,
             "dni_w_m2": field(14, "direct irradiance", 9999),
             "dhi_w_m2": field(15, "diffuse irradiance", 9999),
             "wind_m_s": field(21, "wind speed", 99),
@@ -74,7 +82,16 @@ def read_epw(source: str, text: str) -> WeatherFile:
         location,
         utc_offset_h,
         step_s,
+        read_at_start=bool(pvgis),
     )
+    return replace(file, irradiance_delay_s=delay_h * HOUR_S)
+
+
+def _follows_utc(middle_h: Floats, ghi_w_m2: Floats, location: Location) -> bool:
+    """PVGIS names the site's zone, and writes its rows in UTC. A converter may have moved them."""
+    angles = 2 * np.pi * (np.clip(middle_h, 0, 24) / 24 - 0.5) + np.radians(location.longitude_deg)
+    off_noon_h = np.angle(np.nansum(ghi_w_m2 * np.exp(1j * angles))) / (2 * np.pi) * 24
+    return bool(abs(off_noon_h) < 1.5)
 
 
 def _ends_h(dates: tuple[Floats, ...], hours: Floats, minutes: Floats) -> tuple[Floats, int]:

@@ -8,8 +8,8 @@ from functools import cache
 from zoneinfo import ZoneInfo
 
 from whitebox_mpc.errors import InputError, suggest
-from whitebox_mpc.inputs.files.table import fold, read_table
-from whitebox_mpc.inputs.files.text import ZIP_SIGNATURE, read_bytes, read_text
+from whitebox_mpc.inputs.files.reshaping import read_time_table
+from whitebox_mpc.inputs.files.text import ZIP_SIGNATURE, is_json, read_bytes, read_text
 from whitebox_mpc.inputs.reference_years import region_of, region_path
 from whitebox_mpc.inputs.weather_files import dwd_years, epw, pvgis, tables, tmy
 from whitebox_mpc.inputs.weather_files.columns import COLUMN_KEYS, named_column
@@ -57,24 +57,20 @@ def _read(path: str, site: Site, earlier: Sequence[WeatherFile]) -> WeatherFile:
             (epw.SIGNATURE, epw.read_epw),
             (tmy.TMY2_SIGNATURE, tmy.read_tmy2),
             (dwd_years.SIGNATURE, dwd_years.read_reference_year),
-            (pvgis.JSON_SIGNATURE, pvgis.read_pvgis_json),
         ):
-            if signature.search(head):
+            if signature.search(head) and not is_json(head):
                 return reader(path, text)
         del text
-    table = read_table(path, site.read, "site.read")
-    if "mess datum" in map(fold, table.names):
-        return tables.read_station(table)
+    wanted = [name for key in COLUMN_KEYS.values() if (name := getattr(site.read, key))]
+    table = read_time_table(path, site.read, "site.read", wanted)
     if tmy.is_tmy3(table):
         return tmy.read_tmy3(table)
     if pvgis.is_pvgis(table):
         return pvgis.read_pvgis_table(table, site.read)
-    if "utc offset seconds" in fold(" ".join(table.preamble)):
-        return tables.read_open_meteo(table, site.read)
 
     def clock_at(own: Location | None) -> tzinfo:
         if location := location_of(earlier, site) or own:
             return clock_of(earlier, site, location)[0]
         return ZoneInfo(named_clock(earlier, site, None) or GERMAN_CLOCK)
 
-    return tables.read_named_columns(table, site.read, clock_at)
+    return tables.read_weather_table(table, site.read, clock_at)

@@ -8,7 +8,6 @@ from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.recording import Recording
 from whitebox_mpc.inputs.weather_files.record import (
     IRRADIANCE,
-    NAMED_COLUMNS,
     Quantity,
     WeatherFile,
 )
@@ -68,12 +67,14 @@ def _check_range(file: WeatherFile, quantity: Quantity, recording: Recording) ->
     remedy = "Mend or empty that value."
     if wrong.size > 0.01 * recording.means.size:
         cause = "It seems to be in another unit"
-        if quantity == "temp_air_c" and 200 < np.nanmedian(recording.means) < 320:
+        if quantity == "temp_air_c" and 200 < np.nanquantile(recording.means, 0.05) < 320:
             cause = "It seems to be in kelvin"
         elif quantity == "temp_air_c" and 60 < np.nanmax(recording.means) < 135:
-            cause = "It seems to be in °F"
+            cause = "It seems to be in tenths of a degree, or in °F"
+        elif quantity == "temp_air_c" and np.nanmax(np.abs(recording.means)) < 600:
+            cause = "It seems to be in tenths of a degree"
         remedy = f"{cause}: " + (
-            f"set site.read.{key}." if file.format == NAMED_COLUMNS else f"write it in {unit}."
+            f"set site.read.{key}." if file.columns else f"write it in {unit}."
         )
     when = str(np.datetime64(int(recording.edges_s[wrong[0] : wrong[0] + 2].mean()), "s"))
     raise InputError(

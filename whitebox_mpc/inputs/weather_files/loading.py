@@ -15,7 +15,7 @@ from whitebox_mpc.inputs.weather_files import dated_grid
 from whitebox_mpc.inputs.weather_files.formats import read_files
 from whitebox_mpc.inputs.weather_files.limits import LABELS
 from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of, vdi_region_of
-from whitebox_mpc.inputs.weather_files.missing import what_is_lacking
+from whitebox_mpc.inputs.weather_files.missing import missing_inputs
 from whitebox_mpc.inputs.weather_files.record import Location, Quantity, WeatherFile, sources_of
 from whitebox_mpc.inputs.weather_files.sunlight import (
     check_against_the_sun,
@@ -62,9 +62,9 @@ def _bundled_weather(site: Site, year: int, interval_s: int) -> Weather:
 
 def _weather(site: Site, year: int, interval_s: int, needed: range) -> Weather:
     files = read_files(site.weather, site)
-    lacking, location = what_is_lacking(files, site), location_of(files, site)
-    if lacking or location is None:
-        raise InputError(" ".join(lacking))
+    missing, location = missing_inputs(files, site), location_of(files, site)
+    if missing or location is None:
+        raise InputError(" ".join(missing))
     files = [with_global_and_diffuse(file, location) for file in files]
     clock, clock_notes = clock_of(files, site, location)
     vdi_region, region_notes = vdi_region_of(files, location)

@@ -1,4 +1,4 @@
-"""What a set of weather files lacks for a simulation, and how to supply it."""
+"""What is missing from a set of weather files for a simulation, and how to supply it."""
 
 from collections.abc import Sequence
 
@@ -18,12 +18,12 @@ _IRRADIANCE_HINTS = {
 _MOST_COLUMNS_SHOWN = 12
 
 
-def what_is_lacking(files: Sequence[WeatherFile], site: Site) -> list[str]:
+def missing_inputs(files: Sequence[WeatherFile], site: Site) -> list[str]:
     sources = " and ".join(file.source for file in files)
     has = "has" if len(files) == 1 else "have"
     names = [name for file in files if file.format == NAMED_COLUMNS for name in file.columns]
 
-    def lacks(what: str, key: str, hints: dict[str, str]) -> str:
+    def message(what: str, key: str, hints: dict[str, str]) -> str:
         other = next((hints[x.format] for x in files if x.format in hints), "a file that has it")
         remedy = f'Add {other} to the list: site.weather = ["first file", "second file"].'
         if names:
@@ -33,9 +33,11 @@ def what_is_lacking(files: Sequence[WeatherFile], site: Site) -> list[str]:
 
     found = []
     if not any("temp_air_c" in file.series for file in files):
-        found.append(lacks("air temperature", "temp_air_column", _TEMPERATURE_HINTS))
+        found.append(message("air temperature", "temp_air_column", _TEMPERATURE_HINTS))
     if not any(map(has_global, files)):
-        found.append(lacks("solar radiation (global irradiance)", "ghi_column", _IRRADIANCE_HINTS))
+        found.append(
+            message("solar radiation (global irradiance)", "ghi_column", _IRRADIANCE_HINTS)
+        )
     if location_of(files, site) is None:
         found.append(
             f"{sources} {has} no coordinates. Set site.latitude_deg and site.longitude_deg."

@@ -3,16 +3,14 @@
 pvlib's readers count lines, so they fail on a file that was cut or saved by a spreadsheet.
 """
 
-import json
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC
 
 import numpy as np
-import pandas as pd
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.header import header_facts
 from whitebox_mpc.inputs.files.stamps import read_stamps
 from whitebox_mpc.inputs.files.table import Table, fold
 from whitebox_mpc.inputs.weather_files.record import Quantity, WeatherFile
@@ -24,11 +22,10 @@ from whitebox_mpc.inputs.weather_files.rows import (
     typical_year,
 )
 from whitebox_mpc.inputs.weather_files.sky import sky_deficit_k
-from whitebox_mpc.inputs.weather_files.tables import dated, header_facts
+from whitebox_mpc.inputs.weather_files.tables import dated
 from whitebox_mpc.scenario.weather import WeatherReading
 from whitebox_mpc.units import HOUR_S, Floats
 
-JSON_SIGNATURE = re.compile(r'\A\s*\{\s*"(inputs|outputs|meta)"')
 #: A plane's irradiance is taken only where the plane is level.
 _QUANTITIES: dict[str, Quantity] = {
     "t2m": "temp_air_c",
@@ -58,30 +55,6 @@ def read_pvgis_table(table: Table, reading: WeatherReading) -> WeatherFile:
     return replace(file, notes=table.notes + stamps.notes)
 
 
-def read_pvgis_json(source: str, text: str) -> WeatherFile:
-    try:
-        document = json.loads(text)
-        inputs, outputs = document["inputs"], document["outputs"]
-        table = pd.DataFrame(outputs.get("tmy_hourly") or outputs["hourly"]).rename(columns=fold)
-        times = pd.to_datetime(table.filter(like="time").iloc[:, 0].map(str), format="%Y%m%d:%H%M")
-        times_s = times.dt.as_unit("s").astype("int64").to_numpy(float)
-        columns = {name: table[name].to_numpy(float) for name in table if name in _USED}
-        facts = {fold(key): str(value) for key, value in inputs["location"].items()}
-        slope = inputs.get("mounting_system", {}).get("fixed", {}).get("slope", {})
-        facts["slope"] = str(slope.get("value"))
-        sound = times.notna().all() and times.is_unique and times.size > 1
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
-        sound = False
-    if not sound:
-        raise InputError(
-            f"{source} is JSON, but no intact typical year or hourly series from PVGIS. "
-            "Download it again, or as CSV."
-        )
-    order = np.argsort(times_s)
-    columns = {name: values[order] for name, values in columns.items()}
-    return _from_columns(Rows(source, "PVGIS", order + 1, "entry"), times_s[order], columns, facts)
-
-
 def _from_columns(
     rows: Rows, times_s: Floats, columns: Mapping[str, Floats], facts: Mapping[str, str]
 ) -> WeatherFile:
@@ -90,7 +63,8 @@ def _from_columns(
         location = header_location(source, facts["latitude"], facts.get("longitude"))
     values = {_QUANTITIES[name]: column for name, column in columns.items() if name != _INFRARED}
     if "g(h)" not in columns:
-        if facts.get("slope", "").partition(" ")[0] not in ("0", "0.0"):
+        slope = facts.get("inputs.mounting system.fixed.slope.value") or facts.get("slope", "")
+        if slope.partition(" ")[0] not in ("0", "0.0"):
             raise InputError(
                 f"{source} has irradiance on a tilted, tracking or unnamed plane. Download it "
                 "from PVGIS again with a fixed slope of 0, or take its typical year."

@@ -2,12 +2,15 @@
 
 import calendar
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files import limits
+from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.recording import Recording
 from whitebox_mpc.inputs.weather_files.record import SMOOTH, Location, Quantity, WeatherFile
 from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
@@ -16,6 +19,10 @@ OKTA_PER_TENTH = 0.8
 #: Labels for a year that names none of its own. They affect no result.
 _COMMON_YEAR, _LEAP_YEAR = 2019, 2020
 _YEARS = range(1900, 2200)
+#: A leap year of minutes has 527,040.
+_MOST_LINES = 600_000
+#: A row is split no further. No format has as many fields.
+MOST_FIELDS = 60
 _REMEDY = "Mend it, or fetch the file again."
 
 
@@ -25,14 +32,13 @@ class Rows:
     format: str
     #: The number of each row's line, from 1.
     lines: Sequence[int] | Ints
-    place: str = "line"
 
     def __post_init__(self) -> None:
         if not len(self.lines):
             raise InputError(f"{self.source}: this {self.format} file has no data rows.")
 
     def refuse(self, row: int, fault: str) -> InputError:
-        return InputError(f"{self.source}, {self.place} {self.lines[row]}: {fault}. {_REMEDY}")
+        return InputError(f"{self.source}, line {self.lines[row]}: {fault}. {_REMEDY}")
 
     def require(self, sound: Sequence[bool] | np.ndarray, fault: str) -> None:
         if not np.all(sound):
@@ -49,8 +55,9 @@ class Rows:
         return np.where(np.abs(values) < missing_from, values, np.nan)
 
 
-def numbered(text: str) -> list[tuple[int, str]]:
+def numbered(source: str, text: str) -> list[tuple[int, str]]:
     """Return the lines that hold anything, with their numbers."""
+    limits.check_count(source, text.count("\n"), _MOST_LINES, "lines for a typical year")
     lines = text.split("\n")
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip(" \t,;\x1a")]
 
@@ -79,6 +86,31 @@ def header_location(source: str, latitude_deg: object, longitude_deg: object) ->
         header_number(source, "latitude", latitude_deg, 90),
         header_number(source, "longitude", longitude_deg, 180),
     )
+
+
+def station_fields(
+    source: str, cells: Sequence[str], first: int, order: tuple[int, int, int]
+) -> tuple[Location, float]:
+    """Return a station's place and zone, from four numbers that should start at `first`.
+
+    Commas in its name push them back, and more fields may follow. `order` gives the places of
+    latitude, longitude and zone among the four.
+    """
+    cells = [cell.strip() for cell in cells[:MOST_FIELDS]]
+    fours = [cells[start : start + 4] for start in range(first, len(cells) - 3)]
+    numeric = [four for four in fours if all(is_number(four[place]) for place in order)]
+
+    def read(four: list[str]) -> tuple[Location, float]:
+        latitude, longitude, zone = (four[place] for place in order)
+        location = header_location(source, latitude, longitude)
+        return location, header_number(source, "time zone", zone, 14)
+
+    for four in numeric:
+        with suppress(InputError):
+            location, zone_h = read(four)
+            if not zone_h or abs((zone_h - location.longitude_deg / 15 + 12) % 24 - 12) <= 3.5:
+                return location, zone_h
+    return read(next((x for x in reversed(numeric) if is_number(x[3])), fours[0]))
 
 
 def typical_year(

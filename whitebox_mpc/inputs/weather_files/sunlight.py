@@ -92,7 +92,7 @@ def with_global_and_diffuse(file: WeatherFile, location: Location) -> WeatherFil
 
 
 def check_against_the_sun(file: WeatherFile, location: Location) -> Iterator[str]:
-    """Refuse a global irradiance of an impossible size, and yield notes on a doubtful one."""
+    """Refuse a global irradiance of an impossible size, and yield notes on an implausible one."""
     ghi = file.series["ghi_w_m2"]
     known = ~np.isnan(ghi.means)
     widths_s = np.diff(ghi.edges_s)[known]

@@ -17,6 +17,7 @@ from whitebox_mpc.inputs.weather_files.rows import (
     header_location,
     header_number,
     numbered,
+    station_fields,
     typical_year,
 )
 from whitebox_mpc.inputs.weather_files.sky import sky_deficit_k, sky_infrared_w_m2
@@ -42,7 +43,7 @@ def read_tmy2(source: str, text: str) -> WeatherFile:
         (int(north_deg) + int(north_min) / 60) * (1 if north == "N" else -1),
         (int(east_deg) + int(east_min) / 60) * (1 if east == "E" else -1),
     )
-    lines = numbered(text)[1:]
+    lines = numbered(source, text)[1:]
     rows = Rows(source, "TMY2", [number for number, _ in lines])
     # The first column is blank, and is lost where an editor trims the lines.
     records = [line.rstrip() if line[0] == " " else f" {line.rstrip()}" for _, line in lines]
@@ -85,14 +86,13 @@ def is_tmy3(table: Table) -> bool:
 
 def read_tmy3(table: Table) -> WeatherFile:
     """pvlib's reader moves 29 February to March, and fails on a file saved by a spreadsheet."""
-    station = "".join(table.preamble[-1:]).strip(",;\t| ")
-    separator = next((mark for mark in ";\t|" if mark in station), ",")
-    if station.count(separator) < 6:
+    station = table.titles[-1] if table.titles else ()
+    if len(station) < 7:
         raise InputError(
             f"{table.source}: the line above a TMY3 file's column names must give station, name, "
             "state, time zone, latitude, longitude and elevation."
         )
-    zone, latitude, longitude, _ = station.split(separator)[-4:]
+    location, utc_offset_h = station_fields(table.source, station, 3, (1, 2, 0))
     stamps = read_stamps(table, Reading(timezone="UTC", date_order="month-first"), UTC)
     names = {fold(name): name for name in table.names}
 
@@ -121,7 +121,7 @@ def read_tmy3(table: Table) -> WeatherFile:
             "wind_m_s": field("wspd (m/s)"),
             "cloud_okta": field("totcld (tenths)") * OKTA_PER_TENTH,
         },
-        header_location(table.source, latitude, longitude),
-        header_number(table.source, "time zone", zone, 14),
+        location,
+        utc_offset_h,
     )
     return replace(file, notes=table.notes + stamps.notes)

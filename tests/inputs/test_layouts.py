@@ -1,0 +1,317 @@
+"""The same two days of use, prices and weather, in the layouts of suppliers and services."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.inputs.inspecting import inspect, notes_of
+from tests.inputs.weather_samples import made_up
+
+HOUR = pd.Timedelta("1h")
+START, END = "2025-01-12T23:00:00Z", "2025-01-14T23:00:00Z"
+TIMES = pd.date_range("2025-01-13", periods=48, freq="h", tz="Europe/Berlin")
+KWH = np.round(0.2 + np.arange(48) * 7 % 11 / 20, 2)
+IS_DAY = (TIMES.hour >= 7) & (TIMES.hour < 22)
+EUR_MWH = 200 * KWH
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, use, *assignments):
+        text = content if isinstance(content, str) else json.dumps(content)
+        (path := tmp_path / "export").write_text(text, encoding="utf-8")
+        return inspect(path, use, *assignments)
+
+    return read
+
+
+def lines(row, hours=range(48), before="", after=""):
+    """Fill `row` for each hour, with `before` and `after` around each day."""
+    text = ""
+    for i in hours:
+        t, day = TIMES[i], slice(i // 24 * 24, i // 24 * 24 + 24)
+        values = {
+            "t": t, "e": t + HOUR, "d": f"{t:%d.%m.%Y}", "n": t.hour + 1, "v": KWH[i],
+            "at": f"{t:%d.%m.%Y %H:%M}", "wh": round(1000 * KWH[i]), "p": round(EUR_MWH[i], 2),
+            "day": KWH[i] * IS_DAY[i] or "", "night": KWH[i] * ~IS_DAY[i] or "",
+            "sum": round(KWH[day].sum(), 2), "half": KWH[i] / 2, "ct": round(EUR_MWH[i] / 10, 3),
+            "eur": round(EUR_MWH[i] / 1000, 5), "utc": t.tz_convert("UTC"),
+        }  # fmt: skip
+        parts = [before * (t.hour == 0), row, after * (t.hour == 23)]
+        text += "".join(f"{part.format(**values)}\n" for part in parts if part)
+    return text
+
+
+def days(header, tail=""):
+    rows = (f"{TIMES[i]:%d.%m.%Y};{';'.join(map(str, KWH[i : i + 24]))}{tail}" for i in (0, 24))
+    return "\n".join([f"Date;{';'.join(header)}", *rows])
+
+
+def counters(row):
+    edges = TIMES.append(TIMES[-1:] + HOUR)
+    first, second = (np.cumsum([0, *KWH * share]) for share in (IS_DAY, ~IS_DAY))
+    rows = zip(edges, 7000 + first, 900 + second, strict=True)
+    return "".join(row.format(t=t.isoformat(), a=a, b=b, both=a + b) + "\n" for t, a, b in rows)
+
+
+METERS = {
+    "tariff counters": "time,Import T1 kWh,Import T2 kWh,Import T3 kWh,Export T1 kWh,L1 max W\n"
+    + counters("{t},{a:.2f},{b:.2f},512.5,3,900"),
+    "tariff counters in rows": "Zeit;OBIS;Wert;Einheit\n"
+    + counters("{t};1-0:1.8.1;{a:.2f};kWh\n{t};1-0:1.8.2;{b:.2f};kWh\n{t};1-0:3.8.0;5;kvarh"),
+    "a total among its tariffs": "Zeit;OBIS;kWh\n"
+    + counters("{t};1.8.1;{a:.2f}\n{t};1.8.2;{b:.2f}\n{t};1.8.0;{both:.2f}"),
+    "tariff entities": "entity_id,state,last_changed\n"
+    + counters("sensor.import_kwh_tariff_1,{a:.2f},{t}")
+    + counters("sensor.import_kwh_tariff_2,{b:.2f},{t}"),
+    "blank tariffs": "Datum;Bezug HT (kWh);Bezug NT (kWh)\n" + lines("{at};{day};{night}"),
+    "readings beside amounts": "Zeit;Zaehlerstand 1.8.0 kWh;Verbrauch Gesamt - 1.8.0 kWh;"
+    "Verbrauch Hochtarif - 1.8.1 kWh\n" + lines("{at};{n};{v};{day}"),
+    "energy beside power": "Datum;kWh;kW;Status\n" + lines("{at};{v};{v};VALID"),
+    "unit in the register": "MPRN,Meter Serial Number,Read Value,Read Type,Read Date and End Time\n"
+    + lines(
+        "10000000001,31000001,{v},Active Import Interval (kW),{e:%d-%m-%Y %H:%M}", range(47, -1, -1)
+    )
+    + lines("10000000001,31000001,0,Active Export Interval (kW),{e:%d-%m-%Y %H:%M}"),
+    "Dutch registers": "Van (datum);Van (tijdstip);Tot (datum);Tot (tijdstip);EAN;Register;Volume;"
+    "Eenheid\n"
+    + "".join(
+        lines('{d};{t:%H:%M:%S};{e:%d.%m.%Y;%H:%M:%S};="5414";' + register + ";kWh")
+        for register in ("Afname Dag;{half}", "Afname Nacht;{half}", "Injectie Dag;0.5")
+    ),
+    "unit in a table above": "Identifiant PRM;Date de debut;Date de fin;Unite;Pas\n"
+    "19000000000001;13/01/2025;15/01/2025;W;60\nHorodate;Valeur\n"
+    + lines("{e:%Y-%m-%dT%H:%M:%S}+01:00;{wh}"),
+    "the export's period in each row": "Date de début;Date de fin;Unité;Horodate;Valeur\n"
+    + lines("2025-01-13;2025-01-15;Wh;{t:%Y-%m-%d %H:%M};{wh}"),
+    "costs beside use": "Name,A\nAccount Number,1234\n\nTYPE,DATE,START TIME,END TIME,USAGE,UNITS,"
+    "COST\n" + lines("Electric usage,{t:%Y-%m-%d,%H:%M,%H}:59,{v},kWh,${half:.2f}"),
+    "numbered hours": "CUPS;Fecha;Hora;Consumo_kWh;Metodo\n" + lines("ES01;{t:%d/%m/%Y};{n};{v};R"),
+    "hours as ranges": "Dato;Hours;kWh\n" + lines("{d};{t:%H}\u00a0-\u00a0{e:%H};{v}"),
+    "a title under the header": "Zeit;Wert (kWh)\nZählpunkt: AT01\n" + lines("{at};{v}"),
+    "a total under the header": "Zeit;Wert (kWh)\nSumme;21.5\n" + lines("{at};{v}"),
+    "a dated title": "13.01.2025;4711\nZeit;kWh\n" + lines("{at};{v}"),
+    "named sums": "Zeit;kWh\n" + lines("{at};{v}", after="Summe;{sum}"),
+    "sums in the clock's column": "Datum;Zeit;kWh\n"
+    + lines("{d};{t:%H:%M};{v}", after="{d};Total;{sum}"),
+    "sums without a clock": "Datum;Zeit;kWh\n" + lines("{d};{t:%H:%M};{v}", before="{d};;{sum}"),
+    "sums without a time": "Zeit;kWh\n" + lines("{at};{v}", after=";{sum}"),
+    "sums at midnight": "Zeit;kWh\n" + lines("{at};{v}", before="{d};{sum}"),
+    "a header for each day": lines("{at};{v}", before="Day of {d}\nZeit;kWh", after="Total;{sum}"),
+    "feed-in first": "Richtung;Einspeisung\nZeit;kWh\n"
+    + lines("{at};0.5")
+    + "Richtung;Bezug\nZeit;kWh\n"
+    + lines("{at};{v}"),
+    "a summary first": "Tag;Menge\n13.01.2025;10.5\n14.01.2025;11\n\nZähler;Zeit;kWh\n"
+    + lines("A;{at};{v}"),
+    "the longer table on the left": "Zeit;kWh;Zeit;kWh\n"
+    + lines("{at};{v};{d};{sum}", [0])
+    + lines("{at};{v};14.01.2025;9", [1])
+    + lines("{at};{v};;", range(2, 48)),
+    "a day in each row": "Unit: kWh\n" + days([f"{hour:02}:00" for hour in range(24)]),
+    "a day of ends in each row": "Unit: kWh\n" + days([f"{h % 24}:00" for h in range(1, 25)]),
+    "a day of hours in each row": "kWh\n" + days([*map(str, range(1, 26)), "Total"], ";;10.5"),
+    "tenths": "time,energy (0.1 Wh)\n" + lines("{at},{wh}0"),
+    "joined in lower case": "timeutc,usagekwh\n" + lines("{utc:%Y-%m-%d %H:%M},{v}"),
+    "the zone in a title": "Time zone: UTC\ntime,kWh\n" + lines("{utc:%Y-%m-%d %H:%M},{v}"),
+    "an export time in a title": "Exported 2025-02-01 10:00 UTC\ntime,kWh\n" + lines("{at},{v}"),
+    "JSON": {
+        "count": 48,
+        "unit": "kWh",
+        "results": [
+            {
+                "consumption": v,
+                "interval_start": t.isoformat(),
+                "interval_end": (t + HOUR).isoformat(),
+            }
+            for t, v in zip(TIMES, KWH, strict=True)
+        ],
+    },
+}
+
+
+@pytest.mark.parametrize("content", METERS.values(), ids=METERS)
+def test_meters(read, content):
+    found = read(content, "electricity")
+    assert (found["start"], found["end"], found["gaps"]) == (START, END, [])
+    assert (found["total_kwh"], found["max_w"]) == pytest.approx((KWH.sum(), 1000 * KWH.max()))
+
+
+def records(hours=range(48), **keys):
+    return [{key: value(TIMES[i], EUR_MWH[i]) for key, value in keys.items()} for i in hours]
+
+
+def iso(t, _):
+    return t.isoformat()
+
+
+SECONDS = [int(t.timestamp()) for t in TIMES]
+PRICES = {
+    "a sign after": "Zeit;Preis pro kWh\n" + lines("{at};{eur} €"),
+    "a sign before": "time,price\n" + lines("{at},€{eur}"),
+    "cents in the cell": "time,price\n" + lines("{at},{ct} ct/kWh"),
+    "a column of currency": "time,Price per MWh,Currency\n" + lines("{at},{p},EUR"),
+    "columns": {"unix_seconds": SECONDS, "price": list(EUR_MWH), "unit": "EUR / MWh"},
+    "pairs": {
+        "meta": {"unit": "€/MWh"},
+        "series": [[1000 * s, p] for s, p in zip(SECONDS, EUR_MWH, strict=True)],
+    },
+    "two currencies": records(
+        SEK_per_kWh=lambda t, p: p * 0.011,
+        EUR_per_kWh=lambda t, p: p / 1000,
+        EXR=lambda t, p: 11,
+        time_start=iso,
+    ),
+    "today and tomorrow": {
+        "data": {
+            "homes": [
+                {
+                    "priceInfo": {
+                        name: records(
+                            hours,
+                            total=lambda t, p: p / 1000,
+                            startsAt=iso,
+                            currency=lambda t, p: "EUR",
+                        )
+                        for name, hours in (("today", range(24)), ("tomorrow", range(24, 48)))
+                    }
+                }
+            ]
+        }
+    },
+    "nested records": {
+        "currency": "EUR",
+        "entries": records(deliveryStart=iso, entryPerArea=lambda t, p: {"GER": p}),
+    },
+    "times as keys": {
+        "unit": "EUR/MWh",
+        "prices": {t.isoformat(): p for t, p in zip(TIMES, EUR_MWH, strict=True)},
+    },
+    "a record on each line": "\n".join(map(json.dumps, records(time=iso, eur_mwh=lambda t, p: p))),
+}
+
+
+@pytest.mark.parametrize("content", PRICES.values(), ids=PRICES)
+def test_prices(read, content):
+    found = read(content, "price")
+    assert (found["start"], found["end"], found["gaps"]) == (START, END, [])
+    assert found["mean_eur_mwh"] == pytest.approx(EUR_MWH.mean())
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2024-03-31", 23), ("2024-10-27", 25)])
+@pytest.mark.parametrize("per_hour", [1, 4])
+def test_periods_are_counted_through_a_change_of_the_clock(read, day, hours, per_hour):
+    after = pd.Timestamp(day) + pd.Timedelta("1D")
+    rows = [
+        f"{date};{number + 1};{80 + number}"
+        for date, count in ((day, hours), (f"{after:%Y-%m-%d}", 24))
+        for number in range(count * per_hour)
+    ]
+    found = read("\n".join(["Date;Period;EUR/MWh", *rows]), "price")
+    assert pd.Timestamp(found["start"]) == pd.Timestamp(day, tz="Europe/Berlin")
+    assert pd.Timestamp(found["end"]) - pd.Timestamp(found["start"]) == (hours + 24) * HOUR
+    assert (found["step_s"], found["gaps"]) == (3600 / per_hour, [])
+
+
+def test_absent_prices_are_gaps_in_a_file_that_writes_its_repeats(read):
+    text = "time,EUR/MWh\n" + lines("{at},{p}", [0, 1, 2, 3]) + lines("{at},80", range(6, 12))
+    assert read(text, "price")["gaps"] == [{"start": "2025-01-13T03:00:00Z", "hours": 2}]
+    assert read(text, "price", "absent_rows=repeat")["gaps"] == []
+    omitting = "time,EUR/MWh\n" + lines("{at},{p}", [*range(4), *range(6, 12), *range(30, 48)])
+    assert [gap["hours"] for gap in read(omitting, "price")["gaps"]] == [18]
+    assert [gap["hours"] for gap in read(omitting, "price", "absent_rows=gap")["gaps"]] == [2, 18]
+
+
+def test_a_file_of_the_second_auction_is_told(read):
+    text = "MTU (CET/CEST),Sequence,Price (EUR/MWh)\n" + lines("{at},Sequence Sequence 2,{p}")
+    assert "only sequence 2" in notes_of(read(text, "price"))
+
+
+def test_hours_of_utc_from_one_to_midnight_at_the_site_are_no_ends(read):
+    text = "time,EUR/MWh\n" + lines("{t:%Y-%m-%dT%H:%M}Z,{p}")
+    assert read(text, "price")["start"] == "2025-01-13T00:00:00Z"
+
+
+def test_skipped_rows_are_counted(read):
+    text = "time,kWh\n" + lines("{at},{v}", after="# {at},{v}\nMaximum,0.7") + "Sum,21.5\n"
+    assert "5 row(s) of totals, comments or footers are skipped, the first in line 26" in notes_of(
+        read(text, "electricity")
+    )
+
+
+SKY = made_up("2018-06-01", days=2).round(1)
+UTC = SKY.index - HOUR
+ROWS = list(zip(UTC, SKY.temp, SKY.ghi, strict=True))
+KNMI = (
+    "# STN         LON(east)   LAT(north)  ALT(m)      NAME\n"
+    "# 260         5.180       52.100      1.90        De Bilt\n"
+    "# 999         10.000      48.400      480.00      Ulm\n"
+    "# T         : Temperatuur (in 0.1 graden Celsius) op 1.50 m hoogte; of zo\n"
+    "# STN,YYYYMMDD,HH,    T,    Q\n#\n"
+) + "".join(
+    f"  {station},{t:%Y%m%d},{t.hour + 1:5},{temp * 10:5.0f},{ghi * 0.36:.3f}\n"
+    for station in (260, 999)
+    for t, temp, ghi in ROWS
+)
+WEATHER = {
+    "KNMI": KNMI,
+    "a legend": "Site at lat 48.4 N, lon 10.0 E. All times are in UTC\nTA = air in 0.1 C\n"
+    "GH = sunlight (J/cm2)\ntime,TA,GH\n"
+    + "".join(f"{t},{temp * 10:.0f},{ghi * 0.36:.3f}\n" for t, temp, ghi in ROWS),
+    "units in cells and joined names": "TimeUTC;lat;lon;Temperature;GlobalRadiationWm2\n"
+    + "".join(f"{t};48.4;10;{temp + 273.15:.2f} K;{ghi}\n" for t, temp, ghi in ROWS),
+    "NASA POWER": {
+        "geometry": {"type": "Point", "coordinates": [10.0, 48.4, 480]},
+        "properties": {
+            "parameter": {
+                name: {f"{t:%Y%m%d%H}": value for t, value in SKY[column].items()}
+                for name, column in (("T2M", "temp"), ("ALLSKY_SFC_SW_DWN", "ghi"))
+            }
+        },
+        "header": {"title": "NASA/POWER Hourly Data", "time_standard": "LST", "end": "20180602"},
+        "parameters": {"T2M": {"units": "C"}, "ALLSKY_SFC_SW_DWN": {"units": "Wh/m^2"}},
+    },
+    "Bright Sky": {
+        "weather": [
+            {
+                "timestamp": f"{t + HOUR}+00:00",
+                "source_id": 1,
+                "temperature": temp,
+                "solar": ghi / 1000,
+                "fallback_source_ids": {"solar": 2},
+            }
+            for t, temp, ghi in ROWS
+        ],
+        "sources": [
+            {"id": n, "dwd_station_id": "1", "lat": 48.4, "lon": 10.0, "first_record": "2010-01-01"}
+            for n in (1, 2)
+        ],
+    },
+    "Open-Meteo with days": {
+        "latitude": 48.4,
+        "longitude": 10.0,
+        "utc_offset_seconds": 7200,
+        "hourly_units": {"temperature_2m": "°F", "shortwave_radiation": "W/m²"},
+        "hourly": {
+            "time": [f"{t + 3 * HOUR:%Y-%m-%dT%H:%M}" for t in UTC],
+            "temperature_2m": list(SKY.temp * 1.8 + 32),
+            "shortwave_radiation": list(SKY.ghi),
+        },
+        "daily": {"time": ["2018-06-01", "2018-06-02"], "temperature_2m_max": [70, 71]},
+    },
+    "Open-Meteo as CSV with days": "latitude,longitude,utc_offset_seconds\n48.4,10.0,0\n\n"
+    "time,temperature_2m (°C),shortwave_radiation (W/m²)\n"
+    + "".join(f"{t + HOUR:%Y-%m-%dT%H:%M},{temp},{ghi}\n" for t, temp, ghi in ROWS)
+    + "\ntime,temperature_2m_max (°C),rain_sum (mm),sunrise\n2018-06-01,20,0,2018-06-01T03:20\n",
+}
+
+
+@pytest.mark.parametrize("content", WEATHER.values(), ids=WEATHER)
+def test_weather(read, content):
+    found = read(content, "weather", *["select=STN=999"] * (content is KNMI))
+    assert (found["start"], found["rows"]) == ("2018-05-31T23:00:00Z", 48)
+    assert found["location"] == {"latitude_deg": 48.4, "longitude_deg": 10.0}
+    assert found["temp_air_mean_c"] == pytest.approx(SKY.temp.mean())
+    assert found["ghi_kwh_m2"] == pytest.approx(SKY.ghi.sum() / 1000)

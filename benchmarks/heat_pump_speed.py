@@ -8,7 +8,7 @@ import pandas as pd
 
 import whitebox_mpc as wb
 from benchmarks.measure import command_usage, fastest_s, print_table
-from validation import identification
+from benchmarks.rehearsal import Rehearsal
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCKS_PER_DAY
@@ -45,7 +45,7 @@ def filter_step_s(system: str) -> tuple[float, int]:
     sensors = [["room_c", 0.1], ["space_heating_kwh", 0.02]]
     sensors += [[f"{tank}_at_{height}", 0.2] for tank in tanks for height in (0.35, 0.9)]
     settings = {"system": system, "estimator.sensors": sensors, "estimator.learn": _LEARNED}
-    rehearsal = identification.Rehearsal.of(settings, first_day=31, days=1)
+    rehearsal = Rehearsal.of(settings, first_day=31, days=1)
     tracker = rehearsal.tracker(np.array([1.3, 0.7, 1.3]))
     belief = tracker.first_belief(rehearsal.first_block)
     steps = BLOCKS_PER_DAY // tracker.filter.interval_blocks

@@ -1,4 +1,3 @@
-import ast
 import shutil
 import subprocess
 from pathlib import Path
@@ -7,26 +6,6 @@ import pytest
 
 import whitebox_mpc as wb
 
-#: Each part imports only from those before it.
-LAYERS = [
-    "errors",
-    "units",
-    "storage",
-    "dask_backend",
-    "optimizers",
-    "clustering",
-    "scenario",
-    "inputs",
-    "plant",
-    "external",
-    "simulators",
-    "loading",
-    "objectives",
-    "control",
-    "runs",
-    "live",
-]
-
 
 def test_the_public_names_are_there():
     assert all(callable(getattr(wb, name)) for name in wb.__all__)
@@ -34,20 +13,6 @@ def test_the_public_names_are_there():
         dir(wb)
     )
     assert not hasattr(wb, "Planner")
-
-
-@pytest.mark.parametrize(
-    "layer", [layer for layer in LAYERS[4:] if layer not in ("runs", "simulators")]
-)
-def test_imports_run_one_way(checkout, layer):
-    imported = {
-        node.module.split(".")[1]
-        for source in (checkout / "whitebox_mpc" / layer).rglob("*.py")
-        for node in ast.walk(ast.parse(source.read_bytes()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("whitebox_mpc.")
-    }
-    assert layer in imported or "units" in imported
-    assert imported <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from whitebox_mpc.errors import InputError
     from whitebox_mpc.loading import load_scenario
     from whitebox_mpc.runs.calibration import calibrate
-    from whitebox_mpc.runs.folder import load_result
     from whitebox_mpc.runs.pareto import pareto_front
+    from whitebox_mpc.runs.result import load_result
     from whitebox_mpc.runs.run import day_problem, run, simulate
     from whitebox_mpc.studies.run import study
 
@@ -34,7 +34,7 @@ _HOMES = {
     "InputError": "errors",
     "calibrate": "runs.calibration",
     "day_problem": "runs.run",
-    "load_result": "runs.folder",
+    "load_result": "runs.result",
     "load_scenario": "loading",
     "optimize": "control.problem",
     "pareto_front": "runs.pareto",

@@ -5,8 +5,8 @@ import pytest
 from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
 import whitebox_mpc as wb
+from benchmarks.rehearsal import Rehearsal
 from validation import identification
-from validation.identification import Rehearsal
 from whitebox_mpc.control.estimation.unscented import Gaussian, correct, transform
 from whitebox_mpc.simulators import build_system
 

@@ -20,7 +20,7 @@ from tests.external.own_simulators import (
 )
 from whitebox_mpc.plant.protocol import Schedule
 from whitebox_mpc.runs.checkpoint import Checkpoint
-from whitebox_mpc.runs.folder import rewrite_report
+from whitebox_mpc.runs.result import rewrite_report
 from whitebox_mpc.scenario import to_toml
 from whitebox_mpc.simulators import build_system
 from whitebox_mpc.studies.cases import identify

@@ -84,8 +84,8 @@ def calibrate(
     """Learn parameters from measurements, and write the calibrated scenario and its fit."""
     scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
+    from whitebox_mpc.results.folder import REPORT, SCENARIO
     from whitebox_mpc.runs import calibration
-    from whitebox_mpc.runs.folder import REPORT, SCENARIO
 
     _check_target(out, "calibrate")
     with progress_bars() as progress:
@@ -103,7 +103,7 @@ app.command()(inspect)
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]) -> None:
     """Draw the report of a result folder anew."""
-    from whitebox_mpc.runs.folder import rewrite_report
+    from whitebox_mpc.runs.result import rewrite_report
 
     print(f"Report: {rewrite_report(folder)}")
 
@@ -139,20 +139,20 @@ def _stop(message: str, status: int) -> NoReturn:
 
 
 def _target(out: Path | None, stem: str) -> Path:
-    from whitebox_mpc.runs.folder import unused_folder
+    from whitebox_mpc.results.folder import unused_folder
 
     return out or unused_folder(Path("results"), stem)
 
 
 def _check_target(out: Path | None, stem: str) -> None:
-    from whitebox_mpc.runs.folder import check_target
+    from whitebox_mpc.results.folder import check_target
 
     check_target(_target(out, stem))
 
 
 def _publish(result: "Result", out: Path | None, stem: str) -> None:
     from whitebox_mpc.cli.display import print_comparison
-    from whitebox_mpc.runs.folder import REPORT
+    from whitebox_mpc.results.folder import REPORT
 
     folder = result.save(_target(out, stem))
     print_comparison(result)

@@ -1,14 +1,11 @@
-"""Figures and the HTML report, drawn from a result alone: nothing here imports the plant."""
+"""Figures and HTML pages, drawn from the data of a result. Nothing here simulates."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from whitebox_mpc.runs.result import Result
+from whitebox_mpc.results.run import RunData
 
 __all__ = ["render_report"]
 
 
-def render_report(result: "Result") -> str:
+def render_report(result: RunData) -> str:
     """Return one self-contained HTML page. The same result gives the same text."""
     from whitebox_mpc.reports.page import render  # the terminal's table needs no matplotlib
 

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 
 from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.page import templates
-from whitebox_mpc.runs.calibration import Calibration
+from whitebox_mpc.results.calibration import CalibrationData
 from whitebox_mpc.units import DAY_S
 
 _PANELS_IN_A_ROW, _ROW_HEIGHT_IN, _GAP_IN = 2, 2.0, 0.75
 _MOST_POINTS = 1500
 
 
-def render(calibration: Calibration) -> str:
+def render(calibration: CalibrationData) -> str:
     series = calibration.series
     series = series.iloc[:: -(-len(series) // _MOST_POINTS)]
     first = series["time"].iloc[0]

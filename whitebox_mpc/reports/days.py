@@ -10,7 +10,7 @@ from whitebox_mpc.reports import day_figures, labels
 from whitebox_mpc.reports.canvas import Picture
 from whitebox_mpc.reports.comparison import Row, decimals_for, number, rows
 from whitebox_mpc.reports.wording import strategy_name
-from whitebox_mpc.runs.result import Result
+from whitebox_mpc.results.run import RunData
 
 MOST_DAYS_DRAWN = 12
 _DAY_H = 24
@@ -30,14 +30,14 @@ class DaySection:
     convergence: Picture | None
 
 
-def day_sections(result: Result) -> list[DaySection]:
+def day_sections(result: RunData) -> list[DaySection]:
     """Describe the heaviest days, in the order of the summary."""
     entries = result.summary["representative_days"]
     by_weight = sorted(range(len(entries)), key=lambda i: -entries[i]["weight"])
     return [_section(result, i) for i in sorted(by_weight[:MOST_DAYS_DRAWN])]
 
 
-def _section(result: Result, position: int) -> DaySection:
+def _section(result: RunData, position: int) -> DaySection:
     entry = result.summary["representative_days"][position]
 
     def of_day(name: str) -> pd.DataFrame:

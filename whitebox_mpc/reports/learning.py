@@ -12,7 +12,7 @@ from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.canvas import Key, Picture
 from whitebox_mpc.reports.comparison import number
 from whitebox_mpc.reports.period_figures import over_the_period
-from whitebox_mpc.runs.result import Result
+from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.certificate import usual_losses
 from whitebox_mpc.units import Floats
@@ -49,7 +49,7 @@ class Course:
         return [_digits(self.first_guess), _digits(last), band, _digits(self.true), error]
 
 
-def courses(result: Result) -> list[Course]:
+def courses(result: RunData) -> list[Course]:
     decisions = result.tables.get("closed_loop_decisions", pd.DataFrame())
     keys = [name.removeprefix(_LEARNED) for name in decisions if name.startswith(_LEARNED)]
     keys = [key for key in keys if _SPREAD + key in decisions]

@@ -10,7 +10,7 @@ from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.reports import labels, wording
 from whitebox_mpc.reports.comparison import headline
 from whitebox_mpc.reports.page import templates
-from whitebox_mpc.runs.result import Result
+from whitebox_mpc.results.run import RunData
 
 _HTML = """\
 <p><b>{{ answer }}</b></p>
@@ -24,7 +24,7 @@ _HTML = """\
 """
 
 
-def as_html(result: Result) -> str:
+def as_html(result: RunData) -> str:
     runs = result.summary["results"]
     caveats = wording.caveats(result) + wording.other_names(result)
     content = {"answer": wording.answer(result), "caveats": caveats}
@@ -39,7 +39,7 @@ def new_axes(axes: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def plot_column(result: Result, column: str, date: str | None, axes: Axes | None) -> Axes:
+def plot_column(result: RunData, column: str, date: str | None, axes: Axes | None) -> Axes:
     curves = _day_curves(result, date) if date else _period_curves(result)
     known = next(iter(curves.values())).select_dtypes("number").columns
     if column not in known:
@@ -61,7 +61,7 @@ def plot_column(result: Result, column: str, date: str | None, axes: Axes | None
     return axes
 
 
-def _period_curves(result: Result) -> dict[str, pd.DataFrame]:
+def _period_curves(result: RunData) -> dict[str, pd.DataFrame]:
     tables = {run: result.tables.get(f"{run}_hourly") for run in ("reference", "closed_loop")}
     return {
         run: table.set_index(table["time"].dt.tz_localize(None))
@@ -70,7 +70,7 @@ def _period_curves(result: Result) -> dict[str, pd.DataFrame]:
     }
 
 
-def _day_curves(result: Result, date: str) -> dict[str, pd.DataFrame]:
+def _day_curves(result: RunData, date: str) -> dict[str, pd.DataFrame]:
     dates: Sequence[str] = [day["date"] for day in result.summary["representative_days"]]
     found = next((known for known in dates if known.endswith(date)), None)
     if found is None:

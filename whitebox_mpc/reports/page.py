@@ -8,7 +8,7 @@ import pandas as pd
 from whitebox_mpc.reports import canvas, comparison, labels, learning, period_figures, wording
 from whitebox_mpc.reports.days import day_sections
 from whitebox_mpc.reports.months import month_section
-from whitebox_mpc.runs.result import Result
+from whitebox_mpc.results.run import RunData
 
 _YARDSTICK = "boiler_and_grid_co2_kg"
 _EXTRAPOLATION_STEPS = ("reference_year", "reference_weighted", "weighted", "year", "reconciled")
@@ -26,14 +26,14 @@ def templates() -> jinja2.Environment:
     return environment
 
 
-def render(result: Result) -> str:
+def render(result: RunData) -> str:
     with canvas.report_style():
         content = _answer(result) | _period(result) | _learning(result)
         content |= _representative_days(result)
     return templates().get_template("report.html").render(content)
 
 
-def _answer(result: Result) -> dict[str, Any]:
+def _answer(result: RunData) -> dict[str, Any]:
     runs = result.summary["results"]
     headline = comparison.headline(runs)
     shown = [row for group in headline for row in group]
@@ -59,7 +59,7 @@ def _answer(result: Result) -> dict[str, Any]:
     }
 
 
-def _period(result: Result) -> dict[str, Any]:
+def _period(result: RunData) -> dict[str, Any]:
     runs, tables = result.summary["results"], result.tables
     strategy = wording.strategy_name(result.scenario)
     names = {"reference": "Reference", "closed_loop": strategy, "extrapolated": "Extrapolated"}
@@ -90,13 +90,13 @@ def _period(result: Result) -> dict[str, Any]:
     }
 
 
-def _learning(result: Result) -> dict[str, Any]:
+def _learning(result: RunData) -> dict[str, Any]:
     learned = learning.courses(result)
     pictures = learning.pictures(learned, result.tables["reference_hourly"])
     return {"learned": learned, "learned_pictures": pictures}
 
 
-def _representative_days(result: Result) -> dict[str, Any]:
+def _representative_days(result: RunData) -> dict[str, Any]:
     entries = result.summary["representative_days"]
     if not entries:
         return {"days": []}

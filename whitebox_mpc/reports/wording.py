@@ -7,7 +7,7 @@ import pandas as pd
 
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import Row, leading_run, number, rows
-from whitebox_mpc.runs.result import Result
+from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.building import Building
 from whitebox_mpc.scenario.heat_pumps import HeatPump
@@ -43,12 +43,12 @@ def _house_name(house: Building) -> str:
     return f"{house.floor_area_m2:g} m² at {house.heat_demand_kwh_m2:g} kWh/m²"
 
 
-def period_name(result: Result) -> str:
+def period_name(result: RunData) -> str:
     whole_year = len(result.tables["reference_daily"]) == result.scenario.simulation.days_in_year
     return "year" if whole_year else "period"
 
 
-def answer(result: Result) -> str:
+def answer(result: RunData) -> str:
     """Say which outcomes fell and which rose."""
     runs = result.summary["results"]
     lead, outcomes = leading_run(runs), rows(runs, labels.OUTCOMES)
@@ -68,7 +68,7 @@ def answer(result: Result) -> str:
     return f"{subject} {', but '.join(clauses)}."
 
 
-def caveats(result: Result) -> list[str]:
+def caveats(result: RunData) -> list[str]:
     runs, period = result.summary["results"], period_name(result)
     days = counted(len(result.summary["representative_days"]), "representative day")
     notes = _room_caveats(result)
@@ -89,7 +89,7 @@ def caveats(result: Result) -> list[str]:
     return notes if result.scenario.prices.file else [*notes, "Prices are assumed."]
 
 
-def _room_caveats(result: Result) -> list[str]:
+def _room_caveats(result: RunData) -> list[str]:
     """Within a comfort band rooms can be cooler at no discomfort, which a saving must not hide."""
     runs, scenario, notes = result.summary["results"], result.scenario, []
     lead, rooms = leading_run(runs), scenario.rooms
@@ -108,7 +108,7 @@ def _room_caveats(result: Result) -> list[str]:
     return notes
 
 
-def other_names(result: Result) -> list[str]:
+def other_names(result: RunData) -> list[str]:
     """Stand in for the report's notes where there is no room for them."""
     shown = rows(result.summary["results"], labels.COVERS)
     names = [f"{_noun(row)} is {labels.COVERS[row.name]}" for row in shown]
@@ -134,13 +134,13 @@ def headline_notes(shown: list[Row]) -> list[str]:
     return notes
 
 
-def derived_outcomes(result: Result) -> str:
+def derived_outcomes(result: RunData) -> str:
     """Name what the extrapolation works out from the flows."""
     shown = rows(result.summary["results"], ("gas_kwh", "cost_eur", "co2_kg"))
     return _listed([_noun(row) for row in shown]) or "the sums"
 
 
-def input_notes(result: Result) -> list[str]:
+def input_notes(result: RunData) -> list[str]:
     """Return what was assumed, filled or fitted. A report is passed on, so it names no folder."""
     scenario, notes = result.scenario, list(result.summary.get("notes", ()))
     files = (scenario.household.file, scenario.hot_water.file, scenario.prices.file)
@@ -150,7 +150,7 @@ def input_notes(result: Result) -> list[str]:
     return notes
 
 
-def setup(result: Result) -> dict[str, str]:
+def setup(result: RunData) -> dict[str, str]:
     """Return what was run, by topic."""
     scenario, dates = result.scenario, result.tables["reference_daily"]["date"]
     control = scenario.control

@@ -1,11 +1,10 @@
 """Learn a scenario's parameters from a plant's log."""
 
-import json
 import math
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +19,14 @@ from whitebox_mpc.inputs.files.logs import Log, read_log
 from whitebox_mpc.inputs.recording import moment
 from whitebox_mpc.loading import vary
 from whitebox_mpc.plant.system import System
-from whitebox_mpc.runs.folder import REPORT, SCENARIO, whole_folder
-from whitebox_mpc.scenario import Scenario, to_toml
+from whitebox_mpc.results.calibration import CalibrationData, write_calibration
+from whitebox_mpc.results.folder import REPORT, whole_folder
+from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.scenario.paths import is_reference_year
 from whitebox_mpc.simulators import build_system
-from whitebox_mpc.storage import versions
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR
 
-CALIBRATION_FORMAT = 1
 #: A value is identified if its spread fell below this share of the first, it is not this closely
 #: tied to another, and it moved by less than this share in the last quarter of the log.
 _NARROWED, _TIED, _SETTLED = 0.3, 0.95, 0.1
@@ -38,32 +36,16 @@ _LEAST_INTERVALS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
-    #: With the learned values.
-    scenario: Scenario = field(repr=False)
-    #: One row for each learned key, and one for each sensor.
-    parameters: pd.DataFrame
-    sensors: pd.DataFrame
-    #: At each reading: what was measured and expected, and what had been learned.
-    series: pd.DataFrame = field(repr=False)
-    notes: tuple[str, ...] = field(repr=False)
+class Calibration(CalibrationData):
+    """The outcome of a calibration: `scenario`, `parameters`, `sensors`, `series` and `notes`."""
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write a new folder with the calibrated scenario and a report, and return it."""
-        from whitebox_mpc.reports.calibration import render
+        from whitebox_mpc.reports.calibration import render  # matplotlib is slow to import
 
-        summary = {
-            "format": CALIBRATION_FORMAT,
-            "versions": dict(versions()),
-            "notes": self.notes,
-            "parameters": json.loads(self.parameters.to_json(orient="index")),
-            "sensors": json.loads(self.sensors.to_json(orient="index")),
-        }
         with whole_folder(Path(folder)) as draft:
-            (draft / SCENARIO).write_text(to_toml(self.scenario), encoding="utf-8")
-            self.series.to_csv(draft / "fit.csv", index=False, float_format="%.10g")
+            write_calibration(self, draft)
             (draft / REPORT).write_text(render(self), encoding="utf-8")
-            (draft / "calibration.json").write_text(json.dumps(summary, indent=2), encoding="utf-8")
         return Path(folder)
 
 

@@ -1,37 +1,27 @@
-"""The outcome of one run."""
+"""A result as users hold it: its data, with plots and the report."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from whitebox_mpc.scenario import Scenario
+from whitebox_mpc import reports
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.results.folder import REPORT, whole_folder
+from whitebox_mpc.results.run import RunData, read_run, write_run
+from whitebox_mpc.storage import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-RESULT_FORMAT = 1
-
 
 @dataclass(frozen=True, eq=False)
-class Result:
-    """What a result folder holds: the scenario, `summary.json`, and one table per CSV file."""
-
-    scenario: Scenario = field(repr=False)
-    summary: Mapping[str, Any]
-    tables: Mapping[str, pd.DataFrame] = field(repr=False)
-
-    @property
-    def key_figures(self) -> pd.DataFrame:
-        """One row per figure; one column each for `reference` and what else was run."""
-        return pd.DataFrame(self.summary["results"])
+class Result(RunData):
+    """The outcome of one run: `scenario`, `summary`, `tables` and `key_figures`."""
 
     def plot(self, column: str, date: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw a column of the series by day, or over the representative day `date` (MM-DD)."""
-        from whitebox_mpc.reports.notebook import plot_column
+        from whitebox_mpc.reports.notebook import plot_column  # matplotlib is slow to import
 
         return plot_column(self, column, date, ax)
 
@@ -42,6 +32,24 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write a new result folder with its report, and return it. It must not hold files yet."""
-        from whitebox_mpc.runs.folder import save_result
+        with whole_folder(Path(folder)) as draft:
+            write_run(self, draft)
+            (draft / REPORT).write_text(reports.render_report(self), encoding="utf-8")
+        return Path(folder)
 
-        return save_result(self, Path(folder))
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Read a result folder that this or an earlier release wrote."""
+    run = read_run(Path(folder))
+    return Result(run.scenario, run.summary, run.tables)
+
+
+def rewrite_report(folder: Path) -> Path:
+    """Draw the report of a result folder anew, and return its path."""
+    result = read_run(folder)
+    try:
+        page = reports.render_report(result)
+    except KeyError as error:
+        raise InputError(f"{folder} lacks {error}. Restore its files, or run it again.") from None
+    write_atomically(folder / REPORT, page.encode("utf-8"))
+    return folder / REPORT

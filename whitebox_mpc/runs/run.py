@@ -12,12 +12,13 @@ from whitebox_mpc.control.problem import Problem
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.plant.system import System
+from whitebox_mpc.results.run import RESULT_FORMAT
 from whitebox_mpc.runs import representative
 from whitebox_mpc.runs.checkpoint import Checkpoint
 from whitebox_mpc.runs.closed_loop import run_closed_loop
 from whitebox_mpc.runs.monthly import monthly_tables
 from whitebox_mpc.runs.reference import Reference
-from whitebox_mpc.runs.result import RESULT_FORMAT, Result
+from whitebox_mpc.runs.result import Result
 from whitebox_mpc.runs.tables import day_tables, describe_day
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.simulators import build_system

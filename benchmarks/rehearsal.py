@@ -1,0 +1,73 @@
+"""A simulated plant that a filter can follow, to time it or to see what it learns."""
+
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from whitebox_mpc import load_scenario
+from whitebox_mpc.control.estimation.joint import Belief
+from whitebox_mpc.control.estimation.tracking import Tracker
+from whitebox_mpc.control.receding import Position, apply
+from whitebox_mpc.plant.protocol import Batch
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.base import with_values
+from whitebox_mpc.simulators import build_system
+from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """A plant's run under its reference controller, for filters to follow."""
+
+    scenario: Scenario
+    system: System
+    first_block: int
+    commands: Floats
+    outlook: Floats
+    samples: Batch
+
+    @classmethod
+    def of(cls, overrides: dict[str, Any], first_day: int, days: int) -> "Rehearsal":
+        scenario = load_scenario(None, {"simulation.threads": 1} | overrides)
+        system, block, blocks = (
+            build_system(scenario),
+            first_day * BLOCKS_PER_DAY,
+            days * BLOCKS_PER_DAY,
+        )
+        reference, window = scenario.control.reference, system.boundary.window(block, blocks)
+        commands = system.rule_based(reference, blocks).table()
+        outlook = window.values[:, window.positions(system.outlook)]
+        start = Position(block, system.settled_state(reference, block, block))
+        return cls(
+            scenario, system, block, commands, outlook, apply(system, start, commands, outlook, 1)
+        )
+
+    @property
+    def truth(self) -> Floats:
+        return np.array([attrgetter(key)(self.scenario) for key in self.scenario.estimator.learn])
+
+    def tracker(self, factors: Floats) -> Tracker:
+        """Return a filter whose model is off by these factors."""
+        values = dict(
+            zip(self.scenario.estimator.learn, (self.truth * factors).tolist(), strict=True)
+        )
+        believed, plant = with_values(self.scenario, values), self.system.plant
+        model = replace(self.system, plant=plant.with_parameters(plant.parameters_for(believed)))
+        return Tracker(believed, model, self.system)
+
+    def follow(
+        self, tracker: Tracker, belief: Belief | None = None, blocks: int = 24
+    ) -> list[Belief]:
+        """Return the belief at the start and after every so many blocks."""
+        beliefs = [belief or tracker.first_belief(self.first_block)]
+        for first in range(0, len(self.commands), blocks):
+            part, edges = np.s_[first : first + blocks], np.s_[:, first : first + blocks + 1]
+            samples = Batch(self.samples.states[edges], self.samples.ledgers[edges])
+            block = self.first_block + first
+            beliefs.append(
+                tracker.follow(beliefs[-1], block, self.commands[part], self.outlook[part], samples)
+            )
+        return beliefs

@@ -1,0 +1,1 @@
+"""Results as plain data, and their folders. Nothing here computes or draws one."""

@@ -119,12 +119,12 @@ def test_a_result_without_months_is_still_reported(ice, page):
 
 
 def test_a_learned_value_runs_from_the_models_to_the_end_of_the_period(ice, page):
-    (course,) = learning.courses(ice)
+    (trajectory,) = learning.trajectories(ice)
     last = ice.tables["closed_loop_decisions"].iloc[-1]
-    assert (course.values[0], course.true) == (0.7, 1.0)
-    assert course.days.tolist() == [0, 0.5, 1, 1.5, 2]
+    assert (trajectory.values[0], trajectory.true) == (0.7, 1.0)
+    assert trajectory.days.tolist() == [0, 0.5, 1, 1.5, 2]
     widened = np.exp(2 * last["spread_building.loss_factor"])
-    assert course.band[1][-1] == pytest.approx(last["learned_building.loss_factor"] * widened)
+    assert trajectory.band[1][-1] == pytest.approx(last["learned_building.loss_factor"] * widened)
     assert page.drawings("Learned against true") and "the planner had only sensors" in page.text
 
 
@@ -136,6 +136,6 @@ def test_a_fitted_loss_has_no_true_value(ice):
         scenario=vary(ice.scenario, {"building.heat_demand_kwh_m2": 80}),
         tables=ice.tables | {"closed_loop_decisions": renamed},
     )
-    (course,) = learning.courses(fitted)
-    assert course.cells[-2:] == ["fitted", "n/a"]
-    assert learning.pictures([course], ice.tables["reference_hourly"])
+    (trajectory,) = learning.trajectories(fitted)
+    assert trajectory.cells[-2:] == ["fitted", "n/a"]
+    assert learning.pictures([trajectory], ice.tables["reference_hourly"])

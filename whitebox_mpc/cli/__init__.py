@@ -91,8 +91,8 @@ def calibrate(
     with progress_bars() as progress:
         found = calibration.calibrate(scenario, log, progress=progress)
     folder = found.save(_target(out, "calibrate"))
-    for key, start, learned, spread, doubt in found.parameters.itertuples():
-        print(f"{key}: {start:.4g} -> {learned:.4g} +/- {spread:.1%} {doubt}".rstrip())
+    for key, start, learned, spread, identifiability in found.parameters.itertuples():
+        print(f"{key}: {start:.4g} -> {learned:.4g} +/- {spread:.1%} {identifiability}".rstrip())
     print(f"Scenario: {folder / SCENARIO}\nReport: {folder / REPORT}")
 
 

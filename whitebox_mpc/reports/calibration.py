@@ -27,10 +27,12 @@ def render(calibration: CalibrationData) -> str:
         axes.axhline(calibration.parameters.loc[key, "start"], color=labels.GREY, ls="--")
 
     def draw_sensor(axes: Axes, name: str) -> None:
-        measured, wild = series[f"measured_{name}"], series[f"wild_{name}"] > 0
-        axes.plot(days, measured.mask(wild), color=labels.SILVER, lw=2.5)
+        measured, outliers = series[f"measured_{name}"], series[f"wild_{name}"] > 0
+        axes.plot(days, measured.mask(outliers), color=labels.SILVER, lw=2.5)
         axes.plot(days, series[f"expected_{name}"], color=labels.BLUE, lw=0.8)
-        axes.plot(days[wild], measured[wild].clip(*axes.get_ylim()), "x", color=labels.RED, ms=4)
+        axes.plot(
+            days[outliers], measured[outliers].clip(*axes.get_ylim()), "x", color=labels.RED, ms=4
+        )
 
     def rows(
         names: Sequence[str], draw: Callable[[Axes, str], None], legend: list[canvas.Key]
@@ -64,7 +66,7 @@ def render(calibration: CalibrationData) -> str:
             [
                 canvas.Key("Measured", labels.SILVER, "line"),
                 canvas.Key("Expected before the reading", labels.BLUE, "line"),
-                canvas.Key("Wild (crosses)", labels.RED),
+                canvas.Key("Outliers (crosses)", labels.RED),
             ],
         )
     page = templates().get_template("calibration.html")

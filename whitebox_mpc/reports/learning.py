@@ -25,7 +25,7 @@ _MOST_POINTS = 500
 
 
 @dataclass(frozen=True)
-class Course:
+class Trajectory:
     """One setting's estimate. NaN stands for a value that the scenario does not hold."""
 
     key: str
@@ -49,7 +49,7 @@ class Course:
         return [_digits(self.first_guess), _digits(last), band, _digits(self.true), error]
 
 
-def courses(result: RunData) -> list[Course]:
+def trajectories(result: RunData) -> list[Trajectory]:
     decisions = result.tables.get("closed_loop_decisions", pd.DataFrame())
     keys = [name.removeprefix(_LEARNED) for name in decisions if name.startswith(_LEARNED)]
     keys = [key for key in keys if _SPREAD + key in decisions]
@@ -60,7 +60,7 @@ def courses(result: RunData) -> list[Course]:
     ends = np.append(starts.iloc[1:], len(result.tables["closed_loop_daily"]))
     model = planning_model(result.scenario)
     return [
-        Course(
+        Trajectory(
             key,
             first_guess := _stated(model, key),
             _stated(result.scenario, key),
@@ -85,7 +85,7 @@ def _digits(value: float) -> str:
     return number(value, max(0, 3 - int(np.floor(np.log10(value)))))
 
 
-def pictures(learned: list[Course], hourly: pd.DataFrame) -> list[Picture]:
+def pictures(learned: list[Trajectory], hourly: pd.DataFrame) -> list[Picture]:
     legend = [
         Key("Learned", labels.STRATEGY_COLOUR, "line"),
         Key(f"{_BAND_SPREADS} standard deviations", _BAND_COLOUR),
@@ -95,27 +95,29 @@ def pictures(learned: list[Course], hourly: pd.DataFrame) -> list[Picture]:
     for first in range(0, len(learned), _PER_ROW):
         group = learned[first : first + _PER_ROW]
         figure, row = canvas.panels(min(len(learned), _PER_ROW), 2.2, gap_in=0.7)
-        for axes, course in zip(row, group, strict=False):
-            _draw(axes, course)
+        for axes, trajectory in zip(row, group, strict=False):
+            _draw(axes, trajectory)
             over_the_period(axes, hourly, most_ticks=12 // len(row))
         for axes in row[len(group) :]:
             axes.remove()
-        alt = f"Learned against true values: {', '.join(course.key for course in group)}"
+        alt = f"Learned against true values: {', '.join(trajectory.key for trajectory in group)}"
         drawn.append(canvas.picture(figure, alt, legend if group[-1] is learned[-1] else ()))
     return drawn
 
 
-def _draw(axes: Axes, course: Course) -> None:
-    count, (low, high) = len(course.days), course.band
+def _draw(axes: Axes, trajectory: Trajectory) -> None:
+    count, (low, high) = len(trajectory.days), trajectory.band
     # Most is learned at the start, so the points lie densest there.
     kept = np.unique((np.linspace(0, 1, _MOST_POINTS) ** 2 * (count - 1)).round().astype(int))
-    axes.fill_between(course.days[kept], low[kept], high[kept], color=_BAND_COLOUR, linewidth=0)
-    axes.plot(course.days[kept], course.values[kept], color=labels.STRATEGY_COLOUR)
-    if np.isfinite(course.true):
-        axes.axhline(course.true, color=labels.INK, linestyle="--", linewidth=1)
+    axes.fill_between(trajectory.days[kept], low[kept], high[kept], color=_BAND_COLOUR, linewidth=0)
+    axes.plot(trajectory.days[kept], trajectory.values[kept], color=labels.STRATEGY_COLOUR)
+    if np.isfinite(trajectory.true):
+        axes.axhline(trajectory.true, color=labels.INK, linestyle="--", linewidth=1)
     # The first, wide band may leave the panel: it would hide how the estimate settles.
-    shown = np.concatenate((course.values, [course.true], low[count // 2 :], high[count // 2 :]))
+    shown = np.concatenate(
+        (trajectory.values, [trajectory.true], low[count // 2 :], high[count // 2 :])
+    )
     least, most = np.nanmin(shown), np.nanmax(shown)
     margin = max(0.2 * (most - least), 0.02 * most)
     axes.set_ylim(max(least - margin, 0), most + margin)
-    canvas.name_axes(axes, course.key)
+    canvas.name_axes(axes, trajectory.key)

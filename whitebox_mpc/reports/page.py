@@ -10,7 +10,7 @@ from whitebox_mpc.reports.days import day_sections
 from whitebox_mpc.reports.months import month_section
 from whitebox_mpc.results.run import RunData
 
-_YARDSTICK = "boiler_and_grid_co2_kg"
+_BASELINE_CO2 = "boiler_and_grid_co2_kg"
 _EXTRAPOLATION_STEPS = ("reference_year", "reference_weighted", "weighted", "year", "reconciled")
 
 
@@ -66,9 +66,9 @@ def _period(result: RunData) -> dict[str, Any]:
     if "closed_loop" not in runs:
         names["extrapolated"] = strategy
     emissions = None
-    if all({_YARDSTICK, "co2_kg"} <= figures.keys() for figures in runs.values()):
+    if all({_BASELINE_CO2, "co2_kg"} <= figures.keys() for figures in runs.values()):
         emissions = period_figures.emissions(
-            {"Only boiler and grid": runs["reference"][_YARDSTICK]}
+            {"Only boiler and grid": runs["reference"][_BASELINE_CO2]}
             | {name: runs[run]["co2_kg"] for run, name in names.items() if run in runs}
         )
     hourly, monthly = (
@@ -91,7 +91,7 @@ def _period(result: RunData) -> dict[str, Any]:
 
 
 def _learning(result: RunData) -> dict[str, Any]:
-    learned = learning.courses(result)
+    learned = learning.trajectories(result)
     pictures = learning.pictures(learned, result.tables["reference_hourly"])
     return {"learned": learned, "learned_pictures": pictures}
 

@@ -75,8 +75,8 @@ def _setting_names(varied: pd.DataFrame) -> list[str]:
 
 def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
     reference, sections = runs["reference"], []
-    shown, performance = _booked(runs, _SHOWN), _booked(runs, labels.PERFORMANCE)
-    clustered = _booked(runs, _CLUSTERED)
+    shown, performance = _present(runs, _SHOWN), _present(runs, labels.PERFORMANCE)
+    clustered = _present(runs, _CLUSTERED)
     lead = next((run for run in ("closed_loop", "extrapolated") if run in runs), None)
     warmth_note = labels.notes(name for name in shown if name == labels.WARMTH)
     performance_note = " ".join(labels.notes(performance))
@@ -99,7 +99,7 @@ def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
     note = "As above." if lead else performance_note
     sections.append(_section("Performance of the reference", note, reference[performance]))
     if lead == "closed_loop":
-        outcomes = _booked(runs, labels.OUTCOMES)
+        outcomes = _present(runs, labels.OUTCOMES)
         errors = _errors(runs["extrapolated"], runs[lead], outcomes + clustered)
         sections.append(
             _section("Error of the extrapolation", "Against the closed loop.", errors, unit="%")
@@ -111,7 +111,7 @@ def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
     return [section for section in sections if section["columns"]]
 
 
-def _booked(runs: dict[str, pd.DataFrame], names: tuple[str, ...]) -> list[str]:
+def _present(runs: dict[str, pd.DataFrame], names: tuple[str, ...]) -> list[str]:
     """Return the figures of the parts that some case has."""
     known = [name for name in names if name in runs["reference"]]
     values = {name: pd.concat([run[name] for run in runs.values()]).dropna() for name in known}

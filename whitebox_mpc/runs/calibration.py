@@ -27,11 +27,11 @@ from whitebox_mpc.scenario.paths import is_reference_year
 from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR
 
-#: A value is identified if its spread fell below this share of the first, it is not this closely
-#: tied to another, and it moved by less than this share in the last quarter of the log.
-_NARROWED, _TIED, _SETTLED = 0.3, 0.95, 0.1
-#: With more wild readings than this, the model does not describe the plant.
-_MOST_WILD = 0.05
+#: A value is identified if its spread fell below this share of the first, it is no more correlated
+#: with another than this, and it drifted by less than this share in the last quarter of the log.
+_MOST_SPREAD_SHARE, _MOST_CORRELATION, _MOST_DRIFT = 0.3, 0.95, 0.1
+#: With a larger share of outliers among its readings, the model does not describe the plant.
+_MOST_OUTLIERS = 0.05
 _LEAST_INTERVALS = 4
 
 
@@ -72,9 +72,11 @@ def calibrate(
         settings="estimator.read",
     )
     _check_commands(system, log, measurements)
-    paced, slowed = _at_the_logs_pace(scenario, log, sensors)
-    follower = LogFollower(paced, system, log.columns)
-    first, end, cut = _period(system, log, sensors, follower.filter.interval_blocks, measurements)
+    for_the_filter, interval_notes = _with_log_interval(scenario, log, sensors)
+    follower = LogFollower(for_the_filter, system, log.columns)
+    first, end, period_notes = _period(
+        system, log, sensors, follower.filter.interval_blocks, measurements
+    )
     blocks, rows, belief = [], [], follower.first_belief(first)
     for block, belief in follower.follow(belief, first, end, log.columns):  # noqa: B020
         blocks.append(block)
@@ -89,7 +91,13 @@ def calibrate(
     learnable = follower.filter.learnable
     parameters = _parameters(scenario, learnable.values(learnable.start), belief, series)
     fit = pd.DataFrame({name: _fit(series, name) for name in sensors.names}).T
-    notes = (*system.notes, *log.notes, *slowed, *cut, *_doubts(scenario, parameters, fit))
+    notes = (
+        *system.notes,
+        *log.notes,
+        *interval_notes,
+        *period_notes,
+        *_fit_warnings(scenario, parameters, fit),
+    )
     for note in notes:
         warnings.warn(note, stacklevel=2)
     learned = learnable.scenario_at(belief.logarithms).model_copy(
@@ -111,7 +119,9 @@ def _check_commands(system: System, log: Log, path: object) -> None:
             )
 
 
-def _at_the_logs_pace(scenario: Scenario, log: Log, sensors: Sensors) -> tuple[Scenario, list[str]]:
+def _with_log_interval(
+    scenario: Scenario, log: Log, sensors: Sensors
+) -> tuple[Scenario, list[str]]:
     """Steps without any reading, while the first guess is still wide, lead the filter astray."""
     steps_s = (np.diff(log.columns[name].seconds) for name in sensors.names)
     step_s = min((float(np.median(each_s)) for each_s in steps_s if each_s.size), default=0)
@@ -167,48 +177,48 @@ def _parameters(
     scenario: Scenario, starts: Mapping[str, float], last: Belief, series: pd.DataFrame
 ) -> pd.DataFrame:
     keys, count = list(starts), len(starts)
-    ties = np.abs(
+    correlations = np.abs(
         last.covariance[:count, :count] / np.outer(last.spreads, last.spreads) - np.eye(count)
     )
     late = np.log(series[[f"learned_{key}" for key in keys]].to_numpy()[-len(series) // 4 :])
-    verdicts = np.select(
+    identifiability = np.select(
         [
-            last.spreads > _NARROWED * scenario.estimator.spread,
-            ties.max(axis=1) > _TIED,
-            np.ptp(late, axis=0) > _SETTLED,
+            last.spreads > _MOST_SPREAD_SHARE * scenario.estimator.spread,
+            correlations.max(axis=1) > _MOST_CORRELATION,
+            np.ptp(late, axis=0) > _MOST_DRIFT,
         ],
         [
             "hardly shows in these sensors",
-            [f"hides behind {keys[k]}" for k in ties.argmax(axis=1)],
+            [f"hides behind {keys[k]}" for k in correlations.argmax(axis=1)],
             "has not settled",
         ],
         "",
     )
-    learned = {"learned": np.exp(last.logarithms), "spread": last.spreads, "doubt": verdicts}
+    learned = {"learned": np.exp(last.logarithms), "spread": last.spreads, "doubt": identifiability}
     return pd.DataFrame({"start": starts.values()} | learned, index=keys)
 
 
 def _fit(series: pd.DataFrame, sensor: str) -> dict[str, Any]:
     """The error is that of the second half, by when the filter should have learned."""
-    measured, wild = series[f"measured_{sensor}"], series[f"wild_{sensor}"] > 0
-    errors = (measured - series[f"expected_{sensor}"]).mask(wild).iloc[len(series) // 2 :]
+    measured, outliers = series[f"measured_{sensor}"], series[f"wild_{sensor}"] > 0
+    errors = (measured - series[f"expected_{sensor}"]).mask(outliers).iloc[len(series) // 2 :]
     return {
         "rms_error": (errors**2).mean() ** 0.5,
         "missing_fraction": measured.isna().mean(),
-        "wild_fraction": wild.mean(),
+        "wild_fraction": outliers.mean(),
     }
 
 
-def _doubts(scenario: Scenario, parameters: pd.DataFrame, fit: pd.DataFrame) -> list[str]:
+def _fit_warnings(scenario: Scenario, parameters: pd.DataFrame, fit: pd.DataFrame) -> list[str]:
     weather = scenario.site.weather
     typical = isinstance(weather, str) and is_reference_year(weather)
     return [
         *[f"site.weather is {weather}, not what a real plant met. Give the measured weather."]
         * typical,
         *(
-            f"{key} is not identified: it {doubt}."
-            for key, doubt in parameters["doubt"].items()
-            if doubt
+            f"{key} is not identified: it {reason}."
+            for key, reason in parameters["doubt"].items()
+            if reason
         ),
         *(
             f"{sensor} has no usable reading. Check its times against estimator.interval_h."
@@ -218,7 +228,7 @@ def _doubts(scenario: Scenario, parameters: pd.DataFrame, fit: pd.DataFrame) -> 
             f"{sensor} was far from the model in {share:.0%} of its readings. Check its unit and "
             "its noise, and do not trust the learned values."
             for sensor, share in fit["wild_fraction"].items()
-            if share > _MOST_WILD
+            if share > _MOST_OUTLIERS
         ),
     ]
 

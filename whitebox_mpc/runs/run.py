@@ -30,7 +30,7 @@ Progress = Callable[[str, float], None]
 _HOURLY_PROFILE_POINTS = 5
 
 
-class _Study:
+class _ResultBuilder:
     """Collects a result, stage by stage. The first stage is the reference run."""
 
     def __init__(self, scenario: Scenario, system: System, progress: Progress | None) -> None:
@@ -53,8 +53,8 @@ class _Study:
             "reference_hourly": hourly.series(_HOURLY_PROFILE_POINTS),
             "reference_daily": representative.daily_table(system, hourly),
         }
-        for doubt in system.doubts(self._reference_totals):
-            self.note(doubt)
+        for warning in system.doubts(self._reference_totals):
+            self.note(warning)
         self._progress("Reference run", 1)
 
     def extrapolate(self, planner: Planner) -> None:
@@ -108,7 +108,7 @@ class _Study:
 
 def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     """Run the period under the reference controller only."""
-    return _Study(scenario, build_system(scenario), progress).result()
+    return _ResultBuilder(scenario, build_system(scenario), progress).result()
 
 
 def run(
@@ -137,15 +137,15 @@ def running(
     """Yield the result of `run`. Its checkpoint is kept until the caller has dealt with it."""
     system = build_system(scenario)
     planner = Planner(scenario, system, terms)
-    study = _Study(scenario, system, progress)
+    builder = _ResultBuilder(scenario, system, progress)
     # A user's function may have changed since, in ways that no fingerprint shows.
     checkpoint = Checkpoint(scenario, system, planner.model) if closed_loop and not terms else None
     if closed_loop:
-        study.close_the_loop(planner, checkpoint)
-    study.extrapolate(planner)
+        builder.close_the_loop(planner, checkpoint)
+    builder.extrapolate(planner)
     if planner.failed_plans:
-        study.note(f"The simulator failed on {planner.failed_plans:,} of the candidate plans.")
-    yield study.result()
+        builder.note(f"The simulator failed on {planner.failed_plans:,} of the candidate plans.")
+    yield builder.result()
     if checkpoint:
         checkpoint.clear()
 

@@ -1,0 +1,32 @@
+"""A comparison with the release really runs the two versions."""
+
+import subprocess
+from importlib.resources import files
+
+import pytest
+
+from benchmarks.released import RELEASE, compare
+
+
+@pytest.fixture(autouse=True)
+def history(checkout):
+    if subprocess.run(["git", "cat-file", "-e", RELEASE], cwd=checkout, check=False).returncode:
+        pytest.skip("needs a git clone with its history")
+
+
+def counts_by_version(factor):
+    """The release has no package `results`."""
+    print("This is no measurement.")
+    step = factor if (files("whitebox_mpc") / "results").is_dir() else 1
+    yield from range(step, 100, step)
+
+
+def test_each_version_gives_its_own_values():
+    found = compare(counts_by_version, 3, rounds=2, processes=2)
+    assert (found.released, found.today) == ([1, 2, 1, 2], [3, 6, 3, 6])
+    assert found.ratio() == 3
+
+
+def test_a_measurement_that_ends_early_gives_no_ratio():
+    with pytest.raises(RuntimeError, match="counts_by_version ended early"):
+        compare(counts_by_version, 60, rounds=2)

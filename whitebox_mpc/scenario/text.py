@@ -19,7 +19,8 @@ _STRING_OR_COMMENT = re.compile(
     r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*'?",
     re.DOTALL,
 )
-_USED_TWICE = re.compile(r"Cannot (declare|overwrite|redefine|mutate)|Duplicate inline")
+_GIVEN_TWICE = re.compile(r"Cannot (declare|overwrite|redefine|mutate)|Duplicate inline")
+_HEADER_OR_KEY = re.compile(r"\s*+(\[+[\w.\"' -]++\]+(?=\s*(#|$))|[\w.\"' -]++(?==))")
 
 
 def parse_assignment(assignment: str) -> tuple[str, Any]:
@@ -59,7 +60,7 @@ def read_toml(path: Path) -> Table:
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        if twice := _used_twice(error, lines):
+        if twice := _given_twice(error, lines):
             raise InputError(f"{path}, {twice}") from None
         raise InputError(f"{path} is not valid TOML: {error}. {_remedy(error, lines)}") from None
     except ValueError:
@@ -95,23 +96,25 @@ def _is_too_deep(value: Any, levels: int) -> bool:
     return any(_is_too_deep(item, levels - 1 - key.count(".")) for key, item in items)
 
 
-def _used_twice(error: tomllib.TOMLDecodeError, lines: list[str]) -> str | None:
+def _given_twice(error: tomllib.TOMLDecodeError, lines: list[str]) -> str | None:
     place = re.search(r"line (\d+), column", str(error))
-    if not (place and _USED_TWICE.match(str(error))):
+    if not (place and _GIVEN_TWICE.match(str(error))):
         return None
-    number = int(place[1])
     # The parser stops at the end of a value, which may be lines after its key.
-    starts = (
-        re.match(r"\s*(\[+[\w.\"' -]+\]+(?=\s*(#|$))|[\w.\"' -]+(?==))", x)
-        for x in lines[number - 1 :: -1]
-    )
-    name = next((start[1].strip() for start in starts if start), "")
+    starts = (_HEADER_OR_KEY.match(line) for line in lines[: int(place[1])])
+    names = [(number, start[1].strip()) for number, start in enumerate(starts, 1) if start]
+    number, name = names[-1] if names else (int(place[1]), "")
+    if name.startswith("["):
+        return (
+            f"line {number}: the table {name[:80]} is given twice. Each part needs a name of its "
+            "own: rename one of the two or, if both are the same part, merge them."
+        )
     if inline := re.match(r"Duplicate inline table key '(.*)'", str(error)):
-        name = inline[1]
-    kind = "table" if name.startswith("[") else "key"
+        name = f"{name}.{inline[1]}"
+    tables = [f" of the table {x[:80]}" for _, x in names if x.startswith("[")]
     return (
-        f"line {number}: the name of the {kind} {name[:80]} is used twice. Rename one of the two, "
-        "or merge them into one."
+        f"line {number}: the key {name[:80]}{''.join(tables[-1:])} is given twice. Remove one of "
+        "the two or, if they belong to two parts, rename one: each part needs a name of its own."
     )
 
 

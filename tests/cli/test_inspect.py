@@ -1,6 +1,8 @@
 """The command that shows how a file is read."""
 
+import csv
 import json
+from datetime import datetime
 
 import pytest
 from typer.testing import CliRunner
@@ -78,6 +80,38 @@ def test_real_home_assistant_history(test_data, expected):
     assert (found["rows"], found["start"]) == (true["rows"], true["first_stamp_utc"])
     assert found["total_kwh"] == pytest.approx(true["last_minus_first_kwh"], abs=1e-3)
     assert found["step_s"] == pytest.approx(true["step_s"]["median"], rel=0.01)
+
+
+def columns_of(path):
+    with path.open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def test_real_household_power(test_data):
+    path = test_data / "household_30min_2024.csv"
+    found, cells = facts(path, "electricity"), columns_of(path)["household_w"]
+    assert (found["rows"], found["start"]) == (len(cells), "2024-02-28T21:00:00Z")
+    assert found["total_kwh"] == pytest.approx(sum(float(x) for x in cells if x) / 2000)
+    assert sum(gap["hours"] for gap in found["gaps"]) == cells.count("") / 2 == 168
+
+
+@pytest.mark.parametrize(
+    ("name", "step_s"),
+    [
+        ("houses/twin-n2/weather.csv", 600),
+        ("houses/twin-o5/weather.csv", 600),
+        ("dmi_forecasts_2010-2011.csv", 3600),
+    ],
+)
+def test_real_weather_in_named_columns(test_data, name, step_s):
+    found, cells = facts(test_data / name, "weather", "stamp=end"), columns_of(test_data / name)
+    temp_c, ghi_w_m2 = ([float(x) for x in cells[key] if x] for key in ("temp_air_c", "ghi_w_m2"))
+    assert (found["rows"], found["step_s"]) == (len(cells["time"]), step_s)
+    first_end, start = map(datetime.fromisoformat, (cells["time"][0], found["start"]))
+    assert (first_end - start).total_seconds() == step_s
+    assert found["temp_air_mean_c"] == pytest.approx(sum(temp_c) / len(temp_c))
+    assert found["ghi_kwh_m2"] == pytest.approx(sum(ghi_w_m2) * step_s / 3.6e6)
 
 
 def test_real_dhwcalc_profile(test_data, expected):

@@ -88,6 +88,12 @@ def test_a_pvgis_epw_holds_instants_of_utc(zone_h, tmp_path):
     assert edges_h[:-1] + 0.5 - year_h == pytest.approx(np.arange(1, 25) - 0.8239)
 
 
+def test_no_break_spaces_read_like_blanks(tmp_path):
+    text = (EXPORTS / "pvgis_offset.epw").read_text().replace(" ", "\u00a0")
+    (path := tmp_path / "pvgis.epw").write_text(text, encoding="utf-8")
+    assert inspect(path, "weather")["start"] == "2019-01-01T00:00:00Z"
+
+
 def test_a_pvgis_epw_that_was_moved_to_local_time_stays_there(tmp_path):
     text = (EXPORTS / "pvgis_offset.epw").read_text().replace("8.0,1,250", "113.0,7,250")
     (path := tmp_path / "pvgis.epw").write_text(text)

@@ -38,6 +38,7 @@ def lines(row, hours=range(48), before="", after=""):
             "day": KWH[i] * IS_DAY[i] or "", "night": KWH[i] * ~IS_DAY[i] or "",
             "sum": round(KWH[day].sum(), 2), "half": KWH[i] / 2, "ct": round(EUR_MWH[i] / 10, 3),
             "eur": round(EUR_MWH[i] / 1000, 5), "utc": t.tz_convert("UTC"),
+            "new_york": f"{t.tz_convert('America/New_York'):%Y-%m-%d %H:%M}",
         }  # fmt: skip
         parts = [before * (t.hour == 0), row, after * (t.hour == 23)]
         text += "".join(f"{part.format(**values)}\n" for part in parts if part)
@@ -117,6 +118,35 @@ METERS = {
     "joined in lower case": "timeutc,usagekwh\n" + lines("{utc:%Y-%m-%d %H:%M},{v}"),
     "the zone in a title": "Time zone: UTC\ntime,kWh\n" + lines("{utc:%Y-%m-%d %H:%M},{v}"),
     "an export time in a title": "Exported 2025-02-01 10:00 UTC\ntime,kWh\n" + lines("{at},{v}"),
+    "the zone by its place": "time (America/New_York),kWh\n" + lines("{new_york},{v}"),
+    "the zone by its letters": "TimeEST,kWh\n" + lines("{new_york},{v}"),
+    "the zone's letters in the cell": "time,kWh\n" + lines("{new_york} EST,{v}"),
+    "the zone in a column": "Datum;von;Zeitzone von;kWh\n" + lines("{utc:%d.%m.%Y;%H:%M};UTC;{v}"),
+    "the zone after its offset": "time,kWh\n" + lines("{t}[Europe/Berlin],{v}"),
+    "zone and power joined": "timegmt,powerkw\n" + lines("{utc:%Y-%m-%d %H:%M},{v}"),
+    "ISO intervals": "Period;kWh\n" + lines("{t:%Y-%m-%dT%H:%M}/{e:%Y-%m-%dT%H:%M};{v}"),
+    "a clock without a colon": "date,time,kWh\n" + lines("{t:%Y%m%d,%H%M},{v}"),
+    "a date in parts beside a clock": "Year,Month,Day,Time [UTC],kWh\n"
+    + lines("{utc:%Y,%m,%d,%H:%M},{v}"),
+    "a date in floats": "year,month,day,hour,kWh\n" + lines("2025.0,1.0,{t.day}.0,{n}.0,{v}"),
+    "the date once a day": "Datum;Zeit;kWh\n"
+    + "".join(lines("{d}" * (i % 24 == 0) + ";{t:%H:%M};{v}", [i]) for i in range(48)),
+    "a day of hours in AM and PM": "kWh\n"
+    + days([f"{(h - 1) % 12 + 1} {'ap'[h > 11]}m" for h in range(24)]),
+    "a day of ranges": "kWh\n" + days([f"{h}-{h + 1}" for h in range(24)]),
+    "a day with units in its names": days([f"{h:02}:00 (kWh)" for h in range(24)]),
+    "a day in each column": "kWh\nTime;13.01.2025;14.01.2025\n"
+    + "".join(f"{h:02}:00;{KWH[h]};{KWH[h + 24]}\n" for h in range(24)),
+    "scaled cells": "Time,Power\n"
+    + lines("{at},{wh} W", range(24))
+    + lines("{at},{v} kW", range(24, 48)),
+    "French tariffs": "Date;Heures pleines (kWh);Heures creuses (kWh)\n"
+    + lines("{at};{day};{night}"),
+    "Spanish tariffs": "Fecha;Consumo punta (kWh);Consumo llano (kWh);Consumo valle (kWh)\n"
+    + lines("{at};{day};0;{night}"),
+    "Polish registers": "Data;kWh;Rodzaj\n" + lines("{at};{v};pobór\n{at};0;oddanie"),
+    "an inverter's report": "Datum;Direkt verbraucht;Energie ins Netz eingespeist;Verbrauch\n"
+    "[dd.MM.yyyy HH:mm];[Wh];[Wh];[Wh]\n" + lines("{at};3;4;{wh}"),
     "JSON": {
         "count": 48,
         "unit": "kWh",
@@ -153,6 +183,10 @@ PRICES = {
     "a sign before": "time,price\n" + lines("{at},€{eur}"),
     "cents in the cell": "time,price\n" + lines("{at},{ct} ct/kWh"),
     "a column of currency": "time,Price per MWh,Currency\n" + lines("{at},{p},EUR"),
+    "a currency left open": "time\tPrice[Currency/MWh]\tCurrency\n" + lines("{at}\t{p}\tEUR"),
+    "a series of pandas": ",0\n" + lines("{t},{p}"),
+    "a value among other numbers": "geoid;value;datetime\n" + lines("3;{p};{t}"),
+    "no header": "MARGINALPDBC;\n" + lines("{t:%Y;%m;%d};{n};{p};") + "*\n",
     "columns": {"unix_seconds": SECONDS, "price": list(EUR_MWH), "unit": "EUR / MWh"},
     "pairs": {
         "meta": {"unit": "€/MWh"},
@@ -215,6 +249,45 @@ def test_periods_are_counted_through_a_change_of_the_clock(read, day, hours, per
     assert (found["step_s"], found["gaps"]) == (3600 / per_hour, [])
 
 
+COUNTED_HOURS = {
+    "hour ending": ("Date,Hour Ending,kWh", lambda t, n, v: f"{t:%Y-%m-%d},{n:02}:00,{v}\n"),
+    "in parts": ("Year,Month,Day,Hour,kWh", lambda t, n, v: f"{t:%Y,%m,%d},{n},{v}\n"),
+    "ranges": ("Dia,Hora,kWh", lambda t, n, v: f"{t:%Y-%m-%d},{t:%H}-{t + HOUR:%H},{v}\n"),
+    "a day in each row": (
+        "kWh\nDate" + "".join(f",H{n:02}" for n in range(1, 26)),
+        lambda t, n, v: f"\n{t:%Y-%m-%d}" * (n == 1) + f",{v}",
+    ),
+}
+
+
+@pytest.mark.parametrize("first", ["2025-03-29", "2025-10-25"])
+@pytest.mark.parametrize(("header", "row"), COUNTED_HOURS.values(), ids=COUNTED_HOURS)
+def test_a_day_of_23_or_25_hours_moves_no_later_day(read, first, header, row):
+    times = pd.date_range(first, periods=96, freq="h", tz="Europe/Berlin")
+    times = times[times.date < times[80].date()]
+    rows = (row(t, (t - t.normalize()) // HOUR + 1, 0.5) for t in times)
+    found = read(f"{header}\n{''.join(rows)}", "electricity")
+    assert [pd.Timestamp(found[end]) for end in ("start", "end")] == [times[0], times[-1] + HOUR]
+    assert (found["total_kwh"], found["gaps"]) == (times.size / 2, [])
+
+
+def test_a_clocks_short_day_that_lacks_its_last_row_is_no_count_of_hours(read):
+    rows = [f"2025-03-30 {hour:02}:00,1" for hour in (0, 1, *range(3, 23))]
+    assert read("\n".join(["time,kWh", *rows]), "electricity")["end"] == "2025-03-30T21:00:00Z"
+
+
+@pytest.mark.parametrize("value", ["{v}", "{v} kWh"])
+@pytest.mark.parametrize("damaged", [0, 47])
+def test_a_first_or_last_row_without_a_date_is_counted_as_skipped(read, value, damaged):
+    rows = (lines(("Jan-x" if i == damaged else "{at}") + f";{value}", [i]) for i in range(48))
+    found = read("time;use kWh\n" + "".join(rows), "electricity")
+    assert (found["column"], found["rows"]) == ("use kWh", 47)
+    assert (
+        f"1 row(s) of totals, comments or footers are skipped, the first in line {damaged + 2}"
+        in notes_of(found)
+    )
+
+
 def test_absent_prices_are_gaps_in_a_file_that_writes_its_repeats(read):
     text = "time,EUR/MWh\n" + lines("{at},{p}", [0, 1, 2, 3]) + lines("{at},80", range(6, 12))
     assert read(text, "price")["gaps"] == [{"start": "2025-01-13T03:00:00Z", "hours": 2}]
@@ -262,6 +335,11 @@ WEATHER = {
     + "".join(f"{t},{temp * 10:.0f},{ghi * 0.36:.3f}\n" for t, temp, ghi in ROWS),
     "units in cells and joined names": "TimeUTC;lat;lon;Temperature;GlobalRadiationWm2\n"
     + "".join(f"{t};48.4;10;{temp + 273.15:.2f} K;{ghi}\n" for t, temp, ghi in ROWS),
+    "Météo-France": "NUM_POSTE;LAT;LON;AAAAMMJJHH;T;GLO\n"
+    + "".join(f"75114001;48.4;10;{t + HOUR:%Y%m%d%H};{c};{g * 0.36:.3f}\n" for t, c, g in ROWS),
+    "NSRDB": "Source,Location ID,Latitude,Longitude,Time Zone,Local Time Zone\n"
+    "NSRDB,1,48.4,10.0,0,1\nYear,Month,Day,Hour,Minute,GHI,Temperature\n"
+    + "".join(f"{t:%Y,%m,%d,%H},0,{ghi},{temp}\n" for t, temp, ghi in ROWS),
     "NASA POWER": {
         "geometry": {"type": "Point", "coordinates": [10.0, 48.4, 480]},
         "properties": {
@@ -315,3 +393,16 @@ def test_weather(read, content):
     assert found["location"] == {"latitude_deg": 48.4, "longitude_deg": 10.0}
     assert found["temp_air_mean_c"] == pytest.approx(SKY.temp.mean())
     assert found["ghi_kwh_m2"] == pytest.approx(SKY.ghi.sum() / 1000)
+
+
+def test_a_logger_has_rows_of_units_and_of_statistics_under_its_names(read):
+    header = 'Coordinates: 48.4, 10.0\nTIMESTAMP,AirTemp,GHI\nTS,Deg F,W/m^2\n"",Avg,Avg\n'
+    found = read(header + "".join(f"{t}Z,{c * 1.8 + 32},{g}\n" for t, c, g in ROWS), "weather")
+    assert found["location"] == {"latitude_deg": 48.4, "longitude_deg": 10.0}
+    assert found["temp_air_mean_c"] == pytest.approx(SKY.temp.mean())
+
+
+@pytest.mark.parametrize(("unit", "litres"), [("cl", 0.01), ("dm³", 1), ("Lph", 1), ("Lpm", 60)])
+def test_volumes_and_flows_in_a_name(read, unit, litres):
+    found = read(f"time,Water_{unit}\n" + lines("{at},{v}"), "hot-water")
+    assert found["total_l"] == pytest.approx(litres * KWH.sum())

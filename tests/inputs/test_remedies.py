@@ -78,6 +78,32 @@ SETTINGS = {
         "in kva, which is not known",
         ["unit=kW"],
     ),
+    "unknown prefix": (
+        "electricity",
+        "time;use (daWh)\n" + lines("{at};{wh}"),
+        "in dawh",
+        ["unit=Wh"],
+    ),
+    "a current": ("electricity", "time;Current_A\n" + lines("{at};{wh}"), "is in a,", ["unit=W"]),
+    "pints": (
+        "hot-water",
+        "time;Water (pints)\n" + lines("{at};{wh}"),
+        "in pints",
+        ["unit=3.785 l"],
+    ),
+    "lira": ("price", "time;PriceTRY\n" + lines("{at};{p}"), "in TRY", ["exchange_rate=1"]),
+    "forint": ("price", "time;PRICEHUF\n" + lines("{at};{p}"), "in HUF", ["exchange_rate=1"]),
+    "øre": ("price", "time;ore/kWh\n" + lines("{at};{p}"), "in ORE", ["exchange_rate=0.1"]),
+    "a 25th hour": (
+        "electricity",
+        "date;hour;kWh\n"
+        + "".join(
+            f"2024-11-0{3 + (i > 24)};{i + 1 if i < 25 else i - 24};{v}\n"
+            for i, v in enumerate(KWH)
+        ),
+        "set timezone to its zone",
+        ["timezone=America/New_York"],
+    ),
     "gallons": (
         "hot-water",
         "time;UsageGallons\n" + lines("{at};{wh}"),
@@ -271,6 +297,14 @@ def test_one_tariff_is_read_alone_as_the_note_says(tmp_path):
     (path := tmp_path / "export").write_text("time;T1 kWh;T2 kWh\n" + lines("{at};{v};1"))
     remedy = inspect(path, "electricity", "column=T1")["notes"][0].rpartition("set ")[2]
     assert_right(path, "electricity", remedy.removesuffix("."))
+
+
+def test_json_under_a_comment_is_told_from_a_table(tmp_path):
+    text = SETTINGS["areas in JSON"][1]
+    (path := tmp_path / "export").write_text(f"// saved by hand\n{text}")
+    assert "JSON with a comment" in refusal(path, "price")
+    path.write_text(text)
+    assert_right(path, "price", "select=block=2")
 
 
 def test_a_sheet_is_chosen(tmp_path):

@@ -18,7 +18,7 @@ from whitebox_mpc.inputs.files.layout import (
     is_sum,
     trimmed,
 )
-from whitebox_mpc.inputs.files.numbers import is_missing, is_number
+from whitebox_mpc.inputs.files.numbers import is_missing, is_number, is_quantity
 from whitebox_mpc.inputs.files.rows import HEAD_ROWS, Row
 from whitebox_mpc.units import Ints
 
@@ -190,4 +190,4 @@ class _Splitter:
 
 
 def _has_number(cells: list[str]) -> bool:
-    return any(map(is_number, cells))
+    return any(map(is_quantity, cells))

@@ -19,7 +19,8 @@ _MONTH_NAMES = (
 )  # fmt: skip
 _ZONES_H = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2,
-    "mesz": 2, "eet": 2, "eest": 3,
+    "mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7,
+    "mdt": -6, "pst": -8, "pdt": -7,
 }  # fmt: skip
 _WEEKDAY = r"(?:[a-z]{2,10}\.?,? )?"
 _NAME = r"(?P<name>[a-zäéû]{3,10})"
@@ -31,9 +32,9 @@ _CLOCK = (
 _COMPACT_CLOCK = r"(?:[t:_ ]?(?P<hour>00)(?::?(?P<minute>00)(?::?(?P<second>00))?)?)?"
 _ZONE = (
     rf"(?: ?\(?(?P<zone>{'|'.join(_ZONES_H)})?"
-    r"(?:(?P<sign>[-+])(?P<zone_h>00?)(?::?(?P<zone_min>00))?)?\)?)"
+    r"(?:(?P<sign>[-+])(?P<zone_h>00?)(?::?(?P<zone_min>00))?(?:\[[a-z_/]+\])?)?\)?)"
 )
-_RANGE = r"(?P<range> (?:-|to|bis) (?:[0a-zä .:/+()-]|, )+)?"
+_RANGE = r"(?P<range>(?: (?:-|to|bis) |/(?=0000-))(?:[0a-zä .:/+()-]|, )+)?"
 #: After a date that is not ISO, 00:00-00:15 is an interval and not an offset from UTC.
 _TIGHT_RANGE = r"(?P<tight>(?<!:00:00)-00?:00)?"
 _SPELLINGS = [
@@ -72,8 +73,10 @@ class Dates:
     offset_s: Floats
     #: `start` if the cells are intervals, `end` if days end at 24:00.
     stamp: str | None = None
-    #: Each row's midnight, if its time is given as the number of an hour of that day.
+    #: The start of the day that each row names. Its time may be up to 25 hours later.
     midnight_s: Floats | None = None
+    #: The times of day are the numbers of hours or periods.
+    numbered: bool = False
 
 
 def is_date(cell: str) -> bool:
@@ -113,7 +116,8 @@ def parse_dates(cells: Texts, date_order: str | None) -> Dates:
     _settle_order(fields, either_order, date_order)
     if stamp is None and (fields["hour"] == 24).any():
         stamp = "end"
-    return Dates(_seconds(fields) + fraction_s, offset_s, stamp)
+    midnight_s, in_day_s = _seconds(fields)
+    return Dates(midnight_s + in_day_s + fraction_s, offset_s, stamp, midnight_s)
 
 
 def is_epoch(cells: Texts) -> bool:
@@ -177,7 +181,8 @@ def _settle_order(fields: dict[str, np.ndarray], either: Flags, date_order: str 
         fields["day"][either], fields["month"][either] = second, first
 
 
-def _seconds(fields: dict[str, np.ndarray]) -> Floats:
+def _seconds(fields: dict[str, np.ndarray]) -> tuple[Floats, Ints]:
+    """Return the midnights, and the seconds since then."""
     year, month, day, hour, minute, second = (fields[name] for name in _FIELDS)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     first_day, next_first_day = (
@@ -185,8 +190,8 @@ def _seconds(fields: dict[str, np.ndarray]) -> Floats:
     )
     in_day_s = hour * HOUR_S + minute * 60 + second
     no_day = (month < 1) | (month > 12) | (day < 1) | (day > next_first_day - first_day)
-    _refuse(no_day | (minute > 59) | (second > 60) | (in_day_s > DAY_S))
-    return check_range((first_day + day - 1.0) * DAY_S + in_day_s)
+    _refuse(no_day | (minute > 59) | (second > 60) | (in_day_s > DAY_S + HOUR_S))
+    return check_range((first_day + day - 1.0) * DAY_S), in_day_s
 
 
 def _refuse(bad: Flags) -> None:

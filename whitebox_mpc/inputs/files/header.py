@@ -17,10 +17,16 @@ _NAMED_ZONES = {
     r"\b(cet|cest|mesz)\b": "Europe/Berlin",
     r"\bees?t\b": "Europe/Helsinki",
     r"\bwet\b": "Europe/Lisbon",
+    r"\bbst\b": "Europe/London",
     r"\bmez\b": "Etc/GMT-1",
-    r"\b(utc|gmt)\b": "UTC",
+    r"\b(utc|gmt|ut|universal time)\b": "UTC",
+    r"\be[dp]t\b": "America/New_York",
+    r"\bc[dp]t\b": "America/Chicago",
+    r"\bm[dp]t\b": "America/Denver",
+    r"\bp[dp]t\b": "America/Los_Angeles",
+    **{rf"\b{letter}st\b": f"Etc/GMT+{hours}" for hours, letter in enumerate("ecmp", 5)},
 }
-_ZONE_KEYS = ("time zone", "timezone", "zeitzone", "utc offset", "time standard", "time base")
+_ZONE_KEY = re.compile(r"time ?zone|zeitzone( von)?|tz|utc offset|time (standard|base|reference)")
 #: As in "all times in UTC", but not in "exported at 10:00 UTC".
 _ZONE_PHRASE = re.compile(
     r"(?:time|date|zeit|stamp).{0,80}\b(?:in|are) ((?:utc|gmt|lst|cet|mez)\b(?: ?[-+][\d:]+)?)"
@@ -86,8 +92,14 @@ def stated_coordinates(table: Table) -> tuple[float, float] | None:
     if point := re.match(r"(-?[\d.]+) (-?[\d.]+)", facts.get("geometry.coordinates", "")):
         facts = {"latitude": point[2], "longitude": point[1]}  # GeoJSON
     for name in table.names:
-        if re.fullmatch("|".join(_AXES), fold(name)) and len(table.sample(name)) == 1:
-            facts.setdefault(fold(name), table.sample(name)[0])
+        key = fold(name.partition("(")[0])
+        if re.fullmatch("|".join(_AXES), key) and len(table.sample(name)) == 1:
+            facts.setdefault(key, table.sample(name)[0])
+    for key in facts.keys() & {"coordinates", "koordinaten", "location", "position"}:
+        if pair := re.fullmatch(
+            r"(-?\d+\.\d+ ?°? ?[NS]?)[,; ]+(-?\d+\.\d+ ?°? ?[EWO]?)", facts[key]
+        ):
+            facts = {"latitude": pair[1], "longitude": pair[2]} | facts
     text = fold(" | ".join([*(f"{key}: {x}" for key, x in facts.items()), *table.preamble]))
     found = []
     for axis in _AXES:
@@ -100,23 +112,23 @@ def stated_coordinates(table: Table) -> tuple[float, float] | None:
 
 
 def stated_zone(table: Table, columns: list[str]) -> tzinfo | None:
-    """Return the zone that the names of the time's columns give, or else the titles."""
-    if zone := _zone_in(words(" ".join(columns))):
+    """Return the zone that the time's columns are named by, or a column of zones, or the titles."""
+    texts = [" ".join(columns)]
+    texts += [" ".join(table.sample(x)) for x in table.names if _ZONE_KEY.fullmatch(words(x))]
+    if zone := next(filter(None, map(_zone_in, texts)), None):
         return zone
     facts = header_facts(table)
     if (seconds := facts.get("utc offset seconds")) is not None:
         return _fixed_zone(table, seconds, 1)
     phrases = (match[1] for x in table.preamble if (match := _ZONE_PHRASE.search(fold(x))))
-    for text in (*(facts[key] for key in _ZONE_KEYS if key in facts), *phrases):
+    for text in (*(facts[key] for key in facts if _ZONE_KEY.fullmatch(key)), *phrases):
         if is_number(text):
             return _fixed_zone(table, text, HOUR_S)
         if fold(text) == "lst" and "power" in fold(" ".join(table.preamble)):
             # NASA POWER's local solar time is that of the nearest meridian with a whole hour.
             place = stated_coordinates(table)
             return place and _fixed_zone(table, str(round(place[1] / 15)), HOUR_S)
-        if name := place_zone(text):
-            return ZoneInfo(name)
-        if zone := _zone_in(fold(text)):
+        if zone := _zone_in(text):
             return zone
     return None
 
@@ -130,6 +142,9 @@ def place_zone(name: str | None) -> str | None:
 
 
 def _zone_in(text: str) -> tzinfo | None:
+    for name in filter(None, map(place_zone, re.findall(r"\b[A-Z]\w+/[\w/-]+", text[:300]))):
+        return ZoneInfo(name)
+    text = words(text[:300])
     if lead := re.search(r"\b(?:utc|gmt) ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?", text):
         sign = -1 if lead[1] == "-" else 1
         return timezone(sign * timedelta(hours=int(lead[2]), minutes=int(lead[3] or 0)))

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 
 from whitebox_mpc.inputs.files.dates import is_clock, is_date
 from whitebox_mpc.inputs.files.names import SUM_NAME, TIME_NAME, words
-from whitebox_mpc.inputs.files.numbers import is_number
+from whitebox_mpc.inputs.files.numbers import is_number, is_quantity
 
 _UNIT_ROW_CELL = re.compile(
-    r"|-|[\[(].*[\])]|[kmw]?wh?|°?c|%|k|l|m[3³]|\S{1,4}/\S{1,4}|utc|[dmyhstj]{2,4}[-./:].*", re.I
+    r"-?|[\[(].*[\])]|[kmw]?wh?|(°|deg ?)[cf]?|[c%kl]|m[3³m]|hpa|\S{1,4}/\S{1,4}|utc"
+    r"|[dmyhstj]{2,4}[-./:].*|ts|rn|avg|smp|tot",  # the last five are of Campbell's loggers
+    re.IGNORECASE,
 )
 _LONGEST_NAME = 250
 _MOST_UNNAMED = 20
+#: The header that pandas writes for a series without a name.
+_UNNAMED_SERIES = ["", "0"]
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,8 @@ def find_layout(head: list[list[str]]) -> Layout | None:
     header_row, names = _header(head[:first], width)
     names = trimmed(names, width)
     if not names:
-        names = [""] * width
+        names = _calendar_names(head[first:]) if not is_dated else []
+        names += [""] * (width - len(names))
     elif len(names) == width - 1 and is_dated and any(map(is_clock, head[first][key + 1 :][:1])):
         names.insert(key + 1, "clock")  # blanks separate the columns, and the date from its time
     return Layout(header_row, first, distinct_names(names), key, is_dated)
@@ -104,7 +109,14 @@ def _first_dated_row(head: list[list[str]], rows: list[int], key: int) -> int:
     first = next((row for row in rows if has_value(head[row])), rows[0])
     while first and may_be_data(head[first - 1]):
         first -= 1
-    return first
+    return first or int(head[0] == _UNNAMED_SERIES)
+
+
+def _calendar_names(rows: list[list[str]]) -> list[str]:
+    """Name the columns of rows that start like `2024;01;31;24`, as OMIE's prices do."""
+    start = re.compile(r"(19|20)\d\d (0?\d|1[0-2]) [0-3]?\d \d\d?")
+    fits = all(len(cells) > 4 and start.fullmatch(" ".join(cells[:4])) for cells in rows[:10])
+    return ["year", "month", "day", "hour"] * fits
 
 
 def _header(above: list[list[str]], width: int) -> tuple[int, list[str]]:
@@ -113,13 +125,28 @@ def _header(above: list[list[str]], width: int) -> tuple[int, list[str]]:
     wide = [row for row in wide if not is_sum(above[row])] or wide
     if not wide:
         return len(above), []
+    while len(wide) > 1 and _is_stray(above[wide[-1]], [above[row] for row in wide[:-1]], width):
+        wide.pop()
+    units: list[str] = []
+    while len(wide) > 1 and width > 1 and all(map(_UNIT_ROW_CELL.fullmatch, above[wide[-1]])):
+        units = [unit.strip("[]()") for unit in above[wide.pop()]]
     row, names = wide[-1], list(above[wide[-1]])
-    if len(wide) > 1 and width > 1 and all(map(_UNIT_ROW_CELL.fullmatch, names)):
-        row, units = wide[-2], [unit.strip("[]()") for unit in names]
-        units += [""] * len(above[row])
+    if units:
+        units += [""] * len(names)
         names = [f"{n} [{u}]" if u else n for n, u in zip(above[row], units, strict=False)]
     names[0] = names[0].lstrip("# ")
     return row, names
+
+
+def _is_stray(cells: list[str], above: list[list[str]], width: int) -> bool:
+    """Tell a row of values whose date is damaged from a header with numbers among its names."""
+    numbers = [cell for cell in cells[:100] if is_number(cell)]
+    is_named = TIME_NAME.search(words(cells[0])) or {"1", "2", "3"} <= set(numbers)
+    wide = (x for x in above[-3:] if filled_width(x) >= width)
+    headers = (x for x in wide if x == _UNNAMED_SERIES or not any(map(is_number, x)))
+    # A header with a column for each hour may name them 1 am or 1h.
+    has_value = numbers or (len(cells) < 24 and any(map(is_quantity, cells)))
+    return bool(has_value) and not is_named and any(headers)
 
 
 def distinct_names(names: list[str]) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from whitebox_mpc.inputs.files.names import words
+from whitebox_mpc.inputs.files.names import CURRENCY_CODES, words
 from whitebox_mpc.units import HOUR_S, KILO, WATER_J_KGK, WATER_KG_M3
 
 
@@ -32,14 +32,17 @@ ELECTRICITY: Units = {
 PRICES: Units = {"EUR/MWh": Unit(1 / KILO), "EUR/kWh": Unit(1), "ct/kWh": Unit(0.01)}
 #: Currencies other than the euro, and their hundredths.
 _FOREIGN = (
-    r"[$£]|\b(?:dkk|nok|sek|isk|gbp|chf|pln|czk|huf|ron|bgn|rsd|uah|usd|cad|aud|nzd|jpy|kr|zł|kč)\b"
+    rf"[$£¥₹₺₴₽₩₪]|\b(?:{CURRENCY_CODES}|kr|zł|kč|dollars?|pounds?|kron[eo]r|franken)\b"
     r"|\b(?!eur|vat|net|tax|per|pro)[a-z]{3}(?= ?/ ?[km] ?wh)"
 )
-_FOREIGN_CENTS = r"¢|\b(?:pence|[öø]re|rappen)\b|\b(?:p|rp|gr)\b\.?(?= ?(?:/|per ) ?k ?wh)"
+_FOREIGN_CENTS = (
+    r"¢|\b(?:pence|[öø]re|(?<=price )ore|rappen)\b|\b(?:p|rp|gr|oe?re)\b\.?(?= ?(?:/|per ) ?k ?wh)"
+)
 _EURO = r"€|\beur(?:os?)?\b"
 #: Units that are met in exports and that are not ours, or have more than one size.
 _UNKNOWN = re.compile(
     r"\b(gal(lon)?s?|therms?|[cm]cf|hcf|cf|cu ?ft|ft3|(k|mm)?btu|[kmg]?cal|[km]?va(rh?|h)?|[gt]wh?"
+    r"|(da|[hdcμun])wh|pints?|quarts?|barrels?|bbl|gph|cfm|(?<=current )m?a|(?<=voltage )v"
     r"|ws|wmin|joules?|amps?|amperes?|volts?|ah|pulses?|impulse|gpm|lbs?|oz|cm3|l|dl|ml|m3|kg)\b"
 )
 _SPELLINGS = {
@@ -48,6 +51,7 @@ _SPELLINGS = {
     r"\b([kmg]) j\b": r"\1j",
     _FOREIGN_CENTS: " ct ",
     f"{_EURO}|{_FOREIGN}": " eur ",
+    r"\bcurrency(?= ?/)": "eur",
     r"(?<=[\[(]) | (?=[\]) ])": "",
     r"\b(eur ?o?)?(cents?|ct|c|snt)(?= ?(/|per |pro |je )? ?kwh)": "ct",
     r" (per|pro|je) | ?/ ?": "/",
@@ -61,6 +65,9 @@ _SPELLINGS = {
     r"\bkilowatts?\b": "kw",
     r"\bkwh/(\d+ ?min|step|interval\w*)": "kwh",
     r"\bl (?=(h|min|s)\b)": "l/",
+    r"\bdm3\b": "l",
+    r"\blpm\b": "l/min",
+    r"\blp([hs])\b": r"l/\1",
     r"\bm3 h\b": "m3/h",
     r"/(hour|hr|std)\b": "/h",
 }
@@ -74,7 +81,7 @@ def hot_water_units(temperature_rise_k: float) -> Units:
         units[name] = Unit(heat_j, True, True)
         for period, period_s in {"h": HOUR_S, "min": 60, "s": 1}.items():
             units[f"{name}/{period}"] = Unit(heat_j / period_s, False, True)
-    for name, litres in {"ml": 1e-3, "dl": 0.1, "hl": 100}.items():
+    for name, litres in {"ml": 1e-3, "cl": 0.01, "dl": 0.1, "hl": 100}.items():
         units[name] = Unit(litres * units["l"].factor, True, True)
     return units
 

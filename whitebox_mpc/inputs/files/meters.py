@@ -38,7 +38,7 @@ _HIGHEST_MEAN_W, _HIGHEST_W = 120e3, 2e6
 _NOISE_W = 20.0
 _GUESSED_UNITS = ("W", "kW", "Wh", "kWh", "l/h", "l/min", "l", "m3")
 _METER_NAME = r"stand\b|reading|counter|cumul|kumul|register"
-_ELECTRICITY_NAME = r"consum|verbrauch|load|\blast|demand|bedarf|usage|househ|haushalt"
+_ELECTRICITY_NAME = r"consum|verbrauch(?!t)|load|\blast|demand|bedarf|usage|househ|haushalt"
 _HOT_WATER_NAME = r"hot.?water|warmwasser|\b(dhw|tww|ww)\b|zapf|draw"
 #: DHWcalc's year starts on a Monday, as these do. By their number of days.
 _MONDAY_YEARS = {365: 2018, 366: 2024}

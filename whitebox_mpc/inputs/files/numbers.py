@@ -18,6 +18,11 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _NUMBER_WITH_EXPONENT = re.compile(r"[-+]?0+([.,]0*)?e[-+]?0{1,3}")
+#: A number that may have a currency before it or a unit after it.
+QUANTITY = re.compile(
+    r"[-+]?(?P<before>[€$£¥₹]|[A-Z]{3}(?=\s)|kr\.?)?\s?[-+]?\d[\d.,]*+\s?"
+    r"(?P<after>(?:[€$£%¢]|°?[^\W\d]{1,5}[23²³]?\.?)?(?:/\S{1,4})?)"
+)
 
 
 class BadNumberError(Exception):
@@ -38,6 +43,12 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     shape = shape_of(cell)
     return any(pattern.fullmatch(shape) for pattern in _NUMBER.values())
+
+
+def is_quantity(cell: str) -> bool:
+    """Tell a number with or without a unit, such as `1.5 kWh`. A date such as 1.1.2025 is none."""
+    match = QUANTITY.fullmatch(cell)
+    return bool(match and (match["before"] or match["after"])) or is_number(cell)
 
 
 def decimal_mark(cells: Texts) -> str | None:

@@ -8,11 +8,13 @@ from whitebox_mpc.inputs.files.names import unnumbered, words
 #: In the OBIS code C.D.E, C = 1 is active power drawn, C = 2 is that fed in, and E is the tariff.
 _OBIS = r"(?<![\d.]){}\.(?:[5-9]|29)\.\d(?![\d.])"
 DRAWN = re.compile(
-    r"import|offtake|bezug|afname|verbruik|verbrauch|consum|consomm|soutir|preliev|prelevat|usage"
-    rf"|forbru|förbruk|kulutus|pob[oó]r|delivered|\blevering|\ba\+|\+a\b|^ae\b|{_OBIS.format(1)}"
+    r"import|offtake|bezug|afname|verbruik|verbrauch(?!t)|consum|consomm|soutir|preliev|prelevat|usage"
+    r"|bezogen|forbru|förbruk|kulutus|tarbimine|pob[oó]r|odb[eě]r|spot[rř]eb"
+    rf"|delivered|\blevering|\ba\+|\+a\b|^ae\b|{_OBIS.format(1)}"
 )
 FED_IN = re.compile(
     r"export(?!ier|ed)|inje[ck]t|einspeis|feed.?in|terug|rücklief|ruecklief|immess|immission"
+    r"|eingespeist|tuotanto|tootmine|odda[nj]|dod[aá]vk|surplus|excedent|vertid"
     rf"|produ[ck]|erzeug|generat|received|returned|\ba-(?!\w)|^as\b|{_OBIS.format(2)}"
 )
 _OTHER = re.compile(
@@ -22,6 +24,7 @@ _OTHER = re.compile(
 _TARIFF = re.compile(
     r"\b(t ?[1-4]|(tarif+|tarief|rate|register) ?[1-4]|[hn]t|h[pc]|f[1-3]|(hoch|nieder)tarif"
     r"|(off.?|on.?|mid.?)?peak|shoulder|day|night|dag|nacht|tag|jour|nuit|dal|piek|normaal|laag"
+    r"|pleines?|creuses?|punta|llano|valle|ponta|cheias?|vazio"
     r"|hoog|high|low)( ?(tarif+|tarief|rate))?\b|(?<=1\.[89]\.)[1-4]\b"
 )
 _TOTAL = re.compile(r"\b(total|gesamt|totaal|summe|einheitstarif)\b|(?<=1\.[89]\.)0\b")

@@ -6,20 +6,20 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from whitebox_mpc.inputs.files import limits
 from whitebox_mpc.inputs.files.dates import is_clock, is_date
 from whitebox_mpc.inputs.files.names import LABEL_NAME, fold, unnumbered
-from whitebox_mpc.inputs.files.numbers import is_missing, is_number
+from whitebox_mpc.inputs.files.numbers import QUANTITY, is_missing, is_number
+from whitebox_mpc.inputs.files.shapes import Flags, Texts
 from whitebox_mpc.inputs.files.table import Table, listed, read_table
-from whitebox_mpc.inputs.files.time_columns import holds_dates, holds_times_of_day
+from whitebox_mpc.inputs.files.time_columns import holds_clocks, holds_dates, holds_times_of_day
 from whitebox_mpc.scenario.files import Reading
 
-_CELL_WITH_UNIT = re.compile(
-    r"[-+]?(?P<before>[€$£]|[A-Z]{3}(?=\s)|kr\.?)?\s?[-+]?\d[\d.,]*+\s?"
-    r"(?P<after>(?:[€$£%¢]|°?[^\W\d]{1,5}[23²³]?\.?)?(?:/\S{1,4})?)"
-)
-_HOUR_NAME = re.compile(r"(?:h|he|hr|hour|hora|ora|stunde|uur)? ?(\d\d?)[ab]?")
+_HOUR_NAME = re.compile(r"(?:h|he|hr|hour|hora|ora|stunde|uur)? ?(\d\d?(?: ?- ?\d\d?)?) ?[abh]?")
+_HALF_DAY = re.compile(r"^(\d\d?) ?([ap]m)$", re.IGNORECASE)
+_HEAD = re.compile(r"(?P<text>.+?)(?P<unit> ?[\[(].*[\])])?")
 
 
 def read_time_table(
@@ -69,36 +69,65 @@ def _has(table: Table, side: Table, name: str) -> bool:
 
 
 def _with_a_row_for_each_time(table: Table) -> Table:
-    """Unfold a table that has a row for each day and a column for each time of day."""
-    times = {name: unnumbered(name) for name in table.names if is_clock(unnumbered(name))}
-    time_name = "time"
+    """Unfold a table that has days in one direction and times of day in the other."""
+    heads = {name: match for name in table.names if (match := _HEAD.fullmatch(unnumbered(name)))}
+    times = {name: head["text"] for name, head in heads.items()}
+    days = {name: text for name, text in times.items() if is_date(text)}
+    if len(days) > 1 and holds_clocks(table, table.names[0]):
+        values = np.concatenate([table.texts(name) for name in days])
+        rows = np.tile(np.arange(len(table)), len(days))
+        dates = np.repeat(np.array(list(days.values()), dtype=object), len(table))
+        clocks = table.texts(table.names[0])[rows]
+        columns = {"date": dates, table.names[0]: clocks, "value": values}
+        return _noting_unread(table, [*days, table.names[0]]).rebuilt(columns, rows)
+    clocks_in_names = {name: _HALF_DAY.sub(r"\1:00 \2", text) for name, text in times.items()}
+    times, time_name = {name: x for name, x in clocks_in_names.items() if is_clock(x)}, "time"
     if len(times) < 3:
-        hours = ((name, _HOUR_NAME.fullmatch(fold(unnumbered(name)))) for name in table.names)
+        hours = ((name, _HOUR_NAME.fullmatch(fold(text))) for name, text in clocks_in_names.items())
         times, time_name = {name: hour[1] for name, hour in hours if hour}, "hour"
         if not 24 <= len(times) <= 25 or any(holds_times_of_day(table, x) for x in table.names):
             return table
     limits.check_count(table.source, len(table) * len(times), limits.MOST_ROWS, "values")
-    others = [name for name in table.names if name not in times]
-    sums = [x for x in others if holds_numbers(table, x) and not LABEL_NAME.fullmatch(fold(x))]
+    labels = [
+        name
+        for name in table.names
+        if name not in times
+        and (LABEL_NAME.fullmatch(fold(name)) or not holds_numbers(table, name))
+    ]
     values = np.column_stack([table.texts(name) for name in times])
-    kept = np.ones(values.shape, dtype=bool)
-    for column, (name, time) in enumerate(times.items()):
-        if time == "25" or list(times.values()).index(time) < column < len(times) - 1:
-            # The hour that comes twice has a column of its own, which is empty on other days.
-            kept[:, column] = [not is_missing(cell) for cell in table.texts(name)]
-    rows, places = np.nonzero(kept)
-    columns = {name: table.texts(name)[rows] for name in others if name not in sums}
+    rows, places = np.nonzero(_existing_times(values, list(times.values())))
+    columns = {name: table.texts(name)[rows] for name in labels}
     columns[time_name] = np.array(list(times.values()), dtype=object)[places]
-    columns["value"] = values[kept]
-    notes = [f"beside the times of day, {listed(sums)} is not read."] * bool(sums)
-    return table.rebuilt(columns, rows).noted(*notes)
+    columns["value" + (heads[next(iter(times))]["unit"] or "")] = values[rows, places]
+    return _noting_unread(table, [*labels, *times]).rebuilt(columns, rows)
+
+
+def _existing_times(values: Texts, times: list[str]) -> Flags:
+    """Tell a day's cells from the empty ones that only a day with a change of the clock fills."""
+    codes, cells = pd.factorize(values.ravel())
+    filled = ~np.array(list(map(is_missing, cells)))[codes].reshape(values.shape)
+    extra = np.array(
+        [
+            bool(re.match(r"25|24:(?!00$)", time)) or times.index(time) < column < len(times) - 1
+            for column, time in enumerate(times)
+        ]
+    )
+    kept = filled | ~extra
+    unused = kept & ~np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
+    is_23_hours = 24 * unused.sum(axis=1, keepdims=True) == (~extra).sum()
+    return kept & ~(unused & is_23_hours)
+
+
+def _noting_unread(table: Table, read: list[str]) -> Table:
+    unread = [name for name in table.names if name not in read and holds_numbers(table, name)]
+    return table.noted(*[f"beside the days' values, {listed(unread)} is not read."] * bool(unread))
 
 
 def _with_units_in_names(table: Table) -> Table:
     """Read cells such as `1.5 kWh` and `€ 0.25`."""
     first_cells = {name: table.sample(name)[:1] for name in table.names}
     for name, cell in ((name, cells[0]) for name, cells in first_cells.items() if cells):
-        match = _CELL_WITH_UNIT.fullmatch(cell)
+        match = QUANTITY.fullmatch(cell)
         if match and (match["before"] or match["after"]) and not is_date(cell):
             table = table.with_unit_in_name(name, match["before"] or "", match["after"])
     return table

@@ -143,7 +143,13 @@ def _choose_columns(table: Table, reading: SeriesReading, use: Use) -> tuple[Tab
     if use.has_registers and not named:
         named = [name for name in found if registers.DRAWN.search(words(name))]
     with_unit = [name for name in found if unit_in(name, use.units)]
-    found = [name for name in named if name in with_unit] or (with_unit + named) or found
+    values = [name for name in found if "value" in words(name)]
+    is_plain = list(map(words, values)) == ["value"]
+    found = (
+        [name for name in named if name in with_unit]
+        or (with_unit + named)
+        or (values if is_plain else found)
+    )
     if len(found) > 1 and use.has_registers:
         found = registers.consumption({name: name for name in found}) or _energy(found, use.units)
     elif len(found) > 1:

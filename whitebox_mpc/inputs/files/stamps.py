@@ -12,7 +12,7 @@ from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.header import stated_zone
 from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.files.shapes import Flags
-from whitebox_mpc.inputs.files.table import Table
+from whitebox_mpc.inputs.files.table import Table, quote
 from whitebox_mpc.inputs.files.time_columns import (
     named_stamp,
     no_time_column,
@@ -72,13 +72,12 @@ def read_stamps(table: Table, reading: Reading, site_zone: tzinfo) -> Stamps:
             f"{stray.sum()} row(s) have another offset from UTC although the clock runs on, and "
             f"are given that of their neighbours, the first in {table.place(rows[stray][0])}."
         )
-    seconds = clock_s - offset_s
+    seconds, counted = clock_s - offset_s, None
     if (bare := np.isnan(offset_s)).any():
         stated = ZoneInfo(reading.timezone) if reading.timezone else stated_zone(table, columns)
         used = zone = stated or site_zone
-        counted = None
         if dates.midnight_s is not None and bare.all():
-            counted = _counted_from_midnight(clock_s, dates.midnight_s[rows], zone)
+            counted = _counted_from_midnight(clock_s, dates.midnight_s[rows], zone, dates.numbered)
         if counted is not None:
             seconds = counted
         else:
@@ -98,6 +97,14 @@ def read_stamps(table: Table, reading: Reading, site_zone: tzinfo) -> Stamps:
         order = np.argsort(seconds, kind="stable")
         seconds, rows, clock_s = seconds[order], rows[order], clock_s[order]
     repeated = _repeats(table, columns, seconds, rows, bool(bare.any()) and not reading.timezone)
+    if counted is None and dates.midnight_s is not None:
+        for row in np.flatnonzero(dates.clock_s - dates.midnight_s > DAY_S + 1)[:1]:
+            shown = quote(" ".join(table.texts(name)[row] for name in columns))
+            raise table.fault(
+                row,
+                f"{shown} is past 24:00. Mend it or, if the clock was put back on that day, set "
+                f"{table.setting('timezone')} to its zone.",
+            )
     if repeated.any():
         place = table.place(rows[repeated][0])
         notes.append(f"{repeated.sum()} repeated row(s) are skipped, the first in {place}.")
@@ -134,14 +141,22 @@ def _mend_offsets(clock_s: Floats, offset_s: Floats) -> Flags:
     return stray
 
 
-def _counted_from_midnight(clock_s: Floats, midnight_s: Floats, zone: tzinfo) -> Floats | None:
+def _counted_from_midnight(
+    clock_s: Floats, midnight_s: Floats, zone: tzinfo, numbered: bool
+) -> Floats | None:
     """Return the times if the hours are counted to 23 and 25 on the days when the clock changes."""
-    start_s, end_s = (_localise(midnight_s + shift_s, zone)[0] for shift_s in (0, DAY_S))
-    changing, since_s = end_s - start_s != DAY_S, clock_s - midnight_s
-    last_s = pd.Series(since_s[changing]).groupby(midnight_s[changing]).transform("max")
-    if changing.any() and (last_s == (end_s - start_s)[changing]).all():
-        return start_s + since_s
-    return None
+    day_of_row, days_s = pd.factorize(midnight_s)
+    start_s, end_s = (_localise(days_s + shift_s, zone)[0] for shift_s in (0, DAY_S))
+    since_s, changing = clock_s - midnight_s, np.flatnonzero(np.abs(end_s - start_s - DAY_S) > 0)
+    for day in changing:
+        times_s, length_s = np.unique(since_s[day_of_row == day]), end_s[day] - start_s[day]
+        step_s = np.diff(times_s).min(initial=HOUR_S)
+        # A clock's day with a row missing ends as early, so only a count may lack rows.
+        is_whole = numbered or times_s.size * step_s == length_s
+        if not (is_whole and times_s[-1] + step_s * (times_s[0] == 0) == length_s):
+            return None
+    seconds = start_s[day_of_row] + since_s
+    return seconds if changing.size and not np.isnan(seconds).any() else None
 
 
 def _closing_midnights(clock_s: Floats) -> Flags:

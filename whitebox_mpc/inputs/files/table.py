@@ -14,6 +14,7 @@ from whitebox_mpc.inputs.files import numbers
 from whitebox_mpc.inputs.files.blocks import Block, read_blocks
 from whitebox_mpc.inputs.files.json_blocks import json_blocks
 from whitebox_mpc.inputs.files.names import fold as fold
+from whitebox_mpc.inputs.files.names import named_column
 from whitebox_mpc.inputs.files.rows import HEAD_ROWS, find_separator, text_rows
 from whitebox_mpc.inputs.files.shapes import Flags, Texts
 from whitebox_mpc.inputs.files.text import ZIP_SIGNATURE, is_json, read_bytes, read_text
@@ -77,12 +78,8 @@ class Table:
 
     def find(self, name: str, key: str = "column") -> str:
         """Return the column that the setting `key` means by `name`, a name or its start."""
-        if name in self.names:
-            return name
-        for fits in (str.__eq__, str.startswith):
-            found = [known for known in self.names if fits(fold(known), fold(name))]
-            if len(found) == 1:
-                return found[0]
+        if found := named_column(self.names, name):
+            return found
         raise InputError(
             f"{self.source} has no column '{name}' ({self.setting(key)}). "
             f"{suggest(name, self.names)}"
@@ -117,12 +114,15 @@ class Table:
         """Move a unit that is written before or after each of a column's numbers to its name."""
         names, columns = list(self.names), list(self._columns)
         place = names.index(name)
-        names[place] = f"{name} [{before}{after}]"
-        column = columns[place]
+        column, base = columns[place], after.removeprefix("k")
+        if base in ("W", "Wh") and f"k{base}" in column and re.search(rf"[\d\s]{base}", column):
+            column, after = re.sub(rf"\s?k{base}", f"e3{base}", column), base  # as Grafana scales
+        if fold(before + after) not in fold(name).split():
+            names[place] = f"{name} [{before}{after}]"
         if before:
             column = re.sub(rf"{re.escape(before)}\s?", "", column)
         if after:
-            column = re.sub(rf"\s?{re.escape(after)}(?=\0|$)", "", column)
+            column = re.sub(rf"(?<=[\d.,])\s?{re.escape(after)}(?=\0|$)", "", column)
         columns[place] = column
         return replace(self, names=tuple(names), _columns=tuple(columns))
 

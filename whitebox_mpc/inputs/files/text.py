@@ -28,6 +28,7 @@ _BYTE_ORDER_MARKS = {
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SAMPLE_SIZE = 4096
 _JSON_START = re.compile(r'[\s\ufeff]*(\{\s*["}]|\[\s*[\[\]{])')
+_REMARKS = re.compile(r"(?:[ \t]*(?:```|//|#|/\*).*\n+)+")
 
 
 def read_bytes(path: str | os.PathLike[str], count: int = -1) -> bytes:
@@ -64,7 +65,9 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if len(_CONTROL_CHARACTER.findall(text, 0, _SAMPLE_SIZE)) > min(len(text), _SAMPLE_SIZE) / 25:
         raise InputError(f"{path} is binary or damaged, not text. Export the data as CSV or xlsx.")
-    text = text.replace("\0", " ")
+    text = text.replace("\0", " ").replace("\u00a0", " ")
+    if (remarks := _REMARKS.match(text, 0, _SAMPLE_SIZE)) and is_json(text[remarks.end() :]):
+        raise InputError(f"{path} is JSON with a comment or ``` around it. Remove those lines.")
     if not text or text.isspace():
         raise InputError(f"{path} is empty. Export the data again.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

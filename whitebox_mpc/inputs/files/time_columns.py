@@ -27,7 +27,8 @@ _PART_NAMES = (
 )
 #: The columns that number the hours, half or quarter hours of a day.
 _PERIOD_NAME = re.compile(rf"{_PART_NAMES[3]}|(settlement )?period[oe]?|interval|quarter|ptu")
-_PERIOD = re.compile(r"([0-9]{1,3})[aAbB]?(\s?-\s?\d\d?)?")
+_PERIOD = re.compile(r"([0-9]{1,3})(?:[aAbB]|[.,]0)?(\s?-\s?\d\d?)?")
+_COMPACT_CLOCK = re.compile(r"([0-2]\d)([0-5]\d)")
 #: Excel counts days from 30 December 1899. The range is 1954 to 2119.
 _EXCEL_1970_DAYS, _EXCEL_DAYS = 25569, (20_000, 80_000)
 _MILLISECONDS_FROM = 1e11
@@ -50,7 +51,9 @@ def time_columns(table: Table, reading: Reading) -> list[str]:
             )
         )
     if not found:
-        return [name for name in parts if name] if all(parts[:4]) else []
+        clocks = [name for name in table.names if holds_clocks(table, name)]
+        in_day = parts[3:] if parts[3] else clocks[:1]
+        return list(filter(None, parts[:3] + in_day)) if all(parts[:3]) and in_day else []
     if any(map(_has_time_of_day, table.sample(found[0]))):
         # `time_column` may name the clock's half of a pair.
         is_clock = holds_clocks(table, found[0])
@@ -62,6 +65,9 @@ def time_columns(table: Table, reading: Reading) -> list[str]:
     period = _named(table, _PERIOD_NAME.pattern)
     if period and period != found[0] and _mostly(table, period, _PERIOD.fullmatch):
         return [found[0], period, *filter(None, parts[4:])]
+    compact = _named(table, "time|hhmm|(uhr)?zeit")
+    if compact and compact != found[0] and _mostly(table, compact, _COMPACT_CLOCK.fullmatch):
+        return [found[0], compact]
     return found[:1]
 
 
@@ -80,9 +86,20 @@ def named_stamp(columns: list[str]) -> str | None:
 
 
 def read_dates(table: Table, columns: list[str], date_order: str | None) -> dates.Dates:
-    if len(columns) in (2, 3) and not holds_clocks(table, columns[1]):
-        return _from_periods(table, columns[1:], read_dates(table, columns[:1], date_order))
-    cells = joined_cells(table, columns)
+    date_parts = 3 if len(columns) > 3 else 1
+    in_day = columns[date_parts:]
+    if in_day and not _mostly(table, in_day[0], _is_any_clock):
+        return _from_periods(table, in_day, _parse(table, columns[:date_parts], date_order, True))
+    return _parse(table, columns, date_order, bool(in_day))
+
+
+def _is_any_clock(cell: str) -> bool:
+    return dates.is_clock(cell) or bool(_COMPACT_CLOCK.fullmatch(cell))
+
+
+def _parse(table: Table, columns: list[str], date_order: str | None, split: bool) -> dates.Dates:
+    """`split` says that the date has columns of its own."""
+    cells = _joined_cells(table, columns, split)
     try:
         if len(columns) == 1 and (dates.is_epoch(cells) or _is_excel_day(cells[0])):
             return _from_numbers(table, columns[0])
@@ -159,29 +176,35 @@ def _is_excel_day(cell: str) -> bool:
     return bool(re.fullmatch(r"[2-7]\d{4}([.,]\d+(e0)?)?", cell))
 
 
-def joined_cells(table: Table, columns: list[str]) -> Texts:
+def _joined_cells(table: Table, columns: list[str], split: bool) -> Texts:
     parts = [table.texts(name) for name in columns]
+    if len(parts) > 2:
+        year, month, day = map(_without_decimals, parts[:3])
+        parts[:3] = [year + "-" + month + "-" + day]
+    elif split and 2 * (blank := parts[0] == "").sum() > blank.size:
+        # The date stands only in each day's first row.
+        parts[0] = parts[0][np.maximum.accumulate(np.arange(blank.size) * ~blank)]
     if len(parts) == 1:
         return parts[0]
-    if len(parts) == 2:
-        if _is_excel_day(parts[0][0]):
-            days = np.nan_to_num(table.numbers(columns[0])).clip(0, 1e6) - _EXCEL_1970_DAYS
-            parts[0] = np.datetime_as_string(days.astype(int).astype("datetime64[D]"))
-        # A workbook gives a day as its midnight. A dash in a time of day makes an interval.
-        day_of = {x: re.sub(r"[T ]00?:00(:00)?$", "", x) for x in set(parts[0])}
-        clock_of = {x: re.sub("[-\u2013]", " - ", "".join(x.split())) or "?" for x in set(parts[1])}
-        joined = [f"{day_of[day]} {clock_of[clock]}" for day, clock in zip(*parts, strict=True)]
-    else:
-        joined = [
-            f"{year}-{month}-{day} {hour}:{''.join(minute):0>2}"
-            for year, month, day, hour, *minute in zip(*parts, strict=True)
-        ]
+    if _is_excel_day(parts[0][0]):
+        days = np.nan_to_num(table.numbers(columns[0])).clip(0, 1e6) - _EXCEL_1970_DAYS
+        parts[0] = np.datetime_as_string(days.astype(int).astype("datetime64[D]"))
+    # A workbook gives a day as its midnight. A dash in a time of day makes an interval.
+    day_of = {x: re.sub(r"[T ]00?:00(:00)?$", "", x) for x in set(parts[0])}
+    clock_of = {x: re.sub("[-\u2013]", " - ", "".join(x.split())) or "?" for x in set(parts[1])}
+    clock_of |= {x: f"{x[:2]}:{x[2:]}" for x in clock_of if _COMPACT_CLOCK.fullmatch(x)}
+    joined = [f"{day_of[day]} {clock_of[clock]}" for day, clock in zip(*parts, strict=True)]
     return np.array(joined, dtype=object)
+
+
+def _without_decimals(cells: Texts) -> Texts:
+    """A table of floats writes its years as 2024.0."""
+    return np.array(re.sub(r"[.,]0+(?=\0|$)", "", "\0".join(cells)).split("\0"), dtype=object)
 
 
 def _from_periods(table: Table, columns: list[str], days: dates.Dates) -> dates.Dates:
     """Read hours such as 0 to 23, 1 to 24 or `00 - 01`, or the 48 or 96 periods of a day."""
-    cells = table.texts(columns[0])
+    cells = _without_decimals(table.texts(columns[0]))
     matches = {x: _PERIOD.fullmatch(x) for x in set(cells)}
     counts = np.array([int(match[1]) if (match := matches[cell]) else -1 for cell in cells])
     usual = np.quantile(counts, 0.9)
@@ -200,7 +223,7 @@ def _from_periods(table: Table, columns: list[str], days: dates.Dates) -> dates.
     elif counts.max() >= 24 * per_hour or (counts.min() == 1 and counts.max() == 23 * per_hour):
         stamp = "end" if counts.min() or counts.max() == 24 * per_hour else None
     clock_s = days.clock_s + counts * HOUR_S / per_hour + 60 * minutes
-    return dates.Dates(clock_s, days.offset_s, stamp, days.clock_s)
+    return dates.Dates(clock_s, days.offset_s, stamp, days.clock_s, numbered=True)
 
 
 def _from_numbers(table: Table, name: str) -> dates.Dates:

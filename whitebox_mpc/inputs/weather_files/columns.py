@@ -8,7 +8,7 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.header import legend
-from whitebox_mpc.inputs.files.names import fold, unnumbered, words
+from whitebox_mpc.inputs.files.names import fold, named_column, unnumbered, words
 from whitebox_mpc.inputs.files.table import Table
 from whitebox_mpc.inputs.weather_files.record import IRRADIANCE, Quantity
 from whitebox_mpc.scenario.weather import WeatherReading
@@ -140,15 +140,6 @@ def values_of(table: Table, quantity: Quantity, name: str) -> Floats:
     values = table.numbers(name)
     codes = _MISSING_CODES + _MISSING_CODES_OF_SMALL_VALUES * (quantity not in IRRADIANCE)
     return np.where(np.isin(values, codes), np.nan, values)
-
-
-def named_column(names: tuple[str, ...], wanted: str) -> str | None:
-    """Return the column that a setting means, by its name or the start of it."""
-    for fits in (str.__eq__, str.startswith):
-        found = [name for name in names if fits(fold(name), fold(wanted))]
-        if len(found) == 1:
-            return found[0]
-    return None
 
 
 def _find(

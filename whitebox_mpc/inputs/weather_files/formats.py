@@ -8,11 +8,12 @@ from functools import cache
 from zoneinfo import ZoneInfo
 
 from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.inputs.files.names import named_column
 from whitebox_mpc.inputs.files.reshaping import read_time_table
 from whitebox_mpc.inputs.files.text import ZIP_SIGNATURE, is_json, read_bytes, read_text
 from whitebox_mpc.inputs.reference_years import region_of, region_path
 from whitebox_mpc.inputs.weather_files import dwd_years, epw, pvgis, tables, tmy
-from whitebox_mpc.inputs.weather_files.columns import COLUMN_KEYS, named_column
+from whitebox_mpc.inputs.weather_files.columns import COLUMN_KEYS
 from whitebox_mpc.inputs.weather_files.limits import checked
 from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of, named_clock
 from whitebox_mpc.inputs.weather_files.record import GERMAN_CLOCK, Location, WeatherFile

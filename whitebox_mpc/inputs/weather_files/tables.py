@@ -50,6 +50,8 @@ class Service:
     at_instants: tuple[Quantity, ...] = _AT_INSTANTS
     #: The site's clock.
     clock: str | None = None
+    #: Settings of the reading that hold unless the user gives others.
+    defaults: Mapping[str, str] = field(default_factory=dict)
 
 
 def _open_meteo(signature: str, ending: str, at_instants: tuple[Quantity, ...]) -> Service:
@@ -106,6 +108,14 @@ _SERVICES = (
         {"temp_air_unit": "C", "irradiance_unit": "kWh/m2", "wind_unit": "km/h", "cloud_unit": "%"},
         {"stamp": "end"},
     ),
+    Service(
+        "Météo-France station",
+        "^num poste$.*^aaaammjjhh$",
+        {"temp_air_c": ("t",), "ghi_w_m2": ("glo",), "wind_m_s": ("ff",)},
+        {"temp_air_unit": "C", "irradiance_unit": "J/cm2", "wind_unit": "m/s"},
+        defaults={"stamp": "end", "timezone": "UTC"},
+    ),
+    Service("NSRDB", "^location id$.*^local time zone$", at_instants=_AT_INSTANTS + IRRADIANCE),
 )
 _ANY_TABLE = Service(NAMED_COLUMNS, at_instants=())
 
@@ -119,7 +129,8 @@ def read_weather_table(
     fitting = (x for x in _SERVICES if re.search(x.signature, names, re.MULTILINE | re.DOTALL))
     service = next(fitting, _ANY_TABLE)
     site_clock = service.clock or place_zone(facts.get("timezone") or reading.timezone)
-    reading = reading.model_copy(update=service.fixed)
+    unset = {key: x for key, x in service.defaults.items() if getattr(reading, key) is None}
+    reading = reading.model_copy(update={**unset, **service.fixed})
     columns, notes = find_columns(table, reading, service.names, service.units)
     if service is _DWD and "eor" in table.names and (cut := table.texts("eor") == "").any():
         raise table.fault(

@@ -44,6 +44,7 @@ def workbook(path, last_cell):
     [
         (lambda: f"time,kWh\n{ROWS}" + "1," * 100_001, "line 4 is longer than the limit of 200 kB"),
         (lambda: wide(limits.MOST_COLUMNS + 1), "limit of 2,000 columns"),
+        (lambda: f"time,kWh\n{ROWS * 200}" + "1," * 2001, "line 402 .* limit of 2,000 columns"),
         (lambda: "1\n" * (limits.MOST_ROWS + 1), "limit of 10,000,000 lines"),
         (lambda: wide(2000) + "\n" * 100_000, "limit of 200,000,000 cells"),
         (lambda: f"time,kWh\n{ROWS}" * 10_001, "limit of 10,000 headers"),
@@ -83,6 +84,23 @@ def test_only_a_workbooks_filled_cells_count(tmp_path):
     assert inspect(workbook(tmp_path / "a.xlsx", b"/>"), "electricity")["total_kwh"] == 20
     with pytest.raises(InputError, match="line 1 has more than the limit of 2,000 columns"):
         inspect(workbook(tmp_path / "b.xlsx", b"><v>1</v></c>"), "electricity")
+
+
+@pytest.mark.parametrize(
+    ("row", "count", "message"),
+    [
+        (b"<row/>", limits.MOST_SHEET_ROWS + 1, "limit of 1,048,576 rows"),
+        (b"<x:row/>", limits.MOST_SHEET_ROWS + 1, "limit of 1,048,576 rows"),
+        (b"<row>" + b"<c/>" * 1000 + b"</row>", 20_100, "limit of 20,000,000 cells"),
+        (b"<row>" + b"<c/>" * 200_000 + b"</row>", 1, "limit of 16,384 cells in a row"),
+    ],
+    ids=["rows", "rows in a namespace", "cells", "one row"],
+)
+def test_a_sheet_past_a_limit_is_refused_unparsed(row, count, message, tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", row * count, compresslevel=1)
+    with pytest.raises(InputError, match=message):
+        inspect(path, "electricity")
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from whitebox_mpc.inputs.files import limits
 from whitebox_mpc.inputs.files.dates import is_date
 from whitebox_mpc.inputs.files.layout import (
     distinct_names,
-    filled_width,
     find_layout,
     first_date,
     is_header,
@@ -63,8 +62,6 @@ class Block:
 def read_blocks(rows: Iterator[Row], row_count: int, source: str) -> list[Block]:
     """Return the blocks that hold data. `row_count` may include empty rows."""
     head = list(islice(rows, HEAD_ROWS))
-    for line, cells in head:
-        limits.check_columns(source, line, filled_width(cells))
     layout = find_layout([cells for _, cells in head])
     if layout is None:
         return []
@@ -146,7 +143,6 @@ class _Splitter:
         last.skipped += [line for line, title in titles if is_sum(title)]
         # What looked like a header and had no rows under it is a title.
         above = [] if len(last) else [*last.titles[-HEAD_ROWS:], list(last.names)]
-        limits.check_columns(self.source, row[0], filled_width(cells))
         names = self.blocks[0].names if again else distinct_names(trimmed(cells))
         self.blocks.append(Block(above + [title for _, title in titles], names))
         self._check_size()

@@ -12,6 +12,9 @@ MOST_ROWS = 10_000_000
 MOST_COLUMNS = 2000
 MOST_CELLS = 200_000_000
 MOST_BLOCKS = 10_000
+#: A workbook is slow to parse. Excel itself has no more rows or columns.
+MOST_SHEET_CELLS = 20_000_000
+MOST_SHEET_ROWS, MOST_SHEET_COLUMNS = 2**20, 2**14
 #: JSON is held in memory whole, at many times its size.
 LARGEST_JSON_BYTES = 50_000_000
 MOST_JSON_VALUES = 4_000_000

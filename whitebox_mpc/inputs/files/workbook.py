@@ -1,11 +1,12 @@
 """The rows of an Excel workbook's sheet, as cells of text."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.inputs.files import limits
@@ -13,6 +14,9 @@ from whitebox_mpc.inputs.files.dates import is_date
 from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.files.rows import HEAD_ROWS, Row, cell_text
 from whitebox_mpc.inputs.files.text import read_bytes
+
+_CHUNK_BYTES = 2**18
+_CELL_TAGS = (b"<c ", b"<c>", b"<c/")
 
 
 def workbook_rows(path: str, sheet: str | None, setting: str) -> list[Row]:
@@ -71,6 +75,24 @@ def _check_archive(archive: zipfile.ZipFile, path: str) -> None:
             f"{path} unpacks to more than the limit of {limits.LARGEST_FILE_BYTES / 1e9:g} GB. "
             "Save the sheet as CSV."
         )
+    for entry in archive.infolist():
+        if entry.filename.endswith(".xml"):
+            with archive.open(entry) as xml:
+                _check_sheet(xml, path)
+
+
+def _check_sheet(xml: IO[bytes], path: str) -> None:
+    """Count the tags of rows and cells, which is much faster than to parse them."""
+    rows = cells = in_one_row = 0
+    while chunk := xml.read(_CHUNK_BYTES):
+        if b":row" in chunk or b":c" in chunk:  # some programs give each tag a namespace
+            chunk = re.sub(rb"<\w+:", b"<", chunk)
+        new_rows, new_cells = chunk.count(b"<row"), sum(map(chunk.count, _CELL_TAGS))
+        rows, cells = rows + new_rows, cells + new_cells
+        in_one_row = 0 if new_rows else in_one_row + new_cells
+        limits.check_count(path, rows, limits.MOST_SHEET_ROWS, "rows in a sheet")
+        limits.check_count(path, cells, limits.MOST_SHEET_CELLS, "cells in a sheet")
+        limits.check_count(path, in_one_row, limits.MOST_SHEET_COLUMNS, "cells in a row")
 
 
 def _choose_sheet(sheets: dict[str, Any], name: str | None, path: str, setting: str) -> str:

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from whitebox_mpc import InputError
-from whitebox_mpc.inputs.alignment import place
+from whitebox_mpc.inputs.alignment import align
 from whitebox_mpc.inputs.files.dates import parse_dates
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.files.numbers import parse_numbers
@@ -82,7 +82,7 @@ def test_only_input_errors_escape(path, contents, data):
         with suppress(InputError):
             recording = read(str(path)).recording
             assert (np.diff(recording.edges_s) > 0).all()
-            values, _ = place(recording, YEAR, range(300, 301), 24, "", by_weekday=True)
+            values, _ = align(recording, YEAR, range(300, 301), 24, "", by_weekday=True)
             assert np.isfinite(values).all()
 
 

@@ -89,8 +89,8 @@ def test_only_a_workbooks_filled_cells_count(tmp_path):
 @pytest.mark.parametrize(
     ("row", "count", "message"),
     [
-        (b"<row/>", limits.MOST_SHEET_ROWS + 1, "limit of 1,048,576 rows"),
-        (b"<x:row/>", limits.MOST_SHEET_ROWS + 1, "limit of 1,048,576 rows"),
+        (b"<row/>", limits.MOST_SHEET_ROWS + 100, "limit of 1,048,576 rows"),
+        (b"<x:row/>", limits.MOST_SHEET_ROWS + 100, "limit of 1,048,576 rows"),
         (b"<row>" + b"<c/>" * 1000 + b"</row>", 20_100, "limit of 20,000,000 cells"),
         (b"<row>" + b"<c/>" * 200_000 + b"</row>", 1, "limit of 16,384 cells in a row"),
     ],

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import whitebox_mpc as wb
-from whitebox_mpc.inputs.alignment import place
+from whitebox_mpc.inputs.alignment import align
 from whitebox_mpc.inputs.conditions import load_conditions
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.recording import Recording
@@ -155,7 +155,7 @@ def hourly(first, after, value):
 
 def placed(recording, timeline=YEAR, days=None, gap_h=6, by_weekday=True):
     days = days or range(timeline.days)
-    return place(recording, timeline, days, gap_h, "household.read", by_weekday)
+    return align(recording, timeline, days, gap_h, "household.read", by_weekday)
 
 
 def test_resampling_conserves_energy():

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.recording import Recording, clock_lead_s, clock_text, moment, runs
+from whitebox_mpc.inputs.recording import Recording, clock_text, moment, runs, utc_offset_s
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.scenario.model import Simulation
 from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
@@ -27,7 +27,7 @@ def simulated_days(simulation: Simulation) -> range:
     return range(first, first + (simulation.days or simulation.days_in_year))
 
 
-def place(
+def align(
     recording: Recording,
     timeline: Timeline,
     needed: range,
@@ -44,21 +44,23 @@ def place(
     known = np.flatnonzero(~np.isnan(recording.means))
     if not known.size:
         raise InputError(f"{recording.source} has no values. Check that it is the right file.")
-    span = _Span(recording.edges_s[known[0]], recording.edges_s[known[-1] + 1], timeline)
+    period = _RecordedPeriod(
+        recording.edges_s[known[0]], recording.edges_s[known[-1] + 1], timeline
+    )
     wanted = np.repeat(
         np.isin(np.arange(timeline.days), np.array(needed) % timeline.days),
         DAY_S // timeline.interval_s,
     )
-    years = _choose_years(recording, span, wanted, min(longest_gap_h * HOUR_S, DAY_S))
+    years = _choose_years(recording, period, wanted, min(longest_gap_h * HOUR_S, DAY_S))
     starts_s = np.empty(timeline.size)
     for year in np.unique(years).tolist():
         moved = by_weekday and year != timeline.year
-        starts_s[years == year] = (span.same_weekday_s if moved else span.same_date_s)(year)[
+        starts_s[years == year] = (period.same_weekday_s if moved else period.same_date_s)(year)[
             years == year
         ]
     values, shares = _means(recording, starts_s, timeline.interval_s)
     limit = f"{setting.removesuffix('.longest_gap_h')}.longest_gap_h".lstrip(".")
-    _refuse_unread(recording, starts_s[wanted], timeline, longest_gap_h, limit)
+    _refuse_sparse_readings(recording, starts_s[wanted], timeline, longest_gap_h, limit)
     incomplete = wanted & (shares < 1 - _ROUNDING)
     absent = (
         incomplete if longest_gap_h * HOUR_S < timeline.interval_s else wanted & np.isnan(values)
@@ -67,7 +69,7 @@ def place(
         hours = (1 - shares[first:after]).sum() * timeline.interval_s / HOUR_S
         if hours > longest_gap_h + _ROUNDING or np.isnan(values).all():
             raise InputError(
-                f"{recording.source} {span.explain_gap(starts_s, first, after, hours, limit)}"
+                f"{recording.source} {period.explain_gap(starts_s, first, after, hours, limit)}"
             )
     notes = []
     if (used := np.unique(years[wanted]).tolist()) != [timeline.year]:
@@ -88,7 +90,7 @@ def place(
 
 
 @dataclass(frozen=True)
-class _Span:
+class _RecordedPeriod:
     """The time that a recording covers, and where the timeline's intervals fall in its years."""
 
     first_s: float
@@ -117,14 +119,14 @@ class _Span:
     def same_weekday_s(self, year: int) -> Floats:
         timeline = self.timeline
         own_s = timeline.start_utc.timestamp() + timeline.edges_s[:-1]
-        own_lead_s = clock_lead_s(own_s, timeline.clock)
+        own_offset_s = utc_offset_s(own_s, timeline.clock)
         nearest = round(self._days_to(year) / 7)
         # Days that the move pushes off the file's end come from the week beside them.
         starts_s = self.same_date_s(year)
         on_file = self.covers(starts_s, DAY_S)
         for weeks in (nearest + 1, nearest - 1, nearest):
             moved_s = own_s + weeks * _WEEK_S
-            moved_s += own_lead_s - clock_lead_s(moved_s, timeline.clock)
+            moved_s += own_offset_s - utc_offset_s(moved_s, timeline.clock)
             starts_s = np.where(on_file & self.covers(moved_s), moved_s, starts_s)
         return starts_s
 
@@ -144,10 +146,10 @@ class _Span:
         )
 
     def _fitting_period(self) -> str:
-        lead_s = self.timeline.standard_zone.utcoffset(None).total_seconds()
+        offset_s = self.timeline.standard_zone.utcoffset(None).total_seconds()
         # An hour's grace, since a summer day ends at 23:00 standard time.
-        first_day = int(np.ceil((self.first_s + lead_s - HOUR_S) / DAY_S))
-        days = int((self.last_s + lead_s + HOUR_S) // DAY_S) - first_day
+        first_day = int(np.ceil((self.first_s + offset_s - HOUR_S) / DAY_S))
+        days = int((self.last_s + offset_s + HOUR_S) // DAY_S) - first_day
         if days < 1:
             return "Give a longer file"
         start = f"{moment(first_day * DAY_S):%m-%d}"
@@ -157,7 +159,7 @@ class _Span:
         return (date(year, 1, 1) - date(self.timeline.year, 1, 1)).days
 
 
-def _refuse_unread(
+def _refuse_sparse_readings(
     recording: Recording, starts_s: Floats, timeline: Timeline, longest_gap_h: float, key: str
 ) -> None:
     """A meter that goes unread keeps the total but loses its course, so that is a gap too."""
@@ -173,23 +175,27 @@ def _refuse_unread(
         )
 
 
-def _choose_years(recording: Recording, span: _Span, wanted: Flags, slack_s: float) -> Ints:
+def _choose_years(
+    recording: Recording, period: _RecordedPeriod, wanted: Flags, slack_s: float
+) -> Ints:
     """Return the year that each interval is taken from: one for the whole period, if any does."""
 
     def has_values(year: int) -> bool:
-        within = np.searchsorted(recording.edges_s[1:-1], span.same_date_s(year)[wanted], "right")
+        within = np.searchsorted(recording.edges_s[1:-1], period.same_date_s(year)[wanted], "right")
         return bool((~np.isnan(recording.means[within])).mean() > 0.5)
 
-    candidates = span.years
+    candidates = period.years
     whole = [
-        year for year in candidates if span.covers(span.same_date_s(year)[wanted], slack_s).all()
+        year
+        for year in candidates
+        if period.covers(period.same_date_s(year)[wanted], slack_s).all()
     ]
     # A stray row, such as one with a mistyped year, makes a file seem to cover empty years.
     whole = [year for year in whole if has_values(year)] or whole
     years = np.full(wanted.size, (whole or candidates)[0])
     settled = wanted.copy() if whole else np.zeros_like(wanted)
     for year in whole[:1] + candidates:
-        fits = ~settled & span.covers(span.same_date_s(year))
+        fits = ~settled & period.covers(period.same_date_s(year))
         years[fits] = year
         settled |= fits
     return years

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from whitebox_mpc.inputs import loads
-from whitebox_mpc.inputs.alignment import place, simulated_days
+from whitebox_mpc.inputs.alignment import align, simulated_days
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.files.prices import read_prices
 from whitebox_mpc.inputs.files.series import Series
@@ -41,7 +41,7 @@ def load_conditions(scenario: Scenario, weather: Weather | None = None) -> Condi
 
     def placed(series: Series, reading: Reading, settings: str) -> Floats:
         days, recording = simulated_days(scenario.simulation), series.recording
-        values, moves = place(recording, timeline, days, reading.longest_gap_h, settings, True)
+        values, moves = align(recording, timeline, days, reading.longest_gap_h, settings, True)
         notes.extend((*recording.notes, *moves))
         return values
 

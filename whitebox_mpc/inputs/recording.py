@@ -77,7 +77,7 @@ def intervals(
     )
 
 
-def clock_lead_s(seconds: Floats, zone: tzinfo) -> Floats:
+def utc_offset_s(seconds: Floats, zone: tzinfo) -> Floats:
     """Return how far the clock of `zone` is ahead of UTC at each time."""
     utc = pd.DatetimeIndex(seconds.astype(np.int64).astype("datetime64[s]"))
     shown = utc.tz_localize(UTC).tz_convert(zone).tz_localize(None)

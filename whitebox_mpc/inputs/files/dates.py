@@ -69,7 +69,7 @@ class AmbiguousDateError(BadDateError):
 class Dates:
     #: What the clock showed, in seconds from its 1970.
     clock_s: Floats
-    #: The clock's lead over UTC; NaN where the cell does not say.
+    #: The offset from UTC; NaN where the cell does not say.
     offset_s: Floats
     #: `start` if the cells are intervals, `end` if days end at 24:00.
     stamp: str | None = None
@@ -107,9 +107,9 @@ def parse_dates(cells: Texts, date_order: str | None) -> Dates:
         if parts.get("fraction"):
             fraction_s[rows] = found["fraction"] / 10 ** len(parts["fraction"])
         if parts["zone"] or parts["sign"]:
-            lead_s = found.get("zone_h", 0) * HOUR_S + found.get("zone_min", 0) * 60
+            size_s = found.get("zone_h", 0) * HOUR_S + found.get("zone_min", 0) * 60
             sign = -1 if parts["sign"] == "-" else 1
-            offset_s[rows] = sign * lead_s if parts["sign"] else _ZONES_H[parts["zone"]] * HOUR_S
+            offset_s[rows] = sign * size_s if parts["sign"] else _ZONES_H[parts["zone"]] * HOUR_S
         dotted = re.match(rf"{_WEEKDAY}00?\. ?0", shape)
         either_order[rows] = bool(parts.get("either") or (dotted and date_order))
         stamp = "start" if parts["range"] or parts.get("tight") else stamp

@@ -5,10 +5,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from whitebox_mpc.inputs.files.measures import hot_water_units, unit_of
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.files.prices import read_prices
 from whitebox_mpc.inputs.files.series import Series
+from whitebox_mpc.inputs.files.units import hot_water_units, unit_of
 from whitebox_mpc.inputs.recording import moment
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.scenario import Scenario

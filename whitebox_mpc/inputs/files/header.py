@@ -36,20 +36,20 @@ _DEGREES = r"([-+]?\d{1,3}(?:[.,]\d+)?)(?:e0)? ?°? ?([nsewo]\b)?(?![\d°']| \d)
 _AXES = ("lat(?:itude)?|breite(?:ngrad)?", "lon(?:g|gitude)?|lng|l(?:ä|ae)nge(?:ngrad)?")
 
 
-def header_facts(table: Table) -> dict[str, str]:
+def header_metadata(table: Table) -> dict[str, str]:
     """Return what the titles say, as `name: value`, side by side, or as one row over another."""
-    facts: dict[str, str] = {}
+    metadata: dict[str, str] = {}
     rows = [_cells(row) for row in table.titles]
     for place, (line, names) in enumerate(zip(table.preamble, rows, strict=True)):
         if pair := _PAIR.fullmatch(line):
             for key in (pair[1], pair[1].rpartition(".")[2]):  # JSON's keys come with their path
-                facts.setdefault(fold(key), pair[2].rstrip(' ,;"\t'))
+                metadata.setdefault(fold(key), pair[2].rstrip(' ,;"\t'))
         elif values := _row_of_values(table, names, rows[place + 1 :]):
             keys = (fold(name.partition("(")[0]) for name in names)
-            facts = dict(zip(keys, values, strict=False)) | facts
+            metadata = dict(zip(keys, values, strict=False)) | metadata
         elif len(set(names[1:]) - {""}) == 1:
-            facts.setdefault(fold(names[0].partition("(")[0]), max(names[1:]))
-    return facts
+            metadata.setdefault(fold(names[0].partition("(")[0]), max(names[1:]))
+    return metadata
 
 
 def _cells(row: tuple[str, ...]) -> list[str]:
@@ -88,19 +88,19 @@ def legend(table: Table, name: str) -> list[str]:
 
 def stated_coordinates(table: Table) -> tuple[float, float] | None:
     """Return latitude and longitude, from the titles or from columns that repeat them."""
-    facts = header_facts(table)
-    if point := re.match(r"(-?[\d.]+) (-?[\d.]+)", facts.get("geometry.coordinates", "")):
-        facts = {"latitude": point[2], "longitude": point[1]}  # GeoJSON
+    metadata = header_metadata(table)
+    if point := re.match(r"(-?[\d.]+) (-?[\d.]+)", metadata.get("geometry.coordinates", "")):
+        metadata = {"latitude": point[2], "longitude": point[1]}  # GeoJSON
     for name in table.names:
         key = fold(name.partition("(")[0])
         if re.fullmatch("|".join(_AXES), key) and len(table.sample(name)) == 1:
-            facts.setdefault(key, table.sample(name)[0])
-    for key in facts.keys() & {"coordinates", "koordinaten", "location", "position"}:
+            metadata.setdefault(key, table.sample(name)[0])
+    for key in metadata.keys() & {"coordinates", "koordinaten", "location", "position"}:
         if pair := re.fullmatch(
-            r"(-?\d+\.\d+ ?°? ?[NS]?)[,; ]+(-?\d+\.\d+ ?°? ?[EWO]?)", facts[key]
+            r"(-?\d+\.\d+ ?°? ?[NS]?)[,; ]+(-?\d+\.\d+ ?°? ?[EWO]?)", metadata[key]
         ):
-            facts = {"latitude": pair[1], "longitude": pair[2]} | facts
-    text = fold(" | ".join([*(f"{key}: {x}" for key, x in facts.items()), *table.preamble]))
+            metadata = {"latitude": pair[1], "longitude": pair[2]} | metadata
+    text = fold(" | ".join([*(f"{key}: {x}" for key, x in metadata.items()), *table.preamble]))
     found = []
     for axis in _AXES:
         match = re.search(rf"\b(?:{axis})\b[\s:=\"]{{1,4}}(?>{_DEGREES})", text)
@@ -117,11 +117,11 @@ def stated_zone(table: Table, columns: list[str]) -> tzinfo | None:
     texts += [" ".join(table.sample(x)) for x in table.names if _ZONE_KEY.fullmatch(words(x))]
     if zone := next(filter(None, map(_zone_in, texts)), None):
         return zone
-    facts = header_facts(table)
-    if (seconds := facts.get("utc offset seconds")) is not None:
+    metadata = header_metadata(table)
+    if (seconds := metadata.get("utc offset seconds")) is not None:
         return _fixed_zone(table, seconds, 1)
     phrases = (match[1] for x in table.preamble if (match := _ZONE_PHRASE.search(fold(x))))
-    for text in (*(facts[key] for key in facts if _ZONE_KEY.fullmatch(key)), *phrases):
+    for text in (*(metadata[key] for key in metadata if _ZONE_KEY.fullmatch(key)), *phrases):
         if is_number(text):
             return _fixed_zone(table, text, HOUR_S)
         if fold(text) == "lst" and "power" in fold(" ".join(table.preamble)):
@@ -133,7 +133,7 @@ def stated_zone(table: Table, columns: list[str]) -> tzinfo | None:
     return None
 
 
-def place_zone(name: str | None) -> str | None:
+def regional_zone(name: str | None) -> str | None:
     """Return a zone that is named after a place. UTC and its kin say nothing of the site."""
     with suppress(ValueError):
         if name and "/" in name and not name.startswith("Etc/"):
@@ -142,21 +142,21 @@ def place_zone(name: str | None) -> str | None:
 
 
 def _zone_in(text: str) -> tzinfo | None:
-    for name in filter(None, map(place_zone, re.findall(r"\b[A-Z]\w+/[\w/-]+", text[:300]))):
+    for name in filter(None, map(regional_zone, re.findall(r"\b[A-Z]\w+/[\w/-]+", text[:300]))):
         return ZoneInfo(name)
     text = words(text[:300])
-    if lead := re.search(r"\b(?:utc|gmt) ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?", text):
-        sign = -1 if lead[1] == "-" else 1
-        return timezone(sign * timedelta(hours=int(lead[2]), minutes=int(lead[3] or 0)))
+    if offset := re.search(r"\b(?:utc|gmt) ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?", text):
+        sign = -1 if offset[1] == "-" else 1
+        return timezone(sign * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
     zones = (zone for pattern, zone in _NAMED_ZONES.items() if re.search(pattern, text))
     return next(map(ZoneInfo, zones), None)
 
 
-def _fixed_zone(table: Table, lead: str, unit_s: int) -> tzinfo:
+def _fixed_zone(table: Table, offset: str, unit_s: int) -> tzinfo:
     with suppress(ValueError):
-        if abs(lead_s := float(lead.replace(",", ".")) * unit_s) <= 14 * HOUR_S:
-            return timezone(timedelta(minutes=round(lead_s / 60)))
+        if abs(offset_s := float(offset.replace(",", ".")) * unit_s) <= 14 * HOUR_S:
+            return timezone(timedelta(minutes=round(offset_s / 60)))
     raise InputError(
-        f"{table.source}: the header gives the offset from UTC as '{lead[:20]}'. Mend it, or set "
+        f"{table.source}: the header gives the offset from UTC as '{offset[:20]}'. Mend it, or set "
         f"{table.setting('timezone')}."
     )

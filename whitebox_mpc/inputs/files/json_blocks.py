@@ -23,9 +23,9 @@ _LONE_SURROGATE = re.compile(r"\\ud[89a-f][0-9a-f]{2}", re.IGNORECASE)
 
 def json_blocks(text: str, source: str) -> list[Block]:
     limits.check_json(text, source)
-    facts: list[list[str]] = []
+    metadata: list[list[str]] = []
     blocks, entries = [], 0
-    for path, records in _series(_parse(text, source), "", facts):
+    for path, records in _series(_parse(text, source), "", metadata):
         keys = list(dict.fromkeys(key for record in records for key in record))
         limits.check_count(source, len(keys), limits.MOST_COLUMNS, "columns")
         cells = (entries + len(records)) * len(keys)
@@ -44,8 +44,8 @@ def json_blocks(text: str, source: str) -> list[Block]:
     main = max(blocks, key=len).names
     for block in (block for block in blocks if block.names != main):  # such as the stations
         firsts = (pieces[0].partition("\0")[0] for pieces in block.pieces)
-        facts += [[f"{name}: {cell}"] for name, cell in zip(block.names, firsts, strict=True)]
-    blocks[0].titles += facts[: 2 * HEAD_ROWS]
+        metadata += [[f"{name}: {cell}"] for name, cell in zip(block.names, firsts, strict=True)]
+    blocks[0].titles += metadata[: 2 * HEAD_ROWS]
     return blocks
 
 
@@ -62,8 +62,8 @@ def _parse(text: str, source: str) -> Any:
         raise InputError(f"{source} is damaged JSON: {error}. Download it again.") from None
 
 
-def _series(node: Any, path: str, facts: list[list[str]]) -> Iterator[tuple[str, list[Record]]]:
-    """Yield the records of each series under `node`, and add what else it holds to `facts`."""
+def _series(node: Any, path: str, metadata: list[list[str]]) -> Iterator[tuple[str, list[Record]]]:
+    """Yield the records of each series under `node`, and add what else it holds to `metadata`."""
     rest: Any = node
     if isinstance(node, list):
         nested = any(_holds_series(item) for item in node[:3])
@@ -74,7 +74,7 @@ def _series(node: Any, path: str, facts: list[list[str]]) -> Iterator[tuple[str,
             rest = " ".join(map(str, node[:3]))
         else:
             for item in node if nested else node[:1]:
-                yield from _series(item, path, facts)
+                yield from _series(item, path, metadata)
             return
     elif isinstance(node, dict):
         records, used = _from_object(node)
@@ -82,10 +82,10 @@ def _series(node: Any, path: str, facts: list[list[str]]) -> Iterator[tuple[str,
             yield path, records
             rest = {key: value for key, value in node.items() if key not in used}
         for key, value in rest.items():
-            yield from _series(value, f"{path[-200:]}.{key}".lstrip("."), facts)
+            yield from _series(value, f"{path[-200:]}.{key}".lstrip("."), metadata)
         return
-    if rest is not None and len(facts) < HEAD_ROWS:
-        facts.append([cell_text(f"{path}: {rest}")])
+    if rest is not None and len(metadata) < HEAD_ROWS:
+        metadata.append([cell_text(f"{path}: {rest}")])
 
 
 def _holds_series(node: Any, levels: int = 4) -> bool:

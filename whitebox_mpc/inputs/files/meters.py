@@ -8,7 +8,6 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files import counters, registers
-from whitebox_mpc.inputs.files.measures import ELECTRICITY, Unit, Units, hot_water_units, unit_of
 from whitebox_mpc.inputs.files.names import words
 from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.files.series import Rows, Series, Use, read_rows, read_series_table
@@ -19,12 +18,13 @@ from whitebox_mpc.inputs.files.steps import (
     from_amounts,
     from_rates,
     from_readings,
-    place_at,
+    line_at,
     without_jumps,
 )
 from whitebox_mpc.inputs.files.table import Table
 from whitebox_mpc.inputs.files.text import read_bytes
 from whitebox_mpc.inputs.files.time_columns import no_time_column, time_columns
+from whitebox_mpc.inputs.files.units import ELECTRICITY, Unit, Units, hot_water_units, unit_of
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.scenario.equipment import HotWater, Household
 from whitebox_mpc.scenario.files import LoadReading
@@ -169,7 +169,7 @@ def _guess_unit(rows: Rows, reading: LoadReading, units: Units) -> tuple[str, st
 
 def _checked_power_w(steps: Steps, name: str, unit: Unit, rows: Rows) -> tuple[Floats, list[str]]:
     table, power_w, mean_w = rows.table, steps.power_w(unit), steps.mean_w(unit)
-    own_edges_s = steps.edges_s[1:] if rows.stamps.side(table)[0] == "end" else steps.edges_s
+    own_edges_s = steps.edges_s[1:] if rows.stamps.convention(table)[0] == "end" else steps.edges_s
     if np.isnan(power_w).all():
         raise InputError(f"{table.source} has no usable step. Export a longer period.")
     if mean_w > _HIGHEST_MEAN_W:
@@ -185,7 +185,7 @@ def _checked_power_w(steps: Steps, name: str, unit: Unit, rows: Rows) -> tuple[F
         if faulty.any():
             step = int(faulty.argmax())
             raise InputError(
-                f"{table.source}, {place_at(rows, own_edges_s[step])}: a demand of "
+                f"{table.source}, {line_at(rows, own_edges_s[step])}: a demand of "
                 f"{power_w[step]:.4g} W {remedy}, or set {table.setting('column')}."
             )
     notes = []

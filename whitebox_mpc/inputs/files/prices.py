@@ -8,12 +8,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.measures import PRICES, currency_in, plain, unit_of
 from whitebox_mpc.inputs.files.names import fold
 from whitebox_mpc.inputs.files.series import Rows, Series, Use, read_rows, read_series_table
 from whitebox_mpc.inputs.files.stamps import read_stamps
 from whitebox_mpc.inputs.files.stated_units import only_plausible, stated_currency, stated_unit
 from whitebox_mpc.inputs.files.table import Table
+from whitebox_mpc.inputs.files.units import PRICES, currency_in, normalise_units, unit_of
 from whitebox_mpc.inputs.recording import intervals, usual_steps_s
 from whitebox_mpc.scenario.files import PriceReading
 from whitebox_mpc.units import DAY_S, HOUR_S, Floats
@@ -43,7 +43,7 @@ def read_prices(path: str, reading: PriceReading, site_zone: tzinfo, settings: s
     unit, factor, notes = _unit(rows, reading)
     rows = replace(rows, values=rows.values * factor)
     _check(rows, unit)
-    stamp, stamp_notes = rows.stamps.side(table)
+    stamp, stamp_notes = rows.stamps.convention(table)
     if smard or rows.events:
         stamp, stamp_notes = rows.stamps.stamp or "start", ()
     usual_s, repeats = _lengths_s(rows, reading, stamp)
@@ -100,7 +100,7 @@ def _unit(rows: Rows, reading: PriceReading) -> tuple[str, float, list[str]]:
         notes.append(f"its prices are in {currency}, and are not converted ({setting}).")
     if (unit := stated_unit(rows, reading, PRICES)) is None:
         mean = float(np.nanmean(np.abs(rows.values))) * (rate or 1)
-        in_cents = "ct" in plain(rows.name).split() or "cent" in fold(rows.name)
+        in_cents = "ct" in normalise_units(rows.name).split() or "cent" in fold(rows.name)
         means = {
             name: mean * known.factor
             for name, known in PRICES.items()

@@ -9,13 +9,13 @@ import numpy as np
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.inputs.files import registers
 from whitebox_mpc.inputs.files.counters import looks_like_counter
-from whitebox_mpc.inputs.files.measures import Units, plain, unit_in, unit_of
 from whitebox_mpc.inputs.files.names import LABEL_NAME, fold, words
 from whitebox_mpc.inputs.files.reshaping import holds_numbers, read_time_table
 from whitebox_mpc.inputs.files.selection import Part, read_parts
 from whitebox_mpc.inputs.files.stamps import Stamps
 from whitebox_mpc.inputs.files.table import Table, listed
 from whitebox_mpc.inputs.files.time_columns import holds_dates, time_columns
+from whitebox_mpc.inputs.files.units import Units, normalise_units, unit_in, unit_of
 from whitebox_mpc.inputs.recording import Recording
 from whitebox_mpc.scenario.files import SeriesReading
 from whitebox_mpc.units import HOUR_S, Floats
@@ -40,7 +40,7 @@ class Use:
 
     units: Units
     #: Matches the name of a column that holds it.
-    telling_name: str
+    name_pattern: str
     #: Columns that are passed over if there are others.
     is_other: Callable[[str], bool] = lambda name: False
     #: Electricity is metered by tariff and by direction.
@@ -139,7 +139,7 @@ def _choose_columns(table: Table, reading: SeriesReading, use: Use) -> tuple[Tab
         return table, wanted
     candidates = _columns_of_values(table, reading, use)
     found = [name for name in candidates if not use.is_other(name)] or candidates
-    named = [name for name in found if re.search(use.telling_name, words(name))]
+    named = [name for name in found if re.search(use.name_pattern, words(name))]
     if use.has_registers and not named:
         named = [name for name in found if registers.DRAWN.search(words(name))]
     with_unit = [name for name in found if unit_in(name, use.units)]
@@ -187,7 +187,10 @@ def _is_label(table: Table, name: str) -> bool:
 def _energy(names: list[str], units: Units) -> list[str]:
     """Of one quantity that is given both as an energy and as a power, return the energy."""
     stated = {name: unit for name in names if (unit := unit_in(name, units))}
-    stems = {re.sub(r"\W", "", plain(x).replace(unit.lower(), "")) for x, unit in stated.items()}
+    stems = {
+        re.sub(r"\W", "", normalise_units(x).replace(unit.lower(), ""))
+        for x, unit in stated.items()
+    }
     amounts = [name for name, unit in stated.items() if unit_of(unit, units).is_amount]
     return amounts if len(stated) == len(names) and len(stems) == len(amounts) == 1 else []
 
@@ -229,7 +232,7 @@ def _added(parts: list[Part], columns: list[str], events: bool) -> tuple[Table, 
         seconds=seconds,
         rows=rows[firsts],
         notes=tuple(dict.fromkeys(note for x in all_stamps for note in x.notes)),
-        closes_days=any(x.closes_days for x in all_stamps),
+        looks_end_stamped=any(x.looks_end_stamped for x in all_stamps),
     )
     return table, stamps, np.where(known, total, np.nan)
 

@@ -19,7 +19,7 @@ from whitebox_mpc.inputs.files.time_columns import (
     read_dates,
     time_columns,
 )
-from whitebox_mpc.inputs.recording import clock_lead_s
+from whitebox_mpc.inputs.recording import utc_offset_s
 from whitebox_mpc.scenario.files import Reading
 from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
 
@@ -41,14 +41,14 @@ class Stamps:
     columns: tuple[str, ...]
     notes: tuple[str, ...]
     #: The first time is one step past a midnight, and the last is a midnight.
-    closes_days: bool = False
+    looks_end_stamped: bool = False
 
-    def side(self, table: Table) -> tuple[str, tuple[str, ...]]:
+    def convention(self, table: Table) -> tuple[str, tuple[str, ...]]:
         """Return which end of its interval a time in an export names, and a note if unstated."""
         if self.stamp:
             return self.stamp, ()
-        stamp = "end" if self.closes_days else "start"
-        why = "the times run from one step past midnight to midnight, so " * self.closes_days
+        stamp = "end" if self.looks_end_stamped else "start"
+        why = "the times run from one step past midnight to midnight, so " * self.looks_end_stamped
         note = f"{why}each time is taken as the {stamp} of its interval ({table.setting('stamp')})."
         return stamp, (note,)
 
@@ -116,16 +116,16 @@ def read_stamps(table: Table, reading: Reading, site_zone: tzinfo) -> Stamps:
         stamp=reading.stamp or stamp,
         columns=tuple(columns),
         notes=tuple(f"{table.source}: {note}" for note in notes),
-        closes_days=_closes_days(seconds[~repeated], clock_s[[0, -1]], site_zone),
+        looks_end_stamped=_looks_end_stamped(seconds[~repeated], clock_s[[0, -1]], site_zone),
     )
 
 
-def _closes_days(seconds: Floats, shown_s: Floats, site_zone: tzinfo) -> bool:
+def _looks_end_stamped(seconds: Floats, shown_s: Floats, site_zone: tzinfo) -> bool:
     """`shown_s` are the first and the last time on the file's clock."""
     step_s, ends_s = seconds[1] - seconds[0], seconds[[0, -1]]
     clocks_s = [shown_s]
     if step_s < HOUR_S:  # hours from 01:00 to 00:00 at the site may be whole days of UTC
-        clocks_s.append(ends_s + clock_lead_s(ends_s, site_zone))
+        clocks_s.append(ends_s + utc_offset_s(ends_s, site_zone))
     return any((clock_s % DAY_S).tolist() == [step_s, 0] for clock_s in clocks_s)
 
 
@@ -188,7 +188,7 @@ def _to_utc(
             f'{table.setting("timezone")} to a zone without summer time, such as "UTC" or '
             '"Etc/GMT-1" (which is UTC+1).',
         )
-    standard_s = clock_lead_s(clock_s[skipped[:1]] - DAY_S, zone)[0]
+    standard_s = utc_offset_s(clock_s[skipped[:1]] - DAY_S, zone)[0]
     return clock_s - standard_s, timezone(timedelta(seconds=standard_s)) if standard_s else UTC
 
 

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator, Mapping
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.header import header_facts, legend
-from whitebox_mpc.inputs.files.measures import Units, currency_in, unit_in, unknown_unit_in
+from whitebox_mpc.inputs.files.header import header_metadata, legend
 from whitebox_mpc.inputs.files.names import words
 from whitebox_mpc.inputs.files.numbers import is_missing, is_number
 from whitebox_mpc.inputs.files.series import Rows
 from whitebox_mpc.inputs.files.table import Table, listed
+from whitebox_mpc.inputs.files.units import Units, currency_in, unit_in, unknown_unit_in
 from whitebox_mpc.scenario.files import SeriesReading
 
 _UNIT_NAME = re.compile(
@@ -83,8 +83,8 @@ def _statements(table: Table, key: re.Pattern[str]) -> list[str]:
     for name in table.names:
         if key.fullmatch(words(name)) and table.sample(name):
             return [cell for cell in dict.fromkeys(table.texts(name)) if not is_missing(cell)]
-    facts = header_facts(table).items()
-    return [text for name, text in facts if key.fullmatch(name) and not is_missing(text)][:1]
+    metadata = header_metadata(table).items()
+    return [text for name, text in metadata if key.fullmatch(name) and not is_missing(text)][:1]
 
 
 def _titles(table: Table) -> Iterator[str]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files import counters
-from whitebox_mpc.inputs.files.measures import Unit
 from whitebox_mpc.inputs.files.series import Rows
+from whitebox_mpc.inputs.files.units import Unit
 from whitebox_mpc.inputs.recording import Recording, intervals, usual_steps_s
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 
@@ -36,7 +36,7 @@ def _is_even(stamps_s: Floats, usual_s: Floats) -> bool:
 
 def from_rates(rows: Rows) -> Steps:
     stamps_s = rows.stamps.seconds
-    stamp, notes = (rows.stamps.stamp, ()) if rows.events else rows.stamps.side(rows.table)
+    stamp, notes = (rows.stamps.stamp, ()) if rows.events else rows.stamps.convention(rows.table)
     usual_s = usual_steps_s(stamps_s)
     if rows.events or not _is_even(stamps_s, usual_s):
         # A value holds until the next. An idle sensor may be silent for long, a busy one not.
@@ -47,7 +47,7 @@ def from_rates(rows: Rows) -> Steps:
 
 
 def from_amounts(rows: Rows) -> Steps:
-    stamps_s, (stamp, notes) = rows.stamps.seconds, rows.stamps.side(rows.table)
+    stamps_s, (stamp, notes) = rows.stamps.seconds, rows.stamps.convention(rows.table)
     usual_s = usual_steps_s(stamps_s)
     if not _is_even(stamps_s, usual_s):
         usual_s = np.where(np.diff(stamps_s) <= rows.longest_gap_s, np.diff(stamps_s), usual_s)
@@ -83,10 +83,10 @@ def without_jumps(steps: Steps, unit: Unit, rows: Rows) -> Steps:
     jumps = (steps.power_w(unit) > _JUMP_W) & (steps.values * unit.factor * KWH_PER_J > _JUMP_KWH)
     if not jumps.any() or jumps.sum() > 1 + jumps.size / 100:  # so many are a wrong unit
         return steps
-    place = place_at(rows, steps.edges_s[jumps.argmax() + 1])
+    place = line_at(rows, steps.edges_s[jumps.argmax() + 1])
     note = f"{jumps.sum()} jump(s) of the meter are taken as gaps, the first in {place}."
     return replace(steps, values=np.where(jumps, np.nan, steps.values), notes=(*steps.notes, note))
 
 
-def place_at(rows: Rows, stamp_s: float) -> str:
+def line_at(rows: Rows, stamp_s: float) -> str:
     return rows.table.place(int(np.abs(rows.stamps.seconds - stamp_s).argmin()))

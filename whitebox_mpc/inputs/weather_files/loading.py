@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.alignment import place, simulated_days
+from whitebox_mpc.inputs.alignment import align, simulated_days
 from whitebox_mpc.inputs.reference_years import region_of
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Sun, Weather, cloud_from_clearness_okta, split_by_the_sun
@@ -138,13 +138,13 @@ class _Grid:
         recording = dated_grid.cropped(dated_grid.joined(files, quantity), *self._shared_span_s)
         recording = dated_grid.refined(recording, quantity, self.location, self.timeline.interval_s)
         named = replace(recording, source=f"{recording.source} ({LABELS[quantity]})")
-        values, placed = place(
+        values, aligned = align(
             named, self.timeline, self.needed, longest_gap_h, "site.read", by_weekday=False
         )
         # Gaps are told for each quantity, but a move to another year once for each file.
         self.notes += [
             note if "gap" in note else note.replace(named.source, recording.source)
-            for note in placed
+            for note in aligned
         ]
         return values
 

@@ -10,7 +10,7 @@ from datetime import UTC
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.header import header_facts
+from whitebox_mpc.inputs.files.header import header_metadata
 from whitebox_mpc.inputs.files.stamps import read_stamps
 from whitebox_mpc.inputs.files.table import Table, fold
 from whitebox_mpc.inputs.weather_files.record import Quantity, WeatherFile
@@ -51,19 +51,21 @@ def read_pvgis_table(table: Table, reading: WeatherReading) -> WeatherFile:
         fold(name): table.numbers(name)[stamps.rows] for name in table.names if fold(name) in _USED
     }
     rows = Rows(table.source, "PVGIS", [table.line_of(row) for row in stamps.rows])
-    file = _from_columns(rows, stamps.seconds, columns, header_facts(table))
+    file = _from_columns(rows, stamps.seconds, columns, header_metadata(table))
     return replace(file, notes=table.notes + stamps.notes)
 
 
 def _from_columns(
-    rows: Rows, times_s: Floats, columns: Mapping[str, Floats], facts: Mapping[str, str]
+    rows: Rows, times_s: Floats, columns: Mapping[str, Floats], metadata: Mapping[str, str]
 ) -> WeatherFile:
     source, location = rows.source, None
-    if "latitude" in facts:
-        location = header_location(source, facts["latitude"], facts.get("longitude"))
+    if "latitude" in metadata:
+        location = header_location(source, metadata["latitude"], metadata.get("longitude"))
     values = {_QUANTITIES[name]: column for name, column in columns.items() if name != _INFRARED}
     if "g(h)" not in columns:
-        slope = facts.get("inputs.mounting system.fixed.slope.value") or facts.get("slope", "")
+        slope = metadata.get("inputs.mounting system.fixed.slope.value") or metadata.get(
+            "slope", ""
+        )
         if slope.partition(" ")[0] not in ("0", "0.0"):
             raise InputError(
                 f"{source} has irradiance on a tilted, tracking or unnamed plane. Download it "
@@ -79,6 +81,6 @@ def _from_columns(
         rows, (years[january], months, days), hours + 1, values, location, 0, read_at_start=True
     )
     # Irradiance holds at an instant this long after its time, and stands for the hour around it.
-    offset_h = header_number(source, "time offset", facts.get("irradiance time offset", 0), 1)
+    offset_h = header_number(source, "time offset", metadata.get("irradiance time offset", 0), 1)
     delay_s = (offset_h - 0.5) * HOUR_S + float(np.median(times_s % HOUR_S))
     return replace(file, format="PVGIS typical year", irradiance_delay_s=delay_s)

@@ -8,7 +8,7 @@ from datetime import tzinfo
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.header import header_facts, place_zone, stated_coordinates
+from whitebox_mpc.inputs.files.header import header_metadata, regional_zone, stated_coordinates
 from whitebox_mpc.inputs.files.names import fold
 from whitebox_mpc.inputs.files.selection import read_parts
 from whitebox_mpc.inputs.files.stamps import Stamps, read_stamps
@@ -39,7 +39,7 @@ class Service:
     """How a weather service writes its tables, as far as they do not say so themselves."""
 
     name: str
-    #: Found among the folded names of the columns and of the header's facts, one to a line.
+    #: Found among the folded names of the columns and of the header's metadata, one to a line.
     signature: str = ""
     names: Names = field(default_factory=dict)
     #: By the setting that would name them.
@@ -124,11 +124,11 @@ def read_weather_table(
     table: Table, reading: WeatherReading, clock_at: Callable[[Location | None], tzinfo]
 ) -> WeatherFile:
     """`clock_at` gives the clock of times that name no zone, from the file's own location."""
-    facts = header_facts(table)
-    names = "\n".join([*map(fold, table.names), *facts])
+    metadata = header_metadata(table)
+    names = "\n".join([*map(fold, table.names), *metadata])
     fitting = (x for x in _SERVICES if re.search(x.signature, names, re.MULTILINE | re.DOTALL))
     service = next(fitting, _ANY_TABLE)
-    site_clock = service.clock or place_zone(facts.get("timezone") or reading.timezone)
+    site_clock = service.clock or regional_zone(metadata.get("timezone") or reading.timezone)
     unset = {key: x for key, x in service.defaults.items() if getattr(reading, key) is None}
     reading = reading.model_copy(update={**unset, **service.fixed})
     columns, notes = find_columns(table, reading, service.names, service.units)
@@ -145,7 +145,7 @@ def read_weather_table(
     if joined := _as_one_year(stamps):
         stamps = joined
         notes.append("its months are from different years, and are joined.")
-    stamp, stamp_notes = stamps.side(table)
+    stamp, stamp_notes = stamps.convention(table)
     times_s = stamps.seconds
     values = {q: values_of(table, q, column.name)[stamps.rows] for q, column in columns.items()}
     if service is _DWD:

@@ -88,7 +88,7 @@ def hot_water_units(temperature_rise_k: float) -> Units:
 
 def unit_in(text: str, units: Units) -> str | None:
     """Return the unit that a text such as `Bezug [kWh]`, `UsageKwh` or `flow (0.1 l)` names."""
-    known, text = {name.lower(): name for name in units}, plain(text)
+    known, text = {name.lower(): name for name in units}, normalise_units(text)
     found = [known[word] for word in re.findall(r"[^\W_]+(?:/[^\W_]+)*", text) if word in known]
     bracketed = [name for name in found if re.search(rf"[\[(]{name.lower()}[\])]", text)]
     name = next(reversed(bracketed or found), None)
@@ -112,7 +112,7 @@ def unknown_unit_in(name: str) -> str | None:
         text = match[1] or match[2]
         if not (currency_in(text) or re.fullmatch(r"[A-Z]{2,3}", match[2] or "")):  # or an area
             return text
-    word = _UNKNOWN.search(plain(name))
+    word = _UNKNOWN.search(normalise_units(name))
     return word and word[0]
 
 
@@ -123,7 +123,7 @@ def currency_in(text: str) -> str | None:
     return "EUR" if re.search(_EURO, words(text)) else None
 
 
-def plain(text: str) -> str:
+def normalise_units(text: str) -> str:
     """Return `text` with one spelling for each unit, and the euro for any currency."""
     text = words(text[:300])
     for spelling, usual in _SPELLINGS.items():

@@ -1,5 +1,6 @@
 """Whatever a file holds, it gives finite values or an InputError."""
 
+import json
 from contextlib import suppress
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.inputs.test_layouts import METERS, PRICES
 from whitebox_mpc import InputError
 from whitebox_mpc.inputs.alignment import align
 from whitebox_mpc.inputs.files.dates import parse_dates
@@ -40,6 +42,7 @@ SAMPLES = [
         ("date;Wh\n", "45592,{h}{v};{v}00\n"),
     )
 ]
+LAYOUTS = [x if isinstance(x, str) else json.dumps(x) for x in (*METERS.values(), *PRICES.values())]
 PIECES = st.sampled_from(
     [
         *"\n\r\t ,;.:-+/\"'#0129eTZ\0²٣ä",
@@ -56,8 +59,8 @@ PIECES = st.sampled_from(
 
 
 @st.composite
-def damaged(draw):
-    text = draw(st.sampled_from(SAMPLES))
+def damaged(draw, samples):
+    text = draw(st.sampled_from(samples))
     for _ in range(draw(st.integers(0, 3))):
         at, cut = draw(st.integers(0, len(text))), draw(st.sampled_from([0, 0, 1, 1, 4, 30, 300]))
         text = text[:at] + draw(PIECES) + text[at + cut :]
@@ -71,8 +74,12 @@ def path(tmp_path_factory):
 
 @pytest.mark.parametrize(
     "contents",
-    [damaged(), st.binary(max_size=60) | st.lists(PIECES).map(lambda x: "".join(x).encode())],
-    ids=["damaged", "noise"],
+    [
+        damaged(SAMPLES),
+        damaged(LAYOUTS),
+        st.binary(max_size=60) | st.lists(PIECES).map(lambda x: "".join(x).encode()),
+    ],
+    ids=["damaged", "layouts", "noise"],
 )
 @quick
 @given(data=st.data())

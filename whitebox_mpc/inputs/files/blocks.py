@@ -21,7 +21,8 @@ from whitebox_mpc.inputs.files.numbers import is_missing, is_number, is_quantity
 from whitebox_mpc.inputs.files.rows import HEAD_ROWS, Row
 from whitebox_mpc.units import Ints
 
-_BATCH_ROWS = 2000
+#: Larger batches set off Python's garbage collector, which then takes half of the time.
+_BATCH_ROWS = 200
 #: More rows than this, with numbers and without a time, are data whose times are lost.
 _MOST_UNNAMED_FOOTERS = 3
 _MOST_FOOTERS_WITH_NUMBERS = 60

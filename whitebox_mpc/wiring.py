@@ -4,9 +4,10 @@ Of the components' functions, only those that docs/own-simulator.md names are pu
 """
 
 from whitebox_mpc.plant.compiler import kernel
-from whitebox_mpc.plant.components import boiler, tank
+from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.components.tank import Vessel as TankSettings
+from whitebox_mpc.plant.parts import boiler
+from whitebox_mpc.plant.parts.boiler import BoilerSettings
 from whitebox_mpc.plant.records import Record
-from whitebox_mpc.scenario.equipment import Boiler as BoilerSettings
-from whitebox_mpc.scenario.equipment import Vessel as TankSettings
 
 __all__ = ["BoilerSettings", "Record", "TankSettings", "boiler", "kernel", "tank"]

@@ -6,9 +6,8 @@ from typing import Any, TextIO
 
 from whitebox_mpc.cli import answers as parsers
 from whitebox_mpc.cli.questions import QUESTIONS, SYSTEM, Question, questions_for
-from whitebox_mpc.cli.systems import OFFERS, Answers
+from whitebox_mpc.cli.systems import OFFERS, Answers, has
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.scenario.kinds import foreign_settings
 
 
 def gather(flags: Mapping[str, str], source: TextIO | None) -> Answers:
@@ -23,7 +22,7 @@ def gather(flags: Mapping[str, str], source: TextIO | None) -> Answers:
     applying = {question.name for question in (SYSTEM, *questions)}
     for question in QUESTIONS:
         if question.name in flags and question.name not in applying:
-            having = [name for name in OFFERS if question.needs not in foreign_settings(name)]
+            having = [name for name in OFFERS if has(name, question.needs)]
             raise InputError(
                 f"{question.flag} does not apply to {system}. "
                 f"Leave it out, or use --system {' or '.join(having)}."

@@ -54,6 +54,7 @@ def inspect(
 def _scenario(files: list[str], use: Use, assignments: list[str]) -> "Scenario":
     """A bare key belongs to the file's `read` table; a scenario's full keys work as well."""
     from whitebox_mpc.loading import load_scenario
+    from whitebox_mpc.loading.parts import preset_tables
     from whitebox_mpc.scenario import Scenario
     from whitebox_mpc.scenario.text import parse_assignment
 
@@ -64,7 +65,7 @@ def _scenario(files: list[str], use: Use, assignments: list[str]) -> "Scenario":
         head = key.partition(".")[0]
         if head in type(settings).model_fields and head not in type(settings.read).model_fields:
             key = f"{section}.{key}"
-        elif head not in Scenario.model_fields:
+        elif head not in (*Scenario.model_fields, *preset_tables()):
             key = f"{section}.read.{key}"
         # A name stays a name, even if it reads like a number.
         if key.endswith(("column", "sheet", "select")):

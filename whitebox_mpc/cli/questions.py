@@ -13,17 +13,17 @@ from whitebox_mpc.cli.systems import (
     TERRACE_KWH_M2,
     Answers,
     dwellings_ratio,
+    has,
     heat_source_ratio,
     usual,
     with_house,
 )
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.loading.defaults import building_presets
-from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.building import FITTED_AREA_RANGE_M2
+from whitebox_mpc.plant.components.heat_pump_unit import Unit
+from whitebox_mpc.plant.presets import DEFAULT_SYSTEM
+from whitebox_mpc.scenario.building import FITTED_AREA_RANGE_M2, building_presets
 from whitebox_mpc.scenario.certificate import RADIATORS_ABOVE_KWH_M2, usual_emitter
-from whitebox_mpc.scenario.heat_pumps import MOST_DWELLINGS, HeatPump
-from whitebox_mpc.scenario.kinds import foreign_settings
+from whitebox_mpc.scenario.demands import MOST_DWELLINGS
 from whitebox_mpc.units import KILO
 
 #: Hot water a year (assumed). It gives the thesis' value for four persons.
@@ -80,7 +80,7 @@ def _usual_battery_kwh(answers: Answers) -> float:
     return round(battery.enabled * battery.capacity_kwh * dwellings_ratio(answers), 2)
 
 
-def _rated_kw(unit: HeatPump, system: str) -> float:
+def _rated_kw(unit: Unit, system: str) -> float:
     from whitebox_mpc.plant.components.performance_map import performance_map  # slow to import
 
     return performance_map(unit, OFFERS[system].uses_air, "heat_pump").rated_w / KILO
@@ -102,7 +102,7 @@ def _one_of_two_kw(key: str) -> Callable[[Answers], float]:
 def _certified_model(system: str) -> Parser:
     def parse(text: str) -> str:
         try:
-            _rated_kw(HeatPump(model=text), system)
+            _rated_kw(Unit(model=text), system)
         except InputError as error:
             raise ValueError(str(error).removeprefix("heat_pump.model: ").rstrip(".")) from None
         return text
@@ -128,7 +128,7 @@ SYSTEM = Question(
     "system",
     f"The system: {_either([f'{name} ({offer.about})' for name, offer in OFFERS.items()])}",
     choice(*OFFERS),
-    Scenario().system,
+    DEFAULT_SYSTEM,
 )
 QUESTIONS = (
     SYSTEM,
@@ -329,14 +329,14 @@ _REWORDED: dict[str, _Changes] = {
 
 def questions_for(system: str) -> list[Question]:
     """Return what is asked once the system is known."""
-    foreign, goals = foreign_settings(system), OFFERS[system].goals
+    goals = OFFERS[system].goals
     unit = {"parse": number_or(_HEAT_PUMP_KW, _certified_model(system))}
     own: _Changes = {
         "goal": {"text": f"What matters most: {_either(goals)}", "parse": choice(*goals)},
         "heat_pump": unit,
         "second_heat_pump": unit,
     }
-    asked = {q.name: q for q in QUESTIONS if q is not SYSTEM and q.needs not in foreign}
-    for changes in (own, *(entry for table, entry in _REWORDED.items() if table not in foreign)):
+    asked = {q.name: q for q in QUESTIONS if q is not SYSTEM and has(system, q.needs)}
+    for changes in (own, *(entry for table, entry in _REWORDED.items() if has(system, table))):
         asked = {name: replace(q, **changes.get(name, {})) for name, q in asked.items()}
     return list(asked.values())

@@ -9,11 +9,11 @@ from typing import Any
 import tomli_w
 
 from whitebox_mpc.cli.questions import HOT_WATER_KWH_PERSON
-from whitebox_mpc.cli.systems import OFFERS, Answers, heat_source_ratio, usual
-from whitebox_mpc.objectives.weights import BY_BUILDING, BY_SYSTEM, WEIGHTS
+from whitebox_mpc.cli.systems import OFFERS, Answers, has, heat_source_ratio, usual
+from whitebox_mpc.objectives.weights import BY_BUILDING, WEIGHTS
+from whitebox_mpc.plant.presets import DEFAULT_SYSTEM, preset
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.certificate import RADIATORS_ABOVE_KWH_M2
-from whitebox_mpc.scenario.kinds import foreign_settings
 from whitebox_mpc.scenario.model import SCENARIO_FORMAT
 from whitebox_mpc.scenario.paths import is_reference_year
 from whitebox_mpc.units import KILO
@@ -44,9 +44,8 @@ def scenario_text(answers: Answers, folder: Path) -> str:
     """Return the TOML of a file that will lie in `folder`."""
     text, current = f"{_HEADING}format = {SCENARIO_FORMAT}\n", ""
     plant = usual(answers["system"])
-    foreign = foreign_settings(plant.system)
     for part, needs in _PARTS:
-        for table, key, value, comment in () if needs in foreign else part(answers, plant):
+        for table, key, value, comment in part(answers, plant) if has(plant.system, needs) else ():
             text += "" if table == current else f"\n[{table}]\n"
             text += f"{key} = {_toml(value, folder)}" + (f"  # {comment}\n" if comment else "\n")
             current = table
@@ -74,7 +73,7 @@ def _seen_from(folder: Path, file: Path) -> str:
 
 
 def _system(_: Answers, plant: Scenario) -> Iterator[Line]:
-    if plant.system != Scenario().system:
+    if plant.system != DEFAULT_SYSTEM:
         yield "", "system", plant.system, OFFERS[plant.system].about
 
 
@@ -220,7 +219,7 @@ def _objective(answers: Answers, plant: Scenario) -> Iterator[Line]:
         answers["house"] in _OLD_PRESETS or answers.get("heat_demand", 0) > RADIATORS_ABOVE_KWH_M2
     )
     weights = dict(BY_BUILDING.get((base, "wschvo95"), {})) if is_old else {}
-    usual_weights = WEIGHTS[base] | BY_SYSTEM.get((base, plant.system), {})
+    usual_weights = WEIGHTS[base] | dict(preset(plant.system).weights.get(base, {}))
     room_weight = weights.pop(room_term, usual_weights[room_term])
     table, factor = "control.objective", _COMFORT_FACTORS[answers["comfort"]]
     yield table, "base", base, f"what matters most: {answers['goal']}"

@@ -5,6 +5,8 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from whitebox_mpc.loading import load_scenario
+from whitebox_mpc.plant.deck import Deck
+from whitebox_mpc.plant.parts.zone import Zone
 from whitebox_mpc.scenario import Scenario
 
 Answers = Mapping[str, Any]
@@ -32,6 +34,10 @@ TERRACE_KWH_M2 = 30
 @cache
 def usual(system: str) -> Scenario:
     return load_scenario(None, {"system": system})
+
+
+def has(system: str, setting: str | None) -> bool:
+    return not setting or usual(system).has(setting)
 
 
 def with_house(answers: Answers) -> Scenario:
@@ -64,7 +70,4 @@ def heat_source_ratio(answers: Answers) -> float:
 
 
 def _loss_w_k(two_houses: Scenario) -> float:
-    # Slow to import.
-    from whitebox_mpc.plant.systems.heat_pump_base.scarcity import steady_loss_w_k
-
-    return steady_loss_w_k(two_houses.building, two_houses.second_house.building)
+    return sum(zone.steady_loss_w_k for zone in Deck(two_houses).all(Zone))

@@ -52,7 +52,8 @@ class Planner:
         self.model = build_system(self._believed) if control.model else system
         plant = self.model.plant
         parts = [
-            (s.plant.channels, s.controllers, list(s.plant.profiles)) for s in (system, self.model)
+            (s.plant.channels, s.controllers, list(s.plant.profiles), s.plant.state_names)
+            for s in (system, self.model)
         ]
         if parts[0] != parts[1]:
             raise InputError(
@@ -71,10 +72,15 @@ class Planner:
         columns = (*plant.accounts.ledger, *plant.accounts.sums)
         self._objective = build_objective(scenario, columns, terms)
         self._channels = [c for c in plant.channels if c.name not in self._objective.left_out]
+        if not self._channels:
+            raise InputError(
+                "This plant has nothing that a plan could set. Raise rooms.most_raise_k above 0, "
+                "or add a source or a battery."
+            )
         self._defaults = self.model.commands_of(self.model.local_controller)
         readings = plant.readings(plant.initial_state)
         self._read_back = [channel.name for channel in self._channels if channel.name in readings]
-        self._simplified = simplified_planner(scenario.system, control.strategy)
+        self._simplified = simplified_planner(self.model, control.strategy)
         if control.strategy == "milp" and not self._objective.terms.keys() & set(LINEAR_TERMS):
             raise InputError(
                 f"control.objective: milp needs a weight on one of {', '.join(LINEAR_TERMS)}. "

@@ -7,7 +7,7 @@ from typing import Any
 
 from whitebox_mpc.errors import suggest
 from whitebox_mpc.external.job import RunError, Simulator
-from whitebox_mpc.external.user_code import load_module
+from whitebox_mpc.plant.user_code import load_module
 
 
 class PythonModel:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from whitebox_mpc.inputs.conditions import Conditions
+from whitebox_mpc.inputs.loads import internal_gains_w
+from whitebox_mpc.plant.parts.pv import dc_power_w
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.scenario import Scenario
 
@@ -21,11 +23,17 @@ _UNCERTAIN = {
 def build_boundary(scenario: Scenario, conditions: Conditions) -> Boundary:
     weather, timeline, pv = conditions.weather, conditions.weather.timeline, scenario.pv
     series = vars(weather) | vars(conditions)
+    pv_dc_w = dc_power_w(pv, weather, scenario.site.albedo)
     series |= {
         "time_s": timeline.edges_s[:-1],
         "clock_h": timeline.clock_h,
         "air_c": weather.temp_air_c,
-        "pv_ac_w": np.minimum(conditions.pv_dc_w * pv.inverter_efficiency, pv.inverter_w),
+        # Gains by floor area are for zones of ours.
+        "internal_gains_w": internal_gains_w(
+            scenario.occupants, 0, conditions.household_w, timeline
+        ),
+        "pv_dc_w": pv_dc_w,
+        "pv_ac_w": np.minimum(pv_dc_w * pv.inverter_efficiency, pv.inverter_w),
     }
     names = tuple(dict.fromkeys((*_ALWAYS, *scenario.external.inputs)))
     return Boundary.of_series(names, series, timeline.interval_s)

@@ -12,13 +12,13 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.external.user_code import describe_error, load_module
 from whitebox_mpc.plant.accounts import Accounts
 from whitebox_mpc.plant.compiled import CompiledPlant, Wiring
 from whitebox_mpc.plant.compiler import entry_point
-from whitebox_mpc.plant.loop import Job, run_rows
+from whitebox_mpc.plant.loop import Job, nothing_to_add, run_rows
 from whitebox_mpc.plant.protocol import Boundary, Channel, Schedule
-from whitebox_mpc.plant.records import Record
+from whitebox_mpc.plant.records import Fields
+from whitebox_mpc.plant.user_code import describe_error, load_module
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.storage import file_digest
 from whitebox_mpc.units import Floats
@@ -31,7 +31,7 @@ _loaded: dict[str, tuple[ModuleType, Callable[[Job], None]]] = {}
 
 
 def _run(job: Job) -> None:
-    run_rows(step, job)
+    run_rows(step, nothing_to_add, job)
 
 
 def build_wired_plant(
@@ -65,16 +65,16 @@ def build_wired_plant(
         plant = CompiledPlant(
             Wiring(
                 run=run,
-                state=type(state),
-                boundary=_record("Now", boundary.names),
-                command=_record("Command", [channel.name for channel in channels]),
-                ledger=_record("Ledger", accounts.ledger),
+                state=Fields(state.dtype, state.flat_paths()),
+                boundary=Fields.named(boundary.names),
+                command=Fields.named([channel.name for channel in channels]),
+                ledger=Fields.named(accounts.ledger),
                 stored_kwh=observer({store: f"{store}_kwh" for store in external.stores}),
                 readings=observer({name: name for name in external.readings}),
-                parameters=lambda scenario: built(scenario)[0],
+                parameters=lambda scenario: built(scenario)[0].pack(),
             ),
-            parameters=parameters,
-            initial_state=state,
+            parameters=parameters.pack(),
+            initial_state=state.pack().view(np.float64),
             initial_tanks_c={"tank_c": nodes_c} if nodes_c.size else {},
             channels=channels,
             accounts=accounts,
@@ -112,10 +112,6 @@ def _load(file: str, further: Sequence[str]) -> tuple[ModuleType, Callable[[Job]
         run.__qualname__ = f"run_{digest}"
         _loaded[digest] = module, entry_point(run, digest)
     return _loaded[digest]
-
-
-def _record(name: str, fields: Sequence[str]) -> type[Record]:
-    return type(name, (Record,), {"__annotations__": dict.fromkeys(fields, float)})
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, Protocol
 import numpy as np
 
 from whitebox_mpc.external.job import Run, RunError, Simulator, Success, check_outputs
-from whitebox_mpc.external.user_code import describe_error
+from whitebox_mpc.plant.user_code import describe_error
 
 _STDIN, _STDOUT, _STDERR = range(3)
 

@@ -9,7 +9,6 @@ from whitebox_mpc.inputs.alignment import align, simulated_days
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.files.prices import read_prices
 from whitebox_mpc.inputs.files.series import Series
-from whitebox_mpc.inputs.solar import pv_dc_power_w
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.inputs.weather_files import load_weather
@@ -24,9 +23,7 @@ class Conditions:
     household_w: Floats
     hot_water_w: Floats
     cold_water_c: Floats
-    internal_gains_w: Floats
     room_set_point_c: Floats
-    pv_dc_w: Floats
     import_eur_kwh: Floats
     export_eur_kwh: Floats
     #: What was assumed, filled or moved in the user's files.
@@ -34,7 +31,7 @@ class Conditions:
 
 
 def load_conditions(scenario: Scenario, weather: Weather | None = None) -> Conditions:
-    site, occupants, prices = scenario.site, scenario.occupants, scenario.prices
+    occupants, prices = scenario.occupants, scenario.prices
     household, hot_water = scenario.household, scenario.hot_water
     weather = weather or load_weather(scenario)
     timeline, notes = weather.timeline, list(weather.notes)
@@ -75,11 +72,7 @@ def load_conditions(scenario: Scenario, weather: Weather | None = None) -> Condi
         household_w=household_w,
         hot_water_w=hot_water_w,
         cold_water_c=loads.cold_water_c(hot_water, weather),
-        internal_gains_w=loads.internal_gains_w(
-            occupants, scenario.building.floor_area_m2, household_w, timeline
-        ),
         room_set_point_c=loads.room_set_point_c(occupants, timeline),
-        pv_dc_w=pv_dc_power_w(scenario.pv, weather, site.albedo),
         import_eur_kwh=import_eur_kwh,
         export_eur_kwh=export_eur_kwh,
         notes=tuple(notes),

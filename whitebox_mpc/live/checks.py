@@ -8,14 +8,7 @@ import numpy as np
 
 from whitebox_mpc.control.estimation.sensors import split_height
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.live.instruments import (
-    BATTERY_SOC,
-    MAIN_TANK,
-    POSSIBLE_C,
-    hot_water_tanks,
-    is_temperature,
-    rooms,
-)
+from whitebox_mpc.live.instruments import POSSIBLE_C, is_temperature
 from whitebox_mpc.live.model import Estimate, Log, Model
 from whitebox_mpc.live.times import blocks_in, utc_text
 from whitebox_mpc.units import BLOCK_S, HOUR_S
@@ -58,18 +51,19 @@ def in_the_log(model: Model, log: Log, now_s: float) -> Iterator[Trouble]:
             continue
         elif not POSSIBLE_C[0] <= samples.values[-1] <= POSSIBLE_C[1]:
             yield Trouble("wild-sensor", f"{name} shows {samples.values[-1]:g} °C.", name)
-        elif _is_frozen(name, samples, live.frozen_h * HOUR_S):
+        elif name not in model.system.instruments.resting and _is_frozen(
+            samples, live.frozen_h * HOUR_S
+        ):
             detail = f"{name} has shown {samples.values[-1]:g} °C for {live.frozen_h:g} h or more."
             yield Trouble("frozen-sensor", detail, name)
-    soc = log.get(BATTERY_SOC) if model.scenario.battery.enabled else None
-    if soc and not _POSSIBLE_SOC[0] <= soc.values[-1] <= _POSSIBLE_SOC[1]:
-        detail = f"{BATTERY_SOC} shows {soc.values[-1]:g}, but is a share from 0 to 1."
-        yield Trouble("wild-sensor", detail, BATTERY_SOC)
+    for name in model.system.instruments.batteries:
+        if (soc := log.get(name)) and not _POSSIBLE_SOC[0] <= soc.values[-1] <= _POSSIBLE_SOC[1]:
+            yield Trouble(
+                "wild-sensor", f"{name} shows {soc.values[-1]:g}, but is a share from 0 to 1.", name
+            )
 
 
-def _is_frozen(name: str, samples: Samples, span_s: float) -> bool:
-    if name in ("ice_store_c", "buffer_set_c"):  # they rest at one value for days
-        return False
+def _is_frozen(samples: Samples, span_s: float) -> bool:
     first = np.searchsorted(samples.seconds, samples.seconds[-1] - span_s, "right") - 1
     # Two equal readings on either side of a gap prove nothing.
     return bool(0 <= first < samples.values.size - 2 and np.ptp(samples.values[first:]) == 0)
@@ -87,13 +81,13 @@ def in_the_estimate(model: Model, estimate: Estimate) -> Iterator[Trouble]:
     blocks = blocks_in(_WARMING_H)
     schedule_c = model.years.boundary(estimate.block - blocks, blocks)["room_set_point_c"].min()
     measured = dict(zip(model.sensors.names, belief.readings, strict=True))
-    for room in rooms(plant):
+    for room in model.system.instruments.rooms:
         room_c = np.fmin(plant.readings(belief.state)[room], measured.get(room, np.nan))
         if room_c < (limit_c := schedule_c - live.room_limit_k):
             yield Trouble("limit", f"{room} is at {room_c:.1f} °C, below {limit_c:.1f} °C.")
     limit_c = scenario.hot_water.tap_c - live.hot_water_limit_k
-    for tank in hot_water_tanks(plant, scenario.system):
-        # A sudden fall counts at once, even while the filter doubts it.
+    for tank in model.system.instruments.hot_water_tanks:
+        # A sudden fall counts at once, even while the filter rejects it.
         near_top = [
             n for n in measured if split_height(n)[0] == tank and split_height(n)[1] >= _TOP
         ]
@@ -104,7 +98,7 @@ def in_the_estimate(model: Model, estimate: Estimate) -> Iterator[Trouble]:
             yield Trouble("limit", f"{tank} is at {top_c:.1f} °C at its top, below {limit_c:g} °C.")
 
 
-def doubts(model: Model, estimate: Estimate) -> Iterator[str]:
+def rejected_readings(model: Model, estimate: Estimate) -> Iterator[str]:
     """Name the last readings that the filter has not believed, though too few to be wild."""
     belief = estimate.belief
     for name, wild, reading, expected in zip(
@@ -120,11 +114,13 @@ def against_the_plan(
     """Hot-water tanks are left out: no forecast knows the minute of a bath."""
     live, names = model.scenario.live, model.sensors.names
     readings = dict(zip(names, estimate.belief.readings, strict=True))
-    groups = {room: ([room], live.room_deviation_k) for room in rooms(model.system.plant)}
-    in_tank = [name for name in names if split_height(name)[0] == MAIN_TANK]
-    for label, (sensors, most_k) in (
-        groups | {MAIN_TANK: (in_tank, live.tank_deviation_k)}
-    ).items():
+    groups = {room: ([room], live.room_deviation_k) for room in model.system.instruments.rooms}
+    for tank in model.system.instruments.heating_tanks:
+        groups[tank] = (
+            [name for name in names if split_height(name)[0] == tank],
+            live.tank_deviation_k,
+        )
+    for label, (sensors, most_k) in groups.items():
         offsets_k = [readings.get(name, np.nan) - expected.get(name, np.nan) for name in sensors]
         offsets_k = [offset_k for offset_k in offsets_k if np.isfinite(offset_k)]
         if offsets_k and abs(offset_k := np.mean(offsets_k)) > most_k:

@@ -74,9 +74,12 @@ def plan_from_files(
             f"{measurements} and {forecast}: {error}. Check their values against the scenario. "
             f"{_MEANWHILE}"
         ) from None
-    doubts = (*(trouble.detail for trouble in troubles), *checks.doubts(model, estimate))
+    warnings = (
+        *(trouble.detail for trouble in troubles),
+        *checks.rejected_readings(model, estimate),
+    )
     unused = _unused(table, [*stamps.columns, *log.columns])
-    notes = (*model.system.notes, *log.notes, *unused, *forecast_notes, *doubts, *plan.notes)
+    notes = (*model.system.notes, *log.notes, *unused, *forecast_notes, *warnings, *plan.notes)
     return replace(plan, notes=notes)
 
 

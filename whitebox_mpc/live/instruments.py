@@ -1,37 +1,26 @@
-"""The sensors of a live plant, and what they tell about rooms and hot water."""
+"""The sensors of a live plant."""
 
 import numpy as np
 
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.plant.protocol import Plant
+from whitebox_mpc.plant.system import System
 from whitebox_mpc.units import BLOCK_S, HOUR_S
 
-#: Standard deviations (assumed). A tank's sensor also sees layers that the model smears.
-_ROOM_K, _TANK_K, _OTHER_K = 0.1, 0.5, 0.5
-_MAIN_TANK_HEIGHTS, _HOT_WATER_HEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9), (0.35, 0.9)
-MAIN_TANK, BATTERY_SOC = "tank_c", "battery_soc"
+#: Its standard deviation (assumed): it also sees layers that the model smears.
+_TANK_K = 0.5
+_BUFFER_HEIGHTS, _HOT_WATER_HEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9), (0.35, 0.9)
 #: Loggers mark a broken wire by values such as -127 or 999. A collector may get this hot.
 POSSIBLE_C = (-60.0, 250.0)
 
 
-def default_sensors(plant: Plant) -> tuple[tuple[str, float], ...]:
-    """Every room, every tank, and the ice store. No meters: few plants have them."""
-    sensors = [(name, _ROOM_K) for name in rooms(plant)]
-    for tank in plant.profiles:
-        heights = _MAIN_TANK_HEIGHTS if tank == MAIN_TANK else _HOT_WATER_HEIGHTS
-        sensors += [(f"{tank}_at_{height}", _TANK_K) for height in heights]
-    if "ice_store_c" in plant.readings(plant.initial_state):
-        sensors.append(("ice_store_c", _OTHER_K))
-    return tuple(sensors)
-
-
-def rooms(plant: Plant) -> list[str]:
-    return [name for name in plant.readings(plant.initial_state) if name.endswith("room_c")]
-
-
-def hot_water_tanks(plant: Plant, system: str) -> list[str]:
-    """In `solar-chp`, the taps draw on the top of the only tank."""
-    return [tank for tank in plant.profiles if tank != MAIN_TANK or system == "solar-chp"]
+def default_sensors(system: System) -> tuple[tuple[str, float], ...]:
+    """Every room, every tank, and what other parts declare. No meters: few plants have them."""
+    instruments = system.instruments
+    sensors = {name: instruments.sensors[name] for name in instruments.rooms}
+    for tank in system.plant.profiles:
+        heights = _BUFFER_HEIGHTS if tank in instruments.heating_tanks else _HOT_WATER_HEIGHTS
+        sensors |= {f"{tank}_at_{height}": _TANK_K for height in heights}
+    return tuple({**sensors, **instruments.sensors}.items())
 
 
 def is_temperature(sensor: str) -> bool:

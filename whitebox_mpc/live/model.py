@@ -11,7 +11,7 @@ from whitebox_mpc.control.estimation.sensors import Sensors
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.live.instruments import BATTERY_SOC, default_sensors, every_block, is_temperature
+from whitebox_mpc.live.instruments import default_sensors, every_block, is_temperature
 from whitebox_mpc.live.plans import Plan
 from whitebox_mpc.live.quantities import OPTIONAL, Recordings, recordings
 from whitebox_mpc.live.set_points import ECHO, SetPoints
@@ -20,13 +20,12 @@ from whitebox_mpc.live.times import blocks_in, first_block_of, utc_text
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.loading import planning_model
 from whitebox_mpc.plant.accounts import Totals
+from whitebox_mpc.plant.presets import preset, presets
 from whitebox_mpc.plant.protocol import Boundary, Schedule
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, KWH_PER_J, Floats
 
 Log = Mapping[str, Samples]
-_SYSTEMS = ("solar-chp", "air-source", "terraced", "pvt-ice")
-_CHARGE = "battery.charge_j"
 _FLOWS = ("grid_import", "grid_export", "pv", "household", "space_heating", "hot_water")
 
 
@@ -43,9 +42,10 @@ class Estimate:
 
 
 def check_system(scenario: Scenario) -> None:
-    if scenario.system not in _SYSTEMS:
+    if preset(scenario.system).is_external:
+        ours = [name for name, system in presets().items() if not system.is_external]
         raise InputError(
-            f"system: live operation needs a built-in plant. Choose from: {', '.join(_SYSTEMS)}."
+            f"system: live operation needs a built-in plant. Choose from: {', '.join(ours)}."
         )
 
 
@@ -60,13 +60,14 @@ class Model:
         believed = believed.model_copy(update={"control": control})
         self.years = Years(believed, block)
         self.system = system = self.years.system
-        sensors = believed.estimator.sensors or default_sensors(system.plant)
+        sensors = believed.estimator.sensors or default_sensors(system)
         estimator = believed.estimator.model_copy(update={"sensors": sensors})
         self.scenario = believed.model_copy(update={"estimator": estimator})
         self.sensors = Sensors(system.plant, sensors)
         self.set_points = SetPoints(believed, system)
         self._surroundings = Surroundings(believed, self.years)
         self._planner = Planner(self.scenario, system)
+        self._charges = system.instruments.charges
         self._followers: dict[bool, LogFollower] = {}
         self._year_block = first_block_of(system)
         self._searched: tuple[int, Floats] | None = None
@@ -75,7 +76,7 @@ class Model:
     def optional_columns(self) -> list[str]:
         """What a log may have besides sensors and weather."""
         echoes = (ECHO + name for name in self.set_points.names)
-        wanted = (*echoes, *state_columns(self.system), BATTERY_SOC, *OPTIONAL)
+        wanted = (*echoes, *state_columns(self.system), *self._charges, *OPTIONAL)
         return [name for name in wanted if name not in self.sensors.names]
 
     def fingerprint(self, knows_switches: bool) -> str:
@@ -189,7 +190,7 @@ class Model:
         powers = {**self.system.executed, **{f"{flow}_w": f"{flow}_kwh" for flow in _FLOWS}}
         return {
             **dict(zip(self.sensors.names, shown.T, strict=True)),
-            BATTERY_SOC: plant.readings(states)[BATTERY_SOC],
+            **{name: plant.readings(states)[name] for name in self._charges},
             **{name: totals[kwh] / KWH_PER_J / BLOCK_S for name, kwh in powers.items()},
             **{name: totals[name] for name in ("cost_eur", "discomfort_kh", "unmet_hot_water_kwh")},
         }
@@ -223,11 +224,11 @@ class Model:
 
     def _battery_charge(self, log: Log) -> dict[str, Samples]:
         """The filter takes a battery's charge as reported, and batteries report it as a share."""
-        if BATTERY_SOC not in log:
-            return {}
-        plant, soc = self.system.plant, log[BATTERY_SOC]
-        one_joule = plant.initial_state.copy()
-        one_joule[plant.state_names.index(_CHARGE)] = 1
-        shares = np.where((soc.values >= 0) & (soc.values <= 1), soc.values, np.nan)
-        charges_j = shares / plant.readings(one_joule)[BATTERY_SOC]
-        return {f"state_{_CHARGE}": Samples(soc.seconds, charges_j)}
+        plant, found = self.system.plant, {}
+        for name in self._charges.keys() & log.keys():
+            soc, one_joule = log[name], plant.initial_state.copy()
+            one_joule[plant.state_names.index(self._charges[name])] = 1
+            shares = np.where((soc.values >= 0) & (soc.values <= 1), soc.values, np.nan)
+            charges_j = shares / plant.readings(one_joule)[name]
+            found[f"state_{self._charges[name]}"] = Samples(soc.seconds, charges_j)
+        return found

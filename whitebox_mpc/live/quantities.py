@@ -11,7 +11,7 @@ from whitebox_mpc.inputs.files.table import Table, fold
 from whitebox_mpc.inputs.recording import Recording, intervals
 from whitebox_mpc.live.times import utc_text
 from whitebox_mpc.plant.records import numbered
-from whitebox_mpc.scenario.heat_pumps import MOST_DWELLINGS
+from whitebox_mpc.scenario.demands import MOST_DWELLINGS
 from whitebox_mpc.units import HOUR_S
 
 WEATHER = ("temp_air_c", "ghi_w_m2")

@@ -1,7 +1,6 @@
 """Between a plant's commands and the set points that real equipment takes."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,15 +14,6 @@ from whitebox_mpc.units import BLOCK_S, Floats
 ECHO = "command_"
 
 
-@dataclass(frozen=True)
-class _Unit:
-    name: str
-    #: The set point at a command of 1.
-    scale: float = 1.0
-    #: Turns a command into the one that the equipment would execute for it.
-    executed: Callable[[Floats], Floats] = lambda command: command
-
-
 class SetPoints:
     """They are the commands that can vary, and the outlook that local controllers need."""
 
@@ -33,8 +23,7 @@ class SetPoints:
         settings = np.array([system.commands_of(name) for name in system.controllers])
         varying = {channel.name for channel in plant.channels} | set(system.safeguard)
         varying |= set(np.compress(np.ptp(settings, axis=0) > 0, plant.commands))
-        units = _physical_units(scenario)
-        self._units = {c: units.get(c, _Unit(c)) for c in plant.commands if c in varying}
+        self._units = {c: system.instruments.set_points[c] for c in plant.commands if c in varying}
         self.names = (*(unit.name for unit in self._units.values()), *system.outlook)
 
     def of(self, commands: Floats, expected: Boundary) -> dict[str, Floats]:
@@ -65,20 +54,3 @@ class SetPoints:
             for command, unit in self._units.items()
             if (echo := log.get(ECHO + unit.name))
         }
-
-
-def _physical_units(scenario: Scenario) -> dict[str, _Unit]:
-    boiler, dwellings = scenario.boiler, scenario.terrace.dwellings
-    heaters_w = sum(power_w for power_w, _ in scenario.heaters.elements)
-    heat_pumps = scenario.terrace.heat_pumps if scenario.system == "terraced" else 1
-
-    def modulation(share: Floats) -> Floats:
-        load = share * heat_pumps
-        return share * ((load > scenario.heat_pump.min_modulation) | (load >= 1))
-
-    return {
-        "boiler": _Unit("boiler_limit_w", boiler.power_w, lambda c: c * (c >= boiler.turndown)),
-        "power_to_heat": _Unit("power_to_heat_limit_w", heaters_w),
-        "modulation": _Unit("modulation_percent", 100, modulation),
-        "boosters": _Unit("boosted_tanks", dwellings, lambda c: np.rint(c * dwellings) / dwellings),
-    }

@@ -19,7 +19,7 @@ from whitebox_mpc.live.quantities import PRICES, QUANTITIES, TAPS, WEATHER, Reco
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.model import Prices
+from whitebox_mpc.scenario.economics import Prices
 from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S, Floats
 
@@ -29,6 +29,7 @@ _BRIDGED_S = 2 * HOUR_S
 _KNOWN_SHARE = 0.5
 #: The rest of the last day is lit, since pvlib's PV model fails on a series that is all dark.
 _PADDING_W_M2 = 100.0
+_DARK_W = 1e-9
 Known = Mapping[str, Floats]
 
 
@@ -149,7 +150,14 @@ class Surroundings:
             more_w = occupants.appliance_heat_share * (boundary["household_w"] - usual_w)
             gains = [name for name in boundary.names if name.endswith("internal_gains_w")]
             boundary.values[:, boundary.positions(tuple(gains))] += more_w[:, None] / len(gains)
-        take("pv_dc_w", np.maximum(known["pv_w"], 0) / self._scenario.pv.inverter_efficiency)
+        # All arrays are metered together. They share that as the model has it, or else evenly.
+        arrays = self._years.system.instruments.pv_efficiencies
+        modelled_w = {name: boundary[name] * share + _DARK_W for name, share in arrays.items()}
+        for name, ac_w in modelled_w.items():
+            take(
+                name,
+                np.maximum(known["pv_w"], 0) * (ac_w / sum(modelled_w.values())) / arrays[name],
+            )
         taps = self._years.system.uncertain["hot_water"]
         for name in taps:
             take(name, known["hot_water_w"] / len(taps))

@@ -1,93 +1,60 @@
 """Defaults that follow from other settings: system, presets, protocol, the size of the house."""
 
 import math
-import tomllib
+from collections.abc import Mapping
 from contextlib import suppress
-from importlib.resources import files
-from importlib.resources.abc import Traversable
+from copy import deepcopy
 
 from pydantic import ValidationError
 
-from whitebox_mpc.errors import InputError, suggest
-from whitebox_mpc.scenario.building import Building, Occupants
-from whitebox_mpc.scenario.certificate import house_defaults, needs_steady_heat
-from whitebox_mpc.scenario.kinds import KINDS, foreign_settings
-from whitebox_mpc.scenario.model import Scenario
-from whitebox_mpc.scenario.tables import Table, lookup, merge, without
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.plant import catalogue
+from whitebox_mpc.plant.catalogue import Kind
+from whitebox_mpc.plant.presets import Preset
+from whitebox_mpc.scenario.building import Building, Occupants, building_preset
+from whitebox_mpc.scenario.certificate import heat_load_w, house_defaults, needs_steady_heat
+from whitebox_mpc.scenario.control import Control
+from whitebox_mpc.scenario.tables import Table, lookup, merge
 
-_PRESETS = files("whitebox_mpc.scenario") / "buildings"
-_SYSTEMS = files("whitebox_mpc.scenario") / "systems"
 _PUBLISHED_PROTOCOL = {"horizon_h": 24.0, "warm_up_days": 1}
-#: How the papers ran these.
-_BY_STRATEGY = {
-    ("terraced", "simple-predictive"): {"replan_offset_h": 6.0},
-    ("pvt-ice", "milp"): {"replan_h": 1.0, "horizon_h": 8.0},
-}
-_UNITS, _UNIT_DATA = ("heat_pump", "booster", "second_heat_pump"), ("model", "data_sheet")
 #: A horizon reaches at least this far beyond the part that is applied.
 _LEAST_LOOKAHEAD_H = 12
 
 
-def building_presets() -> list[str]:
-    return sorted(entry.name.removesuffix(".toml") for entry in _PRESETS.iterdir())
+def derived_defaults(settings: Table, preset: Preset, kinds: Mapping[str, Kind]) -> Table:
+    """Return the defaults that follow from the choices in `settings`, with a table for each part."""
+    of_preset = deepcopy(preset.defaults)
+    house = _house(preset, settings) if "building" in kinds else {}
+    values = {name: table for name, table in of_preset.items() if name not in kinds}
+    if "occupants" in house:
+        values = merge({"occupants": house["occupants"]}, values)
+    around = house | {"hot_water": merge(values, settings).get("hot_water", {})}
+    for name, kind in kinds.items():
+        given = settings.get(name)
+        given = given if isinstance(given, dict) else {}  # validation names a bad value
+        try:
+            if name in preset.parts:
+                sized = {} if name in preset.fixed_size else house.get(name, {})
+                own = of_preset.get(name, {}) if name != "building" else {}
+                usual = merge(sized, own) | {"type": kind.type_name}
+            else:
+                usual = kind.defaults(around, given)
+            values[name] = kind.defaults_beside(given, usual)
+        except InputError as error:
+            raise InputError(f"{name}.{error}") from None
+    values["control"] = _control_defaults(preset, settings)
+    return values | {"system": preset.name}
 
 
-def derived_defaults(settings: Table) -> Table:
-    """Return the defaults that follow from the choices in `settings`."""
-    system = settings.get("system", "solar-chp")
-    if not isinstance(system, str) or system not in KINDS:
-        raise InputError(f"system: there is no '{system}'. {suggest(str(system), KINDS)}")
-    values = _read(_SYSTEMS, system)
-    if "building" in values:
-        values = _with_house(system, values, settings)
-    values["control"] = _control_defaults(system, values.get("control", {}), settings)
-    return without(values, foreign_settings(system))
-
-
-def _with_house(system: str, plant: Table, settings: Table) -> Table:
-    own_house, own_preset = plant.pop("own_house", {}), plant["building"]["preset"]
-    name = lookup(settings, "building", "preset", own_preset)
-    house = _building_preset(name, "building.preset")
+def _house(preset: Preset, settings: Table) -> Table:
+    """Return the building, and the sizes of the parts that suit it."""
+    own_name = preset.defaults["building"]["preset"]
+    name = lookup(settings, "building", "preset", own_name)
+    house = building_preset(name, "building.preset")
     house = merge(house, _certificate_defaults(house, settings))
-    if name == own_preset and lookup(settings, "building", "heat_demand_kwh_m2") is None:
-        house = merge(house, own_house)
-    if system != "air-source":  # the others' units do not grow with the house
-        house.pop("heat_pump", None)
-    values = _without_replaced_units(merge(house, plant), settings)
-    values["building"]["preset"] = name
-    if "second_house" in values:
-        values["second_house"] = _second_house(merge(values, settings))
-    return values
-
-
-def _read(folder: Traversable, name: str) -> Table:
-    return tomllib.loads((folder / f"{name}.toml").read_text(encoding="utf-8"))
-
-
-def _building_preset(name: str, key: str) -> Table:
-    if name not in building_presets():
-        hint = suggest(str(name), building_presets())
-        raise InputError(f"{key}: there is no preset '{name}'. {hint}")
-    return _read(_PRESETS, name)
-
-
-def _second_house(settings: Table) -> Table:
-    second = settings["second_house"] if isinstance(settings["second_house"], dict) else {}
-    name = lookup(second, "building", "preset", Building().preset)
-    preset = _building_preset(name, "second_house.building.preset")
-    return {
-        "building": preset.get("building", {}) | {"preset": name},
-        "heating": preset.get("heating", {}),
-    }
-
-
-def _without_replaced_units(defaults: Table, settings: Table) -> Table:
-    """A user's own model or data sheet must not be bent to the default unit's size or data."""
-    for unit in _UNITS:
-        usual = {"model": None, "data_sheet": []} | defaults.get(unit, {})
-        if any(lookup(settings, unit, key, usual[key]) != usual[key] for key in _UNIT_DATA):
-            defaults = without(defaults, [f"{unit}.{key}" for key in (*_UNIT_DATA, "heat_w")])
-    return defaults
+    if name == own_name and lookup(settings, "building", "heat_demand_kwh_m2") is None:
+        house = merge(house, preset.own_house)
+    return merge(house, {"building": {"preset": name}})
 
 
 def _certificate_defaults(preset: Table, settings: Table) -> Table:
@@ -104,15 +71,19 @@ def _certificate_defaults(preset: Table, settings: Table) -> Table:
         return {}
     demand_kwh_m2, emitter = house.heat_demand_kwh_m2 or 0, lookup(settings, "heating", "emitter")
     values = house_defaults(model, house.floor_area_m2, demand_kwh_m2, emitter)
+    load_w = heat_load_w(house.floor_area_m2, demand_kwh_m2)
+    for kind in catalogue.offered().values():
+        if sizes := kind.sized_for(load_w, values["heating"]):
+            values[kind.table] = sizes
     if needs_steady_heat(demand_kwh_m2, emitter):
         values["occupants"] = {"night_c": lookup(settings, "occupants", "day_c", Occupants().day_c)}
     return values
 
 
-def _control_defaults(system: str, of_system: Table, settings: Table) -> Table:
-    usual = Scenario().control
-    values = of_system | _BY_STRATEGY.get(
-        (system, str(lookup(settings, "control", "strategy"))), {}
+def _control_defaults(preset: Preset, settings: Table) -> Table:
+    usual = Control()
+    values = preset.defaults.get("control", {}) | preset.strategies.get(
+        str(lookup(settings, "control", "strategy")), {}
     )
     exact = lookup(settings, "control", "forecast", "perfect") == "perfect"
     values["safeguard"] = not exact or bool(

@@ -8,12 +8,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.loading.defaults import derived_defaults
 from whitebox_mpc.loading.limits import check_limits
-from whitebox_mpc.loading.messages import explain
+from whitebox_mpc.loading.messages import Blame
+from whitebox_mpc.loading.parts import part_kinds
+from whitebox_mpc.loading.validation import model_defaults, validated
+from whitebox_mpc.plant.catalogue import Kind
+from whitebox_mpc.plant.presets import DEFAULT_SYSTEM, preset
 from whitebox_mpc.scenario.model import SCENARIO_FORMAT, Scenario, to_table
 from whitebox_mpc.scenario.paths import with_absolute_paths
 from whitebox_mpc.scenario.tables import Table, flatten, lookup, merge, nest, without_equal
@@ -31,7 +33,7 @@ SAME_FOR_THE_PLANNER = (
 )
 #: Nobody writes all of these by hand, and a value written by hand must never be dropped.
 _SECTIONS_OF_A_RESOLVED_FILE = {"format", "system", "seed", "clustering", "emissions"}
-_AND_ONE_OF = ({"heaters"}, {"annuity"}, {"external", "estimator"})
+_AND_ONE_OF = ({"heaters"}, {"annuity"}, {"grid", "live"}, {"external", "estimator"})
 _OBJECTIVE = "control.objective"
 
 
@@ -52,12 +54,25 @@ def scenario_of(
     stored: Table, path: str | os.PathLike[str] | None, overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
     """Return what `load_scenario` would, if the file at `path` held `stored`."""
-    version = stored.get("format")
-    if isinstance(version, int) and version > SCENARIO_FORMAT:
-        raise InputError(f"{path} has format {version}. Upgrade whitebox-mpc to read it.")
+    _check_format(stored, path)
     if path is not None:
         stored = with_absolute_paths(stored, Path(path).parent, place=f"{path}: ")
     return _checked(_resolve(stored, overrides or {}, source=path))
+
+
+def stored_scenario(path: Path) -> Scenario:
+    """Return the scenario of a result. A part from a user's file stays data: no code of it runs."""
+    stored = read_toml(path)
+    _check_format(stored, path)
+    return _resolve(
+        with_absolute_paths(stored, path.parent, f"{path}: "), {}, path, own_files=False
+    )
+
+
+def _check_format(stored: Table, path: object) -> None:
+    version = stored.get("format")
+    if isinstance(version, int) and version > SCENARIO_FORMAT:
+        raise InputError(f"{path} has format {version}. Upgrade whitebox-mpc to read it.")
 
 
 def vary(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
@@ -86,7 +101,9 @@ def planning_model(scenario: Scenario) -> Scenario:
     return model.model_copy(update={"control": scenario.control})
 
 
-def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Scenario:
+def _resolve(
+    stored: Table, overrides: Mapping[str, Any], source: object, own_files: bool = True
+) -> Scenario:
     changes: Table = {}
     # Weights come last, so that they change the objective that is chosen, wherever that stands.
     for key in sorted(overrides, key=lambda key: str(key).startswith(f"{_OBJECTIVE}.")):
@@ -99,15 +116,29 @@ def _resolve(stored: Table, overrides: Mapping[str, Any], source: object) -> Sce
     is_resolved = stored.keys() >= _SECTIONS_OF_A_RESOLVED_FILE and any(
         stored.keys() >= sections for sections in _AND_ONE_OF
     )
-    if is_resolved and derived_defaults(stored) != derived_defaults(merge(stored, changes)):
+    blame = Blame(source, changes)
+    kinds, defaults = _derived(merge(stored, changes), blame, own_files)
+    if is_resolved:
         # A resolved file spells out its presets' values. They must not mask another preset.
-        plain = merge(Scenario().model_dump(mode="json"), derived_defaults(stored))
-        stored = without_equal(stored, plain)
-    settings = merge(merge(derived_defaults(merge(stored, changes)), stored), changes)
+        old_kinds, old_defaults = _derived(stored, blame, own_files)
+        if old_defaults != defaults or _changes_parts(changes):
+            stored = without_equal(stored, merge(model_defaults(old_kinds), old_defaults))
+    return validated(merge(stored, changes), defaults, kinds, blame)
+
+
+def _derived(settings: Table, blame: Blame, own_files: bool) -> tuple[dict[str, Kind], Table]:
+    """Return the kind of each part, and all defaults that follow from `settings`."""
+    chosen = preset(settings.get("system", DEFAULT_SYSTEM))
     try:
-        return Scenario.model_validate(settings)
-    except ValidationError as error:
-        raise InputError(explain(error, source, changes)) from None
+        kinds = part_kinds(settings, chosen, own_files)
+    except InputError as error:
+        raise InputError(f"{blame(str(error).partition(':')[0].split('.'))}{error}") from None
+    return kinds, derived_defaults(settings, chosen, kinds)
+
+
+def _changes_parts(changes: Table) -> bool:
+    """The preset's controller may then go, and its reference with it."""
+    return any(key.endswith((".enabled", ".priority")) for key, _ in flatten(changes))
 
 
 def _checked(scenario: Scenario) -> Scenario:
@@ -117,6 +148,7 @@ def _checked(scenario: Scenario) -> Scenario:
 
 def _objective_table(settings: Table) -> Table:
     """Return the objective in force, in the form that takes further weights."""
-    settings = merge(derived_defaults(settings), settings)
-    objective = lookup(settings, "control", "objective", Scenario().control.objective)
+    objective = lookup(settings, "control", "objective")
+    if objective is None:
+        objective = _resolve(settings, {}, source=None).control.objective
     return objective if isinstance(objective, dict) else {"base": objective}

@@ -3,6 +3,7 @@
 import math
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.plant.parts.tank import TankSettings
 from whitebox_mpc.scenario.model import Scenario
 from whitebox_mpc.units import DAY_S, HOUR_S
 
@@ -16,7 +17,7 @@ MOST_SEARCH_NODE_STEPS = 10**14
 
 def check_limits(scenario: Scenario, model: Scenario) -> None:
     """Refuse a scenario that is too large. `model` is the planner's version of it."""
-    simulation, control, nodes = scenario.simulation, scenario.control, scenario.tank.nodes
+    simulation, control, nodes = scenario.simulation, scenario.control, _nodes(scenario)
     days = simulation.days or simulation.days_in_year
     chosen_days = min(scenario.clustering.days, days)
     controlled_days = chosen_days * (control.warm_up_days + 1)
@@ -41,10 +42,16 @@ def check_limits(scenario: Scenario, model: Scenario) -> None:
     steps = math.ceil(control.horizon_h * HOUR_S / model.simulation.step_s)
     _check(
         "control.evaluations × plans × steps of a horizon × tank.nodes",
-        evaluations * steps * model.tank.nodes,
+        evaluations * steps * _nodes(model),
         MOST_SEARCH_NODE_STEPS,
         f"{fewer} A coarser control.model also helps.",
     )
+
+
+def _nodes(scenario: Scenario) -> int:
+    """Count those of all buffers. A hot-water tank's are few."""
+    tanks = (part for part in scenario.parts.values() if isinstance(part, TankSettings))
+    return max(sum(tank.nodes for tank in tanks if tank.enabled), 1)
 
 
 def _check(product: str, value: int, most: int, remedy: str = "Lower one of them.") -> None:

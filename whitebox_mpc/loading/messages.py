@@ -1,6 +1,7 @@
 """Turn pydantic's findings into one message with the key and the remedy."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, get_args
 
@@ -8,22 +9,40 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from whitebox_mpc.errors import suggest
+from whitebox_mpc.plant.catalogue import offered
 from whitebox_mpc.scenario.base import Settings
 from whitebox_mpc.scenario.model import Scenario
 
-#: Parts that are left out by their size, where users will try `enabled` as for the others.
+#: It is left out by its size, but users will try `enabled` as for a part.
 _WITHOUT_A_SWITCH = {
-    "heaters.enabled": "For none, set heaters.elements = [].",
     "hot_water.enabled": "For none, set hot_water.annual_kwh = 0.",
 }
 
 
-def walk(model: type[Settings] = Scenario, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    """Yield every dotted key, tables included, with its declaration."""
+def walk(parts: Mapping[str, type[Settings]]) -> Iterator[tuple[str, FieldInfo]]:
+    """Yield every dotted key of a scenario with these parts, tables included, and its declaration."""
+    yield from keys_of(Scenario)
+    for name, model in parts.items():
+        yield name, FieldInfo(default=model.model_construct())
+        yield from keys_of(model, f"{name}.")
+
+
+def keys_of(model: type[Settings], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     for name, field in model.model_fields.items():
         yield prefix + name, field
         if isinstance(field.default, Settings):
-            yield from walk(type(field.default), f"{prefix}{name}.")
+            yield from keys_of(type(field.default), f"{prefix}{name}.")
+
+
+@dataclass(frozen=True)
+class Blame:
+    """Names the file at the start of a message, unless an override is to blame."""
+
+    source: object
+    overrides: Mapping[str, Any]
+
+    def __call__(self, path: list[str]) -> str:
+        return "" if self.source is None or _contains(self.overrides, path) else f"{self.source}: "
 
 
 def bounds_of(field: FieldInfo) -> list[float]:
@@ -39,24 +58,31 @@ def allowed_range(field: FieldInfo) -> str | None:
     return " to ".join(f"{bound:.10g}" for bound in bounds_of(field)) or None
 
 
-def explain(error: ValidationError, source: object, overrides: Mapping[str, Any]) -> str:
-    """Describe the first fault. The file is named unless an override is to blame."""
+def explain(
+    error: ValidationError, blame: Blame, fields: Mapping[str, FieldInfo], *table: str
+) -> str:
+    """Describe the first fault in a scenario, or in one `table` of it."""
     fault = error.errors()[0]
-    path = [part for part in fault["loc"] if isinstance(part, str)]
-    fields = dict(walk())
-    fields |= _named_table(path, fields)
+    path = [*table, *(part for part in fault["loc"] if isinstance(part, str))]
+    fields = {**fields, **_named_table(path, fields)}
     # Where a setting has several forms, pydantic adds the form that it tried to the path.
     fits_no_form = _is_value(fields.get(".".join(path[:-1])))
     path = path[:-1] if fits_no_form else path
     key = ".".join(path)
     entries = "".join(f", entry {part + 1}" for part in fault["loc"] if isinstance(part, int))
-    place = "" if source is None or _contains(overrides, path) else f"{source}: "
+    place = blame(path)
     if fits_no_form:
         return f"{place}{key} cannot be {fault['input']!r}. It takes: {fields[key].description}."
     if fault["type"] == "extra_forbidden":
-        return f"{place}unknown key '{key}'. {_nearest_key(key, fault['input'], fields)}"
+        return place + unknown_key(key, fault["input"], fields)
+    if fault["type"] == "missing" and not entries:
+        return f"{place}{key} is missing, and has no default. Give it a value."
     if fault["type"] == "model_type":
-        example = next(name for name in fields if name.startswith(f"{key}."))
+        example = next(
+            name
+            for name in fields
+            if name.startswith(f"{key}.") and not name.endswith((".type", ".enabled"))
+        )
         return f"{place}{key} is a table of settings, not a value. Set a key such as {example}."
     problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
     problem = problem.replace("a valid tuple", "a list, in square brackets")
@@ -75,7 +101,7 @@ def _named_table(path: list[str], fields: Mapping[str, FieldInfo]) -> dict[str, 
     if not (entry and isinstance(entry[0], type) and issubclass(entry[0], Settings)):
         return {}
     table = FieldInfo(default=entry[0].model_construct())
-    return {owner: table, key: table, **dict(walk(entry[0], f"{key}."))}
+    return {owner: table, key: table, **dict(keys_of(entry[0], f"{key}."))}
 
 
 def _is_value(field: FieldInfo | None) -> bool:
@@ -88,6 +114,12 @@ def _contains(table: Any, path: list[str]) -> bool:
             return False
         table = table[part]
     return True
+
+
+def unknown_key(key: str, value: Any, fields: Mapping[str, FieldInfo]) -> str:
+    may_be_a_part = "." not in key and isinstance(value, dict)
+    add = f" If it is a part, give it a type: {', '.join(offered())}." * may_be_a_part
+    return f"unknown key '{key}'. {_nearest_key(key, value, fields)}{add}"
 
 
 def _nearest_key(key: str, value: Any, fields: Mapping[str, FieldInfo]) -> str:

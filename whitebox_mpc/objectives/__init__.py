@@ -10,12 +10,12 @@ from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.objectives.terms import TERMS, Columns, Term
 from whitebox_mpc.objectives.weights import (
     BY_BUILDING,
-    BY_SYSTEM,
     LEFT_OUT,
     OF_EVERY_SYSTEM,
     WEIGHTS,
     WHERE_BOOKED,
 )
+from whitebox_mpc.plant.presets import preset, presets
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import Floats
 
@@ -40,16 +40,18 @@ def build_objective(
     chosen = scenario.control.objective
     table = dict(chosen) if isinstance(chosen, dict) else {"base": chosen}
     base = str(table.pop("base", ""))
-    if base and base not in OF_EVERY_SYSTEM and scenario.system != "solar-chp":
+    of_system = preset(scenario.system).weights
+    if base and base not in (*OF_EVERY_SYSTEM, *of_system):
+        having = " and ".join(name for name, other in presets().items() if base in other.weights)
         raise InputError(
-            f"control.objective: {base} is for solar-chp. Use cost, co2, or a table of terms."
+            f"control.objective: {base} is for {having}. Use cost, co2, or a table of terms."
         )
     usual = {
         n: w for n, w in WEIGHTS.get(base, {}).items() if n in columns or n not in WHERE_BOOKED
     }
     weights = (
         usual
-        | BY_SYSTEM.get((base, scenario.system), {})
+        | dict(of_system.get(base, {}))
         | BY_BUILDING.get((base, scenario.building.preset), {})
         | {name: float(weight) for name, weight in table.items()}
     )

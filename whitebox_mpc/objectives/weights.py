@@ -46,14 +46,6 @@ OF_EVERY_SYSTEM = ("cost", "co2")
 #: A named objective does without these where the plant does not book them.
 WHERE_BOOKED = ("discomfort_kh", "unmet_hot_water_kwh")
 
-#: What a system's paper weighs otherwise.
-BY_SYSTEM: dict[tuple[str, str], dict[str, float]] = {
-    ("cost", "air-source"): {"discomfort_kh": 0.5, "reserve_used_kh": 0.5, "too_warm_kh": 0.1},
-    ("co2", "air-source"): {"reserve_used_kh": 1, "too_warm_kh": 0.2},  # assumed
-    ("co2", "terraced"): {"too_warm_kh": 2},  # assumed
-    ("cost", "terraced"): {"too_warm_kh": 1},  # assumed: a plan may raise the rooms
-}
-
 #: Changes that the thesis makes for one building preset.
 BY_BUILDING: dict[tuple[str, str], dict[str, float]] = {
     ("je", "wschvo95"): {

@@ -1,7 +1,7 @@
 """What a plant's ledger means: its columns, its balances and the sums that follow from them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from whitebox_mpc.units import Floats
@@ -30,6 +30,8 @@ class Accounts:
     sums: Mapping[str, Mapping[str, float]]
     #: For each heat store, what the ledger gains when the back-up generator adds a kWh to it.
     refill: Mapping[str, Mapping[str, float]]
+    #: Ledger columns that are the weighted sum of several parts' own.
+    shares: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @cached_property
     def position(self) -> dict[str, int]:

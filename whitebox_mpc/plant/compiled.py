@@ -13,29 +13,30 @@ from whitebox_mpc.inputs.timeline import resample_means
 from whitebox_mpc.plant.accounts import Accounts
 from whitebox_mpc.plant.loop import Job
 from whitebox_mpc.plant.protocol import Batch, Boundary, Channel, Plant, Schedule
-from whitebox_mpc.plant.records import Record
+from whitebox_mpc.plant.records import Fields
+from whitebox_mpc.plant.step import MOST_RESERVED
 from whitebox_mpc.plant.threads import available_cores, run_together
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, Floats
 
 #: Room that a step may overwrite. The spare part also keeps threads off each other's cache lines.
-_SCRATCH_PER_NODE, _SPARE_SCRATCH = 3, 64
+_SCRATCH_PER_NODE, _SPARE_SCRATCH = 3, MOST_RESERVED + 32
 #: Given the parameters, the state records and the nodes, return named arrays.
 Observer = Callable[[Any, Any, Floats], Mapping[str, Floats]]
 
 
 @dataclass(frozen=True)
 class Wiring:
-    """What a system's wiring file provides."""
+    """A compiled step, the records that it takes, and how its states are read."""
 
     run: Callable[[Job], None]
-    state: type[Record]
-    boundary: type[Record]
-    command: type[Record]
-    ledger: type[Record]
+    state: Fields
+    boundary: Fields
+    command: Fields
+    ledger: Fields
     stored_kwh: Observer
     readings: Observer
-    parameters: Callable[[Scenario], Record]
+    parameters: Callable[[Scenario], NDArray[Any]]
 
 
 class CompiledPlant:
@@ -43,22 +44,20 @@ class CompiledPlant:
         self,
         wiring: Wiring,
         *,
-        parameters: Record,
-        initial_state: Record,
+        parameters: NDArray[Any],
+        initial_state: Floats,
         initial_tanks_c: Mapping[str, Floats],
         channels: tuple[Channel, ...],
         accounts: Accounts,
         step_s: int,
         threads: int | None,
     ) -> None:
-        self.commands = wiring.command.flat_names()
+        self.commands = wiring.command.names
         self.channels = channels
         self.accounts = accounts
-        self.parameters = parameters.pack()
-        self.initial_state: Floats = np.concatenate(
-            (initial_state.pack().view(np.float64), *initial_tanks_c.values())
-        )
-        self.state_names = wiring.state.flat_paths()
+        self.parameters = parameters
+        self.initial_state: Floats = np.concatenate((initial_state, *initial_tanks_c.values()))
+        self.state_names = wiring.state.names
         edges = list(accumulate(map(len, (self.state_names, *initial_tanks_c.values()))))
         self.profiles: Mapping[str, slice] = dict(
             zip(initial_tanks_c, map(slice, edges, edges[1:]), strict=True)
@@ -68,7 +67,7 @@ class CompiledPlant:
         self._threads = threads or available_cores()
         self._ledger_size = len(accounts.ledger)
         self._record_size = len(self.state_names)
-        self._boundary_names = wiring.boundary.flat_names()
+        self._boundary_names = wiring.boundary.names
 
     def simulate(
         self,
@@ -115,7 +114,7 @@ class CompiledPlant:
         return adopted
 
     def parameters_for(self, scenario: Scenario) -> NDArray[Any]:
-        return self._wiring.parameters(scenario).pack()
+        return self._wiring.parameters(scenario)
 
     def with_parameters(self, parameters: NDArray[Any]) -> "CompiledPlant":
         changed = copy(self)

@@ -14,7 +14,7 @@ from whitebox_mpc.plant.compiler import entry_point
 from whitebox_mpc.plant.components import building
 from whitebox_mpc.plant.surroundings import outside_series
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.building import Building
+from whitebox_mpc.scenario.building import Building, Heating
 from whitebox_mpc.scenario.certificate import usual_losses
 from whitebox_mpc.scenario.model import Site
 from whitebox_mpc.scenario.tables import merge, nest
@@ -45,7 +45,13 @@ def with_fitted_envelope(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]
     factors = scenario.building.model_dump(include={"loss_factor", "sun_factor"})
     plain = scenario.building.model_copy(update=dict.fromkeys(factors, 1.0))
     house, note = _fit(plain, scenario.building.heat_demand_kwh_m2)
-    return scenario.model_copy(update={"building": house.model_copy(update=factors)}), (note,)
+    # Emitters that were sized from the demand keep their size without it.
+    sized = {
+        name: part.model_copy(update={"emitter": None})
+        for name, part in scenario.parts.items()
+        if isinstance(part, Heating)
+    }
+    return scenario.model_copy(update=sized | {"building": house.model_copy(update=factors)}), (note,)
 
 
 @cache
@@ -95,7 +101,7 @@ def _is_free(house: Building, key: str, usual: float) -> bool:
 
 def _changed(house: Building, values: dict[str, Any]) -> Building:
     changes = (nest(key, value) for key, value in values.items())
-    return Building.model_validate(reduce(merge, changes, house.model_dump()))
+    return type(house).model_validate(reduce(merge, changes, house.model_dump()))
 
 
 def _note(target_kwh_m2: float, fitted: dict[str, float]) -> str:

@@ -43,6 +43,11 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @kernel
+def nothing_to_add(ledger: Any) -> None:
+    pass
+
+
+@kernel
 def _shared_blocks(values: Floats, other: Floats, columns: Ints) -> int:
     """Count the leading blocks in which two rows have the same commands."""
     for block in range(len(columns)):
@@ -53,8 +58,8 @@ def _shared_blocks(values: Floats, other: Floats, columns: Ints) -> int:
 
 
 @template
-def run_rows(step: Callable[..., None], job: Job) -> None:
-    """Advance this job's rows with a system's `step`.
+def run_rows(step: Callable[..., None], add_up: Callable[..., None], job: Job) -> None:
+    """Advance this job's rows with a system's `step`. `add_up` completes a ledger that is kept.
 
     Where a row begins with the same commands as the one before it, it resumes from a copy of
     that row instead of starting over. The numbers are the same; rows sorted by their first
@@ -90,5 +95,7 @@ def run_rows(step: Callable[..., None], job: Job) -> None:
                     until_sample -= 1
                     if until_sample == 0:
                         sample, until_sample = sample + 1, job.steps_per_sample
+                        add_up(ledger)
                         _copy(job.row, job.samples[r, sample])
+        add_up(ledger)
         _copy(job.row, job.samples[r, sample])

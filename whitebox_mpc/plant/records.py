@@ -1,8 +1,8 @@
 """Named fields for kernels: one class is both the type annotation and the NumPy record."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Annotated, Any, ClassVar, dataclass_transform, get_args, get_origin
+from typing import Annotated, Any, ClassVar, NamedTuple, dataclass_transform, get_args, get_origin
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,21 @@ from numpy.typing import NDArray
 from whitebox_mpc.units import Ints
 
 _SCALARS = {float: np.float64, int: np.int64, bool: np.int64}
-#: `Annotated[Other, PREFIXED]` puts the field's name before the flat names of an inner record.
-PREFIXED = "prefixed"
+
+
+class Fields(NamedTuple):
+    """A record of floats, and the name of each in its flat vector."""
+
+    dtype: np.dtype[Any]
+    names: tuple[str, ...]
+
+    @classmethod
+    def named(cls, names: Sequence[str]) -> "Fields":
+        return cls(record_dtype((name, np.float64) for name in names), tuple(names))
+
+
+def record_dtype(layout: Iterable[tuple[Any, ...]]) -> np.dtype[Any]:
+    return np.dtype((np.record, list(layout)), align=True)
 
 
 @dataclass_transform(kw_only_default=True)
@@ -28,8 +41,14 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         record: Any = dataclass(cls, kw_only=True)
-        layout = [(field.name, *_field_type(field.type)) for field in fields(record)]
-        cls.dtype = np.dtype((np.record, layout), align=True)
+        cls.dtype = record_dtype((field.name, *_field_type(field.type)) for field in fields(record))
+
+    @classmethod
+    def annotations(cls) -> dict[str, Any]:
+        """Return the notes of the fields that are `Annotated[float, note]`."""
+        record: Any = cls
+        notes = {field.name: get_args(field.type) for field in fields(record)}
+        return {name: note[1] for name, note in notes.items() if note and note[0] is float}
 
     def pack(self) -> NDArray[Any]:
         """Return this record as an array of one."""
@@ -54,8 +73,8 @@ def padded(values: Sequence[Any], length: int) -> NDArray[Any]:
 def _field_type(annotation: Any) -> tuple[Any, ...]:
     if get_origin(annotation) is Annotated:
         array_type, shape = get_args(annotation)
-        if shape == PREFIXED:
-            return (array_type.dtype,)
+        if array_type is float:
+            return (np.float64,)
         if get_origin(array_type) is list:
             return get_args(array_type)[0].dtype, shape
         return (np.int64 if array_type == Ints else np.float64), shape
@@ -72,9 +91,7 @@ def _leaf_names(record: Any) -> Iterator[str]:
     for field in fields(record):
         annotation: Any = field.type
         kind, note = get_args(annotation) or (annotation, None)
-        if note == PREFIXED:
-            yield from (f"{field.name}_{name}" for name in _leaf_names(kind))
-        elif isinstance(note, int):
+        if isinstance(note, int):
             yield from numbered(field.name, note)
         else:
             yield from _leaf_names(kind) if issubclass(kind, Record) else (field.name,)

@@ -1,7 +1,7 @@
 """A system: a plant, its year of boundary conditions, and what studies need to know about it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
@@ -44,6 +44,38 @@ def feature_sets(supply: tuple[str, ...], eleventh: str) -> dict[str, tuple[str,
 
 
 @dataclass(frozen=True)
+class SetPoint:
+    """A command as real equipment takes it."""
+
+    name: str
+    #: The set point at a command of 1.
+    scale: float
+    #: Turns a command into the one that the equipment would execute for it.
+    executed: Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Instruments:
+    """What live operation must know of a plant. Names are those of readings and profiles."""
+
+    set_points: Mapping[str, SetPoint] = field(default_factory=dict)
+    #: The readings that a plant is expected to measure, with their noise.
+    sensors: Mapping[str, float] = field(default_factory=dict)
+    #: Readings that may keep one value for days.
+    resting: tuple[str, ...] = ()
+    rooms: tuple[str, ...] = ()
+    #: A combi tank is in both.
+    heating_tanks: tuple[str, ...] = ()
+    hot_water_tanks: tuple[str, ...] = ()
+    #: For each state of charge, the state that holds it.
+    charges: Mapping[str, str] = field(default_factory=dict)
+    #: Those of the batteries that are enabled.
+    batteries: tuple[str, ...] = ()
+    #: For each input of DC power, the share that becomes AC.
+    pv_efficiencies: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class System:
     plant: Plant
     timeline: Timeline
@@ -72,9 +104,12 @@ class System:
     outlook: tuple[str, ...] = ()
     fill_outlook: Callable[[Boundary], None] = lambda boundary: None
     #: What the reference's totals show to be amiss.
-    doubts: Callable[[Figures], list[str]] = lambda totals: []
+    caveats: Callable[[Figures], list[str]] = lambda totals: []
     #: A run starts this long before its period, so that its first state is forgotten.
     spin_up_days: int = 90
+    #: Further strategies, and their modules in `control.simplified`.
+    planners: Mapping[str, str] = field(default_factory=dict)
+    instruments: Instruments = field(default_factory=Instruments)
 
     def commands_of(self, controller: str) -> Floats:
         return np.array([self.controllers[controller][name] for name in self.plant.commands])

@@ -1,21 +1,20 @@
 """Plain sentences on what was run, what came of it, and how far to trust it."""
 
 from pathlib import PureWindowsPath
-from typing import get_args
 
 import pandas as pd
 
+from whitebox_mpc.plant.components.heat_pump_unit import Unit
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import Row, leading_run, number, rows
 from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.building import Building
-from whitebox_mpc.scenario.heat_pumps import HeatPump
-from whitebox_mpc.scenario.kinds import Planning, foreign_settings
 from whitebox_mpc.scenario.tables import flatten
 from whitebox_mpc.units import KILO
 
 _PARTS = {"fuel_cell": "fuel cell", "collector": "collector", "pv": "PV", "battery": "battery"}
+_PLANNING = ("mpc", "milp", "simple-predictive")
 _COMMAND_MODES = {"power": "takes power commands", "set-point": "takes only a set point"}
 
 
@@ -31,9 +30,9 @@ def strategy_name(scenario: Scenario) -> str:
 
 
 def building_name(scenario: Scenario) -> str:
-    if not _has(scenario, "building"):
+    if not scenario.has("building"):
         return _file_name(scenario.external.file) if scenario.external.file else "your own model"
-    second = [scenario.second_house.building] * _has(scenario, "second_house")
+    second = [scenario.second_house.building] * scenario.has("second_house")
     return _listed([_house_name(house) for house in (scenario.building, *second)])
 
 
@@ -103,7 +102,7 @@ def _room_caveats(result: RunData) -> list[str]:
         if lead and (change := warmth.change(lead)).direction:
             how = "warmer" if change.direction > 0 else "cooler, so comfort is not equal"
             notes.append(f"On average the rooms are {change.amount.lstrip('+-')} K {how}.")
-    if _has(scenario, "second_house"):
+    if scenario.has("second_house"):
         notes.append("Comfort figures are means over the two houses.")
     return notes
 
@@ -154,9 +153,9 @@ def setup(result: RunData) -> dict[str, str]:
     """Return what was run, by topic."""
     scenario, dates = result.scenario, result.tables["reference_daily"]["date"]
     control = scenario.control
-    parts = {key: label for key, label in _PARTS.items() if _has(scenario, key)}
+    parts = {key: label for key, label in _PARTS.items() if scenario.has(key)}
     absent = [label for key, label in parts.items() if not getattr(scenario, key).enabled]
-    absent += ["heaters"] if _has(scenario, "heaters") and not scenario.heaters.elements else []
+    absent += ["heaters"] if scenario.has("heaters") and not scenario.heaters.elements else []
     absent += [] if scenario.hot_water.annual_kwh or scenario.hot_water.file else ["hot water"]
     facts = {
         "Building": f"{building_name(scenario)}, with the {scenario.system} system"
@@ -208,7 +207,7 @@ def _knowledge_facts(scenario: Scenario) -> dict[str, str]:
     return facts
 
 
-def _unit_name(unit: HeatPump) -> str:
+def _unit_name(unit: Unit) -> str:
     size = f"{number(unit.heat_w / KILO, 1)} kW" if unit.heat_w else None
     sheet = "fitted to a data sheet" if unit.data_sheet else None
     return ", ".join(filter(None, (unit.model, sheet, size)))
@@ -216,19 +215,19 @@ def _unit_name(unit: HeatPump) -> str:
 
 def _heat_pump_facts(scenario: Scenario) -> dict[str, str]:
     facts, rooms = {}, scenario.rooms
-    if _has(scenario, "heat_pump"):
+    if scenario.has("heat_pump"):
         mode = _COMMAND_MODES[scenario.control.command_mode]
         facts["Heat pump"] = ", ".join(filter(None, (_unit_name(scenario.heat_pump), mode)))
-        if _has(scenario, "second_heat_pump"):
+        if scenario.has("second_heat_pump"):
             facts["2nd unit"] = _unit_name(scenario.second_heat_pump) or "generic"
-    if _has(scenario, "ice_store"):
+    if scenario.has("ice_store"):
         sources = [
             f"{scenario.ice_store.volume_m3:g} m³ of ice store",
             f"{scenario.earth_tubes.length_m:g} m of earth tubes",
             *[counted(scenario.pv.modules, "PV/T module")] * scenario.pv.enabled,
         ]
         facts["Sources"] = _listed(sources)
-    if _has(scenario, "rooms"):
+    if scenario.has("rooms"):
         below = f"{rooms.tolerance_k:g} K below " if rooms.tolerance_k else ""
         facts["Comfort"] = (
             f"from {below}the schedule to {rooms.upper_c:g} °C; "
@@ -239,7 +238,7 @@ def _heat_pump_facts(scenario: Scenario) -> dict[str, str]:
 
 def assumptions(scenario: Scenario) -> dict[str, str]:
     emissions, grid = scenario.emissions, scenario.grid
-    gas = f"gas {emissions.gas_g_kwh:g}, " if _has(scenario, "emissions.gas_g_kwh") else ""
+    gas = f"gas {emissions.gas_g_kwh:g}, " if scenario.has("emissions.gas_g_kwh") else ""
     facts = {
         "Prices": _prices(scenario),
         "CO₂ factors": f"{gas}import {emissions.import_g_kwh:g}, "
@@ -253,7 +252,7 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
 def _prices(scenario: Scenario) -> str:
     prices, own_use_eur_kwh = scenario.prices, scenario.grid.own_use_eur_kwh
     tariffs = {
-        "gas": prices.gas_eur_kwh if _has(scenario, "prices.gas_eur_kwh") else None,
+        "gas": prices.gas_eur_kwh if scenario.has("prices.gas_eur_kwh") else None,
         "import": prices.import_eur_kwh if prices.file is None else None,
         "export": None if prices.export_at_market else prices.export_eur_kwh,
         "own PV use": own_use_eur_kwh or None,
@@ -270,12 +269,8 @@ def _prices(scenario: Scenario) -> str:
     return "; ".join(clauses)
 
 
-def _has(scenario: Scenario, setting: str) -> bool:
-    return setting not in foreign_settings(scenario.system)
-
-
 def _plans(scenario: Scenario) -> bool:
-    return scenario.control.strategy in get_args(Planning)
+    return scenario.control.strategy in _PLANNING
 
 
 def _subject(scenario: Scenario) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.loading import load_scenario
+from whitebox_mpc.loading import stored_scenario
 from whitebox_mpc.results.folder import SCENARIO, SUMMARY
 from whitebox_mpc.scenario import Scenario, to_toml
 
@@ -43,7 +43,7 @@ def write_run(run: RunData, folder: Path) -> None:
 def read_run(folder: Path) -> RunData:
     summary = _read_summary(folder / SUMMARY)
     tables = {name: _read_table(folder / f"{name}.csv") for name in summary["tables"]}
-    return RunData(load_scenario(folder / SCENARIO), summary, tables)
+    return RunData(stored_scenario(folder / SCENARIO), summary, tables)
 
 
 def _read_summary(path: Path) -> dict[str, Any]:

@@ -5,22 +5,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from whitebox_mpc.plant.systems.heat_pump_base.books import NOTHING_KWH, performance
+from whitebox_mpc.plant.performance import NOTHING_KWH, fractions
 
 _DAY_H = 24
-#: The totals that each ratio is taken of.
-_BASES = {
-    "heat_over_import": ("grid_import_kwh",),
-    "supply_cover_fraction": (
-        "pv_to_load_kwh",
-        "battery_in_kwh",
-        "grid_export_kwh",
-        "curtailed_kwh",
-    ),
-    "load_cover_fraction": ("household_kwh", "heat_pump_electricity_kwh"),
-    "heat_pump_spf": ("heat_pump_drive_kwh",),
-    "system_spf": ("heat_pump_electricity_kwh",),
-}
 
 
 def monthly_tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -44,8 +31,7 @@ def _by_month(hourly: pd.DataFrame, daily_columns: pd.Index) -> pd.DataFrame:
 
 def _ratios(totals: Mapping[str, float]) -> dict[str, float]:
     """A ratio to nothing is NaN: as zero, a month without import would look like the worst."""
-    ratios = performance(totals)
     return {
-        name: ratios[name] if sum(totals[part] for part in base) > NOTHING_KWH else math.nan
-        for name, base in _BASES.items()
+        name: part / whole if whole > NOTHING_KWH else math.nan
+        for name, (part, whole) in fractions(totals).items()
     }

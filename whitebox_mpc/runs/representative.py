@@ -151,6 +151,13 @@ def _completed(system: System, totals: pd.Series) -> pd.Series:
     changes = {
         balance.store: totals[f"{balance.store}_change_kwh"] for balance in accounts.balances
     }
+    totals = totals.copy()
+    for total, weights in accounts.shares.items():  # each part keeps its share of a total
+        if (
+            abs(summed := sum(weight * totals[own] for own, weight in weights.items()))
+            > _NEGLIGIBLE_KWH
+        ):
+            totals[list(weights)] *= totals[total] / summed
     ledger = totals[list(accounts.ledger)].to_numpy(float)
     return pd.Series(
         audit(accounts, ledger, dict.fromkeys(changes, np.zeros(())), changes), dtype=float

@@ -53,7 +53,7 @@ class _ResultBuilder:
             "reference_hourly": hourly.series(_HOURLY_PROFILE_POINTS),
             "reference_daily": representative.daily_table(system, hourly),
         }
-        for warning in system.doubts(self._reference_totals):
+        for warning in system.caveats(self._reference_totals):
             self.note(warning)
         self._progress("Reference run", 1)
 

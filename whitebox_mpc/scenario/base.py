@@ -1,11 +1,14 @@
 """What all groups of settings have in common."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from whitebox_mpc.units import BLOCKS_PER_HOUR
+
+#: A share of a tank's height.
+Height = Annotated[float, Field(ge=0, le=1)]
 
 
 class Settings(BaseModel):
@@ -16,7 +19,8 @@ class Settings(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _refuse_flags_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
-        if _has_flag(value) and cls.model_fields[str(info.field_name)].annotation is not bool:
+        kind = cls.model_fields[str(info.field_name)].annotation
+        if _has_flag(value) and bool not in (kind, *get_args(kind)):
             raise ValueError("this is not an on/off setting; give it a value")
         return value
 
@@ -26,6 +30,20 @@ class Settings(BaseModel):
         if low > high or (strict and low == high):
             relation = "below" if strict else "at most"
             raise ValueError(f"{lower} ({low:g}) must be {relation} {upper} ({high:g})")
+
+
+class PartSettings(Settings):
+    """The table of a part."""
+
+    type: str = Field("", description="Which kind of part it is")
+    enabled: bool = Field(True, description="Whether the plant has it")
+
+
+class OwnPart(PartSettings):
+    """The table of a part from a user's file, as plain data."""
+
+    model_config = ConfigDict(extra="allow")
+    file: str
 
 
 Group = TypeVar("Group", bound=Settings)

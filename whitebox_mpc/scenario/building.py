@@ -1,10 +1,14 @@
 """Settings of the house: envelope, heat emitters and occupants. Defaults are `sonnenhaus`."""
 
+import tomllib
+from importlib.resources import files
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.scenario.base import Settings, number, option
+from whitebox_mpc.scenario.tables import Table
 
 Emitter = Literal["floor", "radiators"]
 Mass = Literal["light", "medium", "heavy"]
@@ -18,6 +22,7 @@ Layer = tuple[
 FACADES = ("south_m2", "east_m2", "west_m2", "north_m2")
 #: The houses that can be given by their heat demand.
 DEMAND_RANGE_KWH_M2, FITTED_AREA_RANGE_M2 = (5, 500), (20, 2000)
+_PRESETS = files("whitebox_mpc.scenario") / "buildings"
 _U_VALUE = "U-value, with standard surface resistances"
 _MASS = "Storage mass on the room side of the insulation (calibrated)"
 
@@ -201,3 +206,28 @@ class Occupants(Settings):
     night_c: float = number(16.0, 5, 28, "Room set point at night")
     night_from_h: float = number(22.0, 0, 24, "Start of the night")
     night_until_h: float = number(6.0, 0, 24, "End of the night")
+
+
+class Rooms(Settings):
+    """The comfort band, and how controllers may use it."""
+
+    tolerance_k: float = number(0.5, 0, 5, "Discomfort counts from this far below the schedule")
+    upper_c: float = number(24.0, 15, 40, "Top of the comfort band")
+    overheating_c: float = number(26.0, 15, 40, "Hours above this count as overheating")
+    margin_k: float = number(0.0, 0, 5, "Rule-based control aims this far above the schedule")
+    reserve_k: float = number(0.0, 0, 5, "`reserve_used_kh` counts this far above discomfort")
+    surplus_raise_k: float = number(0.0, 0, 6, "`pv-controlled` adds this during PV surplus")
+    most_raise_k: float = number(2.0, 0, 6, "The most by which `mpc` may move a room's set point")
+
+
+def building_presets() -> list[str]:
+    return sorted(entry.name.removesuffix(".toml") for entry in _PRESETS.iterdir())
+
+
+def building_preset(name: str, key: str = "preset") -> Table:
+    """Return a house, and the sizes of the parts that suit it."""
+    if name not in building_presets():
+        raise InputError(
+            f"{key}: there is no preset '{name}'. {suggest(str(name), building_presets())}"
+        )
+    return tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))

@@ -6,8 +6,7 @@ Everything here is assumed. `plant/envelope_fit.py` then tunes the losses to mee
 import math
 from bisect import bisect
 
-from whitebox_mpc.scenario.building import FACADES, Building, Emitter
-from whitebox_mpc.scenario.model import Scenario
+from whitebox_mpc.scenario.building import FACADES, Building, Emitter, Heating
 from whitebox_mpc.scenario.tables import Table, merge, nest
 from whitebox_mpc.units import HOUR_S, WATER_J_KGK
 
@@ -32,11 +31,8 @@ _RECOVERY_UP_TO_KWH_M2, _HEAT_RECOVERY, _VENTILATION_PER_H = 35.0, 0.8, 0.4
 #: The heat load is the year's loss (the demand and the gains that were used) over these hours.
 _USED_GAINS_KWH_M2, _FULL_LOAD_H = 45.0, 2500.0
 #: Reserve over the heat load, to warm up after the night.
-_BOILER_RESERVE, _RADIATOR_RESERVE, _FLOOR_RESERVE = 1.6, 2.4, 1.5
-_BOILER_SPREAD_K, _RADIATOR_SPREAD_K, _FLOOR_SPREAD_K = 20.0, 20.0, 7.0
-_TANK_M3_W = 4e-5
-#: An air unit is rated at 2 °C, and gives less in design weather.
-_HEAT_PUMP_RESERVE, _LEAST_HEAT_PUMP_W = 1.4, 3000.0
+_RADIATOR_RESERVE, _FLOOR_RESERVE = 2.4, 1.5
+_RADIATOR_SPREAD_K, _FLOOR_SPREAD_K = 20.0, 7.0
 #: A heated floor, per floor area, at the rating of 35/30 °C.
 _FLOOR_W_M2, _FLOOR_KJ_M2K = 45.0, 70.0
 #: Steel and water, per watt of the rating at 55/45 °C.
@@ -63,10 +59,14 @@ def house_defaults(
     for key, value in envelope.items():
         building = merge(building, nest(key, value))
 
-    load_w = (heat_demand_kwh_m2 + _USED_GAINS_KWH_M2) * floor_area_m2 * 1000 / _FULL_LOAD_H
+    load_w = heat_load_w(floor_area_m2, heat_demand_kwh_m2)
     emitter = emitter or usual_emitter(heat_demand_kwh_m2)
     heating = _radiators(load_w) if emitter == "radiators" else _floor(load_w, floor_area_m2)
-    return {"building": building, "heating": heating} | _heat_supply(load_w, heating)
+    return {"building": building, "heating": heating}
+
+
+def heat_load_w(floor_area_m2: float, heat_demand_kwh_m2: float) -> float:
+    return (heat_demand_kwh_m2 + _USED_GAINS_KWH_M2) * floor_area_m2 * 1000 / _FULL_LOAD_H
 
 
 def needs_steady_heat(heat_demand_kwh_m2: float, emitter: Emitter | None) -> bool:
@@ -98,12 +98,12 @@ def _geometry(model: Building, ratio: float) -> Table:
     }
 
 
-def _flow_kg_h(power_w: float, spread_k: float) -> float:
+def flow_kg_h(power_w: float, spread_k: float) -> float:
     return round(power_w / (WATER_J_KGK * spread_k) * HOUR_S, 0)
 
 
 def _flows(load_w: float, spread_k: float) -> Table:
-    most_kg_h = _flow_kg_h(load_w, spread_k)
+    most_kg_h = flow_kg_h(load_w, spread_k)
     return {"max_flow_kg_h": most_kg_h, "min_flow_kg_h": round(most_kg_h / 4, 0)}
 
 
@@ -123,7 +123,7 @@ def _radiators(load_w: float) -> Table:
 
 def _floor(load_w: float, floor_area_m2: float) -> Table:
     """The floor is as large as it is. A greater load needs a higher heating curve."""
-    usual, needed_w = Scenario().heating, _FLOOR_RESERVE * load_w
+    usual, needed_w = Heating(), _FLOOR_RESERVE * load_w
     rated_k = usual.nominal_supply_c - _ROOM_C
     most_ratio = ((_HOTTEST_FLOOR_SUPPLY_C - _ROOM_C) / rated_k) ** usual.exponent
     nominal_w = max(_FLOOR_W_M2 * floor_area_m2, needed_w / most_ratio)
@@ -135,23 +135,4 @@ def _floor(load_w: float, floor_area_m2: float) -> Table:
         "radiant_share": usual.radiant_share,
         "min_supply_c": round(_ROOM_C + 0.45 * excess_k, 0),
         "max_supply_c": round(_ROOM_C + excess_k, 0),
-    }
-
-
-def _heat_supply(load_w: float, heating: Table) -> Table:
-    """Never go below the usual boiler and tank, which the hot water needs."""
-    usual = Scenario()
-    power_w = max(round(_BOILER_RESERVE * load_w, -2), usual.boiler.power_w)
-    volume_m3 = max(round(_TANK_M3_W * power_w, 1), usual.tank.volume_m3)
-    return {
-        "boiler": {
-            "power_w": power_w,
-            "flow_kg_h": _flow_kg_h(power_w, _BOILER_SPREAD_K),
-            "heating_c": max(
-                heating["max_supply_c"] + usual.boiler.deadband_k, usual.boiler.heating_c
-            ),
-        },
-        "tank": {"volume_m3": volume_m3},
-        "heat_pump": {"heat_w": max(round(_HEAT_PUMP_RESERVE * load_w, -2), _LEAST_HEAT_PUMP_W)},
-        "buffer": {"max_c": max(heating["max_supply_c"] + 3, usual.buffer.max_c)},
     }

@@ -4,9 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from whitebox_mpc.scenario.base import Settings, check_quarter_hours, number, option
-from whitebox_mpc.scenario.equipment import Height
-from whitebox_mpc.scenario.kinds import Planning, RuleBased
+from whitebox_mpc.scenario.base import Height, Settings, check_quarter_hours, number, option
 
 OBJECTIVES = ("ja", "jb", "jc", "jd", "je", "cost", "co2")
 MOST_EVALUATIONS = 10_000_000
@@ -69,10 +67,12 @@ class Milp(Settings):
 
 
 class Control(Settings):
-    reference: RuleBased = option("status-quo", "The controller that savings are measured against")
-    strategy: Literal[Planning, RuleBased] = option("mpc", "The controller under test")
+    reference: str = option("rule-based", "The controller that savings are measured against")
+    strategy: str = option(
+        "mpc", "The controller under test: `mpc`, a reference, or a planner of the system"
+    )
     objective: str | dict[str, float | str] = option(
-        "je", "`ja` to `je`, `cost`, `co2`, or a table of weighted terms"
+        "cost", "`ja` to `je`, `cost`, `co2`, or a table of weighted terms"
     )
     optimizer: Literal["block", "pso", "ga", "gps", "gradient"] = option(
         "block", "The search method"
@@ -107,8 +107,8 @@ class Control(Settings):
     )
     safeguard: bool = option(
         False,
-        "Let local control override a plan to save hot water and rooms; in `terraced` and "
-        "`pvt-ice` it always does. "
+        "Let local control override a plan to save hot water and rooms; thermostats that "
+        "only add heat always do. "
         "On by default unless forecast, model and state are exact",
     )
     predictive: Predictive = Predictive()

@@ -11,8 +11,8 @@ from whitebox_mpc.scenario.files import Reading
 class Emulator(Settings):
     """How the emulated plant differs from the scenario. Its forecasts err by `control.noise`."""
 
-    loss_factor: float = number(1.1, 0.25, 4, "On the building's heat loss (assumed)")
-    tank_factor: float = number(0.9, 0.25, 4, "On `tank.volume_m3` (assumed)")
+    loss_factor: float = number(1.1, 0.25, 4, "On each zone's heat loss (assumed)")
+    tank_factor: float = number(0.9, 0.25, 4, "On each buffer's volume (assumed)")
     forecast_every_h: int = number(6, 1, 24, "Between two issues of the forecast")
     wait_s: float = number(300.0, 0.01, 1e6, "Real time that the clock waits for a check")
     pace_s: float = number(1.0, 0, 1e6, "Real time per check while operator or database is away")

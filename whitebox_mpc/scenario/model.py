@@ -1,52 +1,29 @@
 """The scenario: everything that decides a result."""
 
 import calendar
+import json
 import re
+from collections.abc import Mapping
 from datetime import date
-from operator import attrgetter
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import tomli_w
-from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
+from pydantic import ConfigDict, PrivateAttr, field_validator, model_validator
 
-from whitebox_mpc.scenario.base import Settings, number, option
-from whitebox_mpc.scenario.building import Building, Heating, Occupants
+from whitebox_mpc.scenario.base import PartSettings, Settings, number, option
+from whitebox_mpc.scenario.building import Occupants, Rooms
 from whitebox_mpc.scenario.control import Clustering, Control
-from whitebox_mpc.scenario.equipment import (
-    Battery,
-    Boiler,
-    Collector,
-    FuelCell,
-    Heaters,
-    HotWater,
-    Household,
-    Photovoltaics,
-    Tank,
-)
+from whitebox_mpc.scenario.demands import HotWater, Household
+from whitebox_mpc.scenario.economics import Annuity, Emissions, Grid, Prices
 from whitebox_mpc.scenario.estimator import Estimator
 from whitebox_mpc.scenario.external import External
-from whitebox_mpc.scenario.files import PriceReading, check_timezone
-from whitebox_mpc.scenario.heat_pumps import (
-    SUPPLY_MARGIN_K,
-    Annuity,
-    Buffer,
-    Grid,
-    GroundLoop,
-    HeatPump,
-    HotWaterTank,
-    Rooms,
-    Terrace,
-)
-from whitebox_mpc.scenario.ice import IceStore, Pvt, SecondHouse
-from whitebox_mpc.scenario.kinds import KINDS, SystemName, foreign_settings
+from whitebox_mpc.scenario.files import check_timezone
 from whitebox_mpc.scenario.live import Live
 from whitebox_mpc.scenario.tables import Table, without
 from whitebox_mpc.scenario.weather import WeatherReading
 from whitebox_mpc.units import BLOCK_S
 
 SCENARIO_FORMAT = 1
-_Price = Annotated[float, Field(ge=-100, le=100, allow_inf_nan=False)]
-Tariff = _Price | Annotated[tuple[_Price, ...], Field(min_length=24, max_length=24)]
 
 
 class Site(Settings):
@@ -110,45 +87,16 @@ class Simulation(Settings):
         return (day - date(self.year, 1, 1)).days
 
 
-class Prices(Settings):
-    """All assumed. A tariff is one price, or a list of 24: one for each hour of the clock."""
-
-    gas_eur_kwh: float = number(0.11, 0, 100, "Per kWh of lower heating value")
-    import_eur_kwh: Tariff = option(0.34, "Tariff for electricity from the grid")
-    export_eur_kwh: Tariff = option(0.08, "Tariff for electricity fed in")
-    file: str | None = option(None, "Market prices, which replace the import tariff")
-    surcharge_eur_kwh: float = number(0.0, -100, 100, "Fees and levies on the prices of `file`")
-    tax: float = number(0.0, 0, 1, "On those prices and the surcharge: 0.19 is 19 %")
-    export_at_market: bool = option(False, "Feed in at the bare prices of `file`")
-    read: PriceReading = PriceReading()
-
-    @field_validator("import_eur_kwh", "export_eur_kwh", mode="before")
-    @classmethod
-    def _check_tariff(cls, tariff: Any) -> Any:
-        try:
-            TypeAdapter(Tariff).validate_python(tariff)
-        except ValidationError:
-            raise ValueError("give one price from -100 to 100, or a list of 24 such") from None
-        return tariff
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.file is None and (self.surcharge_eur_kwh or self.tax or self.export_at_market):
-            raise ValueError("surcharge_eur_kwh, tax and export_at_market need prices.file")
-        return self
-
-
-class Emissions(Settings):
-    gas_g_kwh: float = number(240.0, 0, 5000, "CO₂ of gas (German Buildings Energy Act, 2020)")
-    import_g_kwh: float = number(366.0, 0, 5000, "CO₂ of grid electricity (UBA, for 2020)")
-    export_g_kwh: float = number(366.0, 0, 5000, "Credit for electricity fed in")
-
-
 class Scenario(Settings):
-    """A house, its plant, its controllers and the period. Make one with `load_scenario`."""
+    """A house, its plant, its controllers and the period. Make one with `load_scenario`.
+
+    The fields are the tables that every scenario has. Each further attribute is a part.
+    """
+
+    model_config = ConfigDict(extra="allow")
 
     format: int = number(SCENARIO_FORMAT, 1, SCENARIO_FORMAT, "Version of this file's layout")
-    system: SystemName = option("solar-chp", "The plant's wiring; each brings its own defaults")
+    system: str = option("", "The preset of parts that the plant starts from, with its defaults")
     seed: int = number(1, 0, 2**32 - 1, "Seed of everything random")
     site: Site = Site()
     simulation: Simulation = Simulation()
@@ -156,69 +104,46 @@ class Scenario(Settings):
     estimator: Estimator = Estimator()
     live: Live = Live()
     clustering: Clustering = Clustering()
-    building: Building = Building()
-    heating: Heating = Heating()
     occupants: Occupants = Occupants()
     hot_water: HotWater = HotWater()
     household: Household = Household()
-    tank: Tank = Tank()
-    collector: Collector = Collector()
-    boiler: Boiler = Boiler()
-    fuel_cell: FuelCell = FuelCell()
-    heaters: Heaters = Heaters()
-    heat_pump: HeatPump = HeatPump()
-    buffer: Buffer = Buffer()
-    hot_water_tank: HotWaterTank = HotWaterTank()
     rooms: Rooms = Rooms()
-    terrace: Terrace = Terrace()
-    booster: HeatPump = HeatPump()
-    boreholes: GroundLoop = GroundLoop()
-    second_house: SecondHouse = SecondHouse()
-    second_heat_pump: HeatPump = HeatPump()
-    earth_tubes: GroundLoop = GroundLoop()
-    ice_store: IceStore = IceStore()
-    pvt: Pvt = Pvt()
-    pv: Photovoltaics = Photovoltaics()
-    battery: Battery = Battery()
     grid: Grid = Grid()
     prices: Prices = Prices()
     emissions: Emissions = Emissions()
     annuity: Annuity = Annuity()
     external: External = External()
 
-    @model_validator(mode="after")
-    def _check_units(self) -> Self:
-        chargers = {"terraced": "booster", "pvt-ice": "heat_pump"}
-        if self.hot_water.annual_kwh or self.hot_water.file:
-            chargers["air-source"] = "heat_pump"
-        unit = chargers.get(self.system)
-        needed_c = self.hot_water_tank.max_c + SUPPLY_MARGIN_K
-        if unit and getattr(self, unit).max_supply_c < needed_c:
-            raise ValueError(
-                f"hot_water_tank.max_c needs a supply of {needed_c:g} °C, or charging never ends. "
-                f"Lower it, or raise {unit}.max_supply_c"
-            )
-        least = min(self.heat_pump.min_modulation, self.second_heat_pump.min_modulation)
-        if self.system == "pvt-ice" and least < 1:
-            raise ValueError("the units of pvt-ice only switch on and off. Set min_modulation = 1")
-        return self
+    #: The tables of other systems, which read as their defaults; and what the plant ignores.
+    _absent: Mapping[str, PartSettings] = PrivateAttr({})
+    _unused: tuple[str, ...] = PrivateAttr(())
 
-    @model_validator(mode="after")
-    def _check_system(self) -> Self:
-        kind, control = KINDS[self.system], self.control
-        choices = {"reference": kind.rule_based, "strategy": (*kind.planning, *kind.rule_based)}
-        for key, names in choices.items():
-            if getattr(control, key) not in names:
-                raise ValueError(
-                    f"control.{key}: {self.system} has no '{getattr(control, key)}'. "
-                    f"Choose from: {', '.join(names)}"
-                )
-        for key in foreign_settings(self.system):
-            table, _, name = key.rpartition(".")
-            owner = attrgetter(table)(self) if table else self
-            if getattr(owner, name) != type(owner).model_fields[name].default:
-                raise ValueError(f"{self.system} has no {key}. Remove it, or set another system")
-        return self
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return super().__getattr__(name)  # type: ignore[misc]
+        except AttributeError:
+            if name.startswith("_") or name not in self._absent:
+                raise
+            return self._absent[name]
+
+    @property
+    def parts(self) -> Mapping[str, Any]:
+        return self.model_extra or {}
+
+    @property
+    def unused_settings(self) -> tuple[str, ...]:
+        return self._unused
+
+    def has(self, setting: str) -> bool:
+        """Tell whether a table or a dotted key means something to this plant."""
+        table = setting.partition(".")[0]
+        exists = table in self.parts or table in type(self).model_fields
+        return exists and setting not in self._unused and table not in self._unused
+
+    def knowing(self, absent: Mapping[str, PartSettings], unused: tuple[str, ...]) -> Self:
+        known = self.model_copy()
+        known._absent, known._unused = absent, unused
+        return known
 
     @model_validator(mode="after")
     def _check_external(self) -> Self:
@@ -240,25 +165,17 @@ class Scenario(Settings):
                 )
         return self
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.heating.emitter and self.building.heat_demand_kwh_m2 is None:
-            raise ValueError(
-                "heating.emitter is sized from building.heat_demand_kwh_m2. "
-                "Set that too, or describe the emitter by the other keys of [heating]"
-            )
-        return self
-
 
 def to_table(scenario: Scenario) -> Table:
-    """Return every setting that the scenario's system has."""
+    """Return every setting that means something to the scenario's plant."""
     settings = scenario.model_dump(mode="json", exclude_none=True)
-    return without(settings, foreign_settings(scenario.system))
+    return without(settings, scenario.unused_settings)
 
 
 def deciding_json(scenario: Scenario) -> str:
     """Return the settings that decide a result: all but those that say where it is computed."""
-    return scenario.model_dump_json(exclude={"simulation": {"threads"}, "external": {"scheduler"}})
+    settings = without(to_table(scenario), ["simulation.threads", "external.scheduler"])
+    return json.dumps(settings, ensure_ascii=False)
 
 
 def to_toml(scenario: Scenario) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.scenario.base import OwnPart
 from whitebox_mpc.scenario.files import FILE_KEYS
 from whitebox_mpc.scenario.model import Scenario
 from whitebox_mpc.scenario.tables import Table
@@ -31,9 +32,14 @@ def with_absolute_paths(settings: Table, folder: Path, place: str = "", prefix: 
         key = f"{prefix}{name}"
         if isinstance(value, dict):
             changed[name] = with_absolute_paths(value, folder, place, f"{key}.")
-        elif key.removeprefix(_PLANNER) in FILE_KEYS:
+        elif _is_path(key.removeprefix(_PLANNER)):
             changed[name] = _absolute(value, folder, place, key)
     return changed
+
+
+def _is_path(key: str) -> bool:
+    """Any table may be a part from the user's own file."""
+    return key in FILE_KEYS or key.partition(".")[2] == "file"
 
 
 def files_of(scenario: Scenario) -> list[str]:
@@ -41,6 +47,7 @@ def files_of(scenario: Scenario) -> list[str]:
     values = [attrgetter(key)(scenario) for key in FILE_KEYS]
     names = [name for value in values for name in (value if isinstance(value, tuple) else (value,))]
     named = [name for name in names if name and not is_reference_year(name)]
+    named += [part.file for part in scenario.parts.values() if isinstance(part, OwnPart)]
     return list(dict.fromkeys(named + simulator_files(scenario)))
 
 

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.loading import load_scenario, planning_model
+from whitebox_mpc.loading import load_scenario, planning_model, scenario_of
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.model import deciding_json
+from whitebox_mpc.scenario.model import deciding_json, to_table
 from whitebox_mpc.scenario.paths import files_of, with_absolute_paths
+from whitebox_mpc.scenario.tables import without
 from whitebox_mpc.storage import file_digest, source_digest
 from whitebox_mpc.studies.definition import Study, Table
 
@@ -55,8 +56,8 @@ class Cases:
         if self._identify(scenario) != case.id:
             raise InputError(f"{self._base} changed while the study ran. Run the study again.")
         # A case that handed its runs on might wait for the very workers that the cases hold.
-        settings = scenario.model_dump(mode="json", exclude={"external": {"scheduler"}})
-        settings["simulation"]["threads"] = settings["simulation"]["threads"] or threads
+        settings = without(to_table(scenario), ["external.scheduler"])
+        settings["simulation"].setdefault("threads", threads)
         return json.dumps(
             {"id": case.id, "job": self._job, "code": source_digest(), "scenario": settings}
         )
@@ -88,7 +89,7 @@ def execute(order: str) -> tuple[str, Outcome]:
 
     case = json.loads(order)
     try:
-        scenario = Scenario.model_validate(case["scenario"])
+        scenario = scenario_of(case["scenario"], None)
         if case["code"] != source_digest():
             raise InputError(
                 "The worker has another version of whitebox-mpc. Install the same one."

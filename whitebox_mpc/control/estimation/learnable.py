@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.loading.layers import SAME_FOR_THE_PLANNER
 from whitebox_mpc.loading.messages import bounds_of, walk
+from whitebox_mpc.loading.parts import preset_tables
+from whitebox_mpc.plant.deck import Deck
 from whitebox_mpc.plant.protocol import Plant
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
@@ -30,18 +32,30 @@ class Learnable:
 
     def __init__(self, scenario: Scenario, plant: Plant, keys: Sequence[str]) -> None:
         self.keys, self._scenario, self._plant = tuple(keys), scenario, plant
-        fields = dict(walk())
+        fields = dict(walk(Deck(scenario).declared))
         for key in keys:
+            if key.partition(".")[0] in preset_tables().keys() - scenario.parts:
+                raise InputError(
+                    f"estimator.learn: {key} is no parameter of this plant. Remove it."
+                )
             if key not in fields:
                 raise InputError(f"estimator.learn: there is no '{key}'. {suggest(key, fields)}")
             value = attrgetter(key)(scenario)
-            if not isinstance(value, float) or value <= 0 or key.startswith(SAME_FOR_THE_PLANNER):
+            if (
+                not isinstance(value, float)
+                or value <= 0
+                or key.partition(".")[0] in SAME_FOR_THE_PLANNER
+            ):
                 raise InputError(
                     f"estimator.learn: {key} = {value!r} cannot be learned. "
                     "Name a positive quantity of the house or its equipment."
                 )
         values = np.array([attrgetter(key)(scenario) for key in keys], float)
-        low, high = np.array([bounds_of(fields[key]) for key in keys]).reshape(-1, 2).T
+        # A user's own part need not declare a range.
+        ranges = [
+            bounds if len(bounds := bounds_of(fields[key])) == 2 else [0, np.inf] for key in keys
+        ]
+        low, high = np.array(ranges).reshape(-1, 2).T
         self.start = np.log(values)
         self.lowest = np.log(np.maximum(low, values / _WIDEST_FACTOR))
         self.highest = np.log(np.minimum(high, values * _WIDEST_FACTOR))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from whitebox_mpc.control.simplified.program import Program, Term
 from whitebox_mpc.control.simplified.situation import LINEAR_TERMS, Situation
-from whitebox_mpc.inputs.solar import pv_peak_w
+from whitebox_mpc.plant.parts.pv import peak_w
 from whitebox_mpc.units import BLOCKS_PER_HOUR, KILO, Floats, Ints
 
 _EMPTY_KWH = 1e-3
@@ -80,9 +80,7 @@ def add_bus(
     """Balance the `drives`, in kWh a step and at most `most_kw`, with PV, battery and grid."""
     scenario, steps = situation.scenario, len(market.step_h)
     battery, grid = scenario.battery, scenario.grid
-    limit_kw = (
-        grid.feed_in_limit * pv_peak_w(scenario.pv) / KILO if grid.feed_in_limit < 1 else np.inf
-    )
+    limit_kw = grid.feed_in_limit * peak_w(scenario.pv) / KILO if grid.feed_in_limit < 1 else np.inf
     battery_kwh = battery.enabled * battery.power_w / KILO * market.step_h
     direct = program.variables(steps, cost=market.own_price)
     bought = program.variables(steps, cost=market.import_price)

@@ -13,8 +13,8 @@ from whitebox_mpc.control.simplified.program import Program, Term
 from whitebox_mpc.control.simplified.situation import Situation
 from whitebox_mpc.inputs.timeline import resample_means
 from whitebox_mpc.plant.components.performance_map import performance_map
-from whitebox_mpc.plant.systems.pvt_ice.wiring import PLANT_ROOM_C, TO_BUFFER, TO_HOT_WATER
-from whitebox_mpc.scenario.equipment import Vessel
+from whitebox_mpc.plant.parts.tank import Placed
+from whitebox_mpc.plant.presets.pvt_ice import TO_BUFFER, TO_HOT_WATER
 from whitebox_mpc.units import BLOCKS_PER_HOUR, KILO, WATER_KWH_M3K, Floats, Ints
 
 _LAYERS = 4
@@ -27,7 +27,7 @@ _LEAST_SPREAD_K, _BRINE_BELOW_K = 10.0, 3.0
 
 @dataclass(frozen=True)
 class _Tank:
-    vessel: Vessel
+    vessel: Placed
     profile: str
     demand: str
     least_c: Floats
@@ -136,7 +136,7 @@ def _add_tank(
             (-kwh_k, layer[:-1]),
             (-flow_kwh_k, layers[height - 1][1:]),
             (-1, charge),
-            to=loss_kwh_k * PLANT_ROOM_C - demand_kwh * (height == 0),
+            to=loss_kwh_k * (tank.vessel.ambient_c or 0) - demand_kwh * (height == 0),
         )
     for lower, upper in pairwise(layers):
         program.require((1, upper[1:]), (-1, lower[1:]), least=0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from whitebox_mpc.control.simplified.situation import Situation
 from whitebox_mpc.plant.components.performance_map import performance_map
-from whitebox_mpc.scenario.heat_pumps import SUPPLY_MARGIN_K
+from whitebox_mpc.plant.parts.hot_water_thermostat import SUPPLY_MARGIN_K
 from whitebox_mpc.units import BLOCK_S, KWH_PER_J, WATER_KWH_M3K, Floats
 
 BLOCK_KWH_PER_W = BLOCK_S * KWH_PER_J

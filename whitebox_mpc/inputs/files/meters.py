@@ -26,7 +26,7 @@ from whitebox_mpc.inputs.files.text import read_bytes
 from whitebox_mpc.inputs.files.time_columns import no_time_column, time_columns
 from whitebox_mpc.inputs.files.units import ELECTRICITY, Unit, Units, hot_water_units, unit_of
 from whitebox_mpc.inputs.timeline import Timeline
-from whitebox_mpc.scenario.equipment import HotWater, Household
+from whitebox_mpc.scenario.demands import HotWater, Household
 from whitebox_mpc.scenario.files import LoadReading
 from whitebox_mpc.units import DAY_S, HOUR_S, Floats
 

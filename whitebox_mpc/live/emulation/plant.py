@@ -12,17 +12,19 @@ from whitebox_mpc.control.estimation.sensors import Sensors
 from whitebox_mpc.control.forecasts import Forecaster
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.live.emulation.faults import Fault
-from whitebox_mpc.live.instruments import default_sensors, hot_water_tanks, rooms
+from whitebox_mpc.live.instruments import default_sensors
 from whitebox_mpc.live.model import check_system
 from whitebox_mpc.live.quantities import PRICES, TAPS
 from whitebox_mpc.live.set_points import ECHO, SetPoints
 from whitebox_mpc.live.times import blocks_in, first_block_of
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.accounts import audit
+from whitebox_mpc.plant.parts.tank import TankSettings
 from whitebox_mpc.plant.protocol import Boundary, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
+from whitebox_mpc.scenario.building import Building
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, HOUR_S, Floats
 
 Row = dict[str, float | str]
@@ -45,12 +47,8 @@ class EmulatedPlant:
 
     def __init__(self, scenario: Scenario, days: int) -> None:
         check_system(scenario)
-        emulator, simulation = scenario.live.emulator, scenario.simulation
-        mismatch = {
-            "building.loss_factor": scenario.building.loss_factor * emulator.loss_factor,
-            "tank.volume_m3": scenario.tank.volume_m3 * emulator.tank_factor,
-        }
-        self._scenario = scenario = with_values(scenario, mismatch)
+        simulation = scenario.simulation
+        self._scenario = scenario = _unlike_its_model(scenario)
         midyear_s = datetime.fromisoformat(f"{simulation.year}-07-01T00:00Z").timestamp()
         years = Years(scenario, int(midyear_s) // BLOCK_S)
         self._system = system = years.system
@@ -69,7 +67,7 @@ class EmulatedPlant:
                 system, boundary=self._quantities, uncertain=_UNCERTAIN, fill_outlook=lambda _: None
             ),
         )
-        sensors = scenario.estimator.sensors or default_sensors(system.plant)
+        sensors = scenario.estimator.sensors or default_sensors(system)
         self.sensors, self._set_points = Sensors(system.plant, sensors), SetPoints(scenario, system)
         self._switches = Coordinates(system.plant, 2, knows_switches=True).switches
         self._rng = np.random.default_rng([scenario.seed, _SENSOR_STREAM])
@@ -135,12 +133,12 @@ class EmulatedPlant:
         }
 
     def _figures(self, states: Floats, ledger: Floats) -> dict[str, float]:
-        plant = self._system.plant
+        plant, instruments = self._system.plant, self._system.instruments
         before, after = plant.stored_kwh(states[0]), plant.stored_kwh(states[-1])
         totals, readings = audit(plant.accounts, ledger, before, after), plant.readings(states)
         figures = {name: float(totals[name]) for name in _FIGURES}
-        figures["coldest_room_c"] = min(float(readings[room].min()) for room in rooms(plant))
-        if tanks := hot_water_tanks(plant, self._scenario.system):
+        figures["coldest_room_c"] = min(float(readings[room].min()) for room in instruments.rooms)
+        if tanks := instruments.hot_water_tanks:
             tops = [plant.profiles[tank].stop - 1 for tank in tanks]
             figures["coldest_hot_water_c"] = float(states[:, tops].min())
         return figures
@@ -156,6 +154,17 @@ class EmulatedPlant:
         shown |= {fault.sensor: _BROKEN_WIRE_C for fault in self.suffers("wild") if fault.sensor}
         self._shown, silent = shown, {fault.sensor for fault in self.suffers("silent")}
         return {name: value for name, value in shown.items() if name not in silent}
+
+
+def _unlike_its_model(scenario: Scenario) -> Scenario:
+    emulator, parts = scenario.live.emulator, scenario.parts
+    buffers = (name for name, part in parts.items() if isinstance(part, TankSettings))
+    zones = (name for name, part in parts.items() if isinstance(part, Building))
+    return with_values(
+        scenario,
+        {f"{name}.loss_factor": parts[name].loss_factor * emulator.loss_factor for name in zones}
+        | {f"{name}.volume_m3": parts[name].volume_m3 * emulator.tank_factor for name in buffers},
+    )
 
 
 def _quantities(system: System, weather: Weather) -> Boundary:

@@ -118,6 +118,39 @@ def _drop_per_lead(units: float) -> float:
 
 
 @kernel
+def _idling(p: Emitter, state: State, output_w_k: float, room_c: float) -> tuple[float, float]:
+    """Return the W that end the step 1 K warmer, and where it would end without any."""
+    inertia_w_k = p.capacity_j_k / p.step_s
+    holding_w_k = inertia_w_k + output_w_k
+    return holding_w_k, room_c + (state.mean_c - room_c) * inertia_w_k / holding_w_k
+
+
+@kernel
+def at_power(p: Emitter, state: State, power_w: float, room_c: float) -> tuple[float, float, float]:
+    """Return its output's W/K in a step with about this supply, and the two of `_idling`."""
+    excess_k, inertia_w_k = state.mean_c - room_c, p.capacity_j_k / p.step_s
+    expected_k = (inertia_w_k * excess_k + power_w) / (inertia_w_k + _output_w_k(p, excess_k))
+    output_w_k = _output_w_k(p, max(expected_k, excess_k))
+    holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
+    return output_w_k, holding_w_k, idle_c
+
+
+@kernel
+def supply_w_k(flow_w_k: float, output_w_k: float, holding_w_k: float) -> float:
+    """Return the W that it takes for each kelvin of the supply above its idling temperature."""
+    water_w_k = flow_w_k * _drop_per_lead(output_w_k / flow_w_k)
+    return water_w_k * holding_w_k / (water_w_k + holding_w_k)
+
+
+@kernel
+def take(p: Emitter, state: State, heat_j: float, output_w_k: float, room_c: float) -> float:
+    """Advance by one implicit step with this heat. Return the W given off."""
+    holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
+    state.mean_c = idle_c + heat_j / (p.step_s * holding_w_k)
+    return output_w_k * (state.mean_c - room_c)
+
+
+@kernel
 def heat_room(
     p: Emitter,
     state: State,
@@ -140,12 +173,10 @@ def heat_room(
         expected_k = (inertia_w_k * excess_k + flow_w_k * (supply_c - room_c)) / holding_w_k
         expected_k = max(expected_k, excess_k)
     output_w_k = _output_w_k(p, expected_k)
-    holding_w_k = inertia_w_k + output_w_k
-    idle_c = room_c + excess_k * inertia_w_k / holding_w_k
+    holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
     drawn_j = 0.0
     if flow_w_k > 0 and supply_c > max(idle_c, room_c):
-        water_w_k = flow_w_k * _drop_per_lead(output_w_k / flow_w_k)
-        power_w = (supply_c - idle_c) * water_w_k * holding_w_k / (water_w_k + holding_w_k)
+        power_w = (supply_c - idle_c) * supply_w_k(flow_w_k, output_w_k, holding_w_k)
         return_c = max(supply_c - power_w / flow_w_k, min(idle_c, room_c))
         wanted_j = flow_w_k * (supply_c - return_c) * p.step_s
         drawn_j = -tank.exchange(store, p.port, nodes, return_c, -wanted_j, flow_kg)

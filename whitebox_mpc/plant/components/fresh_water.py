@@ -5,7 +5,7 @@ import math
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.components import tank
 from whitebox_mpc.plant.records import Record
-from whitebox_mpc.scenario import equipment
+from whitebox_mpc.scenario.demands import HotWater
 from whitebox_mpc.units import WATER_J_KGK, Floats
 
 
@@ -16,7 +16,7 @@ class Station(Record):
     port: tank.Port
 
 
-def build(settings: equipment.HotWater, nodes: int, step_s: float) -> Station:
+def build(settings: HotWater, nodes: int, step_s: float) -> Station:
     return Station(
         step_s=step_s,
         tap_c=settings.tap_c,

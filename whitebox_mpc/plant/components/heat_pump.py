@@ -6,6 +6,7 @@ import numpy as np
 
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.components.heat_pump_unit import Unit
 from whitebox_mpc.plant.components.performance_map import (
     SOURCE_STEP_K,
     SOURCES_C,
@@ -15,7 +16,6 @@ from whitebox_mpc.plant.components.performance_map import (
     performance_map,
 )
 from whitebox_mpc.plant.records import Record
-from whitebox_mpc.scenario import heat_pumps
 from whitebox_mpc.units import DAY_S, HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
 
 _SOURCES, _SUPPLIES, _PART_LOADS = len(SOURCES_C), len(SUPPLIES_C), 201
@@ -64,7 +64,7 @@ class Ledger(Record):
     starved_h: float
 
 
-def build(unit: heat_pumps.HeatPump, key: str, step_s: float, uses_air: bool = False) -> HeatPump:
+def build(unit: Unit, key: str, step_s: float, uses_air: bool = False) -> HeatPump:
     performance = performance_map(unit, uses_air, key)
     return HeatPump(
         step_s=step_s,
@@ -117,12 +117,6 @@ def electric_w(p: HeatPump, source_c: float, supply_c: float, modulation: float)
     """Return what it would draw in steady operation."""
     heat_w = modulation * _look_up(p.heat_w, source_c, supply_c)
     return heat_w / _cop(p, source_c, supply_c, modulation)
-
-
-@kernel
-def obeyed(p: HeatPump, command: float) -> float:
-    """Return the modulation that a power command asks for."""
-    return min(command, 1.0) if command > p.min_modulation or command >= 1 else 0.0
 
 
 @kernel

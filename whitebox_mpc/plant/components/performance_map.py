@@ -14,7 +14,7 @@ from scipy.ndimage import map_coordinates
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.certified_units import REFERENCE_SUPPLY_C, CertifiedUnit, certified_unit
-from whitebox_mpc.scenario.heat_pumps import SOURCE_RANGE_C, SUPPLY_RANGE_C, HeatPump
+from whitebox_mpc.plant.components.heat_pump_unit import SOURCE_RANGE_C, SUPPLY_RANGE_C, Unit
 from whitebox_mpc.units import ZERO_CELSIUS_K, Floats
 
 SOURCE_STEP_K, SUPPLY_STEP_K = 1.0, 2.5
@@ -62,13 +62,13 @@ class PerformanceMap:
         return heat_w.reshape(places.shape[1:]), cop.reshape(places.shape[1:])
 
 
-def part_load_factor(unit: HeatPump, modulation: Floats) -> Floats:
+def part_load_factor(unit: Unit, modulation: Floats) -> Floats:
     modulations, factors = zip(*unit.part_load, strict=True)
     return np.interp(modulation, modulations, factors)
 
 
 @lru_cache(maxsize=32)
-def performance_map(unit: HeatPump, uses_air: bool, key: str) -> PerformanceMap:
+def performance_map(unit: Unit, uses_air: bool, key: str) -> PerformanceMap:
     """`key` is the unit's table in the scenario."""
     grid = np.meshgrid(SOURCES_C, SUPPLIES_C, indexing="ij")
     values = _shape(unit, uses_air, key, *grid)
@@ -90,11 +90,11 @@ def performance_map(unit: HeatPump, uses_air: bool, key: str) -> PerformanceMap:
     )
 
 
-def _defrost_share(unit: HeatPump, uses_air: bool, source_c: Floats) -> Floats:
+def _defrost_share(unit: Unit, uses_air: bool, source_c: Floats) -> Floats:
     return uses_air * unit.defrost_loss * np.interp(source_c, *_FROST)
 
 
-def _shape(unit: HeatPump, uses_air: bool, key: str, source_c: Floats, supply_c: Floats) -> Floats:
+def _shape(unit: Unit, uses_air: bool, key: str, source_c: Floats, supply_c: Floats) -> Floats:
     """Return heat and COP along a new last axis."""
 
     def relative_heat(source_c: Floats, supply_c: Floats | float) -> Floats:
@@ -118,14 +118,14 @@ def _shape(unit: HeatPump, uses_air: bool, key: str, source_c: Floats, supply_c:
     return np.stack((certified.reference_heat_w * heat / reference, cop), axis=-1)
 
 
-def _ideal_cop(unit: HeatPump, uses_air: bool, source_c: Floats, supply_c: Floats) -> Floats:
+def _ideal_cop(unit: Unit, uses_air: bool, source_c: Floats, supply_c: Floats) -> Floats:
     lift_k = np.maximum(supply_c - source_c, _LEAST_LIFT_K)
     carnot = (supply_c + ZERO_CELSIUS_K) / (lift_k + _APPROACH_K)
     return carnot * (1 - _defrost_share(unit, uses_air, source_c))
 
 
 def _certified_air_cop(
-    unit: HeatPump, certified: CertifiedUnit, source_c: Floats, supply_c: Floats
+    unit: Unit, certified: CertifiedUnit, source_c: Floats, supply_c: Floats
 ) -> Floats:
     """hplib's plane is up to 40 % off in the cold, but its mean over the test points is exact.
 

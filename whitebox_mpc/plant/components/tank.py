@@ -8,13 +8,21 @@ import math
 
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.records import Record
-from whitebox_mpc.scenario import equipment
+from whitebox_mpc.scenario.base import Settings, number
 from whitebox_mpc.units import WATER_J_KGK, WATER_KG_M3, Floats
 
 #: No source releases water hotter than this.
 BOILING_C = 100.0
 #: Explicit conduction is free of oscillation up to this Fourier number.
 _GREATEST_FOURIER = 0.25
+
+
+class Vessel(Settings):
+    volume_m3: float = number(2.0, 0.02, 200, "Water volume")
+    height_m: float = number(1.7, 0.3, 20, "Height of the water column")
+    nodes: int = number(100, 2, 5000, "Number of layers")
+    conductivity_w_mk: float = number(0.62, 0, 50, "Effective vertical conductivity")
+    loss_w_k: float = number(4.11, 0, 200, "Heat loss")
 
 
 class Tank(Record):
@@ -45,7 +53,7 @@ class Sensor(Record):
     upper_weight: float
 
 
-def build(settings: equipment.Vessel, step_s: float) -> Tank:
+def build(settings: Vessel, step_s: float) -> Tank:
     node_kg = settings.volume_m3 * WATER_KG_M3 / settings.nodes
     node_j_k = node_kg * WATER_J_KGK
     diffusivity_m2_s = settings.conductivity_w_mk / (WATER_KG_M3 * WATER_J_KGK)
@@ -64,6 +72,19 @@ def build(settings: equipment.Vessel, step_s: float) -> Tank:
     )
 
 
+def adiabatic(node_j_k: float) -> Tank:
+    """Return water that neither conducts nor loses heat."""
+    per_node_kg = WATER_J_KGK / node_j_k
+    return Tank(
+        node_j_k=node_j_k,
+        per_node_j_k=1 / node_j_k,
+        per_node_kg=per_node_kg,
+        loss_share=0,
+        reach=1,
+        fourier=0,
+    )
+
+
 def _mean_square(reach: int) -> float:
     return (reach**2 + max(reach - 1, 1) ** 2) / 2
 
@@ -72,6 +93,16 @@ def port(nodes: int, inlet_height: float, outlet_height: float, lance: bool = Tr
     low, high = sorted(round(height * nodes) for height in (inlet_height, outlet_height))
     low = min(low, nodes - 1)
     return Port(low=low, high=max(high, low + 1), upward=outlet_height > inlet_height, lance=lance)
+
+
+def check_heights(inlet_height: float, outlet_height: float) -> None:
+    """Refuse the pipes of a source that could not charge from the top down."""
+    if inlet_height == outlet_height:
+        raise ValueError("inlet_height and outlet_height must differ")
+    if outlet_height > inlet_height:
+        raise ValueError(
+            f"outlet_height ({outlet_height:g}) must be at most inlet_height ({inlet_height:g})"
+        )
 
 
 def sensor(nodes: int, height: float) -> Sensor:

@@ -1,0 +1,125 @@
+"""From merged tables to a scenario whose deck is sound."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.loading.messages import Blame, explain, unknown_key, walk
+from whitebox_mpc.loading.parts import preset_tables, settings_class
+from whitebox_mpc.plant.catalogue import Kind, offered
+from whitebox_mpc.plant.deck import Deck
+from whitebox_mpc.plant.presets import CUSTOM, preset
+from whitebox_mpc.scenario.base import OwnPart, PartSettings
+from whitebox_mpc.scenario.model import Scenario
+from whitebox_mpc.scenario.tables import Table, flatten, lookup, merge
+
+
+def model_defaults(kinds: Mapping[str, Kind]) -> Table:
+    """Return what the settings' own declarations say. A required key of a user's part is missing."""
+    parts = {name: settings_class(kind).model_construct() for name, kind in kinds.items()}
+    return Scenario(**parts).model_dump(mode="json")
+
+
+def validated(given: Table, defaults: Table, kinds: Mapping[str, Kind], blame: Blame) -> Scenario:
+    """A part in `given` that is not in `kinds` is the user's own, and is taken on trust."""
+    settings, fields = (
+        merge(defaults, given),
+        dict(walk({n: settings_class(k) for n, k in kinds.items()})),
+    )
+    tables: dict[str, Any] = {}
+    for name, table in settings.items():
+        try:
+            if name in kinds:
+                tables[name] = _part(kinds[name], table)
+            elif name in Scenario.model_fields:
+                tables[name] = table
+            elif isinstance(table, dict) and {"type", "file"} <= table.keys():
+                tables[name] = OwnPart.model_validate(table)
+            elif name in preset_tables():
+                _check_absent(name, table, settings["system"], blame)
+            else:
+                raise InputError(f"{blame([name])}{unknown_key(name, table, fields)}")
+        except ValidationError as error:
+            raise InputError(explain(error, blame, fields, name)) from None
+    try:
+        scenario = Scenario.model_validate(tables)
+    except ValidationError as error:
+        raise InputError(explain(error, blame, fields)) from None
+    absent = {name: table for name, table in preset_tables().items() if name not in scenario.parts}
+    if scenario.parts.keys() - kinds.keys():
+        return scenario.knowing(absent, ())
+    try:
+        return _wired(scenario, given, merge(model_defaults(kinds), defaults), absent)
+    except InputError as error:
+        raise InputError(f"{blame(str(error).partition(':')[0].split('.'))}{error}") from None
+
+
+def _part(kind: Kind, table: object) -> PartSettings:
+    if not (isinstance(table, dict) and "file" in table and "type" in table and not kind.is_ours()):
+        return settings_class(kind).model_validate(table)
+    # As plain data, so that it can be stored and sent without the user's code.
+    own = settings_class(kind).model_validate({k: v for k, v in table.items() if k != "file"})
+    return OwnPart.model_validate(own.model_dump(mode="json") | {"file": table["file"]})
+
+
+def _check_absent(name: str, table: object, system: str, blame: Blame) -> None:
+    """Another system's table does no harm while it says nothing new."""
+    usual = preset_tables()[name]
+    values = dict(flatten(usual.model_dump(mode="json")))
+    if isinstance(table, dict) and all(_same(v, values.get(k)) for k, v in flatten(table)):
+        return
+    can_add = usual.type in offered() and not preset(system).is_external
+    add = (
+        f'To add one, give the table type = "{usual.type}". Or remove it'
+        if can_add
+        else "Remove it"
+    )
+    raise InputError(f"{blame([name])}{system} has no {name}. {add}, or set another system.")
+
+
+def _same(value: Any, usual: Any) -> bool:
+    if isinstance(value, list | tuple) and isinstance(usual, list):
+        return len(value) == len(usual) and all(map(_same, value, usual))
+    return bool(value == usual)
+
+
+def _wired(
+    scenario: Scenario, given: Table, usual: Table, absent: Mapping[str, PartSettings]
+) -> Scenario:
+    deck = Deck(scenario)
+    if deck.lost_own_control:
+        scenario = _with_plain_control(scenario, deck, given)
+    deck.check_control(scenario.control)
+    unused = tuple(deck.unused_settings())
+    _refuse_unused(scenario, deck, unused, given, usual)
+    return scenario.knowing(absent, unused)
+
+
+def _with_plain_control(scenario: Scenario, deck: Deck, given: Table) -> Scenario:
+    """The preset's reference and objective were those of its own controller."""
+    plain = preset(CUSTOM).defaults["control"]
+    changes = {
+        key: plain[key]
+        for key in ("reference", "objective")
+        if lookup(given, "control", key) is None
+    }
+    if scenario.control.reference in deck.references:
+        changes.pop("reference", None)
+    return scenario.model_copy(update={"control": scenario.control.model_copy(update=changes)})
+
+
+def _refuse_unused(
+    scenario: Scenario, deck: Deck, unused: Collection[str], given: Table, usual: Table
+) -> None:
+    values, usual_values = dict(flatten(scenario.model_dump(mode="json"))), dict(flatten(usual))
+    for key, _ in flatten(given):
+        for name in (name for name in unused if f"{key}.".startswith(f"{name}.")):
+            if not _same(values.get(key), usual_values.get(key)):
+                table = name.partition(".")[0]
+                if table in scenario.parts and table not in deck.preset.parts:
+                    raise InputError(
+                        f"{name}: it has no effect on this part, as it is connected. Remove it."
+                    )
+                raise InputError(f"{deck.noun} has no {name}. Remove it, or set another system.")

@@ -1,0 +1,121 @@
+"""A deck's energy balances, its sums and its rules of extrapolation, from its parts' flows."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from whitebox_mpc.plant.accounts import Accounts, Balance
+from whitebox_mpc.plant.deck import Deck
+from whitebox_mpc.plant.declarations import BUS, ICE, WATER, ZONES
+from whitebox_mpc.plant.naming import Entry, Names
+from whitebox_mpc.plant.part import Part
+from whitebox_mpc.plant.system import YearRules, feature_sets
+
+#: Every plant has these columns, if only as zeros.
+_ALWAYS = (
+    "space_heating_kwh",
+    "hot_water_kwh",
+    "unmet_hot_water_kwh",
+    "pv_kwh",
+    "battery_in_kwh",
+    "battery_out_kwh",
+    "gas_kwh",
+    "heat_pump_electricity_kwh",
+)
+
+
+def build_accounts(
+    deck: Deck, names: Names, ledger: tuple[str, ...], refill: Mapping[str, float]
+) -> Accounts:
+    """`refill` is what the ledger gains when the first source adds a kWh to a tank."""
+    sums: dict[str, dict[str, float]] = defaultdict(dict)
+    absent = (flow.total for part in deck.listed for flow in part.flows().values())
+    for name in (*absent, *_ALWAYS):
+        sums.update({} if name in ledger else {name: {}})
+    for entry in names.entries:
+        if entry.flow.counts_to:
+            sums[entry.flow.counts_to][entry.column] = 1
+        if entry.own and entry.own != entry.column:
+            sums[entry.own] = {entry.column: 1}
+    for part in deck.parts:
+        for name, weights in part.sums().items():
+            for column, weight in weights.items():
+                sums[name][column] = sums[name].get(column, 0) + weight
+    balances = _balances(deck, names)
+    refills = {WATER: refill, ZONES: {**refill, "space_heating_kwh": 1}}
+    return Accounts(
+        ledger=ledger,
+        balances=balances,
+        sums=dict(sums),
+        refill={
+            balance.store: refills[balance.store]
+            for balance in balances
+            if balance.store in refills
+        },
+        shares={
+            total: {entry.column: 1 / len(entries) if entry.flow.mean else 1 for entry in entries}
+            for total, entries in names.shares().items()
+        },
+    )
+
+
+def stores_of(entry: Entry) -> tuple[str | None, ...]:
+    """Return the balance that a flow leaves, and the one that it enters."""
+    ends = (entry.part.ends(end)[:1] for end in (entry.flow.source, entry.flow.sink))
+    return tuple(end[0].balance if end and isinstance(end[0], Part) else None for end in ends)
+
+
+def _balances(deck: Deck, names: Names) -> tuple[Balance, ...]:
+    """A balance names a total where all its parts' flows go the same way, and else each flow."""
+    ways = defaultdict(set)
+    for entry in names.entries:
+        ways[entry.flow.total].add(stores_of(entry))
+    crossing = {
+        entry.flow.total if len(ways[entry.flow.total]) == 1 else entry.column: stores_of(entry)
+        for entry in names.entries
+    }
+    kept = {part.balance for part in deck.parts}
+    return tuple(
+        Balance(
+            store,
+            inflows=tuple(n for n, (left, entered) in crossing.items() if left != entered == store),
+            outflows=tuple(
+                n for n, (left, entered) in crossing.items() if store == left != entered
+            ),
+        )
+        for store in dict.fromkeys((WATER, ZONES, BUS, ICE, *sorted(filter(None, kept))))
+        if store in kept
+    )
+
+
+def build_year_rules(deck: Deck, names: Names, accounts: Accounts) -> YearRules:
+    flows = {entry.flow.total: entry.flow for entry in names.entries}
+    booked = {*accounts.ledger, *(f"{balance.store}_change_kwh" for balance in accounts.balances)}
+    declared = [identity for part in deck.parts for identity in part.identities()]
+    declared += [b.identity for b in accounts.balances if b.store not in accounts.refill]
+    identities = [_in_the_ledger(identity, names, booked) for identity in declared]
+    named = {n for each in (*identities, *(b.identity for b in accounts.balances)) for n in each}
+    identities += [
+        {total: -1.0, **shares} for total, shares in accounts.shares.items() if named & set(shares)
+    ]
+    has_heat_pump = "pv_to_heat_pump_kwh" in accounts.ledger
+    supply = (
+        ("heat_pump_electricity_kwh", "grid_import_kwh", "pv_to_heat_pump_kwh")
+        if has_heat_pump
+        else ("gas_kwh", "grid_import_kwh", "pv_to_load_kwh")
+    )
+    return YearRules(
+        feature_sets=feature_sets(supply, "grid_export_kwh"),
+        identities=tuple({tuple(each.items()): each for each in identities if each}.values()),
+        given=tuple(name for name, flow in flows.items() if flow.weight == "given"),
+        primary=tuple(name for name, flow in flows.items() if flow.weight == "primary"),
+        proportional={name: flow.follows for name, flow in flows.items() if flow.follows},
+    )
+
+
+def _in_the_ledger(
+    identity: Mapping[str, float], names: Names, booked: set[str]
+) -> dict[str, float]:
+    """An identity names totals, or one part's flow as `part.field`. Absent ones are zero."""
+    own = {f"{entry.part.name}.{entry.field}": entry.column for entry in names.entries}
+    columns = {own.get(name, name): weight for name, weight in identity.items()}
+    return {name: weight for name, weight in columns.items() if name in booked}

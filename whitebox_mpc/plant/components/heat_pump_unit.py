@@ -1,0 +1,67 @@
+"""What describes one heat pump, wherever it stands."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from whitebox_mpc.scenario.base import Settings, number, option
+from whitebox_mpc.units import ZERO_CELSIUS_K
+
+#: The range that performance is tabulated over.
+SOURCE_RANGE_C, SUPPLY_RANGE_C = (-25, 45), (20, 75)
+RatingPoint = tuple[
+    Annotated[float, Field(ge=SOURCE_RANGE_C[0], le=SOURCE_RANGE_C[1])],
+    Annotated[float, Field(ge=SUPPLY_RANGE_C[0], le=SUPPLY_RANGE_C[1])],
+    Annotated[float, Field(ge=100, le=1e6)],
+    Annotated[float, Field(ge=1, le=15)],
+]
+PartLoadPoint = tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0.3, le=2)]]
+
+
+class Unit(Settings):
+    """One unit: a certified `model`, a `data_sheet`, or a model corrected by a data sheet."""
+
+    model: str | None = option(None, "Name in hplib's table of Keymark units")
+    data_sheet: tuple[RatingPoint, ...] = Field(
+        (),
+        max_length=200,
+        description="Full-load points, each [source °C, supply °C, heat in W, COP]",
+    )
+    heat_w: float | None = number(
+        None, 500, 1e6, "Scale the unit to this capacity at A2/W35, or B0/W35 if not air"
+    )
+    cop_factor: float = number(1.0, 0.2, 2, "Multiplies every COP")
+    min_modulation: float = number(
+        0.1, 0.01, 1, "Commands up to this share of the capacity mean off; 1 for an on/off unit"
+    )
+    part_load: tuple[PartLoadPoint, ...] = Field(
+        ((0.1, 1.0), (0.4, 1.1), (1.0, 1.0)),
+        min_length=1,
+        max_length=8,
+        description="Pairs of modulation and COP over that at full load (assumed)",
+    )
+    min_run_min: float = number(15.0, 0, 240, "Least time from a start to a stop (assumed)")
+    min_rest_min: float = number(10.0, 0, 240, "Least time from a stop to a start (assumed)")
+    start_loss_s: float = number(45.0, 0, 600, "A start gives no heat for this long (assumed)")
+    defrost_loss: float = number(
+        0.1, 0, 0.5, "Of an air unit: share of the heat spent on defrosting at 2 °C (assumed)"
+    )
+    standby_w: float = number(10.0, 0, 1000, "Electricity while it rests (assumed)")
+    spread_k: float = number(5.0, 1, 20, "Supply less return at the rated capacity")
+    max_supply_c: float = number(65.0, 30, SUPPLY_RANGE_C[1], "It cuts out above this (assumed)")
+    min_source_c: float = number(-25.0, -50, 20, "It cuts out below this (assumed)")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(low[0] >= high[0] for low, high in pairwise(self.part_load)):
+            raise ValueError("part_load must be in order of rising modulation")
+        seen = set()
+        for entry, (source_c, supply_c, _, cop) in enumerate(self.data_sheet, start=1):
+            place = f"data_sheet, entry {entry}"
+            if (source_c, supply_c) in seen:
+                raise ValueError(f"{place} repeats {source_c:g} and {supply_c:g} °C; keep one")
+            if cop * (supply_c - source_c) >= supply_c + ZERO_CELSIUS_K:
+                raise ValueError(f"{place}: a COP of {cop:g} is beyond Carnot's; check the order")
+            seen.add((source_c, supply_c))
+        return self

@@ -1,0 +1,138 @@
+"""Floor heating or radiators in a zone, fed from a tank or straight from the sources."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any
+
+from whitebox_mpc.plant.compiler import kernel
+from whitebox_mpc.plant.components import building, emitter, tank
+from whitebox_mpc.plant.declarations import GREEN, SELF, ZONES, Flow, Reading, View
+from whitebox_mpc.plant.part import Part
+from whitebox_mpc.plant.parts.circuit import Circuit
+from whitebox_mpc.plant.parts.tank import Tank, first_buffer, tank_of
+from whitebox_mpc.plant.parts.zone import Zone, outside
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.plant.step import Ref, Stage, Step, Value
+from whitebox_mpc.scenario.base import PartSettings, option
+from whitebox_mpc.scenario.building import Heating
+from whitebox_mpc.scenario.tables import Table
+from whitebox_mpc.units import KWH_PER_J, Floats
+
+#: It gets this much more than the heating curve for each kelvin of a raised set point.
+_SUPPLY_PER_RAISE = 2.0
+
+
+class EmitterSettings(Heating, PartSettings):
+    """Floor heating or radiators, with the heating curve and the room controller."""
+
+    zone: str | None = option(None, "The zone that it heats; by default the first")
+    tank: str | None = option(None, "By default the first, unless a source names this `emitter`")
+
+
+class Ledger(Record):
+    heat_kwh: Annotated[
+        float,
+        Flow(
+            "space_heating_kwh", "Space heating", GREEN, source="store", sink=SELF, weight="primary"
+        ),
+    ]
+
+
+@kernel
+def book(heat_j: float, ledger: Ledger) -> None:
+    ledger.heat_kwh += heat_j * KWH_PER_J
+
+
+class Emitter(Part[EmitterSettings]):
+    type_name, table, title = "emitter", "heating", "Emitter"
+    Settings, State, Ledger = EmitterSettings, emitter.State, Ledger
+    balance = ZONES
+    store: Tank | Circuit
+    #: In the step. A controller that governs it may set `supply_c`, the most that its valve lets in.
+    curve_c: Ref
+    supply_c: Value | None = None
+
+    @classmethod
+    def defaults(cls, house: Table, given: Table) -> Table:
+        return {key: value for key, value in house.get(cls.table, {}).items() if key != "emitter"}
+
+    def connect(self) -> None:
+        self.zone = self.deck.find(self, "zone", Zone)
+        feeding = [p for p in self.deck.parts if getattr(p, "direct_emitter", None) is self]
+        if feeding and self.settings.tank:
+            self.refuse(
+                f"{feeding[0].name} feeds it directly. Remove this key, or that one's emitter.",
+                "tank",
+            )
+        if feeding:
+            self.store = self.deck.add(Circuit(self))
+        elif self.settings.tank or first_buffer(self):
+            self.store = tank_of(self)
+            if self.store.only_taps:
+                self.refuse(f"'{self.store.name}' is for hot water. Name a buffer.", "tank")
+            self.store.emitters.append(self)
+        elif self.name in self.deck.preset.parts:  # the zone says so if it has no room heater
+            return self.deck.remove(self)
+        else:
+            self.refuse(
+                f'nothing feeds it. Give a source the key emitter = "{self.name}", or add a table '
+                'with type = "tank", which feeds any number of emitters.'
+            )
+        self.zone.heaters.insert(0, self)
+
+    def check(self) -> None:
+        if self.settings.emitter and not self.zone.settings.heat_demand_kwh_m2:
+            self.refuse(
+                "it is sized from building.heat_demand_kwh_m2. Set that too, or describe the "
+                f"emitter by the other keys of [{self.key}].",
+                "emitter",
+            )
+
+    def parameters(self) -> emitter.Emitter:
+        port = Circuit.PORT
+        if isinstance(self.store, Tank):
+            vessel = self.store.settings
+            port = tank.port(
+                vessel.nodes, vessel.heating_inlet_height, vessel.heating_outlet_height
+            )
+        room_k_w = building.step_response_k_w(self.zone.model, self.settings.radiant_share)
+        return emitter.build(self.settings, port, self.step_s, room_k_w)
+
+    def initial_state(self) -> emitter.State:
+        return emitter.State(mean_c=self.scenario.occupants.day_c, pump=0, integral=0)
+
+    @property
+    def wanted_supply_c(self) -> Value:
+        raised = isinstance(self.zone.raise_k, Ref)
+        return self.curve_c + _SUPPLY_PER_RAISE * self.zone.raise_k if raised else self.curve_c
+
+    def flow_w_k(self, step: Step) -> Any:
+        """Run the room controller, once in a step."""
+        error_k = self.zone.aim_c - self.zone.room_c
+        return step.call(emitter.control_flow_w_k, self.p, self.state, error_k)
+
+    def wire(self, step: Step) -> Iterator[Stage]:
+        yield Stage.SENSE
+        self.curve_c = step.call(emitter.curve_supply_c, self.p.curve, outside(self).air_c)
+        yield Stage.EMIT
+        store = self.store
+        if isinstance(store, Circuit):
+            heat_j, emitted_w = store.deliver(step)
+        else:
+            heat_j, emitted_w = step.call(
+                emitter.heat_room,
+                self.p,
+                self.state,
+                store.vessel,
+                store.nodes,
+                self.flow_w_k(step),
+                self.wanted_supply_c if self.supply_c is None else self.supply_c,
+                self.zone.room_c,
+            )
+        step.call(book, heat_j, self.ledger)
+        self.zone.emitted_w.append((emitted_w, self.p.radiant_share))
+
+    def readings(self) -> Sequence[Reading]:
+        return [Reading("emitter_c", "Emitter", lambda view: view.state(self)["mean_c"])]
+
+    def stored_kwh(self, view: View) -> Floats:
+        return view.state(self)["mean_c"] * (view.p(self)["capacity_j_k"] * KWH_PER_J)

@@ -1,0 +1,164 @@
+"""The thermostat of a hot-water tank, or of the top of a combi tank."""
+
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+from pydantic import model_validator
+
+from whitebox_mpc.plant.compiler import kernel
+from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.declarations import Command
+from whitebox_mpc.plant.parts.hydraulics import Demand
+from whitebox_mpc.plant.parts.tank import Tank, tank_of
+from whitebox_mpc.plant.protocol import OFF_ON
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.plant.step import Ref, Stage, Step, Value
+from whitebox_mpc.scenario.base import PartSettings, number, option
+from whitebox_mpc.scenario.demands import HotWater
+from whitebox_mpc.scenario.tables import Table, lookup
+from whitebox_mpc.units import HOUR_S, Floats
+
+#: The supply is this much above the temperature at which charging ends, so that it does end.
+SUPPLY_MARGIN_K = 1.0
+#: By default it keeps the water this much above the tap's temperature (assumed).
+_ABOVE_TAP_K = 3.0
+#: A combi tank needs this share of its height above the heating's outlet.
+_LEAST_SHARE = 0.1
+
+
+class Limits(PartSettings):
+    min_c: float = number(45.0, 30, 70, "Charging starts when the sensor falls below this")
+    max_c: float = number(60.0, 35, 70, "A boost charges it to this")
+    deadband_k: float = number(3.0, 0.5, 15, "From the start of charging to its end (assumed)")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min_c + self.deadband_k > self.max_c:
+            raise ValueError("max_c must be at least min_c plus deadband_k")
+        return self
+
+
+class CombiSettings(Limits):
+    """Keeps the top of a combi tank hot. One without this table gets the defaults."""
+
+    tank: str | None = option(None, "By default the first")
+    sensor_height: float | None = number(None, 0, 1, "By default a third into the hot water")
+
+
+def limits_for(tap_c: object) -> Table:
+    """Return limits at which the taps get their temperature."""
+    usual = Limits()
+    if not isinstance(tap_c, int | float):  # validation names the bad value
+        return {}
+    min_c = min(max(usual.min_c, tap_c + _ABOVE_TAP_K), 70 - usual.deadband_k)
+    return {"min_c": min_c, "max_c": max(usual.max_c, min_c + usual.deadband_k)}
+
+
+class Parameters(Record):
+    port: tank.Port
+    sensor: tank.Sensor
+    #: Halfway from there to the top: once the cold water is here, the taps are at risk.
+    last_sensor: tank.Sensor
+    min_c: float
+    max_c: float
+    deadband_k: float
+
+
+class State(Record):
+    call: float
+
+
+@kernel
+def wanted_supply_c(p: Parameters, state: State, nodes: Floats, boost: bool) -> float:
+    """Run the thermostat. Return the supply temperature that it asks for, or zero."""
+    end_c = p.max_c if boost else p.min_c + p.deadband_k
+    wanted = tank.read(p.sensor, nodes) < (end_c if state.call else end_c - p.deadband_k)
+    state.call = 1.0 if wanted else 0.0
+    return state.call * (end_c + SUPPLY_MARGIN_K)
+
+
+def boost_command(block_s: int) -> Command:
+    return Command(
+        "hot_water_boost", "Hot-water boost: 0 off, 1 on", block_s=block_s, levels=OFF_ON
+    )
+
+
+class HotWaterThermostat(Demand[CombiSettings]):
+    type_name, table, title = "hot-water-thermostat", "combi", "Hot-water thermostat"
+    Settings, State = CombiSettings, State
+    is_hot_water = True
+    store: Tank
+    #: In the step. A controller that governs it sets this.
+    boost: Value
+    sensor_c: Ref
+
+    @classmethod
+    def defaults(cls, house: Table, given: Table) -> Table:
+        return limits_for(lookup(house, "hot_water", "tap_c", HotWater().tap_c))
+
+    @classmethod
+    def add_to(cls, store: Tank) -> None:
+        settings = CombiSettings(tank=store.name, **limits_for(store.scenario.hot_water.tap_c))
+        name = f"{store.name}_hot_water_thermostat"
+        store.deck.add(cls(name, settings, store.deck, store.key)).connect()
+
+    def connect(self) -> None:
+        self.store = store = tank_of(self)
+        for other in (demand for demand in store.demands if demand.is_hot_water):
+            self.refuse(f"'{store.name}' already has {other.key}. Set its keys, and remove this.")
+        store.demands.insert(0, self)
+
+    @property
+    def _bottom(self) -> float:
+        return 0.0 if self.store.only_taps else self.store.settings.heating_outlet_height
+
+    @property
+    def sensor_height(self) -> float:
+        usual = self._bottom + (1 - self._bottom) / 3
+        return usual if self.settings.sensor_height is None else self.settings.sensor_height
+
+    def check(self) -> None:
+        store = self.store
+        if not (store.taps or store.only_taps):
+            self.refuse(
+                f"no taps draw on '{store.name}'. Set hot_water.tank = \"{store.name}\" and "
+                "hot_water.annual_kwh, or remove this."
+            )
+        if self._bottom > 1 - _LEAST_SHARE:
+            store.refuse(
+                "a combi tank needs room for hot water above this. Set it to 0.6, or add a table "
+                'with type = "hot-water-tank".',
+                "heating_outlet_height",
+            )
+        if self.sensor_height < self._bottom:
+            self.refuse(
+                f"it must be above {self._bottom:g}, where the heating draws.", "sensor_height"
+            )
+
+    def parameters(self) -> Parameters:
+        nodes = self.store.settings.nodes
+        return Parameters(
+            port=tank.port(nodes, inlet_height=1, outlet_height=self._bottom),
+            sensor=tank.sensor(nodes, self.sensor_height),
+            last_sensor=tank.sensor(nodes, (self.sensor_height + 1) / 2),
+            min_c=self.settings.min_c,
+            max_c=self.settings.max_c,
+            deadband_k=self.settings.deadband_k,
+        )
+
+    def commands(self) -> Sequence[Command]:
+        if self.governed:
+            return ()
+        return [boost_command(HOUR_S if not self.dormant and self.in_order else 0)]
+
+    def wire(self, step: Step) -> Iterator[Stage]:
+        yield Stage.CALL
+        boost = self.boost if self.governed else self.command.hot_water_boost
+        nodes, self.port = self.store.nodes, self.p.port
+        self.least_supply_c = step.call(wanted_supply_c, self.p, self.state, nodes, boost > 0.0)
+        self.modulation = step.let(self.state.call)
+        self.sensor_c = step.call(tank.read, self.p.sensor, nodes)
+        if self.backup:
+            short_k = step.let(self.p.min_c - step.call(tank.read, self.p.last_sensor, nodes))
+            self.is_short = (short_k > -self.p.deadband_k) & (self.modulation > 0.0)
+            self.is_urgent = (short_k > 0.0) & self.is_short

@@ -1,0 +1,189 @@
+"""A stratified tank: a buffer, or a combi tank if the taps draw on it too."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from whitebox_mpc.plant.compiler import kernel, template
+from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.declarations import SELF, SILVER, Flow, Reading, View, World
+from whitebox_mpc.plant.part import Part
+from whitebox_mpc.plant.parts.hydraulics import Store
+from whitebox_mpc.plant.parts.zone import Zone
+from whitebox_mpc.plant.records import Record
+from whitebox_mpc.plant.step import Stage, Step
+from whitebox_mpc.scenario.base import PartSettings, number, option
+from whitebox_mpc.scenario.tables import Table
+from whitebox_mpc.units import KWH_PER_J, Floats
+
+if TYPE_CHECKING:
+    from whitebox_mpc.plant.parts.emitter import Emitter
+
+#: A tank grows with the boiler's power, which has this reserve over the heat load (assumed).
+_M3_W, BOILER_RESERVE = 4e-5, 1.6
+
+
+class Placed(tank.Vessel, PartSettings):
+    zone: str | None = option(None, "The zone that its loss warms; by default the first")
+    ambient_c: float | None = number(None, -20, 40, "Or it stands outside all zones, at this")
+
+
+class TankSettings(Placed):
+    """A buffer, or a combi tank if `hot_water.tank` names it. Heights are shares of its own."""
+
+    heating_inlet_height: float = number(0.17, 0, 1, "Where the heating returns, through a lance")
+    heating_outlet_height: float = number(0.65, 0, 1, "Where the heating draws")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_order("heating_inlet_height", "heating_outlet_height", strict=True)
+        return self
+
+
+class Parameters(Record):
+    tank: tank.Tank
+    #: Where its layers lie among those of all tanks.
+    first: int
+    end: int
+    nodes: int
+    copies: int
+    ambient_c: float
+
+
+class Ledger(Record):
+    loss_kwh: Annotated[
+        float, Flow("tank_loss_kwh", "Tank loss", SILVER, source=SELF, sink="surroundings")
+    ]
+
+
+@template
+def copy_of(p: Parameters, all_nodes: Floats, number: int) -> Floats:
+    return all_nodes[number * p.nodes : (number + 1) * p.nodes]
+
+
+@kernel
+def lose(p: Parameters, nodes: Floats, scratch: Floats, ambient_c: float, ledger: Ledger) -> float:
+    lost_j = tank.conduct_and_lose(p.tank, nodes, scratch, ambient_c)
+    ledger.loss_kwh += lost_j * KWH_PER_J
+    return lost_j
+
+
+@kernel
+def lose_each(
+    p: Parameters, nodes: Floats, scratch: Floats, ambient_c: float, ledger: Ledger
+) -> float:
+    lost_j = 0.0
+    for copy in range(p.copies):
+        lost_j += lose(p, copy_of(p, nodes, copy), scratch, ambient_c, ledger)
+    return lost_j
+
+
+class Tank(Store[Any]):
+    type_name, table, title = "tank", "tank", "Tank"
+    Settings: ClassVar[Any] = TankSettings
+    Ledger = Ledger
+    only_taps = False
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.emitters: list[Emitter] = []
+        self.taps: Part[Any] | None = None
+        #: Boosters that draw their heat from it.
+        self.boosters: list[Part[Any]] = []
+        #: Whether it stands for one tank in each dwelling.
+        self.in_each_dwelling = False
+        #: At the start of the spin-up, where no thermostat says it.
+        self.first_top_c: float | None = None
+
+    @classmethod
+    def sized_for(cls, load_w: float, heating: Table) -> Table:
+        volume_m3 = round(_M3_W * round(BOILER_RESERVE * load_w, -2), 1)
+        return {"volume_m3": max(volume_m3, TankSettings().volume_m3)}
+
+    def connect(self) -> None:
+        is_inside = self.settings.ambient_c is None
+        if self.settings.zone and not is_inside:
+            self.refuse("it has both zone and ambient_c. Keep one.")
+        self.surroundings = self.deck.find(self, "zone", Zone) if is_inside else World.LOST
+
+    def check(self) -> None:
+        if not (self.sources or self.free_sources):
+            self.refuse(
+                f'nothing heats this tank. Give a source, such as type = "heat-pump", the key '
+                f'tank = "{self.name}"; or set {self.key}.enabled = false.'
+            )
+
+    def notes(self) -> Sequence[str]:
+        unused = f"Nothing draws on {self.name}. Name it as an emitter's tank or as hot_water.tank."
+        return [] if self.emitters or self.taps or self.boosters or self.only_taps else [unused]
+
+    @property
+    def copies(self) -> int:
+        return self.deck.dwellings if self.in_each_dwelling else 1
+
+    def _span(self) -> slice:
+        tanks = self.deck.all(Tank)
+        first = sum(other.settings.nodes * other.copies for other in tanks[: tanks.index(self)])
+        return slice(first, first + self.settings.nodes * self.copies)
+
+    def parameters(self) -> Parameters:
+        span = self._span()
+        return Parameters(
+            tank=tank.build(self.settings, self.step_s),
+            first=span.start,
+            end=span.stop,
+            nodes=self.settings.nodes,
+            copies=self.copies,
+            ambient_c=self.settings.ambient_c or 0.0,
+        )
+
+    def profiles_c(self) -> dict[str, Floats]:
+        """Return the first temperatures of its layers, under the name that its sensors have."""
+        numbers = [f"_{n}" for n in range(1, self.copies + 1)] if self.copies > 1 else [""]
+        least_c = {demand.is_hot_water: demand.settings.min_c for demand in self.demands}
+        bottom_c = (
+            self.settings.min_c
+            if self.only_taps
+            else least_c.get(False, self.scenario.occupants.day_c)
+        )
+        top_c = self.first_top_c or max([bottom_c, *least_c.values()])
+        return {
+            f"{self.name}{n}_c": np.linspace(bottom_c, top_c, self.settings.nodes) for n in numbers
+        }
+
+    def wire(self, step: Step) -> Iterator[Stage]:
+        self.vessel, self.nodes = self.p.tank, step.let(step.nodes[self.p.first : self.p.end])
+        yield Stage.LOSE
+        zone = self.surroundings if isinstance(self.surroundings, Zone) else None
+        ambient_c = zone.room_c if zone else self.p.ambient_c
+        losing = lose_each if self.in_each_dwelling else lose
+        lost_j = step.call(losing, self.p, self.nodes, step.scratch, ambient_c, self.ledger)
+        if zone:
+            zone.gains_j.append(lost_j)
+
+    def _layers_c(self, view: View) -> Floats:
+        return view.nodes[..., view.p(self)["first"] : view.p(self)["end"]]
+
+    def readings(self) -> Sequence[Reading]:
+        def profile_c(view: View) -> Floats:
+            layers_c = self._layers_c(view)
+            if self.copies == 1:
+                return layers_c
+            return layers_c.reshape(*layers_c.shape[:-1], self.copies, -1).mean(axis=-2)
+
+        return [Reading(f"{self.name}_c", self.title, profile_c, is_unique=True)]
+
+    def stored_kwh(self, view: View) -> Floats:
+        return self._layers_c(view).sum(axis=-1) * (view.p(self)["tank"]["node_j_k"] * KWH_PER_J)
+
+
+def first_buffer(part: Part[Any]) -> Tank | None:
+    return next((tank for tank in part.deck.all(Tank) if not tank.only_taps), None)
+
+
+def tank_of(part: Part[Any], key: str = "tank") -> Tank:
+    """Return the tank that a part's table names; by default the first buffer, or else any."""
+    unnamed = getattr(part.settings, key) is None
+    return (unnamed and first_buffer(part)) or part.deck.find(part, key, Tank)

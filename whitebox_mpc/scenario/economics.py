@@ -1,0 +1,70 @@
+"""What energy costs and emits, and how investments are counted."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
+
+from whitebox_mpc.scenario.base import Settings, number, option
+from whitebox_mpc.scenario.files import PriceReading
+
+_Price = Annotated[float, Field(ge=-100, le=100, allow_inf_nan=False)]
+Tariff = _Price | Annotated[tuple[_Price, ...], Field(min_length=24, max_length=24)]
+
+
+class Grid(Settings):
+    """The connection, and what one's own electricity costs."""
+
+    feed_in_limit: float = number(1.0, 0, 1, "Export is capped at this share of the PV peak power")
+    own_use_eur_kwh: float = number(0.0, 0, 100, "Insurance and levies on PV that is used on site")
+    battery_price_factor: float = number(1.2, 0, 10, "Multiplies that for PV from the battery")
+
+
+class Annuity(Settings):
+    """VDI 2067. The investments, their lives and their upkeep are assumed."""
+
+    years: int = number(30, 1, 100, "Period")
+    interest: float = number(0.015, 0, 1, "A year: 0.015 is 1.5 %")
+    energy_rise: float = number(0.02, -0.5, 1, "Of the price of electricity, a year")
+    maintenance_rise: float = number(0.01, -0.5, 1, "Of the price of upkeep, a year")
+    feed_in_years: int = number(20, 0, 100, "The fixed feed-in tariff is paid for this long")
+    maintenance: float = number(0.01, 0, 1, "Upkeep a year, as a share of the investment")
+    pv_eur_kwp: float = number(1300.0, 0, 1e5, "Investment in PV")
+    pv_life_years: int = number(30, 1, 100, "It is replaced after this, at the same price")
+    battery_eur_kwh: float = number(900.0, 0, 1e5, "Investment in the battery")
+    battery_life_years: int = number(15, 1, 100, "It is replaced after this")
+    other_eur: float = number(0.0, 0, 1e9, "Any further investment, such as the heat pumps")
+    other_life_years: int = number(20, 1, 100, "It is replaced after this")
+
+
+class Prices(Settings):
+    """All assumed. A tariff is one price, or a list of 24: one for each hour of the clock."""
+
+    gas_eur_kwh: float = number(0.11, 0, 100, "Per kWh of lower heating value")
+    import_eur_kwh: Tariff = option(0.34, "Tariff for electricity from the grid")
+    export_eur_kwh: Tariff = option(0.08, "Tariff for electricity fed in")
+    file: str | None = option(None, "Market prices, which replace the import tariff")
+    surcharge_eur_kwh: float = number(0.0, -100, 100, "Fees and levies on the prices of `file`")
+    tax: float = number(0.0, 0, 1, "On those prices and the surcharge: 0.19 is 19 %")
+    export_at_market: bool = option(False, "Feed in at the bare prices of `file`")
+    read: PriceReading = PriceReading()
+
+    @field_validator("import_eur_kwh", "export_eur_kwh", mode="before")
+    @classmethod
+    def _check_tariff(cls, tariff: Any) -> Any:
+        try:
+            TypeAdapter(Tariff).validate_python(tariff)
+        except ValidationError:
+            raise ValueError("give one price from -100 to 100, or a list of 24 such") from None
+        return tariff
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.file is None and (self.surcharge_eur_kwh or self.tax or self.export_at_market):
+            raise ValueError("surcharge_eur_kwh, tax and export_at_market need prices.file")
+        return self
+
+
+class Emissions(Settings):
+    gas_g_kwh: float = number(240.0, 0, 5000, "CO₂ of gas (German Buildings Energy Act, 2020)")
+    import_g_kwh: float = number(366.0, 0, 5000, "CO₂ of grid electricity (UBA, for 2020)")
+    export_g_kwh: float = number(366.0, 0, 5000, "Credit for electricity fed in")

@@ -13,7 +13,8 @@ from validation.evidence import Check, Evidence, at_most, near, new_figure
 from whitebox_mpc.inputs.conditions import load_conditions
 from whitebox_mpc.inputs.weather_files.formats import read_region
 from whitebox_mpc.loading import load_scenario
-from whitebox_mpc.plant.components import collector, emitter, fresh_water, tank
+from whitebox_mpc.plant.components import emitter, fresh_water, tank
+from whitebox_mpc.plant.parts import collector
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
 

@@ -9,11 +9,11 @@ from scipy.special import erf
 from validation.evidence import Check, Evidence, at_most, near, new_figure
 from validation.rigs import Flow, run_tank
 from whitebox_mpc.plant.components import tank
-from whitebox_mpc.scenario.equipment import Tank
+from whitebox_mpc.plant.parts.tank import TankSettings
 from whitebox_mpc.units import DAY_S, KWH_PER_J, WATER_J_KGK, WATER_KG_M3, Floats
 
 _HOT_C, _COLD_C, _ROOM_C, _STEP_S = 60.0, 10.0, 20.0, 300
-_IDEAL = Tank(conductivity_w_mk=0, loss_w_k=0)
+_IDEAL = TankSettings(conductivity_w_mk=0, loss_w_k=0)
 _MASS_KG = _IDEAL.volume_m3 * WATER_KG_M3
 _Curves = dict[str, tuple[Floats, Floats, Floats]]
 
@@ -37,7 +37,7 @@ def _flush(
 
 
 def _cooling() -> Check:
-    settings, seconds = Tank(), 30 * DAY_S
+    settings, seconds = TankSettings(), 30 * DAY_S
     room_c = np.full(seconds // _STEP_S, _ROOM_C)
     profiles_c, _ = run_tank(settings, _STEP_S, np.full(settings.nodes, _HOT_C), room_c, [])
     decay = np.exp(-settings.loss_w_k * seconds / (_MASS_KG * WATER_J_KGK))
@@ -48,7 +48,7 @@ def _cooling() -> Check:
 def _conduction(curves: _Curves) -> list[Check]:
     checks = []
     for nodes in (100, 1000):
-        settings, heights = Tank(loss_w_k=0, nodes=nodes), _heights(nodes)
+        settings, heights = TankSettings(loss_w_k=0, nodes=nodes), _heights(nodes)
         start_c = np.where(heights > 0.5, _HOT_C, _COLD_C)
         profiles_c, _ = run_tank(settings, _STEP_S, start_c, np.full(DAY_S // _STEP_S, _ROOM_C), [])
         depth_m = 2 * np.sqrt(settings.conductivity_w_mk / (WATER_KG_M3 * WATER_J_KGK) * DAY_S)

@@ -10,8 +10,8 @@ import numpy as np
 
 from whitebox_mpc import load_scenario
 from whitebox_mpc.plant.components import heat_pump, tank
-from whitebox_mpc.scenario.equipment import Tank
-from whitebox_mpc.scenario.heat_pumps import HeatPump
+from whitebox_mpc.plant.parts.tank import TankSettings
+from whitebox_mpc.plant.components.heat_pump_unit import Unit
 from whitebox_mpc.units import KWH_PER_J, Floats
 
 _STEP_S, _NODES = 300, 10
@@ -75,7 +75,7 @@ class Operation(NamedTuple):
 
 
 def run_on_a_rig(
-    unit: HeatPump,
+    unit: Unit,
     uses_air: bool,
     source_c: float,
     supply_c: float,
@@ -86,7 +86,7 @@ def run_on_a_rig(
     unit = unit.model_copy(update={"spread_k": 2.0})
     p = heat_pump.build(unit, "heat_pump", _STEP_S, uses_air).pack()[0]
     state = heat_pump.State(modulation=0 if starting else modulation, held_s=3600).pack()[0]
-    store = tank.build(Tank(volume_m3=20, nodes=_NODES), _STEP_S).pack()[0]
+    store = tank.build(TankSettings(volume_m3=20, nodes=_NODES), _STEP_S).pack()[0]
     port, ledger = tank.port(_NODES, 1, 0).pack()[0], np.zeros(1, heat_pump.Ledger.dtype)[0]
     nodes = np.full(_NODES, supply_c - 6.0)
     conditions = float(modulation), float(source_c), float(supply_c)
@@ -94,7 +94,7 @@ def run_on_a_rig(
     return Operation(*(ledger[name] / KWH_PER_J / _STEP_S for name in ("heat_kwh", "drive_kwh")))
 
 
-def _against(unit: HeatPump, uses_air: bool, points: tuple[tuple[float, ...], ...]) -> Floats:
+def _against(unit: Unit, uses_air: bool, points: tuple[tuple[float, ...], ...]) -> Floats:
     runs = [run_on_a_rig(unit, uses_air, source_c, supply_c) for source_c, supply_c, *_ in points]
     certified = [(heat_w, heat_w / drive_w) for *_, heat_w, drive_w in points]
     return np.array([(run.heat_w, run.cop) for run in runs]) / certified - 1
@@ -107,7 +107,7 @@ def deviations() -> dict[str, Floats]:
     default = default.model_copy(update={"heat_w": None, "max_supply_c": 70.0})
     given = tuple((*point[:3], point[2] / point[3]) for point in default.data_sheet)
     corners = [_ON_OFF_AIR[entry] for entry in (0, 2, 4, 6, 8)]
-    on_off = HeatPump(data_sheet=tuple((*point[:3], point[2] / point[3]) for point in corners))
+    on_off = Unit(data_sheet=tuple((*point[:3], point[2] / point[3]) for point in corners))
     others = tuple(point for point in _ON_OFF_AIR if point not in corners)
     found = {
         "Vitocal 251-A08, points of its sheet": _against(default, True, given),
@@ -116,9 +116,9 @@ def deviations() -> dict[str, Floats]:
     }
     for name, uses_air, heat_w, cop in _REFERENCE_POINTS:
         point = (-7 if uses_air else 0, 52, heat_w, heat_w / cop)
-        found[f"hplib's {name}"] = _against(HeatPump(model=name), uses_air, (point,))
+        found[f"hplib's {name}"] = _against(Unit(model=name), uses_air, (point,))
     for name, cops in _MODULATING_AIR.items():
-        runs = [run_on_a_rig(HeatPump(model=name), True, *test) for test in _AIR_TESTS]
+        runs = [run_on_a_rig(Unit(model=name), True, *test) for test in _AIR_TESTS]
         errors = np.array([run.cop for run in runs]) / cops - 1
         found[f"hplib's {name}, at part load"] = np.column_stack((np.nan * errors, errors))
     return found

@@ -14,13 +14,13 @@ from scipy.io import loadmat
 from validation.evidence import Evidence, at_most, near, new_figure
 from validation.rigs import Flow, run_tank
 from whitebox_mpc.plant.components import tank
-from whitebox_mpc.scenario import equipment
+from whitebox_mpc.plant.parts.tank import TankSettings
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
 
 _VOLUME_M3, _DIAMETER_M, _U_W_M2K, _STEP_S = 0.225, 0.53, 1.4, 10
 _LID_M2 = np.pi * _DIAMETER_M**2 / 4
 _HEIGHT_M = _VOLUME_M3 / _LID_M2
-_TANK = equipment.Tank(
+_TANK = TankSettings(
     volume_m3=_VOLUME_M3,
     height_m=_HEIGHT_M,
     conductivity_w_mk=1.2,

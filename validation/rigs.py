@@ -12,7 +12,8 @@ from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.components import building, tank
 from whitebox_mpc.plant.surroundings import outside_series
 from whitebox_mpc.runs.reference import Reference
-from whitebox_mpc.scenario import Scenario, equipment
+from whitebox_mpc.plant.parts.tank import TankSettings
+from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.building import Building
 from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCKS_PER_DAY, HOUR_S, KWH_PER_J, Floats
@@ -36,7 +37,7 @@ class Flow:
 
 
 def run_tank(
-    settings: equipment.Tank, step_s: float, start_c: Floats, room_c: Floats, flows: Sequence[Flow]
+    settings: TankSettings, step_s: float, start_c: Floats, room_c: Floats, flows: Sequence[Flow]
 ) -> tuple[Floats, Floats]:
     """Return the nodes after each step, and the J that each flow added in each step."""
     steps, shape = len(room_c), (len(flows), len(room_c))

@@ -18,7 +18,7 @@ from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.files.numbers import parse_numbers
 from whitebox_mpc.inputs.files.prices import read_prices
 from whitebox_mpc.inputs.timeline import Timeline
-from whitebox_mpc.scenario.equipment import HotWater, Household
+from whitebox_mpc.scenario.demands import HotWater, Household
 from whitebox_mpc.scenario.files import PriceReading
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -12,7 +12,7 @@ from whitebox_mpc.inputs.conditions import load_conditions
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.recording import Recording
 from whitebox_mpc.inputs.timeline import Timeline
-from whitebox_mpc.scenario.equipment import HotWater, Household
+from whitebox_mpc.scenario.demands import HotWater, Household
 
 BERLIN = ZoneInfo("Europe/Berlin")
 YEAR = Timeline(2018, BERLIN)

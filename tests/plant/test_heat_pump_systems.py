@@ -8,10 +8,10 @@ from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.control.receding import Position, drive
 from whitebox_mpc.loading import vary
 from whitebox_mpc.plant.protocol import Schedule
-from whitebox_mpc.plant.systems.heat_pump_base.annuity import annuity_eur
+from whitebox_mpc.plant.annuity import annuity_eur
 from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.scenario import to_toml
-from whitebox_mpc.scenario.heat_pumps import Annuity
+from whitebox_mpc.scenario.economics import Annuity
 from whitebox_mpc.simulators import build_system
 
 WEEK = {

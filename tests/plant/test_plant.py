@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import whitebox_mpc as wb
 from whitebox_mpc.plant.protocol import Schedule
-from whitebox_mpc.plant.systems.solar_chp import build_plant
+from whitebox_mpc.plant.assembly import build_plant
 from whitebox_mpc.scenario import to_toml
 from whitebox_mpc.simulators import build_system
 

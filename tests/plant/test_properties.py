@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import whitebox_mpc as wb
 from whitebox_mpc.control.layout import Layout
-from whitebox_mpc.loading.defaults import building_presets
+from whitebox_mpc.scenario.building import building_presets
 from whitebox_mpc.plant.accounts import audit
 from whitebox_mpc.plant.components import construction, tank
-from whitebox_mpc.plant.systems.solar_chp import build_plant
-from whitebox_mpc.scenario import equipment
+from whitebox_mpc.plant.assembly import build_plant
+from whitebox_mpc.plant.parts.tank import TankSettings
 
 SEEDED = settings(
     derandomize=True, database=None, deadline=None, max_examples=150, phases=[Phase.generate]
@@ -130,7 +130,7 @@ def test_balances_close_and_states_stay_in_range(system, scenario, seed):
 )
 def test_any_port_conserves_heat_and_keeps_the_layers_ordered(nodes, ports, seed):
     rng = np.random.default_rng(seed)
-    p = tank.build(equipment.Tank(nodes=nodes), 300).pack()[0]
+    p = tank.build(TankSettings(nodes=nodes), 300).pack()[0]
     profile_c = np.sort(rng.uniform(10, 90, nodes))
     for inlet, outlet, lance in ports:
         before_c, inlet_c = profile_c.copy(), rng.uniform(5, 95)

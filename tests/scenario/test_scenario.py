@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 import whitebox_mpc as wb
 from whitebox_mpc.loading import vary
-from whitebox_mpc.loading.defaults import building_presets
+from whitebox_mpc.scenario.building import building_presets
 from whitebox_mpc.loading.messages import walk
 from whitebox_mpc.scenario import Scenario, to_toml
 from whitebox_mpc.scenario.text import parse_assignment

@@ -40,7 +40,13 @@ def build_system(scenario: Scenario, weather: Weather | None = None) -> System:
     return system
 
 
-def build_plant(deck: Deck, names: Names, import_eur_kwh: float) -> CompiledPlant:
+def build_plant(scenario: Scenario) -> CompiledPlant:
+    """Return the simulator alone, which needs no weather."""
+    deck = Deck(with_fitted_envelope(scenario)[0])
+    return _plant(deck, Names(deck), import_eur_kwh=0.0)
+
+
+def _plant(deck: Deck, names: Names, import_eur_kwh: float) -> CompiledPlant:
     """Stored heat is bought again at `import_eur_kwh`, if it is made from electricity."""
     wiring, parameters = fusion.fuse(deck, names)
     source = first_source(deck)
@@ -65,7 +71,7 @@ def _assemble(deck: Deck, conditions: Conditions, notes: tuple[str, ...]) -> Sys
     names, timeline = Names(deck), conditions.weather.timeline
     for part in deck.parts:
         conditions = part.adjust(conditions)
-    plant = build_plant(deck, names, max(float(conditions.import_eur_kwh.mean()), 0.0))
+    plant = _plant(deck, names, max(float(conditions.import_eur_kwh.mean()), 0.0))
     series = {
         part.input_names[plain]: values
         for part in deck.parts

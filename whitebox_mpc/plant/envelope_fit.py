@@ -51,7 +51,9 @@ def with_fitted_envelope(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]
         for name, part in scenario.parts.items()
         if isinstance(part, Heating)
     }
-    return scenario.model_copy(update=sized | {"building": house.model_copy(update=factors)}), (note,)
+    return scenario.model_copy(update=sized | {"building": house.model_copy(update=factors)}), (
+        note,
+    )
 
 
 @cache

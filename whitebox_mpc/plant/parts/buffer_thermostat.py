@@ -20,9 +20,8 @@ from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats
 _LEAST_CALL = 1e-3
 #: By default its sensor is this far below the heating's outlet, as a share of the height.
 _BELOW_OUTLET = 0.1
-#: The highest set point lies this far above the heating curve; a back-up may join this far below
-#: the set point (both assumed).
-_ABOVE_CURVE_K, _URGENT_K = 3.0, 3.0
+#: The highest set point lies this far above the heating curve (assumed).
+_ABOVE_CURVE_K = 3.0
 
 
 class BufferSettings(PartSettings):
@@ -174,12 +173,13 @@ class BufferThermostat(Demand[BufferSettings]):
         yield Stage.CALL
         if not self.governed:
             commanded = [self.command.buffer_set_c] if self._takes_set_point else []
-            self.set_point_c = greatest(self.curve_c, *commanded)
+            # The deadband lies above the curve, so that the valves always get what they ask for.
+            self.set_point_c = greatest(self.curve_c + self.p.deadband_k, *commanded)
         nodes, self.port = self.store.nodes, self.p.port
         self.modulation = step.call(hold, self.p, self.state, nodes, self.set_point_c)
         self.is_full = step.call(is_full, self.p, nodes)
         self.short_k = step.let(self.state.set_point - step.call(tank.read, self.p.sensor, nodes))
-        self.is_short, self.is_urgent = self.short_k > 0.0, self.short_k > _URGENT_K
+        self.is_short, self.is_urgent = self.short_k > 0.0, self.short_k > self.p.deadband_k
         if not self.store.boosters and (zones := [e.zone for e in self.store.emitters]):
             lacking = zones[0].lacks_heat
             for zone in zones[1:]:

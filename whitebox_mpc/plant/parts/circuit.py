@@ -79,6 +79,7 @@ class Circuit(Store[None], Demand[None]):
         super().__init__(f"{fed.name}_circuit", None, fed.deck, fed.key)
         self.emitter, self.store = fed, self
         self.demands.append(self)
+        self.emitters.append(fed)
 
     def parameters(self) -> Parameters:
         node_kg = self.emitter.settings.max_flow_kg_h / HOUR_S * self.step_s / _NODES

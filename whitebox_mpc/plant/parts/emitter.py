@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
+import numpy as np
+
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.components import building, emitter, tank
 from whitebox_mpc.plant.declarations import GREEN, SELF, ZONES, Flow, Reading, View
@@ -99,6 +101,12 @@ class Emitter(Part[EmitterSettings]):
 
     def initial_state(self) -> emitter.State:
         return emitter.State(mean_c=self.scenario.occupants.day_c, pump=0, integral=0)
+
+    def straight_curve_c(self, air_c: Floats) -> Floats:
+        s = self.settings
+        return np.interp(
+            air_c, (s.design_outdoor_c, s.mild_outdoor_c), (s.max_supply_c, s.min_supply_c)
+        )
 
     @property
     def wanted_supply_c(self) -> Value:

@@ -20,7 +20,7 @@ from whitebox_mpc.plant.step import Ref, Stage, Step
 from whitebox_mpc.plant.system import Figures
 from whitebox_mpc.scenario.base import option
 from whitebox_mpc.scenario.tables import Table, without
-from whitebox_mpc.units import KWH_PER_J, WATER_KWH_M3K
+from whitebox_mpc.units import KWH_PER_J, WATER_KWH_M3K, Floats
 
 #: Stored heat is refilled at this COP (assumed).
 TYPICAL_COP = 4.0
@@ -135,6 +135,13 @@ class HeatPump(Source[HeatPumpSettings]):
     @cached_property
     def rated_w(self) -> float:
         return performance_map(self.settings, self.uses_air, self.key).rated_w
+
+    def capacity_w(self, air_c: Floats, supply_c: Floats) -> Floats:
+        """Brine is taken to be at its rating of 0 °C."""
+        unit, source_c = self.settings, air_c * self.uses_air
+        performance = performance_map(unit, self.uses_air, self.key)
+        runs = (source_c >= unit.min_source_c) & (supply_c <= unit.max_supply_c)
+        return runs * performance.at(source_c, supply_c)[0] * self.rated_w / performance.rated_w
 
     @property
     def least_modulation(self) -> float:

@@ -23,7 +23,16 @@ from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 _BELOW_SENSOR = 0.15
 #: A combi tank has two thermostats.
 _MOST_DEMANDS = 2
-_IN_WATER = ("tank", "emitter", "makes_hot_water", "priority", "delay_min", "height", "limit_c")
+_IN_WATER = (
+    "tank",
+    "emitter",
+    "makes_hot_water",
+    "priority",
+    "delay_min",
+    "bivalence_c",
+    "height",
+    "limit_c",
+)
 _IN_A_ROOM = ("radiant_share", "proportional_band_k", "integral_time_h")
 _ELECTRICITY = {"total": "heater_kwh", "label": "Electric heater", "colour": TEAL}
 
@@ -201,3 +210,6 @@ class RoomHeater(HeatSource[HeaterSettings]):
         power_w = step.call(heat_room, self.p, self.state, aim_c - zone.room_c, self.ledger)
         self.bus.other_loads_j.append(power_w * self.p.step_s)
         zone.emitted_w.append((power_w, self.p.radiant_share))
+
+    def identities(self) -> Sequence[Mapping[str, float]]:
+        return [{f"{self.name}.kwh": 1.0, f"{self.name}.heat_kwh": -1.0}]

@@ -8,10 +8,11 @@ import numpy as np
 
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.declarations import Command
+from whitebox_mpc.plant.parts.backup import Backup
 from whitebox_mpc.plant.parts.buffer_thermostat import BufferThermostat
 from whitebox_mpc.plant.parts.emitter import Emitter
 from whitebox_mpc.plant.parts.hot_water_thermostat import HotWaterThermostat
-from whitebox_mpc.plant.parts.hydraulics import Backup, Demand, HeatSource, Order
+from whitebox_mpc.plant.parts.hydraulics import Demand, HeatSource, Order
 from whitebox_mpc.plant.parts.tank import Tank, first_buffer, tank_of
 from whitebox_mpc.plant.step import Ref, Step, Value, greatest
 from whitebox_mpc.scenario.base import PartSettings, number, option
@@ -29,6 +30,12 @@ class SourceSettings(PartSettings):
     )
     delay_min: float = number(
         30.0, 0, 1440, "As a back-up, it joins this long after the source before it (assumed)"
+    )
+    bivalence_c: float | None = number(
+        None,
+        -50,
+        50,
+        "As a back-up for the rooms, it waits for outdoor air below this; by default for the sources before it to fall short of the heat load",
     )
 
 
@@ -74,7 +81,7 @@ class Source(HeatSource[S]):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.priority = self.settings.priority or self.usual_priority
-        self.delay_min = self.settings.delay_min
+        self.delay_min, self.bivalence_c = self.settings.delay_min, self.settings.bivalence_c
         self.makes_hot_water = self.settings.makes_hot_water is not False
         self.stores = []
         #: In the step. A controller that governs it may answer a demand in its own way.
@@ -124,8 +131,7 @@ class Source(HeatSource[S]):
                 BufferThermostat.add_to(store)
         for demand in self.demands:
             if demand.in_order[0] is not self and not (demand.backup or self.governed):
-                demand.backup = self.deck.add(Backup(f"{demand.name}_backup", None, self.deck))
-                demand.backup.demand = demand
+                Backup.add_to(demand)
 
     def check(self) -> None:
         if not (self.demands or self.governed):

@@ -1,7 +1,7 @@
 """A stratified tank: a buffer, or a combi tank if the taps draw on it too."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -17,9 +17,6 @@ from whitebox_mpc.plant.step import Stage, Step
 from whitebox_mpc.scenario.base import PartSettings, number, option
 from whitebox_mpc.scenario.tables import Table
 from whitebox_mpc.units import KWH_PER_J, Floats
-
-if TYPE_CHECKING:
-    from whitebox_mpc.plant.parts.emitter import Emitter
 
 #: A tank grows with the boiler's power, which has this reserve over the heat load (assumed).
 _M3_W, BOILER_RESERVE = 4e-5, 1.6
@@ -88,7 +85,6 @@ class Tank(Store[Any]):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.emitters: list[Emitter] = []
         self.taps: Part[Any] | None = None
         #: Boosters that draw their heat from it.
         self.boosters: list[Part[Any]] = []

@@ -8,8 +8,8 @@ import pytest
 
 import whitebox_mpc as wb
 from whitebox_mpc.objectives.terms import TERMS
-from whitebox_mpc.objectives.weights import BY_SYSTEM
-from whitebox_mpc.scenario.kinds import KINDS
+from whitebox_mpc.plant.catalogue import offered
+from whitebox_mpc.plant.presets import presets
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
@@ -32,20 +32,21 @@ def test_the_settings_page_is_current():
 
 def test_the_settings_page_gives_each_table_once_and_names_its_systems():
     text = (CHECKOUT / "docs" / "settings.md").read_text("utf-8")
-    assert text.count("| `data_sheet` |") == 1
-    assert "The same keys as [`[heat_pump]`](#heat_pump). Only in `terraced`." in text
-    assert re.search(r"`gas_eur_kwh` .* Only in `solar-chp`, `external` \|", text)
+    assert text.count("| `floor_area_m2` |") == 1
+    assert "`pvt-ice` (`[heat_pump]`, `[second_heat_pump]`)" in text
+    assert re.search(r"`gas_eur_kwh` .* Only with a `boiler` or a `fuel-cell` or the system", text)
+    assert [name for name in offered() if f'`type = "{name}"`' not in text] == []
 
 
 def test_every_term_and_weight_is_explained():
     text = (CHECKOUT / "docs" / "objectives.md").read_text("utf-8")
     assert [name for name in TERMS if f"`{name}`" not in text] == []
-    for weights in BY_SYSTEM.values():
+    for weights in (w for preset in presets().values() for w in preset.weights.values()):
         for term, weight in weights.items():
             assert re.search(rf"\| `{term}` .*\| {weight:g} \|", text), term
 
 
-@pytest.mark.parametrize("system", [name for name in KINDS if name != "external"])
+@pytest.mark.parametrize("system", ["solar-chp", "air-source", "terraced", "pvt-ice"])
 def test_every_total_and_key_figure_is_explained(system):
     text = (CHECKOUT / "docs" / "results.md").read_text("utf-8")
     year = wb.simulate(wb.load_scenario(overrides={"system": system}))

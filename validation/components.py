@@ -15,6 +15,7 @@ from whitebox_mpc.inputs.weather_files.formats import read_region
 from whitebox_mpc.loading import load_scenario
 from whitebox_mpc.plant.components import emitter, fresh_water, tank
 from whitebox_mpc.plant.parts import collector
+from whitebox_mpc.plant.parts.pv import dc_power_w
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
 
@@ -184,8 +185,11 @@ def _pv(scenario: Scenario) -> list[Check]:
     with np.errstate(invalid="ignore"):  # pvlib solves the diode equation in the dark too
         chain.run_model(pd.DataFrame(columns, index=middles))
     chain_w = chain.results.dc["p_mp"].fillna(0).to_numpy() * pv.tracker_efficiency
-    ours_kwh, chain_kwh = (w.sum() * interval_s * KWH_PER_J for w in (conditions.pv_dc_w, chain_w))
-    rms_w = np.sqrt(np.mean((conditions.pv_dc_w - chain_w) ** 2))
+    ours_kwh, chain_kwh = (
+        w.sum() * interval_s * KWH_PER_J
+        for w in (dc_power_w(pv, weather, scenario.site.albedo), chain_w)
+    )
+    rms_w = np.sqrt(np.mean((dc_power_w(pv, weather, scenario.site.albedo) - chain_w) ** 2))
     return [
         near(
             "PV against pvlib's model chain: kWh a year",

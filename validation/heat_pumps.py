@@ -10,8 +10,8 @@ import numpy as np
 
 from whitebox_mpc import load_scenario
 from whitebox_mpc.plant.components import heat_pump, tank
-from whitebox_mpc.plant.parts.tank import TankSettings
 from whitebox_mpc.plant.components.heat_pump_unit import Unit
+from whitebox_mpc.plant.parts.tank import TankSettings
 from whitebox_mpc.units import KWH_PER_J, Floats
 
 _STEP_S, _NODES = 300, 10

@@ -10,9 +10,9 @@ from numba import njit
 
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.components import building, tank
+from whitebox_mpc.plant.parts.tank import TankSettings
 from whitebox_mpc.plant.surroundings import outside_series
 from whitebox_mpc.runs.reference import Reference
-from whitebox_mpc.plant.parts.tank import TankSettings
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.building import Building
 from whitebox_mpc.simulators import build_system

@@ -15,7 +15,7 @@ from whitebox_mpc.cli.init import init as init_command
 from whitebox_mpc.cli.questions import QUESTIONS
 from whitebox_mpc.cli.systems import OFFERS
 from whitebox_mpc.loading import vary
-from whitebox_mpc.scenario.kinds import KINDS
+from whitebox_mpc.plant.presets import presets
 
 
 class Terminal(io.StringIO):
@@ -171,7 +171,7 @@ def test_the_written_scenario_runs(init):
 
 
 def test_every_system_is_offered():
-    assert [*OFFERS, "external"] == list(KINDS)
+    assert {*OFFERS, "custom", "external"} == presets().keys()
 
 
 @pytest.mark.parametrize("system", ["air-source", "terraced"])

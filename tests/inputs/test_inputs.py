@@ -11,6 +11,7 @@ from whitebox_mpc.inputs.solar import Plane
 from whitebox_mpc.inputs.timeline import Timeline, resample_means
 from whitebox_mpc.inputs.weather_files import load_weather
 from whitebox_mpc.inputs.weather_files.formats import read_region
+from whitebox_mpc.simulators import build_system
 
 KWH_PER_W = 0.25 / 1000
 SUMMER_DAY = 180
@@ -18,6 +19,10 @@ SUMMER_DAY = 180
 
 def conditions_with(overrides=None):
     return load_conditions(wb.load_scenario(None, overrides))
+
+
+def boundary_with(overrides=None):
+    return build_system(wb.load_scenario(None, overrides)).boundary
 
 
 def weather_with(overrides=None):
@@ -87,8 +92,8 @@ def test_a_level_plane_receives_the_global_irradiance(conditions):
 def test_pv_yields_what_its_rating_suggests(conditions):
     """Behind the tracker, a German roof loses 3 to 15 % against 12 × 295 W at 1000 W/m²."""
     rated_w = 12 * 295 * Plane(conditions.weather, 35, 180, 0.2).total / 1000
-    assert 0.85 < conditions.pv_dc_w.sum() / rated_w.sum() < 0.97
-    assert not conditions_with({"pv.enabled": False}).pv_dc_w.any()
+    assert 0.85 < boundary_with()["pv_dc_w"].sum() / rated_w.sum() < 0.97
+    assert not boundary_with({"pv.enabled": False})["pv_dc_w"].any()
 
 
 @pytest.mark.parametrize("year", [2018, 2020])
@@ -146,8 +151,8 @@ def test_set_point_and_tariff_follow_the_clock():
 
 
 def test_internal_gains_count_people_and_appliances():
-    conditions = conditions_with({"occupants.heat_per_person_w": 100})
-    people = (conditions.internal_gains_w - 0.81 * conditions.household_w) / 100
+    boundary = boundary_with({"occupants.heat_per_person_w": 100})
+    people = (boundary["internal_gains_w"] - 0.81 * boundary["household_w"]) / 100
     assert_allclose(people[[3 * 4, 8 * 4, 13 * 4, 16 * 4, 23 * 4]], [4, 1, 1, 2, 4])
 
 
@@ -166,4 +171,4 @@ def test_cold_water_is_coldest_in_winter(conditions):
 )
 def test_unknown_sources_are_refused(key, value, remedy):
     with pytest.raises(wb.InputError, match=f"{key}.*{remedy}"):
-        conditions_with({key: value})
+        boundary_with({key: value})

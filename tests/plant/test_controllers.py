@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import whitebox_mpc as wb
+from whitebox_mpc.plant.assembly import build_plant
+from whitebox_mpc.plant.presets.solar_chp import boiler_rules
 from whitebox_mpc.plant.protocol import Schedule
-from whitebox_mpc.plant.systems.solar_chp import boiler_control, build_plant
-from whitebox_mpc.plant.systems.solar_chp.records import Outlook
 
 CURVE_C = 35.0
 HEIGHTS = (np.arange(100) + 0.5) / 100
@@ -26,15 +26,15 @@ def controller(name, preset="sonnenhaus"):
     scenario = wb.load_scenario(
         None, {"building.preset": preset, "control.predictive.heating_volume_l": 160}
     )
-    p = boiler_control.build(scenario).pack()[0]
-    state = boiler_control.State(hot_water_call=0, heating_call=0).pack()[0]
+    p = boiler_rules.build(scenario, scenario.boiler, scenario.tank.nodes).pack()[0]
+    state = boiler_rules.State(hot_water_call=0, heating_call=0).pack()[0]
 
     def decide(nodes, hot_water_kg=0, heating_kg=0, sun_kwh=-1):
-        outlook = Outlook(
+        outlook = boiler_rules.Outlook(
             hot_water_due_kg=hot_water_kg, heating_due_kg=heating_kg, solar_surplus_kwh=sun_kwh
         )
-        code = boiler_control.CONTROLLERS[name]
-        return boiler_control.decide(p, state, nodes, code, outlook.pack()[0], CURVE_C)
+        code = boiler_rules.CONTROLLERS[name]
+        return boiler_rules.decide(p, state, nodes, code, outlook.pack()[0], CURVE_C)
 
     return decide
 

@@ -6,8 +6,7 @@ from scipy.special import exp1
 
 import whitebox_mpc as wb
 from validation.heat_pumps import deviations, run_on_a_rig
-from whitebox_mpc.plant.components import ground_loop
-from whitebox_mpc.scenario.heat_pumps import GroundLoop
+from whitebox_mpc.plant.parts import ground_loop
 
 
 def unit(system="air-source", **changes):
@@ -64,14 +63,13 @@ def test_it_cuts_out_beyond_its_limits():
 
 @pytest.mark.parametrize("days", [3, 30, 200])
 def test_a_borehole_follows_the_line_source(days):
-    field, drawn_w_m, step_s = GroundLoop(undisturbed_c=11), 20, 6 * 3600
+    field, drawn_w_m, step_s = ground_loop.GroundLoopSettings(undisturbed_c=11), 20, 6 * 3600
     built = ground_loop.build(field, step_s)
-    p, state, drawn_w = built.pack()[0], ground_loop.undisturbed(built).pack()[0], drawn_w_m * 700
+    state = ground_loop.State(shells_k=np.zeros(ground_loop.SHELLS), undisturbed=11).pack()[0]
+    p, drawn_w = built.pack()[0], drawn_w_m * 700
     for _ in range(days * 4):
         ground_loop.draw(p, state, np.empty(8), drawn_w * step_s, 0.0)
     diffusivity = field.conductivity_w_mk / (field.capacity_mj_m3k * 1e6)
     spread = exp1(field.radius_m**2 / (4 * diffusivity * days * 86400))
     drop_k = drawn_w_m * (spread / (4 * np.pi * field.conductivity_w_mk) + field.resistance_mk_w)
-    assert field.undisturbed_c - ground_loop.brine_c(p, state, drawn_w) == pytest.approx(
-        drop_k, rel=0.04
-    )
+    assert drawn_w / p.brine_w_k - state.shells_k[0] == pytest.approx(drop_k, rel=0.04)

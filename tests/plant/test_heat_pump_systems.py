@@ -7,8 +7,8 @@ import whitebox_mpc as wb
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.control.receding import Position, drive
 from whitebox_mpc.loading import vary
-from whitebox_mpc.plant.protocol import Schedule
 from whitebox_mpc.plant.annuity import annuity_eur
+from whitebox_mpc.plant.protocol import Schedule
 from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.scenario import to_toml
 from whitebox_mpc.scenario.economics import Annuity
@@ -61,7 +61,8 @@ def test_each_balance_closes_under_random_and_optimised_plans(plant, mode, date)
     unsigned = [
         n for n in totals if n.endswith("_kwh") and not n.endswith(("change_kwh", "error_kwh"))
     ]
-    signed = {"building_loss_kwh", "tank_loss_kwh", "ice_ground_kwh", "earth_tubes_kwh"}
+    signed = {"building_loss_kwh", "tank_loss_kwh", "ice_ground_kwh", "ice_coil_kwh"}
+    signed |= {"earth_tubes_kwh", "ground_heat_kwh", "building_1_loss_kwh", "second_house_loss_kwh"}
     assert (totals[list(set(unsigned) - signed)] > -1e-9).all(axis=None)
     assert (
         totals["heat_pump_heat_kwh"]

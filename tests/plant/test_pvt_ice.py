@@ -3,8 +3,7 @@ import pytest
 
 import whitebox_mpc as wb
 from whitebox_mpc.control.planner import Planner
-from whitebox_mpc.plant.components import ice_store, pvt
-from whitebox_mpc.scenario.ice import IceStore, Pvt
+from whitebox_mpc.plant.parts import ice_store, pvt
 from whitebox_mpc.simulators import build_system
 
 
@@ -13,13 +12,13 @@ def scenario_of(changes):
 
 
 def test_water_takes_its_heat_of_fusion_at_zero():
-    p = ice_store.build(IceStore(volume_m3=1, wall_w_k=0), 300).pack()[0]
+    p = ice_store.build(ice_store.IceStoreSettings(volume_m3=1, wall_w_k=0), 300).pack()[0]
     state = ice_store.State(enthalpy_k=10, soil_c=10).pack()
 
     def draw(megajoules):
         ice_store.advance(p, state[0], -megajoules * 1e6, 10.0)
-        shown = ice_store.readings(state)
-        return shown["ice_store_c"].item(), shown["ice_fraction"].item()
+        enthalpy_k = state["enthalpy_k"]
+        return ice_store.temperature_c(enthalpy_k).item(), ice_store.ice_fraction(enthalpy_k).item()
 
     assert draw(42) == pytest.approx((0, 0))
     assert draw(333.5 / 2) == pytest.approx((0, 0.5))
@@ -28,7 +27,7 @@ def test_water_takes_its_heat_of_fusion_at_zero():
 
 
 def test_the_yield_falls_by_the_papers_slope():
-    p = pvt.build(Pvt(), 40, 300).pack()[0]
+    p = pvt.build(pvt.PvtSettings(), 40, 300).pack()[0]
     hot, rated = (
         pvt.expose(p, pvt.State(mean_c=c, pump=0).pack()[0], 1e3, 0.0, 0.0) for c in (45, 25)
     )

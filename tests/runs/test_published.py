@@ -5,7 +5,8 @@ import pytest
 
 from whitebox_mpc.clustering.extrapolation import extrapolate, reconcile
 from whitebox_mpc.loading import load_scenario
-from whitebox_mpc.plant.systems.solar_chp.figures import build_year_rules, fractions
+from whitebox_mpc.plant.presets.solar_chp.figures import fractions
+from whitebox_mpc.simulators import build_system
 
 PRIMARY = [
     "hot_water_kwh",
@@ -47,8 +48,8 @@ def test_reconciling_moves_the_published_year_no_more_than_it_must(extrapolated)
     # Rough values for the flows that the tables leave out.
     year["power_to_heat_fuel_cell_kwh"], year["electric_loss_kwh"] = 400, 100
     year["grid_export_pv_kwh"], year["grid_export_fuel_cell_kwh"] = 2000, 1500
-    year["battery_in_kwh"], year["battery_change_kwh"] = 570, 0
-    rules = build_year_rules(load_scenario())
+    year["battery_in_kwh"], year["battery_change_kwh"], year["curtailed_kwh"] = 570, 0, 0
+    rules = build_system(load_scenario()).year_rules
     year = reconcile(year, rules.identities, (*rules.given, "battery_change_kwh"), rules.primary)
     assert year.min() >= 0
     for identity in rules.identities:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import whitebox_mpc as wb
-from whitebox_mpc.plant.systems.solar_chp.figures import build_year_rules
+from whitebox_mpc.simulators import build_system
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +56,7 @@ def test_the_extrapolated_electric_flows_add_up(small, protocol, fuel_cell):
     settings = {"control.protocol": protocol, "fuel_cell.enabled": fuel_cell}
     figures = wb.run(small(settings | {"simulation.days": 365, "clustering.days": 4})).key_figures
     year = figures["extrapolated"]
-    for identity in build_year_rules(small(settings)).identities:
+    for identity in build_system(small(settings)).year_rules.identities:
         assert sum(sign * year[name] for name, sign in identity.items()) == pytest.approx(
             0, abs=1e-3
         )
@@ -86,7 +86,7 @@ def test_only_fair_settles_the_stored_heat_of_a_day(small, protocol):
 
 @pytest.mark.parametrize(("features", "count"), [(f"{n}d", n) for n in (2, 3, 4, 6, 8, 11)])
 def test_every_feature_set_is_in_the_daily_table(small, result, features, count):
-    names = build_year_rules(small()).feature_sets[
+    names = build_system(small()).year_rules.feature_sets[
         small({"clustering.features": features}).clustering.features
     ]
     assert len(set(names) & set(result.tables["reference_daily"])) == count

@@ -7,9 +7,10 @@ from pydantic import ValidationError
 
 import whitebox_mpc as wb
 from whitebox_mpc.loading import vary
-from whitebox_mpc.scenario.building import building_presets
 from whitebox_mpc.loading.messages import walk
-from whitebox_mpc.scenario import Scenario, to_toml
+from whitebox_mpc.plant.catalogue import built_in
+from whitebox_mpc.scenario import to_toml
+from whitebox_mpc.scenario.building import building_presets
 from whitebox_mpc.scenario.text import parse_assignment
 
 TEXT = '# Süddeutschland\nseed = 3\n[building]\npreset = "kfw55"\n[tank]\nnodes = 50\n'
@@ -46,7 +47,9 @@ def test_defaults_of_the_public_interface():
 def test_every_setting_is_described():
     undescribed = [
         key
-        for key, field in walk()
+        for key, field in walk(
+            {name: kind.Settings for name, kind in built_in().items() if kind.Settings}
+        )
         if not field.description and not hasattr(field.default, "model_dump")
     ]
     assert undescribed == []
@@ -114,7 +117,7 @@ def test_one_weight_re_weights_the_objective_in_force(file):
     weight = {"control.objective.boiler_share": 9}
     for scenario, base in (
         (wb.load_scenario(None, weight), "je"),
-        (vary(Scenario(), weight), "je"),
+        (vary(wb.load_scenario(), weight), "je"),
         (wb.load_scenario(None, {"control.objective": "ja"} | weight), "ja"),
         (wb.load_scenario(file('control.objective = "jc"'), weight), "jc"),
     ):
@@ -125,7 +128,7 @@ def test_a_whole_table_replaces_the_objective(file):
     table = {"control.objective": {"gas_kwh": 1}}
     for scenario in (
         wb.load_scenario(None, table),
-        vary(Scenario(), table),
+        vary(wb.load_scenario(), table),
         wb.load_scenario(file("control.objective = { co2_kg = 2 }"), table),
         wb.load_scenario(file("[control.objective]\ngas_kwh = 1")),
     ):
@@ -228,7 +231,7 @@ def test_the_file_is_not_blamed_for_an_override(file):
         ("site.weather", 13, "site.weather cannot be 13. It takes: `try2010:1`"),
         ("site.weather", [4], "site.weather cannot be [4]"),
         ("site.weather", [], "site.weather is empty"),
-        ("heaters.enabled", False, "heaters.elements = []"),
+        ("hot_water.enabled", False, "hot_water.annual_kwh = 0"),
         ("prices.file", "", "prices.file is empty"),
         ("site.timezone", "Mars/Olympus", "Europe/Berlin"),
         ("prices.import_eur_kwh", [0.3, 0.2], "list of 24"),

@@ -18,7 +18,7 @@ from whitebox_mpc.plant.catalogue import Kind
 from whitebox_mpc.plant.presets import DEFAULT_SYSTEM, preset
 from whitebox_mpc.scenario.model import SCENARIO_FORMAT, Scenario, to_table
 from whitebox_mpc.scenario.paths import with_absolute_paths
-from whitebox_mpc.scenario.tables import Table, flatten, lookup, merge, nest, without_equal
+from whitebox_mpc.scenario.tables import Table, flatten, lookup, merge, nest, without, without_equal
 from whitebox_mpc.scenario.text import read_toml
 
 SAME_FOR_THE_PLANNER = (
@@ -117,6 +117,11 @@ def _resolve(
         stored.keys() >= sections for sections in _AND_ONE_OF
     )
     blame = Blame(source, changes)
+    if is_resolved:  # under another system, its preset's parts must not count as added ones
+        types = preset(stored["system"]).parts
+        stored = without(
+            stored, [f"{n}.type" for n in types if lookup(stored, n, "type") == types[n]]
+        )
     kinds, defaults = _derived(merge(stored, changes), blame, own_files)
     if is_resolved:
         # A resolved file spells out its presets' values. They must not mask another preset.

@@ -38,7 +38,8 @@ def build_accounts(
             sums[entry.own] = {entry.column: 1}
     for part in deck.parts:
         for name, weights in part.sums().items():
-            for column, weight in weights.items():
+            for total, weight in weights.items():
+                column = names.column_of(total)
                 sums[name][column] = sums[name].get(column, 0) + weight
     balances = _balances(deck, names)
     refills = {WATER: refill, ZONES: {**refill, "space_heating_kwh": 1}}
@@ -115,7 +116,6 @@ def build_year_rules(deck: Deck, names: Names, accounts: Accounts) -> YearRules:
 def _in_the_ledger(
     identity: Mapping[str, float], names: Names, booked: set[str]
 ) -> dict[str, float]:
-    """An identity names totals, or one part's flow as `part.field`. Absent ones are zero."""
-    own = {f"{entry.part.name}.{entry.field}": entry.column for entry in names.entries}
-    columns = {own.get(name, name): weight for name, weight in identity.items()}
+    """Absent totals are zero."""
+    columns = {names.column_of(name): weight for name, weight in identity.items()}
     return {name: weight for name, weight in columns.items() if name in booked}

@@ -118,6 +118,10 @@ class Names:
                 raise _clash(part, reading.name)
             self.readings[self._claim(taken, part, reading.name)] = reading, part
 
+    def column_of(self, flow: str) -> str:
+        """Parts name a total, or one part's own flow as `part.field`."""
+        return next((e.column for e in self.entries if flow == f"{e.part.name}.{e.field}"), flow)
+
     def shares(self) -> dict[str, list[Entry]]:
         """Return the entries of each total that several parts add to."""
         found = defaultdict(list)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from whitebox_mpc.plant.accounts import share
 from whitebox_mpc.plant.declarations import Label
 
 #: Less is the rounding error of a running ledger.
@@ -52,7 +51,8 @@ def fractions(totals: Mapping[str, float]) -> dict[str, tuple[float, float]]:
         "system_spf": (heat, for_heat),
     }
     absent = [] if "heat_pump_drive_kwh" in totals else ["heat_pump_spf", "system_spf"]
-    if "boiler_gas_kwh" in totals:  # they would count the boiler's heat as electricity's
+    if any(name.endswith(("_gas_kwh", "_fuel_kwh")) for name in totals):
+        # They would count a boiler's heat as electricity's.
         absent += ["heat_over_import", "system_spf"]
     if "fuel_cell_kwh" in totals:
         absent += ["heat_over_import", "system_spf", "supply_cover_fraction", "load_cover_fraction"]
@@ -62,7 +62,7 @@ def fractions(totals: Mapping[str, float]) -> dict[str, tuple[float, float]]:
 def ratios(totals: Mapping[str, float]) -> dict[str, float]:
     """A share of nothing is zero, but heat over no import has no value."""
     return {
-        name: share(part, whole)
+        name: part / whole if whole > NOTHING_KWH else 0.0
         for name, (part, whole) in fractions(totals).items()
         if name != "heat_over_import" or whole > NOTHING_KWH
     }

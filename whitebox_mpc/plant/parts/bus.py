@@ -226,12 +226,16 @@ class Bus(Part[None]):
 
     def identities(self) -> Sequence[Mapping[str, float]]:
         """What the loads draw is what they are given; and the batteries' own balance."""
-        loads = {
-            flow.total: -1.0
+        drawing = (
+            part
             for part in self.deck.parts
+            if part.balance != BUS and not getattr(part, "takes_only_surplus", False)
+        )
+        loads = {"household_kwh": -1.0} | {
+            flow.total: -1.0
+            for part in drawing
             for flow in part.flows().values()
-            if self in part.ends(flow.source) and flow.sink not in (World.GRID, World.LOST)
-            if not getattr(part, "takes_only_surplus", False)
+            if self in part.ends(flow.source)
         }
         supply = ("pv_to_load_kwh", "fuel_cell_to_load_kwh", "battery_out_kwh", "grid_import_kwh")
         stored = {name: weight for one in self.batteries for name, weight in one.stored().items()}

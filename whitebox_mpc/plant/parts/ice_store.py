@@ -126,6 +126,14 @@ def build(store: IceStoreSettings, step_s: float) -> Parameters:
     )
 
 
+def temperature_c(enthalpy_k: Floats) -> Floats:
+    return np.maximum(enthalpy_k, 0) + np.minimum(enthalpy_k + FUSION_K, 0) / _ICE_CAPACITY
+
+
+def ice_fraction(enthalpy_k: Floats) -> Floats:
+    return np.clip(-enthalpy_k / FUSION_K, 0, 1)
+
+
 @kernel
 def water_c(state: State) -> float:
     return max(state.enthalpy_k, 0.0) + min(state.enthalpy_k + FUSION_K, 0.0) / _ICE_CAPACITY
@@ -217,11 +225,10 @@ class IceStore(BrineSource[IceStoreSettings]):
 
     def readings(self) -> Sequence[Reading]:
         def store_c(view: View) -> Floats:
-            enthalpy_k = view.state(self)["enthalpy_k"]
-            return np.maximum(enthalpy_k, 0) + np.minimum(enthalpy_k + FUSION_K, 0) / _ICE_CAPACITY
+            return temperature_c(view.state(self)["enthalpy_k"])
 
         def frozen(view: View) -> Floats:
-            return np.clip(-view.state(self)["enthalpy_k"] / FUSION_K, 0, 1)
+            return ice_fraction(view.state(self)["enthalpy_k"])
 
         return [
             Reading("ice_store_c", "Ice store temperature", store_c, noise=_SENSOR_K, rests=True),

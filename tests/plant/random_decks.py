@@ -1,0 +1,137 @@
+"""Random plants under random plans. As a program, it checks some and saves their batches."""
+
+import sys
+from functools import cache
+
+import numpy as np
+
+import whitebox_mpc as wb
+from whitebox_mpc.control.layout import Layout
+from whitebox_mpc.inputs.weather_files import load_weather
+from whitebox_mpc.plant.accounts import audit
+from whitebox_mpc.plant.catalogue import offered
+from whitebox_mpc.plant.presets import presets
+from whitebox_mpc.scenario.building import building_presets
+from whitebox_mpc.simulators import build_system
+
+BLOCKS, PLANS = 24, 2
+#: The keys that connect a type, and the types that they may name.
+LINKS = {
+    "tank": ["zone"],
+    "hot-water-tank": ["zone"],
+    "emitter": ["zone", "tank"],
+    "heat-pump": ["tank", "emitter"],
+    "boiler": ["tank", "emitter"],
+    "heater": ["tank", "emitter", "zone"],
+    "collector": ["tank"],
+    "fuel-cell": ["tank"],
+    "surplus-heaters": ["tank"],
+    "booster": ["tank"],
+    "house": ["tank"],
+    "buffer-thermostat": ["tank"],
+    "hot-water-thermostat": ["tank"],
+    "pvt": ["pv"],
+}
+NAMED = {
+    "tank": ("tank", "hot-water-tank"),
+    "emitter": ("emitter",),
+    "zone": ("zone",),
+    "pv": ("pv",),
+}
+
+
+def _table(kind, rng):
+    def spread(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    sizes = {
+        "tank": {"volume_m3": spread(0.03, 5), "nodes": int(rng.integers(2, 30))},
+        "hot-water-tank": {"volume_m3": spread(0.05, 1), "nodes": int(rng.integers(2, 12))},
+        "heat-pump": {"heat_w": spread(1e3, 3e4), "source": rng.choice(["air", "air", "brine"])},
+        "boiler": {"power_w": spread(1e3, 5e4)},
+        "heater": {"power_w": spread(300, 2e4)},
+        "collector": {"area_m2": spread(1, 60)},
+        "emitter": {"capacity_kj_k": spread(50, 5e4), "max_flow_kg_h": spread(200, 5e3)},
+        "pv": {"modules": int(rng.integers(1, 40)), "azimuth_deg": rng.uniform(60, 300)},
+        "battery": {"capacity_kwh": spread(0.5, 30), "coupling": rng.choice(["ac", "dc"])},
+        "ice-store": {"volume_m3": spread(1, 100)},
+    }
+    return {"type": kind} | {key: np.asarray(v).item() for key, v in sizes.get(kind, {}).items()}
+
+
+def _attempt(rng):
+    system = str(rng.choice([*["custom"] * 3, "solar-chp", "air-source", "terraced", "pvt-ice"]))
+    kinds = {n: k for n, k in presets()[system].parts.items() if k in offered()}
+    settings = {
+        "system": system,
+        "simulation.step_s": int(rng.choice([180, 300, 900])),
+        "simulation.threads": 1,
+        "building.preset": str(rng.choice(building_presets())),
+        "hot_water.annual_kwh": float(rng.choice([0, 3000])),
+        "grid.feed_in_limit": float(rng.choice([0.2, 1])),
+    }
+    settings |= {f"{name}.enabled": False for name in kinds if rng.random() < 0.08}
+    added = {f"part_{n}": str(rng.choice(list(offered()))) for n in range(rng.integers(1, 9))}
+    kinds |= added
+    for name, kind in added.items():
+        settings[name] = _table(kind, rng)
+        if kind in LINKS and rng.random() < 0.5:
+            key = str(rng.choice(LINKS[kind]))
+            if names := [other for other in kinds if kinds[other] in NAMED[key]]:
+                settings[name][key] = str(rng.choice(names))
+    if "heat-pump" in kinds.values() and rng.random() < 0.3:
+        settings["control.command_mode"] = "set-point"
+    return settings
+
+
+def random_scenario(seed):
+    """Most attempts are wrong decks. They must be refused, and never fail in another way."""
+    rng = np.random.default_rng(seed)
+    while True:
+        try:
+            return wb.load_scenario(None, _attempt(rng))
+        except wb.InputError:
+            continue
+
+
+@cache
+def _weather():
+    return load_weather(wb.load_scenario())
+
+
+def run_and_check(seed):
+    """Return the states and ledgers of some random plans, in one array."""
+    rng, scenario = np.random.default_rng([seed, 1]), random_scenario(seed)
+    system = build_system(scenario, _weather())
+    plant = system.plant
+    boundary = system.boundary.window(96 * int(rng.integers(365)) + 32, BLOCKS)
+    for name in (n for load in ("sun", "electricity", "hot_water") for n in system.uncertain[load]):
+        boundary[name][:] *= rng.uniform(0, 3, BLOCKS)
+    state = plant.initial_state.copy()
+    for layers in plant.profiles.values():
+        state[layers] = np.sort(rng.uniform(15, rng.uniform(20, 70), layers.stop - layers.start))
+    defaults = system.commands_of(str(rng.choice(list(system.controllers))))
+    layout = Layout(plant.commands, plant.channels, defaults, 0, BLOCKS)
+    plans = np.clip(rng.uniform(-0.3, 1.3, (PLANS, layout.space.size)), 0, 1)
+    batch = plant.simulate(state, layout.decode(plans), boundary)
+
+    totals = audit(
+        plant.accounts, batch.ledgers, plant.stored_kwh(state), plant.stored_kwh(batch.states)
+    )
+    for name, values in (totals | dict(plant.readings(batch.states))).items():
+        assert np.isfinite(values).all(), (seed, name)
+    balances = [balance.identity for balance in plant.accounts.balances]
+    for identity in (*balances, *system.year_rules.identities):
+        terms = np.array([weight * totals[name] for name, weight in identity.items()])
+        assert (np.abs(terms.sum(0)) <= 1e-9 * np.abs(terms).sum(0) + 1e-8).all(), (seed, identity)
+    for name, layers in plant.profiles.items():
+        assert -30 < batch.states[:, layers].min() <= batch.states[:, layers].max() <= 100, (
+            seed,
+            name,
+        )
+    return np.hstack((batch.states, batch.ledgers))
+
+
+if __name__ == "__main__":
+    first, end, out = sys.argv[1:]
+    np.savez(out, **{str(seed): run_and_check(seed) for seed in range(int(first), int(end))})

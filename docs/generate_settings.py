@@ -1,4 +1,4 @@
-"""Write settings.md from what the scenario and the parts declare: `python docs/generate_settings.py`."""
+"""Write settings.md from the settings' declarations: `python docs/generate_settings.py`."""
 
 import inspect
 import json

@@ -9,6 +9,8 @@ import pytest
 import whitebox_mpc as wb
 from whitebox_mpc.objectives.terms import TERMS
 from whitebox_mpc.plant.catalogue import offered
+from whitebox_mpc.plant.deck import Deck
+from whitebox_mpc.plant.naming import Names
 from whitebox_mpc.plant.presets import presets
 
 CHECKOUT = Path(__file__).parents[1]
@@ -50,7 +52,10 @@ def test_every_term_and_weight_is_explained():
 def test_every_total_and_key_figure_is_explained(system):
     text = (CHECKOUT / "docs" / "results.md").read_text("utf-8")
     year = wb.simulate(wb.load_scenario(overrides={"system": system}))
-    assert [name for name in year.key_figures.index if f"`{name}`" not in text] == []
+    # A part's own columns follow a rule, and repeat a total's meaning.
+    own = {entry.own for entry in Names(Deck(year.scenario)).entries}
+    names = [name for name in year.key_figures.index if name not in own]
+    assert [name for name in names if f"`{name}`" not in text] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

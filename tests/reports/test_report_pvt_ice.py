@@ -10,7 +10,7 @@ import whitebox_mpc as wb
 from tests.reports.test_report import SMALL, report, with_figures
 from whitebox_mpc.cli import display
 from whitebox_mpc.loading import vary
-from whitebox_mpc.plant.systems.heat_pump_base.books import performance
+from whitebox_mpc.plant.performance import ratios as performance
 from whitebox_mpc.reports import canvas, labels, learning
 from whitebox_mpc.reports.comparison import rows
 from whitebox_mpc.runs.monthly import monthly_tables

@@ -22,7 +22,7 @@ _LEAST_LOOKAHEAD_H = 12
 
 
 def derived_defaults(settings: Table, preset: Preset, kinds: Mapping[str, Kind]) -> Table:
-    """Return the defaults that follow from the choices in `settings`, with a table for each part."""
+    """Return the defaults that follow from `settings`, with a table for each part."""
     of_preset = deepcopy(preset.defaults)
     house = _house(preset, settings) if "building" in kinds else {}
     values = {name: table for name, table in of_preset.items() if name not in kinds}

@@ -20,7 +20,7 @@ _WITHOUT_A_SWITCH = {
 
 
 def walk(parts: Mapping[str, type[Settings]]) -> Iterator[tuple[str, FieldInfo]]:
-    """Yield every dotted key of a scenario with these parts, tables included, and its declaration."""
+    """Yield each dotted key and table of a scenario with these parts, and its declaration."""
     yield from keys_of(Scenario)
     for name, model in parts.items():
         yield name, FieldInfo(default=model.model_construct())

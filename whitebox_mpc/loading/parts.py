@@ -45,8 +45,8 @@ def _check_name(name: str, preset: Preset, taken: Mapping[str, Kind]) -> None:
         )
     if not _NAME.fullmatch(name) or len(name) > _LONGEST_NAME:
         raise InputError(
-            f"{name[: 2 * _LONGEST_NAME]!r} cannot name a part. Start with a letter, and use at most "
-            f"{_LONGEST_NAME} letters, digits, _ and -."
+            f"{name[: 2 * _LONGEST_NAME]!r} cannot name a part. Start with a letter, and use "
+            f"at most {_LONGEST_NAME} letters, digits, _ and -."
         )
     if name in Scenario.model_fields or hasattr(Scenario, name):
         raise InputError(f"{name}: every scenario has this name already. Give the part another.")

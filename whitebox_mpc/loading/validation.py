@@ -10,6 +10,8 @@ from whitebox_mpc.loading.messages import Blame, explain, unknown_key, walk
 from whitebox_mpc.loading.parts import preset_tables, settings_class
 from whitebox_mpc.plant.catalogue import Kind, offered
 from whitebox_mpc.plant.deck import Deck
+from whitebox_mpc.plant.naming import Names
+from whitebox_mpc.plant.own_parts import blaming_own_parts
 from whitebox_mpc.plant.presets import CUSTOM, preset
 from whitebox_mpc.scenario.base import OwnPart, PartSettings
 from whitebox_mpc.scenario.model import Scenario
@@ -17,7 +19,7 @@ from whitebox_mpc.scenario.tables import Table, flatten, lookup, merge
 
 
 def model_defaults(kinds: Mapping[str, Kind]) -> Table:
-    """Return what the settings' own declarations say. A required key of a user's part is missing."""
+    """Return the settings' declared defaults. A key of a user's part may have none."""
     parts = {name: settings_class(kind).model_construct() for name, kind in kinds.items()}
     return Scenario(**parts).model_dump(mode="json")
 
@@ -88,7 +90,10 @@ def _same(value: Any, usual: Any) -> bool:
 def _wired(
     scenario: Scenario, given: Table, usual: Table, absent: Mapping[str, PartSettings]
 ) -> Scenario:
-    deck = Deck(scenario)
+    with blaming_own_parts(scenario):
+        deck = Deck(scenario)
+        if not deck.preset.is_external:
+            Names(deck)  # refuses one that is used twice
     if deck.lost_own_control:
         scenario = _with_plain_control(scenario, deck, given)
     deck.check_control(scenario.control)

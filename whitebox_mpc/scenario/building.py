@@ -217,7 +217,12 @@ class Rooms(Settings):
     margin_k: float = number(0.0, 0, 5, "Rule-based control aims this far above the schedule")
     reserve_k: float = number(0.0, 0, 5, "`reserve_used_kh` counts this far above discomfort")
     surplus_raise_k: float = number(0.0, 0, 6, "`pv-controlled` adds this during PV surplus")
-    most_raise_k: float = number(2.0, 0, 6, "The most by which `mpc` may move a room's set point")
+    most_raise_k: float = number(
+        2.0,
+        0,
+        6,
+        "The most that `mpc` may move a room's set point; upwards, at least the night's setback",
+    )
 
 
 def building_presets() -> list[str]:

@@ -192,6 +192,6 @@ class BufferThermostat(Demand[BufferSettings]):
 
 
 def buffer_of(source: HeatSource[Any]) -> BufferThermostat | None:
-    """Return the thermostat of the buffer that a source is the first to heat, if that feeds rooms."""
+    """Return the thermostat of a source's buffer, if it leads there and that feeds rooms."""
     held = (d for d in source.stores[-1].demands if isinstance(d, BufferThermostat))
     return next((d for d in held if d.store.emitters and d.in_order[0] is source), None)

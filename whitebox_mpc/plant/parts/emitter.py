@@ -49,7 +49,7 @@ class Emitter(Part[EmitterSettings]):
     Settings, State, Ledger = EmitterSettings, emitter.State, Ledger
     balance = ZONES
     store: Tank | Circuit
-    #: In the step. A controller that governs it may set `supply_c`, the most that its valve lets in.
+    #: In the step. A controller may set `supply_c`, the most that its valve lets in.
     curve_c: Ref
     supply_c: Value | None = None
 

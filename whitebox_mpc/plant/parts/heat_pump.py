@@ -223,8 +223,8 @@ class HeatPump(Source[HeatPumpSettings]):
         turnover_j = store.settings.volume_m3 * WATER_KWH_M3K / KWH_PER_J * self.settings.spread_k
         turnover_s = turnover_j / self.rated_w
         note = (
-            f"The heat pump turns the buffer over in {turnover_s:.0f} s, so the result depends on the "
-            "step. Set simulation.step_s below that."
+            f"The heat pump turns the buffer over in {turnover_s:.0f} s, so the result depends "
+            "on the step. Set simulation.step_s below that."
         )
         return [note] if turnover_s < self.step_s else []
 

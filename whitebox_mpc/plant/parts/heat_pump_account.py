@@ -32,7 +32,8 @@ class Ledger(Record):
         Flow(
             "heat_pump_cost_eur",
             "Heat-pump cost",
-            note="Heat-pump cost is their import, and their own PV at what it costs and would have earned.",
+            note="Heat-pump cost is their import, and their own PV at what it costs and would "
+            "have earned.",
         ),
     ]
 
@@ -48,7 +49,7 @@ def attribute(
     import_j: float,
     ledger: Ledger,
 ) -> None:
-    """`pv_j` and `fuel_cells_j` are what those gave to all loads. The last load is the first to buy."""
+    """`pv_j` and `fuel_cells_j` went to all loads. The last load is the first to buy."""
     beyond_household_j = max(pv_j + fuel_cells_j - now.household_w * p.step_s, 0.0)
     own_j = min(beyond_household_j, heat_pumps_j)
     heaters_open_j = max(heaters_j - (beyond_household_j - own_j), 0.0)

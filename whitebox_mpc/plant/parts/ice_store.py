@@ -52,7 +52,7 @@ PUMPS = Flow(
 
 
 class IceStoreSettings(PartSettings):
-    """A buried water tank with a coil. It also cools all zones, without a compressor. All assumed."""
+    """A buried water tank with a coil, which also cools all zones. Assumed, but for its size."""
 
     volume_m3: float = number(84.0, 1, 10_000, "Water volume")
     exchanger_w_k: float = number(3000.0, 10, 1e6, "From the water to the brine, free of ice")

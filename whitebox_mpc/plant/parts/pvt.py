@@ -22,7 +22,7 @@ _RATED_CELL_C = 25.0
 
 
 class PvtSettings(PartSettings):
-    """The thermal side of an array: unglazed, with brine on its back. Assumed, but for area and slope."""
+    """The brine side of an unglazed array. All is assumed but the area and the yield's slope."""
 
     pv: str | None = option(None, "That array; by default the first")
     module_m2: float = number(1.641, 0.1, 10, "Area of one module")

@@ -35,7 +35,8 @@ class SourceSettings(PartSettings):
         None,
         -50,
         50,
-        "As a back-up for the rooms, it waits for outdoor air below this; by default for the sources before it to fall short of the heat load",
+        "As a back-up for the rooms, it waits for outdoor air below this; by default "
+        "for the sources before it to fall short of the heat load",
     )
 
 

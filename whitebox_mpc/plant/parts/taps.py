@@ -99,7 +99,7 @@ class Taps(Part[HotWater]):
         return fresh_water.build(self.settings, self.store.settings.nodes, self.step_s)
 
     def series(self, conditions: Conditions) -> Mapping[str, Floats]:
-        """Standard profiles are varied from dwelling to dwelling. A meter's is shared out evenly."""
+        """Standard profiles vary from dwelling to dwelling. A meter's is shared out evenly."""
         demand_w = conditions.hot_water_w / len(self.deck.all(Taps))
         cold = {"cold_water_c": conditions.cold_water_c}
         if not self.store.in_each_dwelling:

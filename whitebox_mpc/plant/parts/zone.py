@@ -254,10 +254,11 @@ class Zone(Part[Building]):
     def commands(self) -> Sequence[Command]:
         if self.governed or self.dormant:
             return ()
-        most_k = self.scenario.rooms.most_raise_k
-        block_s = HOUR_S if most_k else 0
-        label = "Raise of the room's set point"
-        return Command("room_raise_k", label, block_s=block_s, bounds=(-most_k, most_k)), SAFEGUARD
+        occupants, most_k = self.scenario.occupants, self.scenario.rooms.most_raise_k
+        # From the night's set point, it must be able to warm the room ahead of the morning.
+        bounds = (-most_k, max(most_k, abs(occupants.day_c - occupants.night_c)))
+        label, block_s = "Raise of the room's set point", HOUR_S if most_k else 0
+        return Command("room_raise_k", label, block_s=block_s, bounds=bounds), SAFEGUARD
 
     @property
     def usual_aim_c(self) -> Ref:

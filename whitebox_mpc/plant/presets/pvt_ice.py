@@ -47,7 +47,7 @@ def raised_c(
 class PvtIceControl(Part[None]):
     """Whatever is commanded, the thermostats keep the tops of both tanks at their minimum.
 
-    It stays while the two units are the first sources of the buffer, and the first of the hot water.
+    It stays while the two units lead on the buffer, and the first also on the hot water.
     """
 
     type_name, title, preset_only = "pvt-ice-control", "Heat-pump control", True
@@ -72,7 +72,8 @@ class PvtIceControl(Part[None]):
         for unit in (self.first, self.second):
             if unit.settings.min_modulation < 1:
                 unit.refuse(
-                    f"the units of {self.deck.preset.name} only switch on and off. Set min_modulation = 1."
+                    f"the units of {self.deck.preset.name} only switch on and off. "
+                    "Set min_modulation = 1."
                 )
 
     def commands(self) -> Sequence[Command]:

@@ -186,11 +186,11 @@ def test_the_callers_matplotlib_settings_neither_matter_nor_change(result, page)
     assert is_identical
 
 
-def test_a_loaded_result_is_drawn_without_the_plant(result, page, tmp_path):
+def test_a_loaded_result_is_drawn_without_the_planner(result, page, tmp_path):
     script = (
         "import sys, whitebox_mpc as wb; from whitebox_mpc.reports import render_report;"
         "print(render_report(wb.load_result(sys.argv[1])).count('<img'),"
-        "{'numba', 'pvlib', 'whitebox_mpc.plant', 'matplotlib.pyplot'} & set(sys.modules))"
+        "{'whitebox_mpc.control.planner', 'matplotlib.pyplot'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", script, result.save(tmp_path / "result")]
     assert subprocess.check_output(command, text=True).strip() == f"{len(page.images)} set()"

@@ -152,7 +152,7 @@ def test_rounding_noise_is_no_change():
 
 
 def test_an_unlisted_column_gets_a_label_and_a_unit():
-    assert labels.column("pv_curtailed_kwh")[:2] == ("PV curtailed", "kWh")
+    assert labels.axis_label("pv_curtailed_kwh") == "PV curtailed (kWh)"
 
 
 def test_a_meaningless_sigma_is_shown_as_additive(result, page):
@@ -164,8 +164,9 @@ def test_a_meaningless_sigma_is_shown_as_additive(result, page):
 
 def test_dispatch_is_drawn_as_power():
     quarter_hours = pd.DataFrame({"boiler_heat_kwh": [10.0] * 96, "hot_water_kwh": 0.0})
+    (heat,) = labels.of_catalogue().balances(quarter_hours.columns)
     with canvas.report_style():
-        picture = day_figures.dispatch({"Reference": quarter_hours}, labels.BALANCES[0])
+        picture = day_figures.dispatch({"Reference": quarter_hours}, heat)
     assert {"40", "Power (kW)"} <= set(texts_in(picture.uri))
     assert [key.label for key in picture.legend] == ["Boiler heat"]
 
@@ -208,7 +209,7 @@ def test_a_reference_run_across_new_year_keeps_its_months_in_order():
 def test_absent_parts_are_left_out():
     absent = {f"{part}.enabled": False for part in ("fuel_cell", "battery", "collector", "pv")}
     page = report(run(absent | {"tank.nodes": 5}))
-    assert "without fuel cell, collector, PV and battery" in page.text
+    assert "without PV, battery, fuel cell and collector" in page.text
     for label in ("Fuel-cell", "Fuel cell", "Battery", "Solar heat", "PV electricity"):
         assert label not in page.text
     assert not page.drawings("state of charge")

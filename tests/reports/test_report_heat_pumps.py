@@ -69,7 +69,7 @@ def test_the_drawn_balances_close(either):
     totals = either.key_figures["reference"]
     heat, electricity = (
         totals.reindex(flows.supply).sum() - totals.reindex(flows.use).sum()
-        for flows in labels.BALANCES
+        for flows in labels.of(either).balances(totals.index)[:2]
     )
     assert heat == pytest.approx(totals["tank_change_kwh"], abs=1e-6)
     assert 0 <= electricity <= totals["electric_loss_kwh"] + 1e-6

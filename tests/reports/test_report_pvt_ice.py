@@ -10,7 +10,7 @@ import whitebox_mpc as wb
 from tests.reports.test_report import SMALL, report, with_figures
 from whitebox_mpc.cli import display
 from whitebox_mpc.loading import vary
-from whitebox_mpc.plant.performance import ratios as performance
+from whitebox_mpc.plant.performance import ratios
 from whitebox_mpc.reports import canvas, labels, learning
 from whitebox_mpc.reports.comparison import rows
 from whitebox_mpc.runs.monthly import monthly_tables
@@ -54,12 +54,12 @@ def test_every_view_names_the_papers_figures(ice, page, capsys):
 def test_the_page_draws_the_store_the_sources_and_both_houses(page):
     assert page.drawings("Ice fraction") and len(page.drawings("Sources supplied")) == 2
     (rooms,) = page.drawings("Room temperature")
-    assert {"Room of the first house", "Room of the second house"} <= set(rooms)
+    assert {"Room (building)", "Room (second_house)"} <= set(rooms)
 
 
 def test_the_drawn_balances_close_with_the_pumps_counted_once(ice):
     hourly = ice.tables["closed_loop_hourly"]
-    drawn = labels.balances(hourly.columns)
+    drawn = labels.of(ice).balances(hourly.columns)
     rests = (hourly["tank_change_kwh"], hourly["electric_loss_kwh"], 0 * hourly["pv_kwh"])
     assert "pumps_kwh" in drawn[1].use and hourly["pumps_kwh"].any()
     assert hourly["ice_change_kwh"].min() < 0 < hourly["ice_change_kwh"].max()
@@ -107,7 +107,7 @@ def test_a_period_without_import_has_no_ratio(ice):
     reference = ice.summary["results"]["reference"]
     runs = {
         "reference": reference,
-        "closed_loop": performance(reference | {"grid_import_kwh": 0.0}),
+        "closed_loop": ratios(reference | {"grid_import_kwh": 0.0}),
     }
     (row,) = rows(runs, ["heat_over_import"])
     assert row.text("closed_loop") == row.change("closed_loop").amount == "n/a"

@@ -17,7 +17,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-from whitebox_mpc.reports import wording
+from whitebox_mpc.reports import labels, wording
 from whitebox_mpc.reports.comparison import Row, headline, leading_run
 from whitebox_mpc.runs.result import Result
 
@@ -133,7 +133,8 @@ def _table(result: Result) -> list[str]:
             texts += [row.text(lead), row.change(lead).amount, row.change(lead).percent]
         return [*texts, row.text("extrapolated")] if shows_error else texts
 
-    return _aligned([[header], *([cells(row) for row in group] for group in headline(runs))])
+    groups = headline(runs, labels.of(result))
+    return _aligned([[header], *([cells(row) for row in group] for group in groups)])
 
 
 def _aligned(groups: list[list[list[str]]]) -> list[str]:

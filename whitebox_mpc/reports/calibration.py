@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from whitebox_mpc.reports import canvas, labels
-from whitebox_mpc.reports.page import templates
+from whitebox_mpc.reports.templating import templates
 from whitebox_mpc.results.calibration import CalibrationData
 from whitebox_mpc.units import DAY_S
 

@@ -27,6 +27,7 @@ ByControl = Mapping[str, pd.DataFrame]
 
 _WIDTH_IN = 10.0
 LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 0.72, 0.15, 0.26, 0.44
+_TITLE_LETTER_IN = 0.073
 _NEGLIGIBLE = 1e-6
 _INDENT = re.compile(rb"(?<=>)\s+(?=<)")
 #: In a path, digits beyond a hundredth of a point.
@@ -107,6 +108,9 @@ def panels(
 def name_axes(axes: Axes, title: str, x_label: str = "", y_label: str = "") -> None:
     """Label a panel at fixed distances, which spares matplotlib measuring every tick."""
     width_in, height_in = np.divide(axes.bbox.size, axes.figure.dpi)
+    letters = int((width_in + _RIGHT_IN) / _TITLE_LETTER_IN)
+    if len(title) > letters:  # a user's name. Its end and what follows tell panels apart
+        title = f"{title[: letters // 2]}…{title[-((letters - 1) // 2) :]}"
     axes.set_title(title)
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
@@ -128,7 +132,7 @@ def present(tables: ByControl, names: Sequence[str]) -> list[str]:
     """Return the columns that every table has and that are not zero throughout."""
     return [
         name
-        for name in names
+        for name in dict.fromkeys(names)
         if all(name in table for table in tables.values())
         and any(np.abs(table[name].to_numpy()).max() > _NEGLIGIBLE for table in tables.values())
     ]
@@ -143,16 +147,16 @@ def layers(
     """
     for side, own, other in ((1, balance.supply, balance.use), (-1, balance.use, balance.supply)):
         inner = np.zeros(len(table))
-        for name in (name for name in own + other if name in shown):
+        for name in (name for name in dict.fromkeys(own + other) if name in shown):
             amounts = np.maximum(table[name].to_numpy() * (1 if name in own else -1), 0)
             if amounts.max() > _NEGLIGIBLE:
                 outer = inner + side * amounts
-                yield labels.column(name).colour, inner, outer
+                yield balance.columns[name].colour, inner, outer
                 inner = outer
 
 
-def legend_of(names: Sequence[str]) -> list[Key]:
-    return [Key(labels.column(name).label, labels.column(name).colour) for name in names]
+def legend_of(balance: labels.Balance, shown: Sequence[str]) -> list[Key]:
+    return [Key(balance.columns[name].label, balance.columns[name].colour) for name in shown]
 
 
 def picture(figure: Figure, alt: str, legend: Sequence[Key] = ()) -> Picture:

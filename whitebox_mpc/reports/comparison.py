@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from whitebox_mpc.reports import labels
+from whitebox_mpc.reports.labels import Labels
 
 Figures = Mapping[str, float]
 _ALWAYS_SHOWN = (
@@ -14,7 +15,7 @@ _ALWAYS_SHOWN = (
     labels.STORED,
     labels.HEAT_OVER_IMPORT,
     *labels.GRID,
-    "curtailed_kwh",
+    labels.CURTAILED,
 )
 #: Anything smaller prints as zero.
 _NEGLIGIBLE = 0.005
@@ -55,14 +56,15 @@ class Row:
     values: Mapping[str, float]
     #: Whether it is a difference of large amounts, of which a percentage would mislead.
     is_net: bool = False
+    named: Labels = field(default_factory=labels.of_catalogue, compare=False)
 
     @property
     def label(self) -> str:
-        return labels.column(self.name).label
+        return self.named.column(self.name).label
 
     @property
     def unit(self) -> str:
-        return labels.column(self.name).unit
+        return self.named.column(self.name).unit
 
     @property
     def heading(self) -> str:
@@ -70,7 +72,7 @@ class Row:
 
     @property
     def decimals(self) -> int:
-        if self.name.endswith("_starts"):
+        if self.name.endswith(labels.STARTS):
             return 0
         return 1 if self.unit == "%" else decimals_for(self.values.values())
 
@@ -107,15 +109,20 @@ def is_shown(name: str, values: Iterable[float]) -> bool:
     return name in _ALWAYS_SHOWN or any(abs(value) >= _NEGLIGIBLE for value in values)
 
 
-def rows(runs: Mapping[str, Figures], names: Iterable[str]) -> list[Row]:
+def rows(
+    runs: Mapping[str, Figures], names: Iterable[str], named: Labels | None = None
+) -> list[Row]:
     """Return the named figures, without those of parts that the house does not have."""
     found, net = [], net_of_export(runs.get("reference", {}))
+    named = named or labels.of_catalogue()
+    if all(abs(figures.get(labels.PV, 1)) < _NEGLIGIBLE for figures in runs.values()):
+        names = (name for name in names if name not in (labels.CURTAILED, *labels.COVERS))
     for name in names:
         if any(name in figures for figures in runs.values()):
-            scale = labels.scale(name)
+            scale = named.scale(name)
             values = {run: scale * figures.get(name, math.nan) for run, figures in runs.items()}
             if is_shown(name, values.values()):
-                found.append(Row(name, values, name in net))
+                found.append(Row(name, values, name in net, named))
     return found
 
 
@@ -127,15 +134,16 @@ def net_of_export(figures: Figures) -> tuple[str, ...]:
     return ("co2_kg",) if figures.get("export_revenue_eur") == 0 else labels.NET_OF_EXPORT
 
 
-def headline(runs: Mapping[str, Figures]) -> list[list[Row]]:
+def headline(runs: Mapping[str, Figures], named: Labels | None = None) -> list[list[Row]]:
     """Return groups of rows: outcomes, comfort and stored energy, performance, the main flows."""
+    named = named or labels.of_catalogue()
     groups = (
         (*labels.OUTCOMES, labels.ANNUITY),
         (*labels.COMFORT, labels.STORED),
-        labels.PERFORMANCE,
-        labels.GRID + labels.FLOWS,
+        named.performance(),
+        named.main_flows(),
     )
-    return list(filter(None, (rows(runs, names) for names in groups)))
+    return list(filter(None, (rows(runs, names, named) for names in groups)))
 
 
 def leading_run(runs: Mapping[str, Figures]) -> str | None:

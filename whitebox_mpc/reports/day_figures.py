@@ -12,6 +12,7 @@ from matplotlib.patches import Polygon
 
 from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.canvas import ByControl, Key, Picture
+from whitebox_mpc.reports.labels import Labels
 from whitebox_mpc.scenario.building import Rooms
 from whitebox_mpc.units import Floats
 
@@ -19,6 +20,7 @@ _DAY_H = 24
 _BAND_COLOUR, _PV_COLOUR = "#e2f3ec", "#f7e9ac"
 _TANK_COLOURS = "inferno"
 _TANK_ROUNDING_K = 5
+_STATES_IN_A_ROW = 3
 
 
 def dispatch(series: ByControl, flows: labels.Balance) -> Picture | None:
@@ -32,41 +34,40 @@ def dispatch(series: ByControl, flows: labels.Balance) -> Picture | None:
         _over_the_day(axes, f"{flows.title}: {control}", "Power (kW)")
     canvas.share_scale(row)
     alt = f"{flows.title} supplied and used over the day: {' beside '.join(series)}"
-    return canvas.picture(figure, alt, canvas.legend_of(shown))
+    return canvas.picture(figure, alt, canvas.legend_of(flows, shown))
 
 
-def drives_against_pv(series: ByControl) -> Picture | None:
+def drives_against_pv(series: ByControl, loads: labels.Balance) -> Picture | None:
     """Show how far the heat pumps run on what the household leaves of the PV."""
-    drives = canvas.present(series, labels.DRIVES)
-    if not drives or not canvas.present(series, ["pv_kwh"]):
+    drives = canvas.present(series, loads.supply)
+    if not drives or not canvas.present(series, [labels.PV]):
         return None
-    has_household = bool(canvas.present(series, ["household_kwh"]))
+    has_household = bool(canvas.present(series, [labels.HOUSEHOLD]))
     figure, row = canvas.panels(len(series), 2.3)
     for axes, (control, table) in zip(row, series.items(), strict=True):
-        step_h, pv_kwh = _DAY_H / len(table), table["pv_kwh"].to_numpy()
+        step_h, pv_kwh = _DAY_H / len(table), table[labels.PV].to_numpy()
         _fill(axes, 0 * pv_kwh, pv_kwh / step_h, _PV_COLOUR)
-        _stack(axes, table, labels.Balance("", tuple(drives), ()), drives)
+        _stack(axes, table, loads, drives)
         if has_household:
-            spare_kw = np.maximum(pv_kwh - table["household_kwh"].to_numpy(), 0) / step_h
+            spare_kw = np.maximum(pv_kwh - table[labels.HOUSEHOLD].to_numpy(), 0) / step_h
             axes.plot(*_stairs(spare_kw).T, color=labels.INK, linewidth=0.8)
         axes.set_ylim(bottom=0)
         _over_the_day(axes, f"Heat pump and PV: {control}", "Power (kW)")
     canvas.share_scale(row)
-    legend = [*canvas.legend_of(drives), Key(labels.column("pv_kwh").label, _PV_COLOUR)]
+    legend = [*canvas.legend_of(loads, drives), Key(labels.column(labels.PV).label, _PV_COLOUR)]
     legend += [Key("PV less household", labels.INK, "line")] * has_household
     return canvas.picture(figure, f"Heat-pump power against PV: {' beside '.join(series)}", legend)
 
 
-def tanks(series: ByControl) -> list[Picture]:
+def tanks(series: ByControl, named: Labels) -> list[Picture]:
     """Draw each store that has a temperature profile."""
     columns = next(iter(series.values())).columns
     profiles: dict[str, list[str]] = {}
     for name in columns:
         if labels.AT_HEIGHT in name:
-            profiles.setdefault(name.partition(labels.AT_HEIGHT)[0], []).append(name)
-    titles = {"tank": "Buffer"} if "buffer_set_c" in columns else {}
+            profiles.setdefault(name.rpartition(labels.AT_HEIGHT)[0], []).append(name)
     return [
-        _tank(series, titles.get(store, labels.column(store).label), sorted(names))
+        _tank(series, named.column(f"{store}_c").label, sorted(names))
         for store, names in profiles.items()
     ]
 
@@ -96,34 +97,54 @@ def _tank(series: ByControl, title: str, names: list[str]) -> Picture:
     return canvas.picture(figure, alt, [key])
 
 
-def states(series: ByControl, has_battery: bool, band: Rooms | None) -> Picture | None:
-    """Draw each room's temperature, and the battery's state of charge if there is one."""
+def states(series: ByControl, named: Labels, band: Rooms | None) -> list[Picture]:
+    """Draw each room's temperature, each battery's charge, and the readings of users' parts."""
+    first, parts = next(iter(series.values())), named.plant.parts
+    if parts:
+        rooms = [name for zone in named.parts("zone") for name in zone.readings]
+        drawn = (p for p in parts if p.is_own or (p.role == "store" and p.network is None))
+        others = [name for part in drawn for name in part.readings]
+    else:  # only their names say what the readings of a user's simulator are
+        rooms = [name for name in first if f"_{name}".endswith("_room_c")]
+        others = [name for name in first if name.endswith("_soc")]
+    names = [name for name in dict.fromkeys(rooms + others) if name in first]
+    count = min(len(names), _STATES_IN_A_ROW)
+    return [
+        _states(series, named, band, names[start : start + count], rooms, count)
+        for start in range(0, len(names), _STATES_IN_A_ROW)
+    ]
+
+
+def _states(
+    series: ByControl,
+    named: Labels,
+    band: Rooms | None,
+    names: list[str],
+    rooms: list[str],
+    count: int,
+) -> Picture:
     first = next(iter(series.values()))
-    rooms = [name for name in first.columns if name == "room_c" or name.endswith("_room_c")]
-    names = rooms + ["battery_soc"] * (has_battery and "battery_soc" in first)
-    if not names:
-        return None
-    figure, row = canvas.panels(len(names), 2.0, gap_in=0.8)
+    figure, row = canvas.panels(count, 2.0, gap_in=0.8)
     ends_h = np.linspace(0, _DAY_H, len(first) + 1)[1:]  # readings are taken at an interval's end
     controls = list(zip(series, labels.CONTROL_COLOURS, strict=True))
     limits: list[Key] = []
-    for axes, name in zip(row, names, strict=True):
+    for axes, name in zip(row, names, strict=False):
         if name in rooms and "room_set_point_c" in first:
             limits = _comfort_limits(axes, first["room_set_point_c"].to_numpy(), band)
         for control, colour in controls:
-            axes.plot(ends_h, labels.scale(name) * series[control][name].to_numpy(), color=colour)
-        if name in rooms:
-            is_first = name == "room_c" and len(rooms) > 1
-            title = "Room of the first house" if is_first else labels.column(name).label
-            _over_the_day(axes, title, "Temperature (°C)")
-        else:
+            axes.plot(ends_h, named.scale(name) * series[control][name].to_numpy(), color=colour)
+        column = named.column(name)
+        if column.unit == "%":
             axes.set_ylim(-4, 104)
             axes.set_yticks([0, 50, 100])
-            _over_the_day(axes, "Battery", "State of charge (%)")
-    shown = ["Room temperature and set point"] * bool(rooms)
-    shown += ["battery state of charge"] * (names != rooms)
+        _over_the_day(axes, column.label, "Temperature (°C)" if name in rooms else column.unit)
+    for axes in row[len(names) :]:
+        axes.remove()
+    shown = (
+        "Room temperature and set point" if n in rooms else named.column(n).label for n in names
+    )
     legend = [Key(control, colour, "line") for control, colour in controls]
-    return canvas.picture(figure, ", and ".join(shown), legend + limits)
+    return canvas.picture(figure, "; ".join(dict.fromkeys(shown)), legend + limits)
 
 
 def _comfort_limits(axes: Axes, schedule_c: Floats, band: Rooms | None) -> list[Key]:

@@ -34,10 +34,11 @@ def day_sections(result: RunData) -> list[DaySection]:
     """Describe the heaviest days, in the order of the summary."""
     entries = result.summary["representative_days"]
     by_weight = sorted(range(len(entries)), key=lambda i: -entries[i]["weight"])
-    return [_section(result, i) for i in sorted(by_weight[:MOST_DAYS_DRAWN])]
+    named = labels.of(result)
+    return [_section(result, named, i) for i in sorted(by_weight[:MOST_DAYS_DRAWN])]
 
 
-def _section(result: RunData, position: int) -> DaySection:
+def _section(result: RunData, named: labels.Labels, position: int) -> DaySection:
     entry = result.summary["representative_days"][position]
 
     def of_day(name: str) -> pd.DataFrame:
@@ -51,16 +52,16 @@ def _section(result: RunData, position: int) -> DaySection:
     series = {name: both[both["control"] == control] for control, name in names.items()}
     band = result.scenario.rooms if "too_warm_kh" in both else None
     pictures = [
-        *(day_figures.dispatch(series, flows) for flows in labels.balances(both.columns)),
-        day_figures.drives_against_pv(series),
-        day_figures.states(series, result.scenario.battery.enabled, band),
-        *day_figures.tanks(series),
+        *(day_figures.dispatch(series, flows) for flows in named.balances(both.columns)),
+        day_figures.drives_against_pv(series, named.drives(both.columns)),
+        *day_figures.states(series, named, band),
+        *day_figures.tanks(series, named),
     ]
     day_totals = by_control("day_totals")
     for figures in day_totals.values():  # a day has totals, but no key figures
         if labels.WARMTH_SUM in figures:
             figures[labels.WARMTH] = figures[labels.WARMTH_SUM] / _DAY_H
-    totals = rows(day_totals, _TOTALS)
+    totals = rows(day_totals, _TOTALS, named)
     # With several plans a day the summary has their mean, which is not the first plan's yardstick.
     has_one_plan = result.scenario.control.replan_h == _DAY_H
     return DaySection(

@@ -1,153 +1,44 @@
-"""The label, unit and colour of each column. A new system adds its columns here.
+"""What columns are called, and which of them are stacked or listed. The plant's parts say that.
 
-A report shows those of the listed columns that a result has, and spells out the others' names.
+Listed here is only what any plant is judged by. A column that no part declares is spelt out.
 """
 
-from collections.abc import Container, Iterable
+import re
+from collections.abc import Container, Iterable, Mapping
+from functools import cache
+from itertools import chain, cycle
 from typing import NamedTuple
 
-# Okabe and Ito's and Paul Tol's colours, which stay apart under colour blindness.
-YELLOW, ORANGE, RED, PINK = "#eccb3c", "#e69f00", "#d55e00", "#cc79a7"
-SKY, BLUE, GREEN, INDIGO = "#56b4e9", "#0072b2", "#009e73", "#332288"
-MINT, SILVER, GREY, SLATE, INK = "#9ad9c5", "#c3c8ce", "#707780", "#565c64", "#22272e"
-WINE, SAND = "#882255", "#b9a66b"
+from whitebox_mpc.plant import declarations, performance
+from whitebox_mpc.plant.declarations import BLUE, GREEN, GREY, ORANGE, PINK, RED, SILVER, SKY
+from whitebox_mpc.plant.description import (
+    BRINE,
+    ELECTRICITY,
+    HEAT,
+    Column,
+    DescribedFlow,
+    DescribedPart,
+    Description,
+    describe_catalogue,
+    unit_of,
+)
+from whitebox_mpc.results.run import RunData, plant_of
+
+__all__ = ["BLUE", "GREEN", "GREY", "ORANGE", "PINK", "RED", "SILVER", "SKY"]
+
+INK = "#22272e"
 REFERENCE_COLOUR, STRATEGY_COLOUR = GREY, BLUE
 CONTROL_COLOURS = (REFERENCE_COLOUR, STRATEGY_COLOUR)
-
-
-class Column(NamedTuple):
-    label: str
-    unit: str
-    colour: str = GREY
-
-
-class Balance(NamedTuple):
-    """Columns in the order in which they are stacked, outwards from zero."""
-
-    title: str
-    supply: tuple[str, ...]
-    use: tuple[str, ...]
-
-
-COLUMNS = {
-    "gas_kwh": Column("Gas", "kWh"),
-    "co2_kg": Column("CO₂", "kg"),
-    "cost_eur": Column("Cost", "EUR"),
-    "discomfort_kh": Column("Discomfort", "K h"),
-    "unmet_hot_water_kwh": Column("Unmet hot water", "kWh"),
-    "stored_change_kwh": Column("Stored energy change", "kWh"),
-    "boiler_and_grid_co2_kg": Column("CO₂ with only boiler and grid", "kg", SILVER),
-    "solar_thermal_kwh": Column("Solar heat", "kWh", YELLOW),
-    "boiler_heat_kwh": Column("Boiler heat", "kWh", RED),
-    "power_to_heat_kwh": Column("Power-to-heat", "kWh", PINK),
-    "fuel_cell_heat_kwh": Column("Fuel-cell heat", "kWh", INDIGO),
-    "hot_water_kwh": Column("Hot water", "kWh", SKY),
-    "space_heating_kwh": Column("Space heating", "kWh", GREEN),
-    "tank_loss_kwh": Column("Tank loss", "kWh", SILVER),
-    "pv_kwh": Column("PV electricity", "kWh", YELLOW),
-    "fuel_cell_kwh": Column("Fuel-cell electricity", "kWh", INDIGO),
-    "battery_out_kwh": Column("Battery discharge", "kWh", GREEN),
-    "battery_in_kwh": Column("Battery charge", "kWh", MINT),
-    "grid_import_kwh": Column("Grid import", "kWh", RED),
-    "grid_export_kwh": Column("Grid export", "kWh", BLUE),
-    "household_kwh": Column("Household", "kWh", SLATE),
-    "heat_pump_electricity_kwh": Column("Heat-pump electricity", "kWh", ORANGE),
-    "heat_pump_drive_kwh": Column("Heat-pump drive", "kWh", ORANGE),
-    "heat_pump_heat_kwh": Column("Heat-pump heat", "kWh", ORANGE),
-    "heat_pump_source_kwh": Column("Heat drawn by heat pumps", "kWh", ORANGE),
-    "heat_pump_defrost_kwh": Column("Heat for defrosting", "kWh"),
-    "heat_pump_cost_eur": Column("Heat-pump cost", "EUR"),
-    "heat_pump_starts": Column("Heat-pump starts", ""),
-    "heat_pump_lost_kwh": Column("Heat-pump standby and start loss", "kWh"),
-    "heat_pump_starved_h": Column("Source too cold", "h"),
-    "heat_pump_run_h": Column("Heat-pump run time", "h"),
-    "heat_pump_spf": Column("Heat-pump SPF", ""),
-    "system_spf": Column("System SPF", ""),
-    "heat_over_import": Column("Heat over import", ""),
-    "pumps_kwh": Column("PV/T and cooling pumps", "kWh", PINK),
-    "pvt_heat_kwh": Column("PV/T heat", "kWh", YELLOW),
-    "earth_tubes_kwh": Column("Heat from earth tubes", "kWh", GREEN),
-    "ice_ground_kwh": Column("Ground to ice store", "kWh", WINE),
-    "cooling_kwh": Column("Passive cooling", "kWh", BLUE),
-    "ice_change_kwh": Column("Ice store change", "kWh", SKY),
-    "ice_fraction": Column("Ice fraction", "%"),
-    "ice_store_c": Column("Ice store temperature", "°C"),
-    "pvt_c": Column("PV/T temperature", "°C"),
-    "earth_tubes_c": Column("Soil at the earth tubes", "°C"),
-    "second_room_c": Column("Room of the second house", "°C"),
-    "second_emitter_c": Column("Emitter of the second house", "°C"),
-    "pumps_w": Column("PV/T and cooling pumps", "W"),
-    "command_first": Column("First heat pump: 0 off, 1 buffer, 2 hot water", ""),
-    "command_second": Column("Second heat pump: 0 off, 1 on", ""),
-    "command_first_supply_c": Column("Supply of the first heat pump", "°C"),
-    "command_second_supply_c": Column("Supply of the second heat pump", "°C"),
-    "command_buffer_set_c": Column("Commanded buffer set point", "°C"),
-    "command_hot_water_boost": Column("Hot-water boost: 0 off, 1 on", ""),
-    "booster_drive_kwh": Column("Booster drive", "kWh", WINE),
-    "booster_heat_kwh": Column("Booster heat", "kWh", WINE),
-    "booster_source_kwh": Column("Buffer to boosters", "kWh", PINK),
-    "booster_run_h": Column("Booster run time", "h"),
-    "hot_water_tank_loss_kwh": Column("Hot-water tank loss", "kWh", GREY),
-    "pv_to_heat_pump_kwh": Column("PV to heat pumps", "kWh"),
-    "curtailed_kwh": Column("Curtailed PV", "kWh", SAND),
-    "own_use_cost_eur": Column("Cost of own PV use", "EUR"),
-    "annuity_eur": Column("Annuity", "EUR/a"),
-    "supply_cover_fraction": Column("Supply cover", "%"),
-    "load_cover_fraction": Column("Load cover", "%"),
-    "above_schedule_kh": Column("Room over schedule", "K h"),
-    "above_schedule_k": Column("Mean room over schedule", "K"),
-    "reserve_used_kh": Column("Comfort reserve used", "K h"),
-    "too_warm_kh": Column("Too warm", "K h"),
-    "overheating_h": Column("Overheating", "h"),
-    "buffer_set_c": Column("Buffer set point", "°C"),
-    "modulation": Column("Heat-pump modulation", "%"),
-    "boiler_squared_kw2h": Column("Boiler power squared", "kW² h"),
-    "room_set_point_c": Column("Occupants' set point", "°C", RED),
-    "room_c": Column("Room", "°C"),
-    "battery_soc": Column("Battery state of charge", "%"),
-    "ghi_w_m2": Column("Mean irradiance", "W/m²"),
-    "temp_air_c": Column("Mean air temperature", "°C"),
-}
-BALANCES = (
-    Balance(
-        "Heat",
-        (
-            "fuel_cell_heat_kwh",
-            "power_to_heat_kwh",
-            "solar_thermal_kwh",
-            "boiler_heat_kwh",
-            "heat_pump_heat_kwh",
-            "booster_heat_kwh",
-        ),
-        (
-            "tank_loss_kwh",
-            "hot_water_tank_loss_kwh",
-            "space_heating_kwh",
-            "hot_water_kwh",
-            "booster_source_kwh",
-        ),
-    ),
-    Balance(
-        "Electricity",
-        ("fuel_cell_kwh", "pv_kwh", "battery_out_kwh", "grid_import_kwh"),
-        (
-            "household_kwh",
-            "heat_pump_electricity_kwh",
-            "power_to_heat_kwh",
-            "battery_in_kwh",
-            "grid_export_kwh",
-            "curtailed_kwh",
-        ),
-    ),
+#: For layers of a stack whose own colour is taken.
+_SPARE_COLOURS = (
+    declarations.TEAL,
+    declarations.WINE,
+    declarations.SAND,
+    declarations.INDIGO,
+    declarations.MINT,
+    *(PINK, SKY, ORANGE, GREEN, BLUE, RED),
 )
-SOURCES = Balance(
-    "Sources",
-    ("pvt_heat_kwh", "cooling_kwh", "earth_tubes_kwh", "ice_ground_kwh"),
-    ("heat_pump_source_kwh", "ice_change_kwh"),
-)
-#: The parts of `heat_pump_electricity_kwh`.
-DRIVES = ("heat_pump_drive_kwh", "booster_drive_kwh", "pumps_kwh")
-ICE = ("ice_fraction", "ice_store_c")
+_HEX_COLOUR = re.compile(r"#[0-9a-fA-F]{6}")
 
 #: The headline: what a control is judged by, what a saving may hide, and how it came about.
 OUTCOMES = ("gas_kwh", "co2_kg", "cost_eur", "heat_pump_cost_eur")
@@ -159,123 +50,174 @@ STORED = "stored_change_kwh"
 HEAT_OVER_IMPORT = "heat_over_import"
 #: The cover factors, and their other names.
 COVERS = {"supply_cover_fraction": "self-consumption", "load_cover_fraction": "self-sufficiency"}
-PERFORMANCE = (
-    HEAT_OVER_IMPORT,
-    *COVERS,
-    "heat_pump_spf",
-    "system_spf",
-    "heat_pump_starts",
-    "booster_starts",
-    "curtailed_kwh",
-)
+RATIOS = tuple(performance.LABELS)
+#: Totals of the electric bus, which every plant has.
 GRID = ("grid_import_kwh", "grid_export_kwh")
-FLOWS = (
-    "boiler_heat_kwh",
-    "solar_thermal_kwh",
-    "power_to_heat_kwh",
-    "heat_pump_heat_kwh",
-    "booster_heat_kwh",
-    "pvt_heat_kwh",
-    "heat_pump_electricity_kwh",
-    "pumps_kwh",
-    "fuel_cell_kwh",
-    "pv_kwh",
-    "pv_to_heat_pump_kwh",
-    "battery_out_kwh",
-    "space_heating_kwh",
-    "hot_water_kwh",
-    "cooling_kwh",
-)
+PV, CURTAILED, HOUSEHOLD = "pv_kwh", "curtailed_kwh", "household_kwh"
+#: It includes what batteries lose inside, which is no use of the bus.
+_ELECTRIC_LOSS = "electric_loss_kwh"
 LOWER_IS_BETTER = {*OUTCOMES, ANNUITY, *COMFORT, "grid_import_kwh"} - {WARMTH}
 #: What is bought, less a credit for export.
 NET_OF_EXPORT = ("cost_eur", "co2_kg", ANNUITY)
-
-#: What a reader needs to know about a figure, wherever it is shown.
-NOTES = {
-    "heat_pump_cost_eur": "Heat-pump cost is their import, and their own PV at what it costs and "
-    "would have earned.",
-    ANNUITY: "The annuity (VDI 2067) adds the assumed investments and their upkeep.",
-    "discomfort_kh": "Discomfort is kelvin-hours below the occupants' own schedule, less a "
-    "tolerance, whatever set point a controller chose.",
-    WARMTH: "A reference may aim above the comfort band's bottom (rooms.margin_k): a saving with "
-    "a lower mean room over schedule is not one at equal comfort.",
-    "too_warm_kh": "Too warm is kelvin-hours above the comfort band.",
-    STORED: "A negative stored energy change was drawn from the stores or the building: it is "
-    "borrowed, not saved.",
-    HEAT_OVER_IMPORT: "Heat over import is space heating and hot water over all grid import, any "
-    "household's included; without import it has no value.",
-    "supply_cover_fraction": "Supply cover, or self-consumption, is the share of PV that is used "
-    "on site.",
-    "load_cover_fraction": "Load cover, or self-sufficiency, is the share of all electricity use "
-    "that PV and battery meet.",
-    "pumps_kwh": "The PV/T and cooling pumps are part of heat-pump electricity and cost.",
-    "heat_pump_spf": "Heat-pump SPF is the main units' heat over their electricity.",
-    "system_spf": "System SPF is space heating and hot water over all heat-pump electricity.",
-    "booster_heat_kwh": "Boosters lift heat from the buffer, so their heat is partly the heat "
-    "pumps' again. Heat-pump electricity and cost include them.",
-    "thermal_supply_fraction": "Heat sources are shares of hot water and space heating; they also "
-    "cover the tank's loss, so their sum may pass 100 %.",
-    "system_supply_fraction": "Supply is the share of demand that a source covers, "
-    "self-consumption the share of its output used in the house.",
-}
-
 #: Between a profile's name and a height, as in `tank_c_at_0.950`.
 AT_HEIGHT = "_c_at_"
-_UNITS = {
-    "kwh": "kWh",
-    "eur": "EUR",
-    "kg": "kg",
-    "kh": "K h",
-    "k2h": "K² h",
-    "fraction": "%",
-    "h": "h",
-    "c": "°C",
+STARTS = "_starts"
+
+#: The columns that a result's tables have of their own.
+_OF_EVERY_RESULT = {
+    STORED: Column(
+        label="Stored energy change",
+        unit="kWh",
+        note="A negative stored energy change was drawn from the stores or the building: it is "
+        "borrowed, not saved.",
+    ),
+    "room_set_point_c": Column(label="Occupants' set point", unit="°C", colour=RED),
+    "ghi_w_m2": Column(label="Mean irradiance", unit="W/m²"),
+    "temp_air_c": Column(label="Mean air temperature", unit="°C"),
 }
+TITLES = {HEAT: "Heat", ELECTRICITY: "Electricity", BRINE: "Sources"}
 _SPELLINGS = {
     "pv": "PV",
     "power to heat": "power-to-heat",
     "self consumption": "self-consumption",
     "hot water tank": "hot-water tank",
     "spf": "SPF",
+    "soc": "state of charge",
 }
 
 
-def column(name: str) -> Column:
-    """Describe a column. One that is not listed is spelt out from its name."""
-    if name in COLUMNS:
-        return COLUMNS[name]
-    if AT_HEIGHT in name:
-        store, _, height = name.partition(AT_HEIGHT)
-        return Column(f"{column(store).label} at height {height}", "°C")
-    stem, _, suffix = name.rpartition("_")
-    unit = _UNITS.get(suffix, "") if stem else ""
-    words = f" {(stem if unit else name).replace('_', ' ')} "
+class Balance(NamedTuple):
+    """Columns in the order in which they are stacked, outwards from zero."""
+
+    title: str
+    supply: tuple[str, ...]
+    use: tuple[str, ...]
+    #: No two have one colour.
+    columns: Mapping[str, Column]
+
+
+def spelt_out(name: str) -> str:
+    words = f" {name.replace('_', ' ')} "
     for plain, spelt in _SPELLINGS.items():
         words = words.replace(f" {plain} ", f" {spelt} ")
-    words = words.strip()
-    return Column(words[:1].upper() + words[1:], unit)
+    return words.strip()
 
 
-def balances(columns: Container[str]) -> list[Balance]:
-    """Return the balances of a plant that books these columns."""
-    heat, electricity = BALANCES
-    if "pumps_kwh" in columns:  # the parts take the place of their sum
-        at = electricity.use.index("heat_pump_electricity_kwh")
-        use = (*electricity.use[:at], *DRIVES, *electricity.use[at + 1 :])
-        electricity = electricity._replace(use=use)
-    has_sources = any(name in columns for name in SOURCES.supply)
-    return [heat, electricity, *[SOURCES] * has_sources]
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+class Labels:
+    """The columns of one plant. Where its description is silent, our catalogue's holds."""
+
+    def __init__(self, plant: Description) -> None:
+        self.plant, usual = plant, describe_catalogue()
+        self._columns = {**usual.columns, **plant.columns, **_OF_EVERY_RESULT}
+        # What is given lies next to zero, and the grid, which makes up the rest, outermost.
+        self._flows = sorted(
+            (flow for flow in plant.flows or usual.flows if flow.total != _ELECTRIC_LOSS),
+            key=lambda flow: (flow.weight != "given", flow.total in (*GRID, CURTAILED)),
+        )
+
+    def column(self, name: str) -> Column:
+        if name in self._columns:
+            return self._columns[name]
+        if AT_HEIGHT in name:
+            store, _, height = name.rpartition(AT_HEIGHT)
+            return Column(label=f"{self.column(f'{store}_c').label} at height {height}", unit="°C")
+        unit = unit_of(name)
+        label = capitalised(spelt_out(name.rpartition("_")[0] if unit else name))
+        return Column(label=label, unit="%" if name.endswith("_soc") else unit)
+
+    def axis_label(self, name: str) -> str:
+        column = self.column(name)
+        return f"{column.label} ({column.unit})" if column.unit else column.label
+
+    def scale(self, name: str) -> int:
+        """Return the factor from a stored value to its unit: fractions are shown in percent."""
+        return 100 if self.column(name).unit == "%" else 1
+
+    def notes(self, names: Iterable[str]) -> list[str]:
+        return list(dict.fromkeys(filter(None, (self.column(name).note for name in names))))
+
+    def parts(self, role: str) -> list[DescribedPart]:
+        return [part for part in self.plant.parts if part.role == role]
+
+    def balances(self, booked: Container[str]) -> list[Balance]:
+        """Return the balance of each network that something in these columns supplies."""
+        networks = chain(TITLES, *(flow.supplies for flow in self._flows))
+        found = []
+        for network in dict.fromkeys(networks):
+            supply = self._stacked([f for f in self._flows if network in f.supplies], booked)
+            use = self._stacked([f for f in self._flows if network in f.uses], booked)
+            # Tanks and batteries would only blur their stacks. Other stores are the very point.
+            change = f"{declarations.ICE if network == BRINE else network}_change_kwh"
+            use += (change,) * (network not in (HEAT, ELECTRICITY) and change in booked)
+            if supply or (use and network != BRINE):
+                title = TITLES.get(network, capitalised(spelt_out(network)))
+                found.append(self._balance(title, supply, use))
+        return found
+
+    def drives(self, booked: Container[str]) -> Balance:
+        """Return the loads that add up to the heat pumps' electricity."""
+        flows = [flow for flow in self._flows if ELECTRICITY in flow.uses and flow.counts_to]
+        return self._balance("", self._stacked(flows, booked), ())
+
+    def _stacked(self, flows: list[DescribedFlow], booked: Container[str]) -> tuple[str, ...]:
+        """Name a total where all of its flows are among these, and else each part's own."""
+        split = {flow.total for flow in self._flows if flow not in flows}
+        names = (f.column if f.total in split or f.total not in booked else f.total for f in flows)
+        return tuple(name for name in dict.fromkeys(names) if name in booked)
+
+    def _balance(self, title: str, supply: tuple[str, ...], use: tuple[str, ...]) -> Balance:
+        columns = {name: self.column(name) for name in supply + use}
+        declared = {column.colour for column in columns.values()}
+        spare = chain((c for c in _SPARE_COLOURS if c not in declared), cycle(_SPARE_COLOURS))
+        taken = set()
+        for name, column in columns.items():
+            if column.colour in taken or not _HEX_COLOUR.fullmatch(column.colour):
+                columns[name] = column.model_copy(update={"colour": next(spare)})
+            taken.add(column.colour)
+        return Balance(title, supply, use, columns)
+
+    def performance(self) -> tuple[str, ...]:
+        """Return the ratios, each kind of unit's starts, and what is curtailed."""
+        starts = [name for name in self._columns if name.endswith(STARTS)]
+        totals = [name for name in starts if not self._columns[name].part]
+        return (*RATIOS, *totals, CURTAILED)
+
+    def main_flows(self) -> tuple[str, ...]:
+        """Return the grid, what supplies each network, and what the heat is for."""
+        flows = self._flows
+        names = [
+            *GRID,
+            *(f.total for f in flows if set(f.supplies) - {ELECTRICITY}),
+            *(f.counts_to for f in flows if f.counts_to and ELECTRICITY in f.uses),
+            *(f.total for f in flows if ELECTRICITY in f.supplies),
+            *(name for name, column in self._columns.items() if column.is_main),
+            *(f.total for f in reversed(flows) if HEAT in f.uses and f.weight),
+        ]
+        return tuple(dict.fromkeys(names))
+
+    def clustered(self) -> tuple[str, ...]:
+        """Return the flows that representative days must get right."""
+        primary = (flow for flow in self._flows if flow.weight == "primary")
+        return tuple(dict.fromkeys((*(flow.counts_to or flow.total for flow in primary), *GRID)))
+
+
+def of(result: RunData) -> Labels:
+    return Labels(plant_of(result))
+
+
+@cache
+def of_catalogue() -> Labels:
+    """Return the labels for tables that come without a deck."""
+    return Labels(Description())
+
+
+def column(name: str) -> Column:
+    return of_catalogue().column(name)
 
 
 def axis_label(name: str) -> str:
-    label, unit, _ = column(name)
-    return f"{label} ({unit})" if unit else label
-
-
-def scale(name: str) -> int:
-    """Return the factor from a stored value to its unit: fractions are shown in percent."""
-    return 100 if column(name).unit == "%" else 1
-
-
-def notes(names: Iterable[str]) -> list[str]:
-    return [NOTES[name] for name in names if name in NOTES]
+    return of_catalogue().axis_label(name)

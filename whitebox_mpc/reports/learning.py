@@ -14,7 +14,9 @@ from whitebox_mpc.reports.comparison import number
 from whitebox_mpc.reports.period_figures import over_the_period
 from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.base import OwnPart
 from whitebox_mpc.scenario.certificate import usual_losses
+from whitebox_mpc.scenario.tables import flatten
 from whitebox_mpc.units import Floats
 
 _LEARNED, _SPREAD = "learned_", "spread_"
@@ -58,11 +60,11 @@ def trajectories(result: RunData) -> list[Trajectory]:
     # A row holds what was known when its plan had been carried out.
     starts = (decisions["time"] - decisions["time"].iloc[0]) / pd.Timedelta(days=1)
     ends = np.append(starts.iloc[1:], len(result.tables["closed_loop_daily"]))
-    model = planning_model(result.scenario)
+    first_guesses = _first_guesses(result.scenario, keys)
     return [
         Trajectory(
             key,
-            first_guess := _stated(model, key),
+            first_guess := first_guesses[key],
             _stated(result.scenario, key),
             np.append(0, ends),
             np.append(first_guess, decisions[_LEARNED + key]),
@@ -72,11 +74,21 @@ def trajectories(result: RunData) -> list[Trajectory]:
     ]
 
 
+def _first_guesses(scenario: Scenario, keys: list[str]) -> dict[str, float]:
+    if any(isinstance(table, OwnPart) for table in scenario.parts.values()):
+        believed = dict(flatten(scenario.control.model))  # the whole model would run their code
+        return {key: float(believed.get(key, _stated(scenario, key))) for key in keys}
+    model = planning_model(scenario)
+    return {key: _stated(model, key) for key in keys}
+
+
 def _stated(scenario: Scenario, key: str) -> float:
     """For a loss that is fitted to the heat demand, a scenario holds only the fit's start."""
-    value, demand = float(attrgetter(key)(scenario)), scenario.building.heat_demand_kwh_m2
+    table, _, within = key.partition(".")
+    value = float(attrgetter(key)(scenario))
+    demand = getattr(getattr(scenario, table), "heat_demand_kwh_m2", None)
     starts = usual_losses(demand) if demand else {}
-    return np.nan if starts.get(key.removeprefix("building.")) == value else value
+    return np.nan if starts.get(within) == value else value
 
 
 def _digits(value: float) -> str:

@@ -11,8 +11,7 @@ from whitebox_mpc.reports.canvas import ByControl, Key, Picture
 from whitebox_mpc.reports.comparison import number
 from whitebox_mpc.reports.period_figures import tick_dates
 
-_DRAWN = (labels.HEAT_OVER_IMPORT, *labels.COVERS, "heat_pump_spf")
-_LISTED = (*_DRAWN, "system_spf", "grid_import_kwh")
+_MOST_DRAWN = 4
 #: A summer with next to no import would flatten all other months.
 _MOST_HEAT_OVER_IMPORT = 20
 _BARS_WIDTH = 0.76
@@ -22,6 +21,7 @@ _BARS_WIDTH = 0.76
 class MonthSection:
     picture: Picture
     controls: list[str]
+    names: list[str]
     #: The title and unit over each group of columns, which has one for each control.
     headings: list[tuple[str, str]]
     #: A month, its days within the period, and its groups of cells.
@@ -30,16 +30,28 @@ class MonthSection:
 
 def month_section(monthly: ByControl) -> MonthSection:
     first = next(iter(monthly.values()))
+    ratios = [name for name in labels.RATIOS if name in first and _is_news(monthly, name)]
+    listed = [*ratios, "grid_import_kwh"]
     cells = [
-        [[_cell(table.iloc[row], name) for table in monthly.values()] for name in _LISTED]
+        [[_cell(table.iloc[row], name) for table in monthly.values()] for name in listed]
         for row in range(len(first))
     ]
     return MonthSection(
-        picture=_figure(monthly, pd.to_datetime(first["month"], format="ISO8601")),
+        picture=_figure(
+            monthly,
+            (ratios or listed)[:_MOST_DRAWN],
+            pd.to_datetime(first["month"], format="ISO8601"),
+        ),
         controls=list(monthly),
-        headings=[(_title(name), labels.column(name).unit) for name in _LISTED],
+        names=listed,
+        headings=[(_title(name), labels.column(name).unit) for name in listed],
         rows=list(zip(first["month"], first["days"], cells, strict=True)),
     )
+
+
+def _is_news(monthly: ByControl, name: str) -> bool:
+    """Without PV, the cover factors are zero or have no value."""
+    return name not in labels.COVERS or any(t[name].fillna(0).any() for t in monthly.values())
 
 
 def _title(name: str) -> str:
@@ -50,23 +62,25 @@ def _cell(month: pd.Series, name: str) -> str:
     if name == labels.HEAT_OVER_IMPORT and np.isnan(month[name]):
         return "no import"
     decimals = {"%": 1, "kWh": 0}.get(labels.column(name).unit, 2)
-    return number(labels.scale(name) * month[name], decimals)
+    return number(labels.of_catalogue().scale(name) * month[name], decimals)
 
 
-def _figure(monthly: ByControl, months: pd.Series) -> Picture:
-    figure, row = canvas.panels(len(_DRAWN), 2.3, gap_in=0.5)
+def _figure(monthly: ByControl, names: list[str], months: pd.Series) -> Picture:
+    figure, row = canvas.panels(len(names), 2.3, gap_in=0.5)
     controls = list(zip(monthly, labels.CONTROL_COLOURS, strict=False))
     width, marks = _BARS_WIDTH / len(controls), set()
-    for axes, name in zip(row, _DRAWN, strict=True):
+    for axes, name in zip(row, names, strict=True):
         for place, (control, colour) in enumerate(controls):
             x = np.arange(len(months)) + (place + 0.5) * width - _BARS_WIDTH / 2
-            values = pd.Series(labels.scale(name) * monthly[control][name].to_numpy(), x)
+            values = pd.Series(
+                labels.of_catalogue().scale(name) * monthly[control][name].to_numpy(), x
+            )
             if name == labels.HEAT_OVER_IMPORT:
                 marks |= _mark_unbounded(axes, values, colour)
                 values = values.clip(upper=_MOST_HEAT_OVER_IMPORT)
             axes.bar(x, values.fillna(0), width, color=colour, linewidth=0)
         unit = labels.column(name).unit
-        axes.set_ylim(0, 100 if unit else None)
+        axes.set_ylim(0, 100 if unit == "%" else None)
         axes.set_xlim(-0.7, len(months) - 0.3)
         axes.grid(visible=False, axis="x")
         tick_dates(axes, dict(enumerate(months)), by_day=False, most=4)

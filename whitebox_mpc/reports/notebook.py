@@ -9,7 +9,7 @@ from matplotlib.dates import ConciseDateFormatter
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.reports import labels, wording
 from whitebox_mpc.reports.comparison import headline
-from whitebox_mpc.reports.page import templates
+from whitebox_mpc.reports.templating import templates
 from whitebox_mpc.results.run import RunData
 
 _HTML = """\
@@ -28,7 +28,8 @@ def as_html(result: RunData) -> str:
     runs = result.summary["results"]
     caveats = wording.caveats(result) + wording.other_names(result)
     content = {"answer": wording.answer(result), "caveats": caveats}
-    return templates().from_string(_HTML).render(content, runs=list(runs), groups=headline(runs))
+    groups = headline(runs, labels.of(result))
+    return templates().from_string(_HTML).render(content, runs=list(runs), groups=groups)
 
 
 def new_axes(axes: Axes | None) -> Axes:
@@ -44,15 +45,15 @@ def plot_column(result: RunData, column: str, date: str | None, axes: Axes | Non
     known = next(iter(curves.values())).select_dtypes("number").columns
     if column not in known:
         raise InputError(f"There is no column '{column}'. {suggest(column, known)}")
-    axes = new_axes(axes)
+    axes, named = new_axes(axes), labels.of(result)
     for (name, table), colour in zip(curves.items(), labels.CONTROL_COLOURS, strict=False):
-        values = labels.scale(column) * table[column]
+        values = named.scale(column) * table[column]
         if not date:
             is_total = column in result.summary["results"]["reference"]
             values = values.resample("D").agg("sum" if is_total else "mean")
         axes.plot(values.index, values, color=colour, label=name)
     axes.set(
-        xlabel=f"Standard time on {date}, h" if date else "Day", ylabel=labels.axis_label(column)
+        xlabel=f"Standard time on {date}, h" if date else "Day", ylabel=named.axis_label(column)
     )
     if not date:  # full dates overlap
         ticks = axes.xaxis.get_major_locator()

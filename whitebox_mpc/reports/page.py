@@ -2,46 +2,37 @@
 
 from typing import Any
 
-import jinja2
 import pandas as pd
 
+from whitebox_mpc.plant.description import BRINE, HEAT
 from whitebox_mpc.reports import canvas, comparison, labels, learning, period_figures, wording
 from whitebox_mpc.reports.days import day_sections
 from whitebox_mpc.reports.months import month_section
+from whitebox_mpc.reports.schematic import schematic
+from whitebox_mpc.reports.templating import templates
 from whitebox_mpc.results.run import RunData
 
 _BASELINE_CO2 = "boiler_and_grid_co2_kg"
 _EXTRAPOLATION_STEPS = ("reference_year", "reference_weighted", "weighted", "year", "reconciled")
 
 
-def templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("whitebox_mpc.reports"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"number": comparison.number, "counted": wording.counted}
-    return environment
-
-
 def render(result: RunData) -> str:
+    named = labels.of(result)
     with canvas.report_style():
-        content = _answer(result) | _period(result) | _learning(result)
-        content |= _representative_days(result)
+        content = _answer(result, named) | _period(result, named) | _learning(result)
+        content |= _representative_days(result, named)
     return templates().get_template("report.html").render(content)
 
 
-def _answer(result: RunData) -> dict[str, Any]:
+def _answer(result: RunData, named: labels.Labels) -> dict[str, Any]:
     runs = result.summary["results"]
-    headline = comparison.headline(runs)
+    headline = comparison.headline(runs, named)
     shown = [row for group in headline for row in group]
     others = [name for name in runs["reference"] if name not in {row.name for row in shown}]
-    fractions = [name for name in others if labels.column(name).unit == "%"]
+    fractions = [name for name in others if named.column(name).unit == "%"]
     return {
         "scenario": result.scenario,
-        "building": wording.building_name(result.scenario),
+        "building": wording.building_name(result),
         "versions": result.summary["versions"],
         "strategy": wording.strategy_name(result.scenario),
         "period": wording.period_name(result),
@@ -49,17 +40,20 @@ def _answer(result: RunData) -> dict[str, Any]:
         "shows_error": "closed_loop" in runs and "extrapolated" in runs,
         "answer": wording.answer(result),
         "caveats": wording.caveats(result),
+        "schematic": schematic(result),
         "setup": wording.setup(result) | wording.assumptions(result.scenario),
         "notes": wording.input_notes(result),
         "headline": headline,
         "headline_notes": wording.headline_notes(shown),
-        "fractions": comparison.rows(runs, fractions),
-        "fraction_notes": labels.notes(fractions),
-        "other_totals": comparison.rows(runs, [name for name in others if name not in fractions]),
+        "fractions": comparison.rows(runs, fractions, named),
+        "fraction_notes": named.notes(fractions),
+        "other_totals": comparison.rows(
+            runs, [name for name in others if name not in fractions], named
+        ),
     }
 
 
-def _period(result: RunData) -> dict[str, Any]:
+def _period(result: RunData, named: labels.Labels) -> dict[str, Any]:
     runs, tables = result.summary["results"], result.tables
     strategy = wording.strategy_name(result.scenario)
     names = {"reference": "Reference", "closed_loop": strategy, "extrapolated": "Extrapolated"}
@@ -76,18 +70,30 @@ def _period(result: RunData) -> dict[str, Any]:
         for step in ("hourly", "monthly")
     )
     by_day = len(tables["reference_daily"]) <= period_figures.MOST_DAILY_BARS
-    booked = labels.balances(tables["reference_hourly"].columns)
+    booked = named.balances(tables["reference_hourly"].columns)
     balances = [period_figures.balance(hourly, flows, by_day) for flows in booked]
-    ice_store = period_figures.ice_store(hourly)
     return {
         "emissions": emissions,
         "by_day": by_day,
         "balances": list(filter(None, balances)),
-        "has_sources": labels.SOURCES in booked,
+        "has_sources": any(flows.title == labels.TITLES[BRINE] for flows in booked),
         "months": month_section(monthly) if monthly else None,
-        "ice_store": ice_store,
-        "ice_facts": [wording.ice_fact(*run) for run in hourly.items() if ice_store],
+        "stores": _stores(hourly, named),
     }
+
+
+def _stores(
+    hourly: canvas.ByControl, named: labels.Labels
+) -> list[tuple[str, str, canvas.Picture]]:
+    """Return a title, facts and a picture of each store that is neither a tank nor a battery."""
+    found = []
+    for part in named.parts("store"):
+        names = [name for name in part.readings if name in hourly["Reference"]]
+        names.sort(key=lambda name: named.column(name).unit != "%")
+        if names and part.network not in (None, HEAT):
+            picture = period_figures.store(hourly, names, named)
+            found.append((wording.part_name(part), wording.ice_facts(hourly, names), picture))
+    return found
 
 
 def _learning(result: RunData) -> dict[str, Any]:
@@ -96,7 +102,7 @@ def _learning(result: RunData) -> dict[str, Any]:
     return {"learned": learned, "learned_pictures": pictures}
 
 
-def _representative_days(result: RunData) -> dict[str, Any]:
+def _representative_days(result: RunData, named: labels.Labels) -> dict[str, Any]:
     entries = result.summary["representative_days"]
     if not entries:
         return {"days": []}
@@ -108,14 +114,16 @@ def _representative_days(result: RunData) -> dict[str, Any]:
         "drawn": drawn,
         "cost_decimals": comparison.decimals_for(entry["reference_cost"] for entry in entries),
         "clusters": period_figures.clusters(result.tables["reference_daily"], drawn),
-        "extrapolation": _extrapolation(result.tables["extrapolation"]),
+        "extrapolation": _extrapolation(result.tables["extrapolation"], named),
         "derived_outcomes": wording.derived_outcomes(result),
     }
 
 
-def _extrapolation(table: pd.DataFrame) -> list[tuple[comparison.Row, str | None]]:
+def _extrapolation(
+    table: pd.DataFrame, named: labels.Labels
+) -> list[tuple[comparison.Row, str | None]]:
     """Pair each total's steps with its σ, or with None where the correction was additive."""
     table = table.set_index("total")
     steps = {step: table[step].to_dict() for step in _EXTRAPOLATION_STEPS}
     sigmas = {name: comparison.number(sigma, 3) for name, sigma in table["sigma"].dropna().items()}
-    return [(row, sigmas.get(row.name)) for row in comparison.rows(steps, table.index)]
+    return [(row, sigmas.get(row.name)) for row in comparison.rows(steps, table.index, named)]

@@ -1,4 +1,4 @@
-"""Figures of the whole period: emissions, balances, the ice store and clusters."""
+"""Figures of the whole period: emissions, balances, stores and clusters."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -74,7 +74,7 @@ def balance(hourly: ByControl, flows: labels.Balance, by_day: bool) -> Picture |
         canvas.name_axes(axes, f"{flows.title}: {control}", "", f"{unit} per {interval}")
     canvas.share_scale(row)
     alt = f"{flows.title} supplied and used per {interval}: {' beside '.join(hourly)}"
-    return canvas.picture(figure, alt, canvas.legend_of(shown))
+    return canvas.picture(figure, alt, canvas.legend_of(flows, shown))
 
 
 def _sums(hourly: pd.DataFrame, names: list[str], by_day: bool) -> pd.DataFrame:
@@ -82,24 +82,23 @@ def _sums(hourly: pd.DataFrame, names: list[str], by_day: bool) -> pd.DataFrame:
     return hourly[names].groupby(starts).sum()
 
 
-def ice_store(hourly: ByControl) -> Picture | None:
+def store(hourly: ByControl, names: Sequence[str], named: labels.Labels) -> Picture:
+    """Draw the readings of a store that carries energy from one season to the next."""
     first = next(iter(hourly.values()))
-    if not all(name in first for name in labels.ICE):
-        return None
-    figure, row = canvas.panels(len(labels.ICE), 2.4, gap_in=0.6)
+    figure, row = canvas.panels(len(names), 2.4, gap_in=0.6)
     controls = list(zip(hourly, labels.CONTROL_COLOURS, strict=False))
     kept = np.arange(len(first))[:: math.ceil(len(first) / _MOST_POINTS)]
-    for axes, name in zip(row, labels.ICE, strict=True):
+    for axes, name in zip(row, names, strict=True):
         for control, colour in controls:
-            values = labels.scale(name) * hourly[control][name].to_numpy()
+            values = named.scale(name) * hourly[control][name].to_numpy()
             axes.plot((kept + 1) / _DAY_H, values[kept], color=colour, linewidth=1.2)
         bottom, top = axes.get_ylim()
         top = max(1.05 * top, 1)  # a reading that stays at zero needs no fine scale
         axes.set_ylim(min(bottom, -0.03 * top), top)
-        over_the_period(axes, first, most_ticks=6)
-        canvas.name_axes(axes, labels.axis_label(name))
+        over_the_period(axes, first, most_ticks=max(12 // len(names), 2))
+        canvas.name_axes(axes, named.axis_label(name))
     legend = [Key(control, colour, "line") for control, colour in controls]
-    alt = f"Ice fraction and temperature of the ice store: {' and '.join(hourly)}"
+    alt = f"{', '.join(named.column(name).label for name in names)}: {' and '.join(hourly)}"
     return canvas.picture(figure, alt, legend)
 
 

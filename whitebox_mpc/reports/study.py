@@ -12,18 +12,10 @@ from whitebox_mpc.reports.comparison import (
     net_of_export,
     number,
 )
-from whitebox_mpc.reports.page import templates
+from whitebox_mpc.reports.templating import templates
 
 _SHOWN = (*labels.OUTCOMES, labels.ANNUITY, *labels.COMFORT, labels.STORED)
 _DRAWN = (*labels.OUTCOMES, "discomfort_kh", labels.WARMTH)
-_CLUSTERED = (
-    "space_heating_kwh",
-    "solar_thermal_kwh",
-    "boiler_heat_kwh",
-    "power_to_heat_kwh",
-    "heat_pump_electricity_kwh",
-    *labels.GRID,
-)
 _MOST_DRAWN, _MOST_LISTED = 60, 200
 _LETTER_IN = 0.075
 
@@ -75,11 +67,12 @@ def _setting_names(varied: pd.DataFrame) -> list[str]:
 
 def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
     reference, sections = runs["reference"], []
-    shown, performance = _present(runs, _SHOWN), _present(runs, labels.PERFORMANCE)
-    clustered = _present(runs, _CLUSTERED)
+    named = labels.of_catalogue()
+    shown, performance = _present(runs, _SHOWN), _present(runs, named.performance())
+    clustered = _present(runs, named.clustered())
     lead = next((run for run in ("closed_loop", "extrapolated") if run in runs), None)
-    warmth_note = labels.notes(name for name in shown if name == labels.WARMTH)
-    performance_note = " ".join(labels.notes(performance))
+    warmth_note = named.notes(name for name in shown if name == labels.WARMTH)
+    performance_note = " ".join(named.notes(performance))
     if lead:
         how = "in closed loop" if lead == "closed_loop" else "extrapolated from representative days"
         change = runs[lead][shown] - reference[shown]
@@ -131,7 +124,7 @@ def _section(
     title: str, note: str, values: pd.DataFrame, unit: str = "", drawn: bool = False
 ) -> dict[str, Any]:
     if not unit:
-        values = values * [labels.scale(name) for name in values]
+        values = values * [labels.of_catalogue().scale(name) for name in values]
     by_setting = values.groupby(level="setting", sort=False)
     mean, low, high = by_setting.mean(), by_setting.min(), by_setting.max()
     digits = {name: 1 if unit else decimals_for(values[name]) for name in values}

@@ -1,19 +1,19 @@
 """Plain sentences on what was run, what came of it, and how far to trust it."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import PureWindowsPath
 
 import pandas as pd
 
-from whitebox_mpc.plant.components.heat_pump_unit import Unit
+from whitebox_mpc.plant.description import DescribedPart
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import Row, leading_run, number, rows
 from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.building import Building
 from whitebox_mpc.scenario.tables import flatten
-from whitebox_mpc.units import KILO
 
-_PARTS = {"fuel_cell": "fuel cell", "collector": "collector", "pv": "PV", "battery": "battery"}
+_NUMBERS = {2: "two", 3: "three", 4: "four"}
 _PLANNING = ("mpc", "milp", "simple-predictive")
 _COMMAND_MODES = {"power": "takes power commands", "set-point": "takes only a set point"}
 
@@ -29,17 +29,27 @@ def strategy_name(scenario: Scenario) -> str:
     return strategy.capitalize().replace("Pv-", "PV-")
 
 
-def building_name(scenario: Scenario) -> str:
-    if not scenario.has("building"):
-        return _file_name(scenario.external.file) if scenario.external.file else "your own model"
-    second = [scenario.second_house.building] * scenario.has("second_house")
-    return _listed([_house_name(house) for house in (scenario.building, *second)])
+def building_name(result: RunData) -> str:
+    houses, file = (
+        Counter(z.model for z in labels.of(result).parts("zone")),
+        result.scenario.external.file,
+    )
+    if not houses:
+        return _file_name(file) if file else "your own model"
+    return _listed([house if n == 1 else f"{house} ({n} zones)" for house, n in houses.items()])
 
 
-def _house_name(house: Building) -> str:
-    if house.heat_demand_kwh_m2 is None:
-        return house.preset
-    return f"{house.floor_area_m2:g} m² at {house.heat_demand_kwh_m2:g} kWh/m²"
+def part_name(part: DescribedPart) -> str:
+    """Return its title, with the name of its table where that says more."""
+    return f"{part.title} ({part.name})" if has_telling_name(part) else part.title
+
+
+def has_telling_name(part: DescribedPart) -> bool:
+    def letters(text: str) -> str:
+        return "".join(filter(str.isalnum, text.lower()))
+
+    usual = (part.title, *(word for word in part.title.split() if word.isupper()))  # PV array
+    return bool(part.type) and part.name.replace("_", "") not in map(letters, usual)
 
 
 def period_name(result: RunData) -> str:
@@ -102,8 +112,12 @@ def _room_caveats(result: RunData) -> list[str]:
         if lead and (change := warmth.change(lead)).direction:
             how = "warmer" if change.direction > 0 else "cooler, so comfort is not equal"
             notes.append(f"On average the rooms are {change.amount.lstrip('+-')} K {how}.")
-    if scenario.has("second_house"):
-        notes.append("Comfort figures are means over the two houses.")
+    if len(zones := labels.of(result).parts("zone")) > 1:
+        kinds = {zone.type for zone in zones[1:]}
+        noun = kinds.pop() if len(kinds) == 1 else "zone"
+        notes.append(
+            f"Comfort figures are means over the {_NUMBERS.get(len(zones), len(zones))} {noun}s."
+        )
     return notes
 
 
@@ -114,8 +128,19 @@ def other_names(result: RunData) -> list[str]:
     return [f"{_listed(names).capitalize()}."] if names else []
 
 
-def ice_fact(control: str, hourly: pd.DataFrame) -> str:
-    percent = 100 * hourly["ice_fraction"]
+def ice_facts(hourly: Mapping[str, pd.DataFrame], readings: Sequence[str]) -> str:
+    """Say how far a store froze, if its readings tell."""
+    frozen = [name for name in readings if name.endswith("ice_fraction")]
+    facts = [
+        _ice_fact(control, table, name) for name in frozen for control, table in hourly.items()
+    ]
+    return (
+        " ".join(["The water stays at 0 °C while it freezes and thaws.", *facts]) if facts else ""
+    )
+
+
+def _ice_fact(control: str, hourly: pd.DataFrame, name: str) -> str:
+    percent = 100 * hourly[name]
     if not percent.any():
         return f"{control}: no ice forms."
     most, last = number(percent.max(), 1), number(percent.iloc[-1], 1)
@@ -124,7 +149,7 @@ def ice_fact(control: str, hourly: pd.DataFrame) -> str:
 
 
 def headline_notes(shown: list[Row]) -> list[str]:
-    notes = labels.notes(row.name for row in shown)
+    notes = list(dict.fromkeys(note for row in shown for note in row.named.notes([row.name])))
     if net := [_noun(row) for row in shown if row.is_net]:
         notes.append(
             f"Export is credited in {_listed(net)}, which may be near zero or negative: "
@@ -152,19 +177,17 @@ def input_notes(result: RunData) -> list[str]:
 def setup(result: RunData) -> dict[str, str]:
     """Return what was run, by topic."""
     scenario, dates = result.scenario, result.tables["reference_daily"]["date"]
-    control = scenario.control
-    parts = {key: label for key, label in _PARTS.items() if scenario.has(key)}
-    absent = [label for key, label in parts.items() if not getattr(scenario, key).enabled]
-    absent += ["heaters"] if scenario.has("heaters") and not scenario.heaters.elements else []
+    control, named = scenario.control, labels.of(result)
+    absent = [labels.spelt_out(name) for name in named.plant.idle]
     absent += [] if scenario.hot_water.annual_kwh or scenario.hot_water.file else ["hot water"]
     facts = {
-        "Building": f"{building_name(scenario)}, with the {scenario.system} system"
+        "Building": f"{building_name(result)}, with the {scenario.system} system"
         + (f", without {_listed(absent)}" if absent else ""),
         "Period": f"{counted(len(dates), 'day')} from {dates.iloc[0]}, "
         f"weather {_listed([_file_name(source) for source in _weather_sources(scenario)])}",
         "Reference": control.reference + " (rule-based)" * (control.reference != "rule-based"),
     }
-    facts |= _heat_pump_facts(scenario)
+    facts |= _plant_facts(scenario, named)
     for topic, demand in (("Household", scenario.household), ("Hot water", scenario.hot_water)):
         if demand.file:
             facts[topic] = _file_name(demand.file)
@@ -207,26 +230,23 @@ def _knowledge_facts(scenario: Scenario) -> dict[str, str]:
     return facts
 
 
-def _unit_name(unit: Unit) -> str:
-    size = f"{number(unit.heat_w / KILO, 1)} kW" if unit.heat_w else None
-    sheet = "fitted to a data sheet" if unit.data_sheet else None
-    return ", ".join(filter(None, (unit.model, sheet, size)))
+def _sized(part: DescribedPart) -> str:
+    name = f"{part.name}, " if has_telling_name(part) else ""
+    return f"{_in_a_sentence(part.title)} ({name}{part.size})"
 
 
-def _heat_pump_facts(scenario: Scenario) -> dict[str, str]:
+def _plant_facts(scenario: Scenario, named: labels.Labels) -> dict[str, str]:
     facts, rooms = {}, scenario.rooms
-    if scenario.has("heat_pump"):
+    listed = [part for part in named.plant.parts if part.size and part.role != "zone"]
+    if listed:
+        facts["Parts"] = _listed([_sized(part) for part in listed])
+    units = named.parts("heat pump")
+    if units and scenario.has("control.command_mode"):
         mode = _COMMAND_MODES[scenario.control.command_mode]
-        facts["Heat pump"] = ", ".join(filter(None, (_unit_name(scenario.heat_pump), mode)))
-        if scenario.has("second_heat_pump"):
-            facts["2nd unit"] = _unit_name(scenario.second_heat_pump) or "generic"
-    if scenario.has("ice_store"):
-        sources = [
-            f"{scenario.ice_store.volume_m3:g} m³ of ice store",
-            f"{scenario.earth_tubes.length_m:g} m of earth tubes",
-            *[counted(scenario.pv.modules, "PV/T module")] * scenario.pv.enabled,
+        models = [
+            (f"{unit.name}: " * (len(units) > 1)) + (unit.model or "generic") for unit in units
         ]
-        facts["Sources"] = _listed(sources)
+        facts["Heat pump"] = "; ".join([f"{models[0]}, {mode}", *models[1:]])
     if scenario.has("rooms"):
         below = f"{rooms.tolerance_k:g} K below " if rooms.tolerance_k else ""
         facts["Comfort"] = (
@@ -296,7 +316,11 @@ def _tariff(eur_kwh: float | tuple[float, ...]) -> str:
 
 
 def _noun(row: Row) -> str:
-    return row.label.lower() if row.label[1:2].islower() else row.label
+    return _in_a_sentence(row.label)
+
+
+def _in_a_sentence(title: str) -> str:
+    return title[:1].lower() + title[1:] if title[1:2].islower() else title
 
 
 def _by_how_much(row: Row, run: str) -> str:

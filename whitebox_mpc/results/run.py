@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import ValidationError
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.loading import stored_scenario
+from whitebox_mpc.plant.description import Description, describe
 from whitebox_mpc.results.folder import SCENARIO, SUMMARY
 from whitebox_mpc.scenario import Scenario, to_toml
+from whitebox_mpc.scenario.base import OwnPart
 
 RESULT_FORMAT = 1
 _TEXT_COLUMNS = ["time", "date", "month", "represented_by", "control", "total"]
@@ -29,6 +32,14 @@ class RunData:
     def key_figures(self) -> pd.DataFrame:
         """One row per figure; one column each for `reference` and what else was run."""
         return pd.DataFrame(self.summary["results"])
+
+
+def plant_of(run: RunData) -> Description:
+    """An older summary has no description. Its deck gives one, unless a user's code would run."""
+    if "plant" in run.summary:
+        return Description.model_validate(run.summary["plant"])
+    has_own_parts = any(isinstance(table, OwnPart) for table in run.scenario.parts.values())
+    return Description() if has_own_parts else describe(run.scenario)
 
 
 def write_run(run: RunData, folder: Path) -> None:
@@ -62,6 +73,14 @@ def _read_summary(path: Path) -> dict[str, Any]:
         and all(str(name).isidentifier() for name in summary["tables"])
     ):
         raise InputError(f"{path} is not the summary of a whitebox-mpc run. Name a result folder.")
+    try:
+        Description.model_validate(summary.get("plant", {}))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(map(str, ("plant", *fault["loc"])))
+        raise InputError(
+            f"{path} is damaged: {place}: {fault['msg']}. Restore it, or run it again."
+        ) from None
     return summary
 
 

@@ -11,6 +11,7 @@ from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.control.problem import Problem
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.objectives.terms import Term
+from whitebox_mpc.plant.description import describe
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.results.run import RESULT_FORMAT
 from whitebox_mpc.runs import representative
@@ -48,6 +49,7 @@ class _ResultBuilder:
             "notes": list(system.notes),
             "representative_days": [],
             "results": {"reference": self._key_figures(self._reference_totals)},
+            "plant": describe(scenario).model_dump(mode="json", exclude_defaults=True),
         }
         self._tables = {
             "reference_hourly": hourly.series(_HOURLY_PROFILE_POINTS),

@@ -1,0 +1,259 @@
+"""The schematic of a plant, with the period's flows on it, as SVG."""
+
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from whitebox_mpc.plant.declarations import BLUE, GREEN, INDIGO, ORANGE, RED, World
+from whitebox_mpc.plant.description import (
+    BRINE,
+    ELECTRICITY,
+    HEAT,
+    OUTSIDE,
+    DescribedFlow,
+    DescribedPart,
+)
+from whitebox_mpc.reports import labels, wording
+from whitebox_mpc.reports.comparison import Figures, decimals_for, leading_run, number
+from whitebox_mpc.reports.layout import Link, Node, lay_out
+from whitebox_mpc.reports.templating import templates
+from whitebox_mpc.results.run import RunData
+
+#: In pixels. The page is this wide.
+_MOST_WIDTH, _MARGIN, _LEAST_WIDTH = 960, 8, 640
+_FONT, _LINE, _PADDING = 11, 13.5, 5
+_BOX_LETTERS, _TAG_LETTERS = 30, 22
+_ARROW = 7
+_KEY_HEIGHT, _KEY_PITCH = 50, 110
+#: Anything smaller prints as zero.
+_NEGLIGIBLE_KWH = 0.005
+_OUTSIDE = set(OUTSIDE.values())
+
+
+class Carrier(NamedTuple):
+    """Its dashes tell it apart in grey print too."""
+
+    name: str
+    colour: str
+    dashes: str = "none"
+    width: float = 2
+
+
+_HEAT, _ELECTRICITY = Carrier("Heat", RED, width=3), Carrier("Electricity", INDIGO, width=1.4)
+_BRINE = Carrier("Brine", GREEN, "2 2", width=3)
+_BOUGHT = {World.GAS: Carrier("Gas", ORANGE, "7 3"), World.FUEL: Carrier("Fuel", BLUE, "7 3")}
+_FILLS = {HEAT: "#fbe9dd", ELECTRICITY: "#e9e6f6", BRINE: "#dff3ec"}
+_ZONE_FILL, _PART_FILL = "#fdf6d8", "#f5f6f8"
+
+
+class Span(NamedTuple):
+    text: str
+    colour: str = labels.INK
+    is_bold: bool = False
+
+
+#: A line of text.
+Line = Sequence[Span]
+
+
+@dataclass(eq=False)
+class Plate(Node):
+    """A part's box, or the tag on a flow."""
+
+    lines: list[Line] = field(default_factory=list)
+    fill: str = "#fff"
+    #: A tag within the plant has no frame. One at its edge has round corners.
+    frame: str = "none"
+    radius: float = 3
+
+    def __post_init__(self) -> None:
+        if self.lines:
+            padding = _PADDING if self.frame != "none" else 1
+            self.width = max(map(_width, self.lines)) + 2 * padding + 2
+            self.height = _LINE * len(self.lines) + 2 * padding
+
+    @property
+    def placed_lines(self) -> Iterator[tuple[Line, float]]:
+        """Yield each line with its baseline."""
+        first = self.top + (self.height - _LINE * len(self.lines)) / 2 + 0.93 * _FONT
+        return ((line, first + i * _LINE) for i, line in enumerate(self.lines))
+
+
+class Stroke(NamedTuple):
+    carrier: Carrier
+    path: str
+    #: The corners of its arrowhead, if it ends at a box or at the plant's edge.
+    head: str
+
+
+def schematic(result: RunData, standalone: bool = False) -> str | None:
+    """Return an `<svg>` element, or with `standalone` the text of a file. None without a deck."""
+    drawing = Drawing(result)
+    if not drawing.boxes:
+        return None
+    width, height = lay_out(list(drawing.boxes.values()), list(drawing.links), _MOST_WIDTH)
+    whole_width = max(width, _LEAST_WIDTH)
+    return (
+        templates()
+        .get_template("schematic.svg")
+        .render(
+            standalone=standalone,
+            width=round(whole_width + 2 * _MARGIN),
+            height=round(height + _KEY_HEIGHT + 2 * _MARGIN),
+            shift=(_MARGIN + (whole_width - width) / 2, _MARGIN),
+            font=_FONT,
+            boxes=drawing.boxes,
+            tags=[link.tag for link in drawing.links if link.tag.height],
+            strokes=[s for link, carrier in drawing.links.items() for s in _strokes(link, carrier)],
+            carriers=sorted(set(drawing.links.values())),
+            key_pitch=_KEY_PITCH,
+            caption=drawing.caption,
+        )
+    )
+
+
+class Drawing:
+    """The boxes and links of a result's plant, not yet placed."""
+
+    def __init__(self, result: RunData) -> None:
+        self._labels = labels.of(result)
+        plant, runs = self._labels.plant, result.summary["results"]
+        self._parts = {part.name: part for part in plant.parts}
+        lead = leading_run(runs)
+        self._runs: list[Figures] = [runs[run] for run in ("reference", lead) if run]
+        names = ["reference"]
+        if lead:
+            how = "in closed loop" if lead == "closed_loop" else "extrapolated"
+            names.append(f"{wording.strategy_name(result.scenario)}, {how}")
+        self.caption = [Span(f"kWh in the {wording.period_name(result)}: "), *_paired(names)]
+        flows = [flow for flow in plant.flows if not self._is_zero(flow)]
+        self.boxes = {part.name: self._box(part, flows) for part in plant.parts}
+        self.links: dict[Link, Carrier] = {}
+        for part in plant.parts:
+            if part.feeds:
+                link = Link(self.boxes[part.name], Plate(), [self.boxes[part.feeds]], True)
+                self.links[link] = _HEAT
+        # Of a loop, what comes last runs upwards: into a battery, or back from the rooms.
+        for flow in sorted(flows, key=lambda f: (self._are_zones(f.sources), f.part in f.sinks)):
+            if not self._stays_in_box(flow):
+                self._add_links(flow)
+
+    def _is_zero(self, flow: DescribedFlow) -> bool:
+        """An older result may lack a part's own column."""
+        name = flow.column if flow.column in self._runs[0] else flow.total
+        return all(name in run and abs(run[name]) < _NEGLIGIBLE_KWH for run in self._runs)
+
+    def _are_zones(self, ends: Sequence[str]) -> bool:
+        return all(end in self._parts and self._parts[end].role == "zone" for end in ends)
+
+    def _stays_in_box(self, flow: DescribedFlow) -> bool:
+        """Losses and a zone's gains would add a line to nearly every box."""
+        others = {*flow.sources, *flow.sinks} - {flow.part}
+        if flow.part not in (*flow.sources, *flow.sinks) or not others:
+            return others <= _OUTSIDE
+        part = self._parts[flow.part]
+        is_stores_loss = part.network == HEAT and self._are_zones(flow.sinks)
+        is_zones = part.role == "zone" and others <= _OUTSIDE
+        return is_stores_loss or is_zones or others == {OUTSIDE[World.LOST]}
+
+    def _amounts(self, flow: DescribedFlow) -> list[Span]:
+        if not all(flow.column in run for run in self._runs):
+            return []
+        values = [run[flow.column] for run in self._runs]
+        return _paired([number(value, decimals_for(values)) for value in values])
+
+    def _label(self, flow: DescribedFlow) -> str:
+        """The box beside it says whose it is."""
+        label = self._labels.column(flow.column).label
+        return label.removesuffix(f" ({flow.part})")
+
+    def _box(self, part: DescribedPart, flows: Sequence[DescribedFlow]) -> Plate:
+        lines = _wrapped(part.title, _BOX_LETTERS, is_bold=True)
+        name = part.name if wording.has_telling_name(part) else ""
+        facts = " · ".join(filter(None, (name, part.size)))
+        lines += _wrapped(facts, _BOX_LETTERS)
+        for flow in flows:
+            if flow.part == part.name and self._stays_in_box(flow) and self._amounts(flow):
+                warms = f" to {', '.join(flow.sinks)}" * (part.name not in flow.sinks)
+                label = self._label(flow) + warms * self._are_zones(flow.sinks)
+                *first, last = _wrapped(label, _BOX_LETTERS, labels.GREY)
+                amounts = self._amounts(flow)
+                fits = sum(len(span.text) for span in (*last, *amounts)) < _BOX_LETTERS
+                lines += [*first, [*last, Span(" "), *amounts]] if fits else [*first, last, amounts]
+        if not any(part.name in (flow.part, *flow.sources, *flow.sinks) for flow in flows):
+            lines += _wrapped("Nothing flowed", _BOX_LETTERS, labels.GREY)
+        fill = _ZONE_FILL if part.role == "zone" else _FILLS.get(part.network or "", _PART_FILL)
+        return Plate(lines=list(filter(None, lines)), fill=fill, frame=labels.INK, stretches=True)
+
+    def _add_links(self, flow: DescribedFlow) -> None:
+        """A flow that passes through its part, as through a heater, has a link on either side."""
+        passes = flow.part not in (*flow.sources, *flow.sinks)
+        for ends, leaves in ((flow.sources, False), (flow.sinks, True)):
+            inside = [end for end in ends if end in self._parts and end != flow.part]
+            outside = [world.value for world, end in OUTSIDE.items() if end in ends]
+            # What a collector or a PV array gives is not what the sun gave it.
+            if not inside and (passes or not outside):
+                continue
+            carrier, label = self._carrier(flow.part, ends), self._label(flow)
+            lines = [*_wrapped(label, _TAG_LETTERS, labels.GREY), self._amounts(flow)]
+            if outside:
+                lines = [[Span(", ".join(outside), is_bold=True)], *lines[[label] == outside :]]
+            frame = carrier.colour if outside else "none"
+            tag = Plate(lines=list(filter(None, lines)), frame=frame, radius=12)
+            others = [self.boxes[end] for end in inside]
+            self.links[Link(self.boxes[flow.part], tag, others, leaves)] = carrier
+
+    def _carrier(self, owner: str, ends: Sequence[str]) -> Carrier:
+        networks = {self._parts[end].network for end in (owner, *ends) if end in self._parts}
+        if bought := [carrier for world, carrier in _BOUGHT.items() if OUTSIDE[world] in ends]:
+            return bought[0]
+        if ELECTRICITY in networks or OUTSIDE[World.GRID] in ends:
+            return _ELECTRICITY
+        return _BRINE if BRINE in networks and not _OUTSIDE.intersection(ends) else _HEAT
+
+
+def _paired(texts: Sequence[str]) -> list[Span]:
+    """Set the reference's text beside the strategy's, if there is one."""
+    spans = [Span(texts[0])]
+    for text in texts[1:]:
+        spans += [Span(" | ", labels.GREY), Span(text, labels.STRATEGY_COLOUR, is_bold=True)]
+    return spans
+
+
+def _wrapped(
+    text: str, letters: int, colour: str = labels.INK, is_bold: bool = False
+) -> list[Line]:
+    """A name stays whole, so that it can be searched for."""
+    lines = textwrap.wrap(text, letters, break_long_words=False, break_on_hyphens=False)
+    return [[Span(line, colour, is_bold)] for line in lines]
+
+
+def _width(line: Line) -> float:
+    """The reader's font is unknown. These shares of its size are those of a wide one."""
+
+    def share(letter: str) -> float:
+        if letter in "mwMW@%" or unicodedata.east_asian_width(letter) in "WF":
+            return 1.0
+        return 0.36 if letter in " iljtfr.,|·-/()" else 0.74 if letter.isupper() else 0.63
+
+    return _FONT * sum(sum(map(share, s.text)) * (1.12 if s.is_bold else 1) for s in line)
+
+
+def _strokes(link: Link, carrier: Carrier) -> Iterator[Stroke]:
+    for index, points in enumerate(link.lines):
+        (x, y), (end_x, end_y) = points[0], points[-1]
+        has_head = not link.others or (index > 0) == link.leaves_owner
+        back = _ARROW * has_head * (1 if y > end_y else -1)
+        # The line stops short of the tip, and has ended its last bend by then.
+        limit = max if back > 0 else min
+        ys = [limit(point[1], end_y + back) if has_head else point[1] for point in points]
+        path = f"M{x:.1f} {y:.1f}"
+        for i in range(1, len(points), 4):
+            middle, x, next_x = (ys[i] + ys[i + 1]) / 2, points[i][0], points[i + 1][0]
+            path += f"V{ys[i]:.1f}C{x:.1f} {middle:.1f} {next_x:.1f} {middle:.1f} "
+            path += f"{next_x:.1f} {ys[i + 1]:.1f}"
+        corners = ((end_x, end_y), (end_x - 4.5, end_y + back), (end_x + 4.5, end_y + back))
+        head = " ".join(f"{x:.1f},{y:.1f}" for x, y in corners)
+        yield Stroke(carrier, f"{path}V{ys[-1]:.1f}", head * has_head)

@@ -1,0 +1,17 @@
+"""The templates of pages and drawings. All text that is put into them is escaped."""
+
+import jinja2
+
+from whitebox_mpc.reports import comparison, wording
+
+
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("whitebox_mpc.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": comparison.number, "counted": wording.counted}
+    return environment

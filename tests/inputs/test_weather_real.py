@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import whitebox_mpc as wb
-from tests.inputs.weather_samples import describe, load, told
+from tests.inputs.weather_samples import describe, kwh_m2, load, told
+from validation import estimated_sun
 
 RADIATION = "produkt_zehn_min_sd_20200101_20201231_05705.txt"
 TEMPERATURE = "produkt_tu_stunde_20161120_20180523_02667.txt"
@@ -38,14 +39,24 @@ def test_real_files_give_their_expected_values(name, test_data, tmp_path):
     assert told(found["notes"], "irradiance_delay_min") == (name == "mannheim.epw")
 
 
-@pytest.mark.parametrize(
-    ("name", "lack"),
-    [(RADIATION, "air temperature"), (TEMPERATURE, "solar rad"), (OPEN_METEO, "solar rad")],
-)
-def test_real_files_say_what_they_lack(name, lack, test_data):
-    assert told(describe(test_data / name)["notes"], f"has no {lack}")
-    with pytest.raises(wb.InputError, match=f"has no {lack}.*site.weather"):
-        load(test_data / name)
+def test_a_real_file_without_temperature_is_refused(test_data):
+    assert told(describe(test_data / RADIATION)["notes"], "has no air temperature")
+    with pytest.raises(wb.InputError, match=r"has no air temperature.*site\.weather"):
+        load(test_data / RADIATION)
+
+
+@pytest.mark.parametrize("name", [TEMPERATURE, OPEN_METEO])
+def test_real_files_without_irradiance_get_a_plausible_sun(name, test_data):
+    assert told(describe(test_data / name)["notes"], "has no solar rad")
+    weather = load(test_data / name)
+    assert told(weather.notes, "the sun is estimated")
+    assert 950 < kwh_m2(weather) < 1400  # as in Cologne and Strasbourg
+
+
+@pytest.mark.parametrize("name", estimated_sun.FILES)
+def test_the_estimated_sun_is_nearer_than_a_mean_clearness(name, test_data):
+    errors = estimated_sun.errors(test_data, name)
+    assert errors["estimate"].daily < min(errors["mean clearness"].daily, 0.4)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

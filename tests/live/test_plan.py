@@ -152,6 +152,38 @@ def test_a_bare_log_in_local_time_of_another_year_is_enough(files):
     assert plan.expected["battery_soc"][0] == pytest.approx(0.6, abs=0.05)
 
 
+def test_files_without_irradiance_give_a_plan_with_notes(files):
+    def sunless(table):
+        return table.drop(columns=["ghi_w_m2", "pv_w"], errors="ignore")
+
+    scenario = scenario_of(**{"live.history_h": 12})
+    full = plan_from_files(scenario, *files(forecast=lambda f: f[["temp_air_c", "ghi_w_m2"]]))
+    plan = plan_from_files(scenario, *files(sunless, sunless))
+    assert "no ghi_w_m2 in the measurements" in plan.notes[0]
+    assert "no ghi_w_m2 in the forecast" in plan.notes[1]
+    assert not any("estimated" in note for note in full.notes)
+    assert len(plan.starts_s) == len(full.starts_s)
+    assert 0.3 < plan.expected["pv_w"].sum() / full.expected["pv_w"].sum() < 3
+
+
+def test_only_the_sun_that_is_not_given_is_estimated_and_from_its_whole_day():
+    scenario, first = scenario_of(), block_at("2018-05-10T00:00Z")
+    hours = np.arange(48.0)
+    columns = {
+        "temp_air_c": Samples(900 * first + 3600 * hours, 10 - 4.5 * np.cos(np.pi * hours / 12)),
+        "ghi_w_m2": Samples(900 * first + 3600 * hours[:24], np.full(24, 50.0)),
+    }
+    surroundings, given = (
+        Surroundings(scenario, Years(scenario, first)),
+        recordings(columns, "start", ""),
+    )
+    whole = surroundings.known(first, 192, given)["ghi_w_m2"]
+    assert whole[:96].mean() == pytest.approx(50)
+    # Above the atmosphere, 11 May has 38.6 MJ/m² at this latitude.
+    assert whole[96:].sum() * 900 == pytest.approx(0.16 * 9**0.5 * 38.6e6, rel=0.03)
+    assert surroundings.known(first + 140, 2, given)["ghi_w_m2"] == pytest.approx(whole[140:142])
+
+
 def test_a_short_forecast_shortens_the_plan_and_says_so(files):
     def short(table):
         return table.iloc[:14].assign(import_eur_kwh=[0.3] * 7 + [None] * 7)
@@ -169,7 +201,7 @@ def test_a_short_forecast_shortens_the_plan_and_says_so(files):
         ({"forecast": lambda f: f.iloc[:5]}, r"forecast.csv: .* for 5 h .* needs 12 h"),
         ({"forecast": lambda f: f.shift(-9, "D")}, "for 0 h"),
         ({"forecast": lambda f: f.drop(f.index[3:9])}, "for 3 h"),
-        ({"forecast": lambda f: f.drop(columns="ghi_w_m2")}, "no column 'ghi_w_m2'"),
+        ({"forecast": lambda f: f.drop(columns="temp_air_c")}, "no column 'temp_air_c'"),
         ({"forecast": lambda f: f.assign(temp_air_c=275)}, "temp_air_c is 275 .* in °C"),
         ({"forecast": lambda f: f.assign(import_eur_kwh=85)}, "in EUR/kWh"),
         ({"log": lambda m: m.drop(columns="room_c")}, "no column 'room_c'"),

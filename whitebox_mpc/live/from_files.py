@@ -12,7 +12,7 @@ from whitebox_mpc.inputs.files.logs import Samples, read_log, split_header
 from whitebox_mpc.inputs.files.stamps import read_stamps
 from whitebox_mpc.inputs.files.table import Table, read_table
 from whitebox_mpc.inputs.weather_files.formats import read_files
-from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of
+from whitebox_mpc.inputs.weather_files.locality import clock_of, location_or_assumed
 from whitebox_mpc.live import checks
 from whitebox_mpc.live.model import Model, WeatherGapError, check_system
 from whitebox_mpc.live.plans import Plan
@@ -96,7 +96,7 @@ def _refuse(troubles: Iterable[checks.Trouble], measurements: Path) -> None:
 
 def _clock(scenario: Scenario) -> tzinfo:
     files = read_files(scenario.site.weather, scenario.site)
-    if (location := location_of(files, scenario.site)) is None:
+    if (location := location_or_assumed(files, scenario.site)) is None:
         raise InputError(
             "site.weather has no coordinates. Set site.latitude_deg and longitude_deg."
         )
@@ -119,10 +119,10 @@ def _read_forecast(path: Path, scenario: Scenario, clock: tzinfo) -> tuple[Recor
         for name, header in quantity_headers(table).items()
     }
     notes = [*table.notes, *stamps.notes, *_unused(table, [*stamps.columns, *columns])]
-    for name in (name for name in WEATHER if name not in columns):
+    if "temp_air_c" not in columns:
         raise InputError(
-            f"{path} has no column '{name}'. A forecast needs temp_air_c (°C) and ghi_w_m2 (global "
-            f"horizontal irradiance, W/m²). Add it, or rename one of: {', '.join(table.names)}."
+            f"{path} has no column 'temp_air_c'. A forecast needs the outdoor temperature in °C. "
+            f"Add it, or rename one of: {', '.join(table.names)}."
         )
     refuse_impossible(columns, str(path))
     return recordings(columns, stamps.stamp or "start", str(path)), notes

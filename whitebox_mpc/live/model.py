@@ -39,6 +39,8 @@ class Estimate:
     belief: Belief
     #: Whether the plant reports its controllers' integrals, which are otherwise estimated.
     knows_switches: bool
+    #: On the stretch that led up to it.
+    notes: tuple[str, ...] = ()
 
 
 def check_system(scenario: Scenario) -> None:
@@ -109,8 +111,8 @@ class Model:
             first, resumes = first + int(gaps[-1]) + 1, False
             if first == block:
                 raise WeatherGapError(
-                    f"Neither measurements nor forecast have temp_air_c and ghi_w_m2 for the time "
-                    f"up to {utc_text(block * BLOCK_S)}. Add them to one."
+                    "Neither measurements nor forecast have temp_air_c for the time up to "
+                    f"{utc_text(block * BLOCK_S)}. Add it to one."
                 )
             quantities = self._surroundings.known(first, block - first, *sources)
         met = self._surroundings.boundary(first, block - first, quantities)
@@ -124,7 +126,10 @@ class Model:
         )
         if not all(np.isfinite(part).all() for part in (belief.state, belief.covariance)):
             raise FloatingPointError("the estimate is not finite")
-        return Estimate(block, belief, start.knows_switches)
+        notes = self._surroundings.estimated_sun_notes(
+            quantities, block - first, "the measurements"
+        )
+        return Estimate(block, belief, start.knows_switches, notes)
 
     def plan(self, estimate: Estimate, forecast: Recordings) -> Plan:
         block, planner = estimate.block, self._planner
@@ -146,7 +151,7 @@ class Model:
             cost=decision.cost,
             reference_cost=decision.reference_cost,
             fell_back=decision.fell_back,
-            notes=notes,
+            notes=(*estimate.notes, *notes),
         )
         numbers = [*plan.set_points.values(), *plan.expected.values(), np.array([plan.cost])]
         if not all(np.isfinite(values).all() for values in numbers):
@@ -163,7 +168,7 @@ class Model:
         covered = [*self._surroundings.has_weather(known), False].index(False)
         blocks, least_h = min(covered, wanted), min(live.least_horizon_h, control.horizon_h)
         reach = (
-            f"The forecast has temp_air_c and ghi_w_m2 for {covered / BLOCKS_PER_HOUR:g} h "
+            f"The forecast has temp_air_c for {covered / BLOCKS_PER_HOUR:g} h "
             f"from {utc_text(block * BLOCK_S)}"
         )
         if blocks < blocks_in(least_h):
@@ -172,6 +177,7 @@ class Model:
                 "Give a newer or longer one, without empty cells."
             )
         notes = [f"{reach}, so the plan is shorter than control.horizon_h."] * (blocks < wanted)
+        notes += self._surroundings.estimated_sun_notes(known, blocks, "the forecast")
         for name in OPTIONAL:
             lacking = np.isnan(known[name][: blocks * self._surroundings.rows_per_block])
             if name in forecast and lacking.any():

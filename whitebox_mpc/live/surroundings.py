@@ -13,15 +13,16 @@ from whitebox_mpc.inputs.recording import Recording, runs
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Sun, Weather, split_by_the_sun
 from whitebox_mpc.inputs.weather_files.dated_grid import cropped, refined
+from whitebox_mpc.inputs.weather_files.estimated_sun import estimated_global_w_m2
 from whitebox_mpc.inputs.weather_files.formats import read_files
-from whitebox_mpc.inputs.weather_files.locality import location_of
+from whitebox_mpc.inputs.weather_files.locality import location_or_assumed
 from whitebox_mpc.live.quantities import PRICES, QUANTITIES, TAPS, WEATHER, Recordings
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.economics import Prices
 from whitebox_mpc.simulators import build_system
-from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S, Floats
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, HOUR_S, Floats
 
 #: A line bridges so long a gap in the weather.
 _BRIDGED_S = 2 * HOUR_S
@@ -30,6 +31,8 @@ _KNOWN_SHARE = 0.5
 #: The rest of the last day is lit, since pvlib's PV model fails on a series that is all dark.
 _PADDING_W_M2 = 100.0
 _DARK_W = 1e-9
+#: Among what is known: the part of `ghi_w_m2` that is only estimated.
+_ESTIMATED = "estimated_ghi_w_m2"
 Known = Mapping[str, Floats]
 
 
@@ -52,7 +55,9 @@ class Surroundings:
 
     def __init__(self, scenario: Scenario, years: Years) -> None:
         self._scenario, self._years = scenario, years
-        location = location_of(read_files(scenario.site.weather, scenario.site), scenario.site)
+        location = location_or_assumed(
+            read_files(scenario.site.weather, scenario.site), scenario.site
+        )
         assert location
         self._location, self._interval_s = location, years.system.timeline.interval_s
         self.rows_per_block = BLOCK_S // self._interval_s
@@ -67,17 +72,32 @@ class Surroundings:
         )
 
     def known(self, first_block: int, blocks: int, *sources: Recordings) -> Known:
-        """Return each quantity by interval, from the first source that has it; or else NaN."""
-        rows = blocks * self.rows_per_block
-        edges_s = first_block * BLOCK_S + np.arange(rows + 1.0) * self._interval_s
-        known = {name: np.full(rows, np.nan) for name in QUANTITIES}
-        for source in sources:
-            for name, recording in source.items():
-                means = self._means(name, recording, edges_s)
-                known[name] = np.where(np.isnan(known[name]), means, known[name])
-        for name in WEATHER:
-            _bridge(known[name], _BRIDGED_S // self._interval_s)
+        """Return each quantity by interval, from the first source that has it; or else NaN.
+
+        Where the air's temperature is known and the sun is not, that is estimated.
+        """
+        edges_s = self._edges_s(first_block, blocks)
+        known = {name: self._first_known(name, edges_s, sources) for name in QUANTITIES}
+        sunless = np.isnan(known["ghi_w_m2"]) & np.isfinite(known["temp_air_c"])
+        known[_ESTIMATED] = np.zeros(sunless.size)
+        if sunless.any():
+            # A day's range of temperature needs the hours before and after these blocks.
+            edges_s = self._edges_s(first_block - BLOCKS_PER_DAY, blocks + 2 * BLOCKS_PER_DAY)
+            air_c = self._first_known("temp_air_c", edges_s, sources)
+            middles_s, day = edges_s[1:] - self._interval_s / 2, DAY_S // self._interval_s
+            ghi_w_m2 = estimated_global_w_m2(middles_s, air_c, self._location)[day:-day]
+            known["ghi_w_m2"][sunless] = known[_ESTIMATED][sunless] = ghi_w_m2[sunless]
         return known
+
+    def estimated_sun_notes(self, known: Known, blocks: int, source: str) -> tuple[str, ...]:
+        """Tell for how long the sun of the first `blocks` is only estimated."""
+        rows = np.count_nonzero(known[_ESTIMATED][: blocks * self.rows_per_block])
+        note = (
+            f"There is no ghi_w_m2 in {source} for {rows * self._interval_s / HOUR_S:.3g} h of "
+            "daylight, so the sun is estimated from each day's range of temp_air_c. If you have "
+            "the global horizontal irradiance, give it under that name."
+        )
+        return (note,) if rows else ()
 
     def has_weather(self, known: Known) -> Sequence[bool]:
         """Tell it for each block."""
@@ -95,6 +115,18 @@ class Surroundings:
         self._take_loads(boundary, known)
         system.fill_outlook(boundary)
         return boundary
+
+    def _edges_s(self, first_block: int, blocks: int) -> Floats:
+        rows = blocks * self.rows_per_block
+        return first_block * BLOCK_S + np.arange(rows + 1.0) * self._interval_s
+
+    def _first_known(self, name: str, edges_s: Floats, sources: Sequence[Recordings]) -> Floats:
+        values = np.full(edges_s.size - 1, np.nan)
+        for source in (source for source in sources if name in source):
+            values = np.where(np.isnan(values), self._means(name, source[name], edges_s), values)
+        if name in WEATHER:
+            _bridge(values, _BRIDGED_S // self._interval_s)
+        return values
 
     def _means(self, name: str, recording: Recording, edges_s: Floats) -> Floats:
         recording = cropped(recording, edges_s[0] - DAY_S / 8, edges_s[-1] + DAY_S / 8)

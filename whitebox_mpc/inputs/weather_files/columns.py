@@ -62,10 +62,20 @@ UNITS = {
 _RAYS = "(horizontal)?(solar)?(irradiance|irradiation|radiation|rad|strahlung|einstrahlung)"
 _OUTSIDE = "(air|ambient|amb|outdoor|outside|out|external|ext|drybulb|luft|aussen|aussenluft|2m)"
 _TEMPERATURE = "(temperature?|temp|t)"
+_OUTDOORS = "outdoors?|outside|aussen(luft)?"
+#: What else a plant's log has a temperature of, as in `Temperature (living room)`.
+_NOT_THE_WEATHER = re.compile(
+    r"room|indoor|inside|interior|internal|zone|kitchen|supply|flow|return|tank|water|buffer|boiler"
+    r"|set ?point|raum|zimmer|innen|küche|vorlauf|rücklauf|speicher|puffer|wasser|kessel|soll"
+)
+#: A collector's or an inverter's column, as in `Solar [kWh]`.
+_PLANT_OUTPUT = re.compile(r"solar ?[\[(](k?wh?|°?c)[\])]")
 _NAMES: Names = {
     "temp_air_c": (
         f"{_OUTSIDE}{{1,2}}{_TEMPERATURE}(2m)?|{_TEMPERATURE}{_OUTSIDE}{{1,2}}|drybulb",
+        f"({_OUTDOORS})(air)?|oat",
         f"{_TEMPERATURE}|ta|umgebungstemperatur",
+        "air|ambient",
     ),
     "ghi_w_m2": (
         f"ghi|gh|ghor|globhor|(global|shortwave){_RAYS}(horizontal)?|global(horizontal)?"
@@ -157,7 +167,9 @@ def _find(
         found = [
             name
             for name in table.names
-            if name not in taken and re.fullmatch(pattern, _split(name, unit_key(quantity))[0])
+            if name not in taken
+            and re.fullmatch(pattern, _split(name, unit_key(quantity))[0])
+            and not _is_of_the_plant(name, quantity)
         ]
         if len(found) > 1 and key:
             raise InputError(
@@ -167,6 +179,17 @@ def _find(
         if found:
             return found[0]
     return None
+
+
+def _is_of_the_plant(name: str, quantity: Quantity) -> bool:
+    if quantity == "temp_air_c":
+        return bool(_NOT_THE_WEATHER.search(fold(name))) and not says_outdoors(name)
+    return bool(_PLANT_OUTPUT.fullmatch(fold(name)))
+
+
+def says_outdoors(name: str) -> bool:
+    """Tell whether a temperature's name rules out a room. `temp_air_c` is our own."""
+    return bool(re.search(r"out|aussen|ext|2 ?m|^oat|^temp air c$", fold(name)))
 
 
 def _split(name: str, key: str) -> tuple[str, str | None]:

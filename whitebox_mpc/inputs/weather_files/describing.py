@@ -13,7 +13,7 @@ from whitebox_mpc.inputs.weather_files.dated_grid import joined
 from whitebox_mpc.inputs.weather_files.formats import Paths, read_files
 from whitebox_mpc.inputs.weather_files.limits import LABELS
 from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of
-from whitebox_mpc.inputs.weather_files.missing import missing_inputs
+from whitebox_mpc.inputs.weather_files.missing import estimated_inputs, missing_inputs
 from whitebox_mpc.inputs.weather_files.record import Quantity, WeatherFile, sources_of
 from whitebox_mpc.inputs.weather_files.sunlight import (
     check_against_the_sun,
@@ -31,7 +31,7 @@ def describe_weather(paths: Paths, site: Site) -> dict[str, Any]:
     files = read_files(paths, site)
     missing, location = missing_inputs(files, site), location_of(files, site)
     if not any(file.series for file in files):
-        raise InputError(" ".join(missing[:2]))
+        raise InputError(missing[0])
     if location:
         files = [with_global_and_diffuse(file, location) for file in files]
     notes = [note for file in files for note in (*file.notes, *_gaps(file))]
@@ -39,6 +39,8 @@ def describe_weather(paths: Paths, site: Site) -> dict[str, Any]:
         for file in filter(has_global, files):
             notes += check_against_the_sun(file, location)
         notes += clock_of(files, site, location)[1]
+    if not missing:
+        notes += estimated_inputs(files, site)
     ghi, temp = (
         joined(sources, quantity) if (sources := sources_of(files, quantity)) else None
         for quantity in _MAIN

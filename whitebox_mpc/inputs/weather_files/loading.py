@@ -12,10 +12,14 @@ from whitebox_mpc.inputs.reference_years import region_of
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Sun, Weather, cloud_from_clearness_okta, split_by_the_sun
 from whitebox_mpc.inputs.weather_files import dated_grid
+from whitebox_mpc.inputs.weather_files.estimated_sun import (
+    estimated_diffuse_w_m2,
+    estimated_global_w_m2,
+)
 from whitebox_mpc.inputs.weather_files.formats import read_files
 from whitebox_mpc.inputs.weather_files.limits import LABELS
-from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of, vdi_region_of
-from whitebox_mpc.inputs.weather_files.missing import missing_inputs
+from whitebox_mpc.inputs.weather_files.locality import clock_of, location_or_assumed, vdi_region_of
+from whitebox_mpc.inputs.weather_files.missing import estimated_inputs, missing_inputs
 from whitebox_mpc.inputs.weather_files.record import Location, Quantity, WeatherFile, sources_of
 from whitebox_mpc.inputs.weather_files.sunlight import (
     check_against_the_sun,
@@ -62,13 +66,13 @@ def _bundled_weather(site: Site, year: int, interval_s: int) -> Weather:
 
 def _weather(site: Site, year: int, interval_s: int, needed: range) -> Weather:
     files = read_files(site.weather, site)
-    missing, location = missing_inputs(files, site), location_of(files, site)
+    missing, location = missing_inputs(files, site), location_or_assumed(files, site)
     if missing or location is None:
         raise InputError(" ".join(missing))
     files = [with_global_and_diffuse(file, location) for file in files]
     clock, clock_notes = clock_of(files, site, location)
     vdi_region, region_notes = vdi_region_of(files, location)
-    notes = [note for file in files for note in file.notes]
+    notes = estimated_inputs(files, site) + [note for file in files for note in file.notes]
     used = {id(file) for quantity in LABELS for file in sources_of(files, quantity)}
     notes += [
         f"{file.source} is not used: it has nothing that the files before it lack."
@@ -82,10 +86,17 @@ def _weather(site: Site, year: int, interval_s: int, needed: range) -> Weather:
     grid = _Grid(files, location, timeline, sun, needed)
 
     temp_air_c = grid.lay("temp_air_c", site.read.longest_gap_h)
-    ghi_w_m2 = grid.lay("ghi_w_m2", site.read.longest_gap_h)
-    notes += grid.notes
-    # The diffuse part has the gaps of the global irradiance, which are noted already.
-    dhi_w_m2, dni_w_m2 = split_by_the_sun(ghi_w_m2, grid.lay("dhi_w_m2", 366 * 24), sun)
+    if any(map(has_global, files)):
+        ghi_w_m2 = grid.lay("ghi_w_m2", site.read.longest_gap_h)
+        notes += grid.notes
+        # The diffuse part has the gaps of the global irradiance, which are noted already.
+        diffuse_w_m2 = grid.lay("dhi_w_m2", 366 * 24)
+    else:
+        notes += grid.notes
+        times_s = timeline.start_utc.timestamp() + timeline.middles_s
+        ghi_w_m2 = estimated_global_w_m2(times_s, temp_air_c, location)
+        diffuse_w_m2 = estimated_diffuse_w_m2(times_s, ghi_w_m2, sun.zenith_deg)
+    dhi_w_m2, dni_w_m2 = split_by_the_sun(ghi_w_m2, diffuse_w_m2, sun)
     grid.notes.clear()
     wind_m_s = grid.lay_minor("wind_m_s")
     if wind_m_s is None:
@@ -165,7 +176,7 @@ class _Grid:
         spans_s = [
             dated_grid.known_span_s(dated_grid.joined(files, quantity))
             for quantity in main
-            if not (files := sources_of(self.files, quantity))[0].typical
+            if (files := sources_of(self.files, quantity)) and not files[0].typical
         ]
         if len(spans_s) == len(main):
             first_s, last_s = max(span[0] for span in spans_s), min(span[1] for span in spans_s)

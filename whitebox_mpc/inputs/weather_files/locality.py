@@ -1,14 +1,18 @@
 """Where the house stands, which clock it follows and which load profiles fit it."""
 
 from collections.abc import Sequence
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from whitebox_mpc.inputs.reference_years import region_at
 from whitebox_mpc.inputs.weather_files.record import GERMAN_CLOCK, Location, WeatherFile
+from whitebox_mpc.inputs.weather_files.sunlight import has_global
 from whitebox_mpc.scenario.model import Site
+from whitebox_mpc.units import HOUR_S
 
 _REGION_ABROAD = 4
+#: In the middle of Germany, whose clock is the default too.
+_ASSUMED = Location(50.0, 10.0)
 #: A file whose zone is further from its longitude than this is not in the site's own time.
 _FURTHEST_ZONE_H = 3.5
 
@@ -22,6 +26,19 @@ def location_of(files: Sequence[WeatherFile], site: Site) -> Location | None:
     if latitude_deg is None or longitude_deg is None:
         return None
     return Location(latitude_deg, longitude_deg)
+
+
+def location_or_assumed(files: Sequence[WeatherFile], site: Site) -> Location | None:
+    """A measured sun needs its true place. An estimated one is rough anyway."""
+    if (location := location_of(files, site)) or any(map(has_global, files)):
+        return location
+    latitude_deg, longitude_deg = site.latitude_deg, site.longitude_deg
+    if longitude_deg is None:
+        clock = ZoneInfo(named_clock(files, site, None) or GERMAN_CLOCK)
+        offsets = (datetime(2018, month, 1, tzinfo=clock).utcoffset() for month in (1, 7))
+        standard_h = min(offset or timedelta() for offset in offsets).total_seconds() / HOUR_S
+        longitude_deg = _ASSUMED.longitude_deg if standard_h == 1 else 15 * standard_h
+    return Location(_ASSUMED.latitude_deg if latitude_deg is None else latitude_deg, longitude_deg)
 
 
 def named_clock(files: Sequence[WeatherFile], site: Site, location: Location | None) -> str | None:

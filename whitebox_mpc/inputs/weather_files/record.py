@@ -54,6 +54,8 @@ class WeatherFile:
     vdi_region: int | None = None
     #: The names of a table's columns.
     columns: tuple[str, ...] = ()
+    #: The column taken for the air temperature, if its name would also fit a room's.
+    doubtful_air_column: str | None = None
     notes: tuple[str, ...] = ()
 
 

@@ -27,18 +27,18 @@ _TOLERATED_MIN, _TOLERATED_IN_SHORT_FILES_MIN, _CLOCK_ERROR_MIN = 20, 90, 45
 _UNIT_REMEDY = "Check site.read.irradiance_unit, and the sign of site.latitude_deg."
 
 
-def _day_of_year(times_s: Floats) -> Floats:
+def day_of_year(times_s: Floats) -> Floats:
     return times_s / DAY_S % _TROPICAL_YEAR_D + 1
 
 
 def _hour_angle(times_s: Floats, location: Location) -> Floats:
-    early_s = 60 * pvlib.solarposition.equation_of_time_spencer71(_day_of_year(times_s))
+    early_s = 60 * pvlib.solarposition.equation_of_time_spencer71(day_of_year(times_s))
     return 2 * np.pi * ((times_s + early_s) / DAY_S - 0.5) + np.radians(location.longitude_deg)
 
 
 def cos_zenith(times_s: Floats, location: Location) -> Floats:
     """Return the sun's height to a fraction of a degree, quickly enough for decades of minutes."""
-    declination = pvlib.solarposition.declination_spencer71(_day_of_year(times_s))
+    declination = pvlib.solarposition.declination_spencer71(day_of_year(times_s))
     latitude = np.radians(location.latitude_deg)
     swing = np.cos(latitude) * np.cos(declination) * np.cos(_hour_angle(times_s, location))
     return np.sin(latitude) * np.sin(declination) + swing
@@ -77,7 +77,7 @@ def with_global_and_diffuse(file: WeatherFile, location: Location) -> WeatherFil
     dhi[unsplit] = pvlib.irradiance.erbs(
         ghi[unsplit],
         np.degrees(np.arccos(np.minimum(height[unsplit], 1))),
-        _day_of_year(like.edges_s[:-1][unsplit]),
+        day_of_year(like.edges_s[:-1][unsplit]),
     )["dhi"]
     notes = file.notes
     if count := np.count_nonzero(unsplit & (ghi > 0)):
@@ -122,7 +122,7 @@ def _check_timing(file: WeatherFile, ghi: Recording, location: Location) -> Iter
     def late_min(chosen: np.ndarray | slice) -> float:
         return float(np.angle(pointers[chosen].sum()) / (2 * np.pi) * DAY_S / 60)
 
-    day = _day_of_year(middles_s)
+    day = day_of_year(middles_s)
     halves = (day > 120) & (day < 270), (day < 65) | (day > 315)
     seasons = all(known_s[half].sum() > _SEASON_D * DAY_S for half in halves)
     if file.format == NAMED_COLUMNS and seasons:

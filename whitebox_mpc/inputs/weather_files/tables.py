@@ -14,7 +14,13 @@ from whitebox_mpc.inputs.files.selection import read_parts
 from whitebox_mpc.inputs.files.stamps import Stamps, read_stamps
 from whitebox_mpc.inputs.files.table import Table
 from whitebox_mpc.inputs.recording import Recording, intervals, moment
-from whitebox_mpc.inputs.weather_files.columns import Column, Names, find_columns, values_of
+from whitebox_mpc.inputs.weather_files.columns import (
+    Column,
+    Names,
+    find_columns,
+    says_outdoors,
+    values_of,
+)
 from whitebox_mpc.inputs.weather_files.record import (
     GERMAN_CLOCK,
     IRRADIANCE,
@@ -153,11 +159,15 @@ def read_weather_table(
             times_s = times_s - HOUR_S * (times_s < _YEAR_2000_S)
         for quantity in values.keys() - {"temp_air_c"}:  # -1 is a sky that could not be seen
             values[quantity] = np.where(values[quantity] == -1, np.nan, values[quantity])
+    air = columns.get("temp_air_c") if service is _ANY_TABLE else None
     return replace(
         dated(table.source, service.name, times_s, values, stamp, columns, service.at_instants),
         location=_location(table),
         timezone=site_clock,
         columns=table.names,
+        doubtful_air_column=(
+            air.name if air and not (reading.temp_air_column or says_outdoors(air.name)) else None
+        ),
         notes=(*table.noted(*notes, *stamp_notes).notes, *stamps.notes),
     )
 

@@ -10,6 +10,7 @@ from validation import (
     components,
     convergence,
     exact_tank,
+    keymark,
     measured_tank,
 )
 from validation.evidence import Evidence
@@ -24,6 +25,7 @@ SELF_CONTAINED: dict[str, Callable[[], Evidence]] = {
 #: These read public files that are not part of the project.
 WITH_DATA: dict[str, Callable[[Path], Evidence]] = {
     "A measured tank": measured_tank.gather,
+    "Certified heat pumps": keymark.gather,
     "ASHRAE 140": buildings.gather_ashrae,
     "IEA SHC Task 44": buildings.gather_task_44,
 }

@@ -18,7 +18,6 @@ from whitebox_mpc.cli.systems import (
     usual,
     with_house,
 )
-from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.components.heat_pump_unit import Unit
 from whitebox_mpc.plant.presets import DEFAULT_SYSTEM
 from whitebox_mpc.scenario.building import FITTED_AREA_RANGE_M2, building_presets
@@ -101,10 +100,13 @@ def _one_of_two_kw(key: str) -> Callable[[Answers], float]:
 
 def _certified_model(system: str) -> Parser:
     def parse(text: str) -> str:
+        from whitebox_mpc.inputs.certified_units import certified_unit  # slow to import
+
+        instead = "its kW now, and put its EN 14825 table (en14825) in place of heat_w later"
         try:
-            _rated_kw(Unit(model=text), system)
-        except InputError as error:
-            raise ValueError(str(error).removeprefix("heat_pump.model: ").rstrip(".")) from None
+            certified_unit(text, OFFERS[system].uses_air, instead)
+        except LookupError as error:
+            raise ValueError(str(error).rstrip(".")) from None
         return text
 
     return parse

@@ -231,7 +231,7 @@ def _part(part: Part[Any], names: Names) -> DescribedPart:
         area = f"{part.settings.floor_area_m2:g} m²"
         model = part.settings.preset if demand is None else f"{area} at {demand:g} kWh/m²"
     elif isinstance(unit := part.settings, Unit):
-        sheet = "fitted to a data sheet" if unit.data_sheet else None
+        sheet = "fitted to a data sheet" if unit.data_sheet or unit.en14825 else None
         role, model = "heat pump", ", ".join(filter(None, (unit.model, sheet)))
     elif part.balance == ZONES and isinstance(zone := getattr(part, "zone", None), Zone):
         feeds = zone.name

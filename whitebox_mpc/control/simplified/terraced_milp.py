@@ -6,7 +6,7 @@ from whitebox_mpc.control.simplified.electricity import Market, add_bus, stored_
 from whitebox_mpc.control.simplified.program import Program, Term
 from whitebox_mpc.control.simplified.situation import Situation
 from whitebox_mpc.control.simplified.terraced_stores import Node, Stores
-from whitebox_mpc.plant.components.performance_map import part_load_factor, performance_map
+from whitebox_mpc.plant.components.performance_map import performance_map
 from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats, Ints
 
 #: A kWh outside a store's limits costs, for each block, as much as this much electricity.
@@ -47,9 +47,10 @@ def _add_central_units(
     unit, count = scenario.heat_pump, scenario.terrace.heat_pumps
     inner = [point for point, _ in unit.part_load if unit.min_modulation < point < 1]
     modulations = np.unique([unit.min_modulation, *inner, 1])
-    _, cop = performance_map(unit, False, "heat_pump").at(stores.brine_c, scenario.buffer.min_c)
+    performance = performance_map(unit, False, "heat_pump")
+    _, cop = performance.at(stores.brine_c, scenario.buffer.min_c)
     heat_kwh = modulations * stores.buffer.most_charge_kwh / count
-    drive_kwh = heat_kwh / (cop * part_load_factor(unit, modulations))
+    drive_kwh = heat_kwh / (cop * performance.part_load_factor(modulations))
     widths_kwh, slopes = np.diff(heat_kwh), np.diff(drive_kwh) / np.diff(heat_kwh)
 
     # Only the part that will be applied needs whole units.

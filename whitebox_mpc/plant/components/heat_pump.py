@@ -12,7 +12,6 @@ from whitebox_mpc.plant.components.performance_map import (
     SOURCES_C,
     SUPPLIES_C,
     SUPPLY_STEP_K,
-    part_load_factor,
     performance_map,
 )
 from whitebox_mpc.plant.records import Record
@@ -71,7 +70,7 @@ def build(unit: Unit, key: str, step_s: float, uses_air: bool = False) -> HeatPu
         heat_w=performance.heat_w,
         cop=performance.cop,
         defrost=performance.defrost_share / (1 - performance.defrost_share),
-        part_load=part_load_factor(unit, np.linspace(0, 1, _PART_LOADS)),
+        part_load=performance.part_load_factor(np.linspace(0, 1, _PART_LOADS)),
         min_modulation=unit.min_modulation,
         min_run_s=unit.min_run_min * _MINUTE_S,
         min_rest_s=unit.min_rest_min * _MINUTE_S,

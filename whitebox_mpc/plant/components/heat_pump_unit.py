@@ -1,10 +1,11 @@
 """What describes one heat pump, wherever it stands."""
 
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from whitebox_mpc.inputs.en14825 import Row, checked_row
 from whitebox_mpc.scenario.base import Settings, number, option
 from whitebox_mpc.units import ZERO_CELSIUS_K
 
@@ -20,9 +21,15 @@ PartLoadPoint = tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Fiel
 
 
 class Unit(Settings):
-    """One unit: a certified `model`, a `data_sheet`, or a model corrected by a data sheet."""
+    """One unit: a certified `model` or an `en14825` table, a `data_sheet`, or either with one."""
 
     model: str | None = option(None, "Name in hplib's table of Keymark units")
+    en14825: tuple[Row, ...] = Field(
+        (),
+        max_length=50,
+        description="Part-load tests, each [outdoor or source °C, "
+        '"low" or "medium" or supply °C, declared heat in kW or W, COP]',
+    )
     data_sheet: tuple[RatingPoint, ...] = Field(
         (),
         max_length=200,
@@ -52,8 +59,17 @@ class Unit(Settings):
     max_supply_c: float = number(65.0, 30, SUPPLY_RANGE_C[1], "It cuts out above this (assumed)")
     min_source_c: float = number(-25.0, -50, 20, "It cuts out below this (assumed)")
 
+    @field_validator("en14825", mode="before")
+    @classmethod
+    def _check_rows(cls, rows: Any) -> Any:
+        if not isinstance(rows, list | tuple):
+            return rows
+        return [checked_row(entry, row) for entry, row in enumerate(rows, start=1)]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.en14825 and self.model is not None:
+            raise ValueError("model and en14825 both describe the unit; remove model")
         if any(low[0] >= high[0] for low, high in pairwise(self.part_load)):
             raise ValueError("part_load must be in order of rising modulation")
         seen = set()

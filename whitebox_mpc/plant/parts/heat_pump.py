@@ -26,11 +26,11 @@ from whitebox_mpc.units import KWH_PER_J, WATER_KWH_M3K, Floats
 TYPICAL_COP = 4.0
 #: An air unit is rated at 2 °C, and gives less in design weather (assumed).
 _RESERVE, _LEAST_W = 1.4, 3000.0
-_OWN_DATA: Table = {"model": None, "data_sheet": []}
+_OWN_DATA: Table = {"model": None, "en14825": [], "data_sheet": []}
 
 
 class HeatPumpSettings(Unit, SourceSettings):
-    """One unit: a certified `model`, a `data_sheet`, or a model corrected by a data sheet."""
+    """One unit: a certified `model` or an `en14825` table, a `data_sheet`, or either with one."""
 
     source: Literal["air", "brine"] = option(
         "air", "Brine is that of all ground loops, ice stores and PV/T modules together"

@@ -3,6 +3,7 @@
 import json
 import sys
 from functools import cache
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ import pytest
 import whitebox_mpc as wb
 from benchmarks.plan import SYSTEMS, sample_inputs
 from whitebox_mpc.cli import main
+from whitebox_mpc.control.estimation import joint
+from whitebox_mpc.control.estimation.unscented import correct
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.live.from_files import plan_from_files
-from whitebox_mpc.live.instruments import every_block
 from whitebox_mpc.live.model import Model
 from whitebox_mpc.live.quantities import recordings
 from whitebox_mpc.live.set_points import SetPoints
@@ -245,14 +247,32 @@ def test_the_hourly_example_is_planned_from_its_last_readings(checkout):
     seconds = (plan.first_block - 4.0 * np.arange(len(table))[::-1]) * 900
     log = {name: Samples(seconds, table[name].to_numpy(float)) for name in table.columns[1:]}
     belief = model.follow(None, plan.first_block, log, {}).belief
+    shown = model.sensors.show(belief.state[None], np.zeros((1, 0)))[0]
+    assert shown == pytest.approx(belief.readings, abs=0.5)
+    assert not belief.wild.any()
+    # The invented tank warms while the heat pump rests, so the model parts from it by 5 K an hour.
+    quarters_s = np.arange(seconds[0], seconds[-1] + 1, 900)
+    for name in model.sensors.names:
+        log[name] = Samples(quarters_s, np.interp(quarters_s, seconds, log[name].values))
+    belief = model.follow(None, plan.first_block, log, {}).belief
     assert belief.expected == pytest.approx(belief.readings, abs=5)
 
 
-def test_no_line_is_drawn_across_a_long_gap_or_to_a_broken_wire():
-    hours, values = np.array([0, 0.5, 2, 3, 3.25]), np.array([20, 22, 30, -127, 31.0])
-    filled = every_block(Samples(3600 * hours, values))
-    assert (filled.seconds / 3600).tolist() == [0, 0.25, 0.5, 2, 3, 3.25]
-    assert filled.values[1] == 21
+def test_a_failed_step_is_noted_and_no_plan_starts_from_one(files, monkeypatch):
+    def plan_with_failure(at):
+        calls = count()
+
+        def failing(*arguments):
+            if next(calls) == at:
+                raise np.linalg.LinAlgError
+            return correct(*arguments)
+
+        monkeypatch.setattr(joint, "correct", failing)
+        return plan_from_files(scenario_of(), *files())
+
+    assert "The filter failed in 1 step(s)" in " ".join(plan_with_failure(1).notes)
+    with pytest.raises(wb.InputError, match="failed on the last readings"):
+        plan_with_failure(5)
 
 
 def test_the_command_writes_the_same_plan_as_json_and_csv(files, tmp_path, monkeypatch, capsys):

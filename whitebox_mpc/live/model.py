@@ -11,7 +11,7 @@ from whitebox_mpc.control.estimation.sensors import Sensors
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.live.instruments import default_sensors, every_block, is_temperature
+from whitebox_mpc.live.instruments import default_sensors
 from whitebox_mpc.live.plans import Plan
 from whitebox_mpc.live.quantities import OPTIONAL, Recordings, recordings
 from whitebox_mpc.live.set_points import ECHO, SetPoints
@@ -118,17 +118,18 @@ class Model:
         met = self._surroundings.boundary(first, block - first, quantities)
         self._take_outlook(met, first, log)
         start = known if known and resumes else self._first_estimate(first, log, known)
-        thermometers = filter(is_temperature, self.sensors.names)
-        lines = {name: every_block(log[name]) for name in thermometers if name in log}
-        log = {**self._battery_charge(log), **log, **lines, **self.set_points.as_commands(log)}
-        *_, (_, belief) = self._follower(start.knows_switches).follow(
+        log = {**self._battery_charge(log), **log, **self.set_points.as_commands(log)}
+        steps = self._follower(start.knows_switches).follow(
             start.belief, first - self._year_block, block - self._year_block, log, met
         )
-        if not all(np.isfinite(part).all() for part in (belief.state, belief.covariance)):
-            raise FloatingPointError("the estimate is not finite")
+        *_, before, belief = start.belief, *(belief for _, belief in steps)
+        if belief.failures > before.failures:
+            raise FloatingPointError("the filter failed on the last readings")
         notes = self._surroundings.estimated_sun_notes(
             quantities, block - first, "the measurements"
         )
+        if failed := belief.failures - start.belief.failures:
+            notes += (f"The filter failed in {failed:.0f} step(s), and has found its state anew.",)
         return Estimate(block, belief, start.knows_switches, notes)
 
     def plan(self, estimate: Estimate, forecast: Recordings) -> Plan:

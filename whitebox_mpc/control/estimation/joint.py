@@ -1,16 +1,24 @@
 """The joint filter of a plant's state and parameters. Its sigma points are one batch."""
 
 import warnings
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from whitebox_mpc.control.estimation.coordinates import Coordinates
 from whitebox_mpc.control.estimation.learnable import Learnable
-from whitebox_mpc.control.estimation.sensors import Sensors
-from whitebox_mpc.control.estimation.unscented import Gaussian, capped, correct, transform
+from whitebox_mpc.control.estimation.sensors import Sensors, split_height
+from whitebox_mpc.control.estimation.unscented import (
+    Gaussian,
+    capped,
+    centred_transform,
+    correct,
+    transform,
+)
 from whitebox_mpc.control.threads import one_thread
+from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats
@@ -22,8 +30,16 @@ _TANK_DRIFT = 20.0
 #: After so many wild readings in a row, the estimate may be what is wrong. They then count a
 #: little, unless the sensor is stuck at one value.
 _PATIENCE = 3
+#: For so long the model's error in a tank keeps its sign (assumed).
+_ALIKE_H = 3.0
+#: How fast an unread tank strays when a generator switches unreported (assumed).
+_UNSEEN_K_H = 2.0
 #: With so many sensors wild at once, the filter is too sure of itself, and its covariance grows.
 _MISLED_SENSORS, _REOPENING = 3, 4.0
+#: No plant gets this hot or cold, so a step that ends there has failed.
+_ABSURD_C = 1000.0
+#: Of the linear algebra, and of learned values that do not fit together.
+_FAILURES = (ArithmeticError, ValueError, InputError)
 
 
 @dataclass(frozen=True)
@@ -37,6 +53,10 @@ class Belief:
     readings: Floats
     expected: Floats
     wild: Floats
+    #: How many steps have failed so far, and were recovered from.
+    failures: float | Floats = 0
+    #: Steps in a row that ended without a reading of every tank that has sensors.
+    unread: float | Floats = 0
 
     @property
     def spreads(self) -> Floats:
@@ -44,7 +64,7 @@ class Belief:
         return np.sqrt(np.diag(self.covariance)[: len(self.logarithms)])
 
     def arrays(self) -> dict[str, Floats]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
 
 
 class JointFilter:
@@ -60,10 +80,15 @@ class JointFilter:
         self.sensors = Sensors(plant, settings.sensors)
         self.learnable = Learnable(scenario, plant, settings.learn)
         self.coordinates = Coordinates(plant, settings.profile_points, knows_switches)
+        self._unseen_k_h = 0.0 if knows_switches else _UNSEEN_K_H
         self._learned = len(settings.learn)
         self._size = self._learned + len(self.coordinates.in_tank)
         self._alike = block_diag(np.eye(self._learned), self.coordinates.correlations)
-        if settings.learn and self.sensors.unwatched_tanks:
+        measured = np.array([split_height(name)[0] for name in self.sensors.names])
+        self._by_tank = [measured == tank for tank in plant.profiles if tank in measured]
+        self._has_unwatched_tanks = bool(self.sensors.unwatched_tanks)
+        driven = getattr(settings, "inputs", ())
+        if settings.learn and self._has_unwatched_tanks and not driven:
             warnings.warn(
                 f"estimator.sensors has none in {', '.join(self.sensors.unwatched_tanks)}. "
                 "What happens there unseen may be learned as a wrong value.",
@@ -94,9 +119,54 @@ class JointFilter:
         """Advance through the schedule, and take the readings at its end. NaN is no reading.
 
         `switches` are the controllers' own states at that end; NaN where not reported.
+        The belief stays finite: a step that fails warns, and counts in `Belief.failures`.
         """
-        with one_thread("blas"):
-            return self._step(belief, schedule, boundary, readings, switches)
+        readings = np.where(np.isfinite(readings), readings, np.nan)
+        with one_thread("blas"), np.errstate(all="ignore"):
+            with suppress(*_FAILURES):
+                after = self._step(belief, schedule, boundary, readings, switches)
+                if self._is_sound(after.state, after.logarithms, after.covariance):
+                    return after
+            warnings.warn(
+                "A step of the filter failed, so it skips those readings and doubts its state "
+                "anew. Check the readings and their units against the scenario.",
+                stacklevel=2,
+            )
+            return replace(self._recovered(belief, schedule, boundary), readings=readings)
+
+    def _is_sound(self, state: Floats, *others: Floats) -> bool:
+        finite = all(np.isfinite(part).all() for part in (state, *others))
+        return finite and bool((np.abs(self.coordinates.of(state)) < _ABSURD_C).all())
+
+    def _recovered(self, belief: Belief, schedule: Schedule, boundary: Boundary) -> Belief:
+        """Run the model alone, from as much of the belief as it can run from."""
+        start, initial = self.learnable.start, self._plant.initial_state
+        sound = [
+            (state, logarithms)
+            for state in (belief.state, initial)
+            for logarithms in (belief.logarithms, start)
+            if self._is_sound(state, logarithms)
+        ]
+        (state, logarithms), metered = sound[0], np.zeros((1, len(self.sensors.meters)))
+        for before, tried in sound:
+            with suppress(*_FAILURES):
+                parameters = self.learnable.parameters_at(tried)
+                batch = self._plant.simulate(before, schedule, boundary, parameters=parameters)
+                if self._is_sound(batch.states[0], batch.ledgers):
+                    state, logarithms = batch.states[0].copy(), tried
+                    metered = self.sensors.metered(batch.ledgers)
+                    break
+        anew, learned = self.first_belief(state), np.s_[: self._learned, : self._learned]
+        if logarithms is not start and (belief.spreads > 0).all():
+            spreads = np.minimum(belief.spreads, self._settings.spread)
+            anew.covariance[learned] = np.diag(spreads**2)
+        return replace(
+            anew,
+            logarithms=logarithms,
+            expected=self.sensors.show(state[None], metered)[0],
+            wild=belief.wild,
+            failures=belief.failures + 1,
+        )
 
     def _step(
         self,
@@ -107,7 +177,10 @@ class JointFilter:
         switches: Floats | None,
     ) -> Belief:
         learned, size = self._learned, self._size
-        predicted, state = self._predict(belief, schedule, boundary)
+        heard = np.isfinite(readings) & (belief.wild <= _PATIENCE)
+        is_read = heard.any() and all(heard[sensors].any() for sensors in self._by_tank)
+        unread = 0 if is_read else int(belief.unread) + 1
+        predicted, state = self._predict(belief, schedule, boundary, readings, unread)
         if switches is not None:
             reported = np.isfinite(switches)
             state[self.coordinates.switches[reported]] = switches[reported]
@@ -117,32 +190,40 @@ class JointFilter:
             return self.sensors.show(states, points[:, size:])
 
         expected = transform(predicted, show, self._settings.alpha)
-        noise, readings = self.sensors.noise**2, np.where(np.isfinite(readings), readings, np.nan)
+        noise = self.sensors.noise**2
         # The variance at which a reading would just be credible.
         credible = ((readings - expected.mean) / self._settings.reject_sigmas) ** 2
         credible -= np.diag(expected.covariance)
         wild = np.where(np.isnan(readings), belief.wild, (belief.wild + 1) * (credible > noise))
         rejected = (wild > 0) & ((wild <= _PATIENCE) | (readings == belief.readings))
-        expected.cross[:learned, wild > 0] = 0  # no parameter is learned from such a reading
-        used = np.where(rejected, np.nan, readings)
-        corrected = correct(predicted, expected, used, np.fmax(noise, credible))
+        used = np.where(rejected | np.isinf(credible), np.nan, readings)
+        # No parameter is learned from a wild reading.
+        corrected = correct(predicted, expected, used, np.fmax(noise, credible), learned, wild > 0)
 
         state = self.coordinates.stable(self.coordinates.moved(state, corrected.mean[learned:size]))
         logarithms = np.clip(
             corrected.mean[:learned], self.learnable.lowest, self.learnable.highest
         )
+        covariance = corrected.covariance[:size, :size]
         return Belief(
-            state, logarithms, corrected.covariance[:size, :size], readings, expected.mean, wild
+            state, logarithms, covariance, readings, expected.mean, wild, belief.failures, unread
         )
 
     def _predict(
-        self, belief: Belief, schedule: Schedule, boundary: Boundary
+        self,
+        belief: Belief,
+        schedule: Schedule,
+        boundary: Boundary,
+        readings: Floats,
+        unread: int,
     ) -> tuple[Gaussian, Floats]:
         """Return logarithms, coordinates and meters at the end; and the mean's whole state."""
         settings, coordinates, learned = self._settings, self.coordinates, self._learned
         ends: list[Floats] = []
 
         def advance(points: Floats) -> Floats:
+            if not self._is_sound(belief.state, points):
+                raise FloatingPointError("the compiled plant must not see this state")
             states = coordinates.stable(coordinates.moved(belief.state, points[:, learned:]))
             parameters = self.learnable.rows(points[:, :learned])
             batch = self._plant.simulate(states, schedule, boundary, parameters=parameters)
@@ -153,12 +234,25 @@ class JointFilter:
         start = np.concatenate((belief.logarithms, coordinates.of(belief.state)))
         widest = np.where(np.arange(self._size) < learned, settings.spread, _WIDEST_K)
         misled = np.count_nonzero(belief.wild * np.isfinite(belief.readings)) >= _MISLED_SENSORS
-        growth = (1 + settings.forgetting) * (_REOPENING if misled else 1)
+        forgetting = settings.forgetting * np.isfinite(readings).any()
+        growth = (1 + forgetting) * (_REOPENING if misled else 1)
         before = capped(Gaussian(start, growth * belief.covariance), widest)
-        after = transform(before, advance, settings.alpha)
+        # Tanks have the most kinks, and only their readings hold the weighted mean in check.
+        unchecked = unread or belief.unread or self._has_unwatched_tanks
+        after = (centred_transform if unchecked else transform)(before, advance, settings.alpha)
 
         changes = after.mean - np.pad(start, (0, len(after.mean) - self._size))
         drifts_k = settings.drift_k * np.where(coordinates.in_tank, _TANK_DRIFT, 1)
         noise = (settings.model_error * changes) ** 2
-        noise[learned : self._size] += drifts_k**2 * len(schedule.columns) / BLOCKS_PER_HOUR
-        return Gaussian(after.mean, after.covariance + np.diag(noise)), ends[0]
+        hours = len(schedule.columns) / BLOCKS_PER_HOUR
+        noise[learned : self._size] += drifts_k**2 * hours
+        covariance = after.covariance + np.diag(noise)
+        if belief.unread:
+            # A model errs alike in neighbouring layers and from step to step. So until a reading,
+            # its errors add up, and not their squares.
+            steps = min(int(belief.unread), _ALIKE_H / hours)
+            own = np.s_[learned : self._size]
+            variances = noise[own] + (self._unseen_k_h * hours) ** 2
+            errors_k = np.sqrt(2 * steps * variances) * coordinates.in_tank
+            covariance[own, own] += coordinates.correlations * np.outer(errors_k, errors_k)
+        return Gaussian(after.mean, covariance), ends[0]

@@ -46,7 +46,7 @@ class LogFollower:
         `met` are the conditions from `first_block` on, in place of the scenario's own.
         """
         system, sensors, interval = self._system, self.filter.sensors, self.filter.interval_blocks
-        edges = np.append(np.arange(first_block, end_block, interval), end_block)
+        edges = self._edges(first_block, end_block, log)
         edges_s, interval_s = self._seconds(edges), interval * BLOCK_S
         longest_s = max(2 * interval_s, HOUR_S)
         readings = np.column_stack(
@@ -76,6 +76,16 @@ class LogFollower:
                 switches[:, row] if names.size else None,
             )
             yield int(last), belief
+
+    def _edges(self, first_block: int, end_block: int, log: Mapping[str, Samples]) -> Ints:
+        """An interval is cut at a sensor's last reading in it, so that no slow sensor is missed."""
+        blocks, sensors = np.arange(first_block, end_block + 1), self.filter.sensors
+        edges = [regular := np.append(blocks[: -1 : self.filter.interval_blocks], end_block)]
+        for name in set(sensors.names) - set(sensors.meters):
+            is_read = np.isfinite(log.get(name, _NOTHING).at(self._seconds(blocks), BLOCK_S / 2))
+            last_read = np.maximum.accumulate(np.where(is_read, blocks, first_block))
+            edges.append(last_read[regular - first_block])
+        return np.unique(np.concatenate(edges))
 
     def _seconds(self, blocks: Ints) -> Floats:
         return self._system.timeline.start_utc.timestamp() + blocks.astype(float) * BLOCK_S

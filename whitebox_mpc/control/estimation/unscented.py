@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from whitebox_mpc.units import Floats
 
@@ -19,7 +20,7 @@ class Gaussian:
 
     @property
     def deviations(self) -> Floats:
-        return np.sqrt(np.diag(self.covariance))
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0))
 
 
 @dataclass(frozen=True)
@@ -35,22 +36,56 @@ def transform(belief: Gaussian, function: BatchFunction, alpha: float) -> Transf
     Their weighted mean magnifies a kink by 1/α and a jump by 1/α², so a plant with thermostats
     and limits needs a large α.
     """
+    around, shift = _around_the_centre(belief, function, alpha)
+    # The usual sums, rearranged around the first point: no weight is negative.
+    covariance = around.covariance + (_BETA - alpha**2) * np.outer(shift, shift)
+    return Transformed(around.mean + shift, covariance, around.cross)
+
+
+def centred_transform(belief: Gaussian, function: BatchFunction, alpha: float) -> Transformed:
+    """Like `transform`, but the mean is the image of the mean, and the covariance is around that.
+
+    The weighted mean takes each pair's kink for a curvature and adds them all up, so it may lie
+    far outside every point. Unless a reading pulls it back, the next step starts from there.
+    """
+    return _around_the_centre(belief, function, alpha)[0]
+
+
+def _around_the_centre(
+    belief: Gaussian, function: BatchFunction, alpha: float
+) -> tuple[Transformed, Floats]:
+    """Also return how far the weighted mean lies from the centre."""
     offsets = alpha * np.sqrt(_SPAN) * _square_root(belief.covariance).T
     offsets = np.vstack((offsets, -offsets))
     images = function(belief.mean + np.vstack((0 * belief.mean, offsets)))
     weight, changes = 1 / (2 * _SPAN * alpha**2), images[1:] - images[0]
-    shift = weight * changes.sum(axis=0)
-    # The usual sums, rearranged around the first point: no weight is negative.
-    covariance = weight * changes.T @ changes + (_BETA - alpha**2) * np.outer(shift, shift)
-    return Transformed(images[0] + shift, covariance, weight * offsets.T @ changes)
+    around = Transformed(images[0], weight * changes.T @ changes, weight * offsets.T @ changes)
+    return around, weight * changes.sum(axis=0)
 
 
-def correct(belief: Gaussian, expected: Transformed, readings: Floats, noise: Floats) -> Gaussian:
-    """Return the belief after `readings` with these variances. NaN is no reading."""
+def correct(
+    belief: Gaussian,
+    expected: Transformed,
+    readings: Floats,
+    noise: Floats,
+    guarded: int = 0,
+    doubted: NDArray[np.bool_] | None = None,
+) -> Gaussian:
+    """Return the belief after `readings` with these variances. NaN is no reading.
+
+    The first `guarded` entries learn nothing from the readings that are `doubted`.
+    """
     used = np.isfinite(readings)
     spread = expected.covariance[np.ix_(used, used)] + np.diag(noise[used])
-    gain = np.linalg.solve(spread, expected.cross[:, used].T).T
+    cross = expected.cross[:, used]
+    gain = np.linalg.solve(spread, cross.T).T
     covariance = belief.covariance - gain @ spread @ gain.T
+    if doubted is not None and not (trusted := ~doubted[used]).all():
+        best, gain[:guarded] = gain.copy(), 0
+        among = spread[np.ix_(trusted, trusted)]
+        gain[:guarded, trusted] = np.linalg.solve(among, cross[:guarded, trusted].T).T
+        # What a gain other than the best leaves uncertain. Without it, variances turn negative.
+        covariance += (gain - best) @ spread @ (gain - best).T
     mean = belief.mean + gain @ (readings - expected.mean)[used]
     return Gaussian(mean, (covariance + covariance.T) / 2)
 

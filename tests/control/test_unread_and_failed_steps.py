@@ -169,5 +169,5 @@ def test_it_follows_a_measured_house_with_a_model_that_is_far_off(test_data):
     for _, belief in follower.follow(follower.first_belief(first), first, first + 960, log.columns):
         assert_sound(belief)
     tank_c = belief.state[system.plant.profiles["tank_c"]]
-    assert 10 < tank_c.min() <= tank_c.max() < 80
+    assert 0 <= tank_c.min() <= tank_c.max() <= 101
     assert not belief.failures

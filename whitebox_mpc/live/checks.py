@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from whitebox_mpc.control.estimation.possible import POSSIBLE_C, is_temperature
 from whitebox_mpc.control.estimation.sensors import split_height
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.live.instruments import POSSIBLE_C, is_temperature
 from whitebox_mpc.live.model import Estimate, Log, Model
 from whitebox_mpc.live.times import blocks_in, utc_text
 from whitebox_mpc.units import BLOCK_S, HOUR_S

@@ -5,8 +5,6 @@ from whitebox_mpc.plant.system import System
 #: Its standard deviation (assumed): it also sees layers that the model smears.
 _TANK_K = 0.5
 _BUFFER_HEIGHTS, _HOT_WATER_HEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9), (0.35, 0.9)
-#: Loggers mark a broken wire by values such as -127 or 999. A collector may get this hot.
-POSSIBLE_C = (-60.0, 250.0)
 
 
 def default_sensors(system: System) -> tuple[tuple[str, float], ...]:
@@ -17,7 +15,3 @@ def default_sensors(system: System) -> tuple[tuple[str, float], ...]:
         heights = _BUFFER_HEIGHTS if tank in instruments.heating_tanks else _HOT_WATER_HEIGHTS
         sensors |= {f"{tank}_at_{height}": _TANK_K for height in heights}
     return tuple({**sensors, **instruments.sensors}.items())
-
-
-def is_temperature(sensor: str) -> bool:
-    return sensor.endswith("_c") or "_c_at_" in sensor

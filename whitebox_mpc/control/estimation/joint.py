@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 
 from whitebox_mpc.control.estimation.coordinates import Coordinates
 from whitebox_mpc.control.estimation.learnable import Learnable
+from whitebox_mpc.control.estimation.possible import POSSIBLE_C, is_temperature, liquid
 from whitebox_mpc.control.estimation.sensors import Sensors, split_height
 from whitebox_mpc.control.estimation.unscented import (
     Gaussian,
@@ -84,6 +85,7 @@ class JointFilter:
         self._learned = len(settings.learn)
         self._size = self._learned + len(self.coordinates.in_tank)
         self._alike = block_diag(np.eye(self._learned), self.coordinates.correlations)
+        self._thermometers = np.array(list(map(is_temperature, self.sensors.names)), bool)
         measured = np.array([split_height(name)[0] for name in self.sensors.names])
         self._by_tank = [measured == tank for tank in plant.profiles if tank in measured]
         self._has_unwatched_tanks = bool(self.sensors.unwatched_tanks)
@@ -196,11 +198,15 @@ class JointFilter:
         credible -= np.diag(expected.covariance)
         wild = np.where(np.isnan(readings), belief.wild, (belief.wild + 1) * (credible > noise))
         rejected = (wild > 0) & ((wild <= _PATIENCE) | (readings == belief.readings))
-        used = np.where(rejected | np.isinf(credible), np.nan, readings)
+        broken = self._thermometers & ((readings < POSSIBLE_C[0]) | (readings > POSSIBLE_C[1]))
+        used = np.where(rejected | broken | np.isinf(credible), np.nan, readings)
         # No parameter is learned from a wild reading.
         corrected = correct(predicted, expected, used, np.fmax(noise, credible), learned, wild > 0)
 
-        state = self.coordinates.stable(self.coordinates.moved(state, corrected.mean[learned:size]))
+        moved = self.coordinates.moved(state, corrected.mean[learned:size])
+        for tank in self._plant.profiles.values():
+            moved[tank] = liquid(moved[tank], state[tank])
+        state = self.coordinates.stable(moved)
         logarithms = np.clip(
             corrected.mean[:learned], self.learnable.lowest, self.learnable.highest
         )

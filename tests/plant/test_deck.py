@@ -15,6 +15,7 @@ from whitebox_mpc.plant.presets import presets
 from whitebox_mpc.scenario import to_toml
 
 TANK, PUMP, BOILER = {"type": "tank"}, {"type": "heat-pump"}, {"type": "boiler"}
+HEATER = {"type": "heater"}
 PLAIN = {"system": "custom", "store": TANK, "pump": PUMP}
 AIR = {"system": "air-source"}
 
@@ -81,6 +82,11 @@ WRONG = {
         "rod.height: its heat rises.* below 0.55",
         {"rod.height": 0.5},
     ),
+    "a heater for a tank that it is not in": (
+        PLAIN | {"cylinder.type": "hot-water-tank", "rod": HEATER | {"makes_hot_water": True}},
+        'rod.makes_hot_water: it heats only where it sits. Give it tank = "cylinder"',
+        {"rod.tank": "cylinder"},
+    ),
     "a key without effect": (
         PLAIN | {"gas": BOILER | {"supply_c": 70}},
         "gas.supply_c: it has no effect",
@@ -117,6 +123,41 @@ def test_a_wrong_deck_is_refused_with_a_remedy_that_works(deck, message, remedy)
 def test_a_name_that_cannot_be_used_is_refused(name, message):
     with pytest.raises(wb.InputError, match=message):
         wb.load_scenario(None, AIR | {name: BOILER})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[[pv]]\ntype = "pv"\n[[pv]]\ntype = "pv"', r"s\.toml: pv: .* single brackets"),
+        ('[parts.gas]\ntype = "boiler"', r"s\.toml: parts\.gas: .* Write \[gas\]"),
+    ],
+)
+def test_parts_listed_as_in_other_tools_are_refused(text, message, tmp_path):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(wb.InputError, match=message):
+        wb.load_scenario(tmp_path / "s.toml")
+
+
+def test_a_wrong_key_is_not_sent_to_another_part():
+    with pytest.raises(wb.InputError, match=r"unknown key 'rod\.heat_w'") as refusal:
+        wb.load_scenario(None, AIR | {"pomp": PUMP, "rod": HEATER | {"heat_w": 3000}})
+    assert not re.search("p[ou]mp", str(refusal.value))
+
+
+@pytest.mark.parametrize(
+    ("changes", "note"),
+    [
+        ({"pump.bivalence_c": 0}, "its back-up: rod.bivalence_c"),
+        ({"pump.makes_hot_water": False, "rod.makes_hot_water": False}, "keeps store hot"),
+    ],
+)
+def test_a_deck_that_does_not_do_what_it_seems_to_gets_a_note(changes, note):
+    def notes(changes):
+        deck = PLAIN | {"rod": HEATER, "hot_water.annual_kwh": 2000} | changes
+        return " ".join(n for p in Deck(wb.load_scenario(None, deck)).parts for n in p.notes())
+
+    assert note in notes(changes)
+    assert not notes({})
 
 
 def test_a_table_given_twice_is_refused(tmp_path):
@@ -173,9 +214,22 @@ def test_a_changed_preset_is_written_out_and_read_back(system):
 
 def test_a_part_without_settings_is_sized_to_the_house():
     house = {"building.floor_area_m2": 300, "building.heat_demand_kwh_m2": 150}
-    small, large = (wb.load_scenario(None, PLAIN | {"gas": BOILER} | more) for more in ({}, house))
+    deck = PLAIN | {"gas": BOILER, "pump.source": "brine", "probe.type": "ground-loop"}
+    small, large = (wb.load_scenario(None, deck | more) for more in ({}, house))
+    for sized in (small, large):
+        assert sized.pump.heat_w / sized.probe.length_m == pytest.approx(45, rel=0.05)
     assert large.pump.heat_w > 3 * small.pump.heat_w
     assert large.gas.power_w > 3 * small.gas.power_w
+
+
+@pytest.mark.parametrize("spelt", [str, float])
+def test_sizes_follow_a_number_however_it_is_written(spelt):
+    def scenario(spelt):
+        parts = {"gas": BOILER | {"power_w": spelt(30_000)}, "west.type": "pv"}
+        return wb.load_scenario(None, PLAIN | parts | {"west.modules": spelt(40)})
+
+    assert scenario(spelt) == scenario(int)
+    assert scenario(spelt).west.inverter_w == 11_000
 
 
 def test_the_bivalence_point_is_where_the_first_source_falls_short():

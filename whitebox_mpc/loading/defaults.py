@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from copy import deepcopy
+from typing import Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.loading.parts import settings_class
 from whitebox_mpc.plant import catalogue
 from whitebox_mpc.plant.catalogue import Kind
 from whitebox_mpc.plant.presets import Preset
@@ -38,12 +40,23 @@ def derived_defaults(settings: Table, preset: Preset, kinds: Mapping[str, Kind])
                 own = of_preset.get(name, {}) if name != "building" else {}
                 usual = merge(sized, own) | {"type": kind.type_name}
             else:
-                usual = kind.defaults(around, given)
+                usual = kind.defaults(around, _as_read(kind, given))
             values[name] = kind.defaults_beside(given, usual)
         except InputError as error:
             raise InputError(f"{name}.{error}") from None
     values["control"] = _control_defaults(preset, settings)
     return values | {"system": preset.name}
+
+
+def _as_read(kind: Kind, given: Table) -> Table:
+    """Validation takes "10" and 10.0 for 10, so the sizes that follow from a number must too."""
+    fields, read = settings_class(kind).model_fields, dict(given)
+    for key in given.keys() & fields.keys():
+        annotation: Any = fields[key].annotation
+        with suppress(ValidationError):  # validation names the bad value
+            if annotation in (int, float):
+                read[key] = TypeAdapter(annotation).validate_python(given[key])
+    return read
 
 
 def _house(preset: Preset, settings: Table) -> Table:

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from whitebox_mpc.errors import suggest
+from whitebox_mpc.loading.parts import preset_tables
 from whitebox_mpc.plant.catalogue import offered
 from whitebox_mpc.scenario.base import Settings
 from whitebox_mpc.scenario.model import Scenario
@@ -126,6 +127,8 @@ def _nearest_key(key: str, value: Any, fields: Mapping[str, FieldInfo]) -> str:
     if key in _WITHOUT_A_SWITCH:
         return _WITHOUT_A_SWITCH[key]
     table, _, name = key.rpartition(".")
+    if f"{table}.type" in fields and table not in preset_tables():  # its type says what it takes
+        fields = {known: field for known, field in fields.items() if known.startswith(f"{table}.")}
     while isinstance(value, dict) and value:  # a misspelt table: compare its first full key
         inner, value = next(iter(value.items()))
         key = f"{key}.{inner}"

@@ -21,6 +21,8 @@ _NAME, _LONGEST_NAME = re.compile(r"[^\W\d_][\w-]*"), 40
 def part_kinds(settings: Table, preset: Preset, own_files: bool = True) -> dict[str, Kind]:
     """Return the preset's tables and then the user's. Without `own_files`, leave out such parts."""
     kinds = {name: catalogue.built_in()[kind] for name, kind in preset.parts.items()}
+    for name in (name for name in settings if name not in Scenario.model_fields):
+        _check_shape(name, settings[name])
     added = {
         name: table
         for name, table in settings.items()
@@ -36,6 +38,20 @@ def part_kinds(settings: Table, preset: Preset, own_files: bool = True) -> dict[
         if own_files or "file" not in table:
             kinds[name] = catalogue.kind_named(name, table["type"], table.get("file"))
     return {name: kind for name, kind in kinds.items() if name in added or kind.Settings}
+
+
+def _check_shape(name: str, value: object) -> None:
+    """Other tools list their parts as `[[pv]]` or `[parts.roof]`."""
+    if isinstance(value, list) and any(isinstance(entry, dict) for entry in value):
+        raise InputError(
+            f"{name}: a part is one table, not an entry of [[{name}]]. Give each a name of its "
+            "own in single brackets, and a type."
+        )
+    if isinstance(value, dict) and "type" not in value:
+        for inner in (k for k, v in value.items() if isinstance(v, dict) and "type" in v):
+            raise InputError(
+                f"{name}.{inner}: a part is a table at the top of the file. Write [{inner}]."
+            )
 
 
 def _check_name(name: str, preset: Preset, taken: Mapping[str, Kind]) -> None:

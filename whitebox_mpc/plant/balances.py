@@ -1,7 +1,8 @@
 """A deck's energy balances, its sums and its rules of extrapolation, from its parts' flows."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from whitebox_mpc.plant.accounts import Accounts, Balance
 from whitebox_mpc.plant.deck import Deck
@@ -21,6 +22,13 @@ _ALWAYS = (
     "gas_kwh",
     "heat_pump_electricity_kwh",
 )
+
+
+class Breakdown(dict[str, float]):
+    """An identity that only says how reconciled flows split. It is closed last, and moves none.
+
+    Else a year's cost would depend on how many columns describe the same heat.
+    """
 
 
 def build_accounts(
@@ -91,13 +99,13 @@ def _balances(deck: Deck, names: Names) -> tuple[Balance, ...]:
 def build_year_rules(deck: Deck, names: Names, accounts: Accounts) -> YearRules:
     flows = {entry.flow.total: entry.flow for entry in names.entries}
     booked = {*accounts.ledger, *(f"{balance.store}_change_kwh" for balance in accounts.balances)}
-    declared = [identity for part in deck.parts for identity in part.identities()]
+    declared = [each for part in deck.parts if part.Ledger for each in part.identities()]
     declared += [b.identity for b in accounts.balances if b.store not in accounts.refill]
     identities = [_in_the_ledger(identity, names, booked) for identity in declared]
-    named = {n for each in (*identities, *(b.identity for b in accounts.balances)) for n in each}
-    identities += [
-        {total: -1.0, **shares} for total, shares in accounts.shares.items() if named & set(shares)
-    ]
+    identities += _shares_in(accounts, *identities, *(b.identity for b in accounts.balances))
+    details = [_in_the_ledger(each, names, booked) for p in deck.parts for each in _details(p)]
+    details += _shares_in(accounts, *details)
+    identities += [Breakdown(each) for each in details if each not in identities]
     has_heat_pump = "pv_to_heat_pump_kwh" in accounts.ledger
     supply = (
         ("heat_pump_electricity_kwh", "grid_import_kwh", "pv_to_heat_pump_kwh")
@@ -111,6 +119,22 @@ def build_year_rules(deck: Deck, names: Names, accounts: Accounts) -> YearRules:
         primary=tuple(name for name, flow in flows.items() if flow.weight == "primary"),
         proportional={name: flow.follows for name, flow in flows.items() if flow.follows},
     )
+
+
+def _shares_in(accounts: Accounts, *identities: Mapping[str, float]) -> list[dict[str, float]]:
+    """Parts' own columns in these identities must add up to their totals."""
+    named = {name for identity in identities for name in identity}
+    return [{total: -1.0, **own} for total, own in accounts.shares.items() if named & set(own)]
+
+
+def _details(part: Part[Any]) -> Iterator[Mapping[str, float]]:
+    """Yield the identities of a junction, which books nothing, and those within one part."""
+    own = {flow.total: f"{part.name}.{field}" for field, flow in part.flows().items()}
+    for identity in part.identities():
+        if not part.Ledger:
+            yield identity
+        elif identity.keys() <= own.keys():
+            yield {own[total]: weight for total, weight in identity.items()}
 
 
 def _in_the_ledger(

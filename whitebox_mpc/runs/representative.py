@@ -11,6 +11,7 @@ from whitebox_mpc.clustering.kmedoids import Clusters, cluster
 from whitebox_mpc.control.planner import Decision, Planner
 from whitebox_mpc.control.receding import Position, apply, drive
 from whitebox_mpc.plant.accounts import audit
+from whitebox_mpc.plant.balances import Breakdown
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.runs.trace import Trace
@@ -124,13 +125,17 @@ def extrapolate_period(
     ]
     year[ending_alike] = reference_totals[ending_alike]
     heat_balances = [b.identity for b in accounts.balances if b.store in accounts.refill]
-    if identities := (*rules.identities, *heat_balances):
+    breakdowns = [each for each in rules.identities if isinstance(each, Breakdown)]
+    main = [each for each in rules.identities if not isinstance(each, Breakdown)]
+    if identities := (*main, *heat_balances):
         year = reconcile(
             year,
             identities,
             given=(*rules.given, *changes.values()),
             firm=() if fair else rules.primary,
         )
+    if breakdowns:
+        year = reconcile(year, breakdowns, given={name for each in identities for name in each})
     for name, basis in rules.proportional.items():
         year[name] = year[basis] * _corrected_ratio(table.loc[name], table.loc[basis])
     return table.assign(reconciled=_completed(system, year))

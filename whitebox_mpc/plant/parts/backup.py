@@ -1,6 +1,6 @@
 """When the further sources of a store join the first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -84,6 +84,15 @@ class Backup(Part[None]):
         supply_c = np.max([emitter.straight_curve_c(_AIR_C) for emitter in emitters], axis=0)
         missing_w = load_w - sum(source.capacity_w(_AIR_C, supply_c) for source in sources[:rank])
         return float(np.interp(0, np.maximum.accumulate(missing_w), _AIR_C))
+
+    def notes(self) -> Sequence[str]:
+        first, second, *_ = self.demand.in_order
+        if first.bivalence_c is None or self.demand.is_hot_water:
+            return ()
+        return [
+            f"{first.key}.bivalence_c has no effect, as that source goes first. Give the key to "
+            f"its back-up: {second.key}.bivalence_c."
+        ]
 
     def has_joined(self, rank: int) -> Ref:
         waited = self._waited_s > self.p.joins_s[rank]

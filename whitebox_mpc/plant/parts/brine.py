@@ -1,6 +1,6 @@
 """The brine circuit, in which ground loops, ice stores and PV/T modules meet at one temperature."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 from whitebox_mpc.plant.compiler import kernel
@@ -139,6 +139,18 @@ class BrineCircuit(Part[None]):
         given_w = [step.choose(flows, c.w_k * (c.temperature_c - met_c), 0.0) for c in contacts]
         for member, heat_w in zip(self.members, given_w, strict=True):
             member.give(step, heat_w)
+
+    def identities(self) -> Sequence[Mapping[str, float]]:
+        """It stores nothing, so the heat pumps draw what its members give."""
+        return [
+            {
+                f"{part.name}.{field}": sign
+                for part in (*self.members, *self.heat_pumps)
+                for field, flow in part.flows().items()
+                for end, sign in ((flow.sink, 1.0), (flow.source, -1.0))
+                if self in part.ends(end)
+            }
+        ]
 
     def readings(self) -> Sequence[Reading]:
         def brine_c(view: View) -> Floats:

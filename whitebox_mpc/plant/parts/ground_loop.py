@@ -14,11 +14,14 @@ from whitebox_mpc.plant.parts.zone import outside
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.plant.step import Step, Value
 from whitebox_mpc.scenario.base import PartSettings, number
+from whitebox_mpc.scenario.tables import Table
 from whitebox_mpc.units import KWH_PER_J, MEGA, Floats
 
 #: They reach 128 radii: 10 m around a borehole, which a year's extraction barely does, and
 #: around a tube about twice its depth, where its mirror image in the surface lies.
 SHELLS = 7
+#: By default it has a metre for each of these W of the heat pump that suits the house (assumed).
+_HEAT_W_M = 45.0
 
 
 class GroundLoopSettings(PartSettings):
@@ -93,6 +96,10 @@ class GroundLoop(BrineSource[GroundLoopSettings]):
     type_name, table, title = "ground-loop", "ground_loop", "Ground loop"
     Settings, State, Ledger = GroundLoopSettings, State, Ledger
     refilled_from = "ground_heat_kwh"
+
+    @classmethod
+    def defaults(cls, house: Table, given: Table) -> Table:
+        return {"length_m": round(house["heat_pump"]["heat_w"] / _HEAT_W_M, -1)}
 
     def parameters(self) -> Parameters:
         return build(self.settings, self.step_s)

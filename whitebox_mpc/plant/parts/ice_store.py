@@ -40,7 +40,7 @@ _SPIN_UP_DAYS = 365
 _SENSOR_K = 0.5
 PUMPS = Flow(
     "pumps_kwh",
-    "PV/T and cooling pumps",
+    "Pumps",
     PINK,
     source="bus",
     sink=World.LOST,

@@ -139,6 +139,14 @@ class Source(HeatSource[S]):
             self.refuse(
                 "nothing would call for its heat. Remove makes_hot_water, or name another tank."
             )
+        dedicated = [t.name for t in self.deck.all(Tank) if t.only_taps and not t.in_each_dwelling]
+        has_taps = any(isinstance(s, Tank) and (s.taps or s.only_taps) for s in self.stores)
+        if self.settings.makes_hot_water and dedicated and not has_taps:
+            self.refuse(
+                f'it heats only where it sits. Give it tank = "{dedicated[0]}", or remove this key '
+                "and add another there.",
+                "makes_hot_water",
+            )
 
     @property
     def demands(self) -> list[Demand[Any]]:

@@ -1,6 +1,6 @@
 """The taps, and the fresh-water station through which they draw on a tank."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated
 
 import numpy as np
@@ -94,6 +94,15 @@ class Taps(Part[HotWater]):
                 InputsOfDwellings,
                 dict.fromkeys(OF_DWELLINGS, "hot_water"),
             )
+
+    def notes(self) -> Sequence[str]:
+        store = self.store
+        if store.in_each_dwelling or any(source.makes_hot_water for source in store.sources):
+            return ()
+        return [
+            f"No heat pump, boiler or heater keeps {store.name} hot for the taps. What they lack "
+            "is in unmet_hot_water_kwh, and not in the cost."
+        ]
 
     def parameters(self) -> fresh_water.Station:
         return fresh_water.build(self.settings, self.store.settings.nodes, self.step_s)

@@ -22,6 +22,8 @@ def assert_passes(evidence):
     "title", [t if t in QUICK else pytest.param(t, marks=pytest.mark.slow) for t in SELF_CONTAINED]
 )
 def test_self_contained_checks_pass(title):
+    if "EnergyPlus" in title:
+        pytest.importorskip("pyenergyplus", reason="it is installed only on x86-64 Linux")
     assert_passes(SELF_CONTAINED[title]())
 
 

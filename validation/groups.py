@@ -7,6 +7,7 @@ from validation import (
     annual,
     attacks,
     buildings,
+    calibration,
     components,
     convergence,
     exact_tank,
@@ -21,9 +22,12 @@ SELF_CONTAINED: dict[str, Callable[[], Evidence]] = {
     "Other components": components.gather,
     "Step and nodes": convergence.gather,
     "The optimiser against the plant": attacks.gather,
+    "Calibration to an EnergyPlus house": calibration.gather_energyplus,
+    "Calibration's spreads": calibration.gather_coverage,
 }
 #: These read public files that are not part of the project.
 WITH_DATA: dict[str, Callable[[Path], Evidence]] = {
+    "Calibration to the Twin Houses": calibration.gather_twin_houses,
     "A measured tank": measured_tank.gather,
     "Certified heat pumps": keymark.gather,
     "ASHRAE 140": buildings.gather_ashrae,

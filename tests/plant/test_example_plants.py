@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import whitebox_mpc as wb
 from whitebox_mpc.cli import app
+from whitebox_mpc.inputs.weather_files import load_weather
 from whitebox_mpc.live.instruments import default_sensors
 from whitebox_mpc.simulators import build_system
 
@@ -119,7 +120,11 @@ def test_plan_gives_set_points(file, tmp_path, monkeypatch):
     monkeypatch.setattr("gc.freeze", lambda: None)
     sensors, log, hourly = logged(file, {})
     log.drop(columns="space_heating_kwh")[:24].to_csv(tmp_path / "log.csv", index=False)
-    forecast = pd.DataFrame({"time": hourly["time"], "temp_air_c": hourly["air_c"], "ghi_w_m2": 0})
+    ghi_w_m2 = load_weather(wb.load_scenario(file)).ghi_w_m2.reshape(-1, 4).mean(axis=1)
+    ghi_w_m2 = ghi_w_m2[59 * 24 :][: len(hourly)]
+    forecast = pd.DataFrame(
+        {"time": hourly["time"], "temp_air_c": hourly["air_c"], "ghi_w_m2": ghi_w_m2}
+    )
     forecast[:72].to_csv(tmp_path / "forecast.csv", index=False)
     files = ("--measurements", tmp_path / "log.csv", "--forecast", tmp_path / "forecast.csv")
     command(
@@ -133,7 +138,8 @@ def test_plan_gives_set_points(file, tmp_path, monkeypatch):
 @pytest.mark.slow
 @each_example
 def test_emulate_runs_without_a_hand_over(file, tmp_path, monkeypatch):
+    """With a plan a day, the forecast's error can take a small buffer too far off the plan."""
     monkeypatch.chdir(tmp_path)
-    summary = json.loads(command("emulate", file, "--set", "simulation.start=03-01", "--json"))
-    print(summary)
+    settings = ("--set", "simulation.start=03-01", "--set", "control.replan_h=3")
+    summary = json.loads(command("emulate", file, *settings, "--json"))
     assert [event for event in summary["events"] if event["kind"] == "hand-over"] == []

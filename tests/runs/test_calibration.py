@@ -57,6 +57,7 @@ def test_a_log_with_gaps_spikes_and_a_reset_in_german_notation(log, tmp_path):
     assert (found.parameters["doubt"] == "").all()
 
 
+@pytest.mark.slow
 def test_logged_commands_drive_the_model_and_a_stray_column_is_named(tmp_path):
     real = {"building.loss_factor": 1.25, "heating.nominal_w": 7000, "control.replan_h": 24}
     few = {"control.evaluations": 100, "clustering.days": 1, "control.warm_up_days": 0}
@@ -74,6 +75,7 @@ def test_logged_commands_drive_the_model_and_a_stray_column_is_named(tmp_path):
     assert not found.scenario.control.model
 
 
+@pytest.mark.slow
 def test_a_result_table_is_a_log(hourly, tmp_path):
     assert_learned(calibrated(hourly, tmp_path, {"estimator.read.stamp": "start"}).scenario)
 
@@ -89,6 +91,7 @@ def test_it_says_what_it_could_not_identify_and_what_does_not_fit(log, tmp_path)
     assert "tank_c_at_0.100 was far from the model" in notes
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_scenario_that_runs_and_a_report(log, tmp_path, python):
     log.to_csv(tmp_path / "log.csv", index=False)
     options = [f"--set={key}={json.dumps(value)}" for key, value in (HOUSE | FILTER).items()]
@@ -123,8 +126,6 @@ def test_a_house_given_by_its_demand_is_written_with_its_fitted_envelope(log, tm
         (lambda log: log.assign(room_c=np.nan), {}, "no values in column 'room_c'"),
         (lambda log: log.assign(command_modulation=40), {}, "from 0 to 1"),
         (lambda log: log.head(2), {}, "spans too little"),
-        (lambda log: log, {"simulation.year": 2021}, "Set simulation.year = 2018"),
-        (lambda log: log, {"estimator.learn": []}, "nothing to calibrate"),
     ],
 )
 def test_a_log_that_cannot_serve_is_refused(log, tmp_path, spoil, changes, message):

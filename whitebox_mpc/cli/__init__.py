@@ -76,21 +76,35 @@ def simulate(
 
 @app.command()
 def calibrate(
-    file: Annotated[Path, typer.Argument(metavar="SCENARIO.toml", help="With [estimator].")],
+    file: Annotated[
+        Path, typer.Argument(metavar="SCENARIO.toml", help="The house, as far as it is known.")
+    ],
     log: Annotated[Path, typer.Argument(metavar="LOG", help="A column for each sensor.")],
     assignments: Assignments = None,
     out: OutFolder = None,
+    hold_out_days: Annotated[
+        float | None,
+        typer.Option(
+            metavar="N",
+            help="Fit without the last N days, and score on them. By default the last quarter is "
+            "scored, and then all days are fitted.",
+        ),
+    ] = None,
 ) -> None:
     """Learn parameters from measurements, and write the calibrated scenario and its fit."""
     scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
+    from whitebox_mpc.reports.calibration import headline
     from whitebox_mpc.results.folder import REPORT, SCENARIO
     from whitebox_mpc.runs import calibration
 
     _check_target(out, "calibrate")
     with progress_bars() as progress:
-        found = calibration.calibrate(scenario, log, progress=progress)
+        found = calibration.calibrate(scenario, log, hold_out_days=hold_out_days, progress=progress)
     folder = found.save(_target(out, "calibrate"))
+    print(f"{headline(found)}.")
+    for zone, start_w_k, learned_w_k, spread in found.heat_loss.itertuples():
+        print(f"Heat loss of {zone}: {start_w_k:.0f} -> {learned_w_k:.0f} W/K +/- {spread:.1%}")
     for key, start, learned, spread, identifiability in found.parameters.itertuples():
         print(f"{key}: {start:.4g} -> {learned:.4g} +/- {spread:.1%} {identifiability}".rstrip())
     print(f"Scenario: {folder / SCENARIO}\nReport: {folder / REPORT}")

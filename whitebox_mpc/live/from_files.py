@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from whitebox_mpc.control.estimation.inputs import counters
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Samples, read_log, split_header
 from whitebox_mpc.inputs.files.stamps import read_stamps
 from whitebox_mpc.inputs.files.table import Table, read_table
-from whitebox_mpc.inputs.weather_files.formats import read_files
-from whitebox_mpc.inputs.weather_files.locality import clock_of, location_or_assumed
+from whitebox_mpc.inputs.weather_files.loading import site_clock
 from whitebox_mpc.live import checks
 from whitebox_mpc.live.model import Model, WeatherGapError, check_system
 from whitebox_mpc.live.plans import Plan
@@ -36,7 +36,7 @@ def plan_from_files(
 ) -> Plan:
     """Plan from the quarter hour of `now_s`; by default from that of the last measurement."""
     check_system(scenario)
-    reading, clock = scenario.estimator.read, _clock(scenario)
+    reading, clock = scenario.estimator.read, site_clock(scenario.site)
     table = read_table(measurements, reading, _LOG_SETTINGS)
     stamps = read_stamps(table, reading, clock)
     if now_s is None:
@@ -45,13 +45,14 @@ def plan_from_files(
     block = int(now_s // BLOCK_S)
     predicted, forecast_notes = _read_forecast(forecast, scenario, clock)
     model, headers = Model(scenario, block), quantity_headers(table)
+    inputs = list(scenario.estimator.inputs)
     log = read_log(
         measurements,
         reading,
         clock,
-        needed=model.sensors.names,
+        needed=[*model.sensors.names, *inputs],
         optional=[*WEATHER, *model.optional_columns, *headers.values()],
-        meters=model.sensors.meters,
+        meters=[*model.sensors.meters, *counters(inputs)],
         settings=_LOG_SETTINGS,
     )
     names = {header: name for name, header in headers.items()}
@@ -92,15 +93,6 @@ def _refuse(troubles: Iterable[checks.Trouble], measurements: Path) -> None:
             f"{measurements}: {trouble.detail} {remedy}, or do without that sensor "
             f"(estimator.sensors). {_MEANWHILE}"
         )
-
-
-def _clock(scenario: Scenario) -> tzinfo:
-    files = read_files(scenario.site.weather, scenario.site)
-    if (location := location_or_assumed(files, scenario.site)) is None:
-        raise InputError(
-            "site.weather has no coordinates. Set site.latitude_deg and longitude_deg."
-        )
-    return clock_of(files, scenario.site, location)[0]
 
 
 def _unused(table: Table, used: list[str]) -> list[str]:

@@ -78,7 +78,8 @@ class Model:
     def optional_columns(self) -> list[str]:
         """What a log may have besides sensors and weather."""
         echoes = (ECHO + name for name in self.set_points.names)
-        wanted = (*echoes, *state_columns(self.system), *self._charges, *OPTIONAL)
+        inputs = self.scenario.estimator.inputs
+        wanted = (*inputs, *echoes, *state_columns(self.system.plant), *self._charges, *OPTIONAL)
         return [name for name in wanted if name not in self.sensors.names]
 
     def fingerprint(self, knows_switches: bool) -> str:

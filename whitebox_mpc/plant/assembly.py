@@ -12,6 +12,7 @@ from whitebox_mpc.plant.compiled import CompiledPlant
 from whitebox_mpc.plant.deck import Deck
 from whitebox_mpc.plant.declarations import SAFEGUARD
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
+from whitebox_mpc.plant.measured import PREFIX
 from whitebox_mpc.plant.naming import Names
 from whitebox_mpc.plant.own_parts import blaming_own_parts, try_own_parts
 from whitebox_mpc.plant.parts.battery import Battery
@@ -77,6 +78,7 @@ def _assemble(deck: Deck, conditions: Conditions, notes: tuple[str, ...]) -> Sys
         for part in deck.parts
         for plain, values in part.series(conditions).items()
     }
+    series |= {PREFIX + name: np.full(timeline.size, np.nan) for name in names.driven}
     boundary = Boundary.of_series(names.inputs, series, timeline.interval_s)
     system = System(
         plant=plant,

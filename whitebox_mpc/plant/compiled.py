@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from whitebox_mpc.inputs.timeline import resample_means
 from whitebox_mpc.plant.accounts import Accounts
 from whitebox_mpc.plant.loop import Job
-from whitebox_mpc.plant.protocol import Batch, Boundary, Channel, Plant, Schedule
+from whitebox_mpc.plant.protocol import Batch, Boundary, Channel, Plant, Schedule, Windows
 from whitebox_mpc.plant.records import Fields
 from whitebox_mpc.plant.step import MOST_RESERVED
 from whitebox_mpc.plant.threads import available_cores, run_together
@@ -78,13 +78,16 @@ class CompiledPlant:
         parameters: NDArray[Any] | None = None,
         sample_s: int | None = None,
         trial: bool = False,
+        windows: Windows | None = None,
     ) -> Batch:
+        """Beyond the protocol, each row may have its own window of time."""
+        windows = windows or Windows(np.zeros(1, np.int64), len(schedule.columns))
         parameters = self.parameters if parameters is None else parameters
         states = np.atleast_2d(states)
-        rows = self._check(states, schedule, boundary, parameters, sample_s)
+        rows = self._check(states, schedule, boundary, parameters, sample_s, windows)
         starts = np.zeros((len(states), self._ledger_size + states.shape[1]))
         starts[:, self._ledger_size :] = states
-        count = len(schedule.columns) * BLOCK_S // sample_s + 1 if sample_s else 1
+        count = windows.blocks * BLOCK_S // sample_s + 1 if sample_s else 1
         samples = np.empty((rows, count, starts.shape[1]))
         shared = (
             parameters,
@@ -96,6 +99,8 @@ class CompiledPlant:
             boundary.interval_s // self._step_s,
             (sample_s or 0) // self._step_s,
             samples,
+            np.ascontiguousarray(windows.first_blocks, np.int64),
+            windows.blocks,
         )
         threads = max(min(self._threads, rows), 1)
         jobs = [Job(first, threads, *shared, *self._workspace()) for first in range(threads)]
@@ -156,9 +161,12 @@ class CompiledPlant:
         boundary: Boundary,
         parameters: NDArray[Any],
         sample_s: int | None,
+        windows: Windows,
     ) -> int:
         """Return the number of rows. Kernels check no index, so every shape is checked here."""
-        counts = {len(states), len(schedule.values), len(parameters)} - {1}
+        counts = {len(states), len(schedule.values), len(parameters), len(windows.first_blocks)} - {
+            1
+        }
         blocks = len(schedule.columns)
         if len(counts) > 1:
             raise ValueError("states, plans and parameters need one row, or equally many")
@@ -170,8 +178,11 @@ class CompiledPlant:
             raise ValueError("the schedule points to values that it does not have")
         if boundary.names != self._boundary_names or boundary.blocks < blocks:
             raise ValueError("the boundary is another system's, or ends before the schedule")
+        firsts = windows.first_blocks
+        if windows.blocks < 1 or firsts.min() < 0 or firsts.max() + windows.blocks > blocks:
+            raise ValueError("a window reaches beyond the schedule")
         if boundary.interval_s % self._step_s:
             raise ValueError("the step must divide the boundary's interval")
-        if sample_s and (sample_s % self._step_s or blocks * BLOCK_S % sample_s):
+        if sample_s and (sample_s % self._step_s or windows.blocks * BLOCK_S % sample_s):
             raise ValueError("samples must span whole steps and divide the schedule")
         return counts.pop() if counts else 1

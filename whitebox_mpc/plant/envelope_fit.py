@@ -42,7 +42,9 @@ def with_fitted_envelope(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]
     if scenario.building.heat_demand_kwh_m2 is None:
         return scenario, ()
     # The factors correct the fitted house, so the fit must not make up for them.
-    factors = scenario.building.model_dump(include={"loss_factor", "sun_factor"})
+    factors = scenario.building.model_dump(
+        include={"loss_factor", "floor_loss_factor", "sun_factor"}
+    )
     plain = scenario.building.model_copy(update=dict.fromkeys(factors, 1.0))
     house, note = _fit(plain, scenario.building.heat_demand_kwh_m2)
     # Emitters that were sized from the demand keep their size without it.

@@ -72,7 +72,10 @@ def fuse(deck: Deck, names: Names) -> tuple[Wiring, NDArray[Any]]:
     dtype = record_dtype((part.alias, record.dtype) for part, record in parameters)
     shares = names.shares()
     state = record_dtype((part.alias, part.State.dtype) for part in names.stateful if part.State)
-    boundary = record_dtype((part.alias, part.Inputs.dtype) for part in deck.parts if part.Inputs)
+    boundary = record_dtype(
+        [(part.alias, part.Inputs.dtype) for part in deck.parts if part.Inputs]
+        + [(f"measured_{number}", np.float64) for number in range(len(names.driven))]
+    )
     command = record_dtype((field, np.float64) for field in _bind(deck, names))
     ledger = record_dtype(
         [(part.alias, part.Ledger.dtype) for part in deck.parts if part.Ledger]
@@ -126,7 +129,9 @@ def _bind(deck: Deck, names: Names) -> list[str]:
         part.p, part.state, part.now, part.ledger = (
             Ref(f"{whole}.{part.alias}") for whole in ("p", "state", "now", "ledger")
         )
-        part.command = SimpleNamespace()
+        part.command, part.measured = SimpleNamespace(), {}
+    for number, (part, field) in enumerate(names.driven.values()):
+        part.measured[field] = Ref(f"now.measured_{number}")
     fields = []
     for command, parts in names.commands.values():
         if not (command.name.isascii() and command.name.isidentifier()):

@@ -24,6 +24,9 @@ class Job(NamedTuple):
     #: Zero keeps only the end of each row.
     steps_per_sample: int
     samples: Floats
+    #: The block at which each row begins, or all do; and how many each advances.
+    first_blocks: Ints
+    blocks: int
     #: The row being advanced; `ledger`, `state` and `nodes` are views of it.
     row: Floats
     ledger: NDArray[Any]
@@ -65,13 +68,15 @@ def run_rows(step: Callable[..., None], add_up: Callable[..., None], job: Job) -
     that row instead of starting over. The numbers are the same; rows sorted by their first
     change gain most.
     """
-    rows, blocks = len(job.samples), len(job.columns)
+    rows, blocks = len(job.samples), job.blocks
     may_fork = len(job.parameters) == 1 and len(job.starts) == 1 and job.steps_per_sample == 0
+    may_fork = may_fork and blocks == len(job.columns)
     p_of, ledger, state, command = job.parameters, job.ledger[0], job.state[0], job.command[0]
     fork_block = 0
     for r in range(job.first_row, rows, job.row_stride):
         p = p_of[min(r, len(p_of) - 1)]
         values = job.values[min(r, len(job.values) - 1)]
+        offset = job.first_blocks[min(r, len(job.first_blocks) - 1)]
         first_block = fork_block
         _copy(job.fork if first_block > 0 else job.starts[min(r, len(job.starts) - 1)], job.row)
         fork_block = 0
@@ -87,9 +92,9 @@ def run_rows(step: Callable[..., None], add_up: Callable[..., None], job: Job) -
             if block == fork_block:
                 _copy(job.row, job.fork)
             for c in range(len(job.commands)):
-                job.commands[c] = values[job.columns[block, c]]
+                job.commands[c] = values[job.columns[offset + block, c]]
             for interval in range(job.intervals_per_block):
-                now = job.boundary[block * job.intervals_per_block + interval]
+                now = job.boundary[(offset + block) * job.intervals_per_block + interval]
                 for _ in range(job.steps_per_interval):
                     step(p, state, job.nodes, job.scratch, now, command, ledger)
                     until_sample -= 1

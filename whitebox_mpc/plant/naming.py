@@ -12,6 +12,7 @@ from typing import Any
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.deck import Deck
 from whitebox_mpc.plant.declarations import Command, Flow, Reading
+from whitebox_mpc.plant.measured import PREFIX, Driven, chosen_inputs
 from whitebox_mpc.plant.part import Part
 
 #: Columns that the tables of a result have of their own.
@@ -53,6 +54,11 @@ class Names:
         self.entries = self._name_entries()
         self.readings: dict[str, tuple[Reading, Part[Any]]] = {}
         self._name_readings()
+        #: What a log could drive, by the column's name; and what the scenario has it drive.
+        self.drivable = self._name_drivable()
+        totals = [name for e in self.entries for name in (e.flow.total, e.flow.counts_to) if name]
+        self.driven = chosen_inputs(deck, self.drivable, totals)
+        self.inputs += tuple(PREFIX + name for name in self.driven)
 
     def _claim(self, taken: Iterable[str], part: Part[Any], plain: str) -> str:
         name = f"{part.name}_{plain}" if plain in taken else plain
@@ -117,6 +123,21 @@ class Names:
             if reading.is_unique and reading.name in taken:
                 raise _clash(part, reading.name)
             self.readings[self._claim(taken, part, reading.name)] = reading, part
+
+    def _name_drivable(self) -> dict[str, Driven]:
+        """A flow goes by any column that holds it alone, as an amount or as a power."""
+        found: dict[str, Driven] = {}
+        counted = Counter(entry.flow.counts_to for entry in self.entries)
+        for entry in (entry for entry in self.entries if entry.field in entry.part.drivable):
+            whole = entry.flow.counts_to if counted[entry.flow.counts_to] == 1 else None
+            for name in filter(None, (entry.column, entry.own, whole)):
+                found[name] = found[name.removesuffix("kwh") + "w"] = Driven(
+                    entry.part, entry.field
+                )
+        for part in self._deck.parts:
+            for field in (field for field in part.drivable if field not in part.flows()):
+                found[self._claim(found, part, field)] = Driven(part, field)
+        return found
 
     def column_of(self, flow: str) -> str:
         """Parts name a total, or one part's own flow as `part.field`."""

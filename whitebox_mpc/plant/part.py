@@ -1,6 +1,7 @@
 """A part of a plant. It says all about itself here, and the rest is derived from the deck."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn, TypeVar
 
@@ -9,7 +10,7 @@ from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.plant.declarations import SELF, Command, Flow, Label, Reading, View, World
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.records import Record
-from whitebox_mpc.plant.step import OURS, Ref, Stage, Step
+from whitebox_mpc.plant.step import OURS, Ref, Stage, Step, Value
 from whitebox_mpc.plant.system import Figures, System
 from whitebox_mpc.scenario.base import PartSettings
 from whitebox_mpc.scenario.tables import Table
@@ -38,6 +39,8 @@ class Part(Generic[S]):
     balance: str | None = None
     #: Inputs that must be forecast, by what drives them: `temperature`, `sky`, `sun` or a load.
     uncertain: Mapping[str, str] = {}
+    #: Flows of its ledger, and temperatures, that a measurement may dictate.
+    drivable: tuple[str, ...] = ()
     #: Tables and keys outside its own that mean something only to some parts.
     uses: tuple[str, ...] = ()
     #: Of its sums and key figures.
@@ -56,13 +59,14 @@ class Part(Generic[S]):
     now: Ref
     ledger: Ref
     command: SimpleNamespace
+    measured: dict[str, Ref]
     alias: str
     input_names: dict[str, str]
 
     def __init__(self, name: str, settings: S, deck: "Deck", key: str | None = None) -> None:
         self.name, self.settings, self.deck = name, settings, deck
-        #: Where the user finds it in the scenario.
-        self.key = key or name
+        #: Where the user finds it in the scenario, and the table that holds its settings.
+        self.key = self.settings_key = key or name
         self.scenario, self.step_s = deck.scenario, deck.scenario.simulation.step_s
         #: A dormant part keeps its state, commands and columns, and does nothing.
         self.dormant = not self.idles and getattr(settings, "enabled", True) is False
@@ -148,6 +152,24 @@ class Part(Generic[S]):
     def wire(self, step: Step) -> Iterator[Stage]:
         """Yield a stage, call the kernels that belong there, and so on."""
         yield from ()
+
+    def measured_or(
+        self,
+        step: Step,
+        follow: Callable[[Ref], Sequence[Value]],
+        usual: Callable[[], Sequence[Value]],
+    ) -> Sequence[Any]:
+        """Follow its measured input wherever that has a value."""
+        for value in self.measured.values():
+            return step.either(step.has_value(value), partial(follow, value), usual)
+        return usual()
+
+    def learnable(self, driven: str | None) -> Mapping[str, float]:
+        """Name the keys that `calibrate` may learn by default, with multiples of the usual spread.
+
+        `driven` is its field that an input dictates.
+        """
+        return {}
 
     # What is shown of it.
 

@@ -43,6 +43,9 @@ class Schedule:
         """Return the one-row schedule of a table of blocks by commands."""
         return cls(table.reshape(1, -1), np.arange(table.size).reshape(table.shape))
 
+    def part(self, blocks: slice) -> "Schedule":
+        return Schedule(self.values, self.columns[blocks])
+
     def table(self, row: int = 0) -> Floats:
         return self.values[row][self.columns]
 
@@ -72,11 +75,25 @@ class Boundary:
     def blocks(self) -> int:
         return len(self.values) * self.interval_s // BLOCK_S
 
+    def part(self, blocks: slice) -> "Boundary":
+        """Return a view of some blocks."""
+        per_block = BLOCK_S // self.interval_s
+        rows = self.values[blocks.start * per_block : blocks.stop * per_block]
+        return Boundary(self.names, rows, self.interval_s)
+
     def window(self, first_block: int, blocks: int) -> "Boundary":
         """Return a copy of some blocks. The series repeat on both sides."""
         per_block = BLOCK_S // self.interval_s
         rows = np.arange(first_block * per_block, (first_block + blocks) * per_block)
         return replace(self, values=self.values.take(rows, axis=0, mode="wrap"))
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Stretches of one schedule and boundary: row r covers `blocks` from `first_blocks[r]` on."""
+
+    first_blocks: Ints
+    blocks: int
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ a scenario reaches it, and no number either: other parameters need no other sour
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum, auto
 from typing import Any, get_args, get_origin
 
@@ -148,6 +148,33 @@ class Step:
 
     def choose(self, condition: Ref, then: Value, otherwise: Value) -> Ref:
         return self.let(Ref(f"{_text(then)} if {_text(condition)} else {_text(otherwise)}"))
+
+    def has_value(self, measured: Ref) -> Ref:
+        """Tell whether it is not NaN."""
+        return Ref(f"({_text(measured)} == {_text(measured)})")
+
+    def or_else(self, measured: Ref | None, usual: Value) -> Value:
+        return usual if measured is None else self.choose(self.has_value(measured), measured, usual)
+
+    def either(
+        self,
+        condition: Ref,
+        then: Callable[[], Sequence[Value]],
+        otherwise: Callable[[], Sequence[Value]],
+    ) -> tuple[Ref, ...]:
+        """Let only one of two sets of calls run. Both give equally many values."""
+        outer = self.lines
+        names: list[str] = []
+        for opening, branch in ((f"if {_text(condition)}:", then), ("else:", otherwise)):
+            self.lines = []
+            values = branch()
+            names = names or [self._fresh("value") for _ in values]
+            self.lines += [
+                f"{name} = {_text(value)}" for name, value in zip(names, values, strict=True)
+            ]
+            outer += [opening, *(f"    {line}" for line in self.lines)]
+        self.lines = outer
+        return tuple(map(Ref, names))
 
     def assign(self, field: Ref, value: Value) -> None:
         self.lines.append(f"{_text(field)} = {_text(value)}")

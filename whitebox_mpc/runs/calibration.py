@@ -1,43 +1,34 @@
-"""Learn a scenario's parameters from a plant's log."""
+"""Learn a scenario's parameters from a plant's log, and score them on days held out."""
 
-import math
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from whitebox_mpc.control.estimation.joint import Belief
-from whitebox_mpc.control.estimation.logged import LogFollower, command_columns, state_columns
-from whitebox_mpc.control.estimation.sensors import Sensors
+from whitebox_mpc.control.estimation.history import LEAD_H, History, history_of
+from whitebox_mpc.control.estimation.offline import Learned, Learner
+from whitebox_mpc.control.threads import one_thread
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.logs import Log, read_log
-from whitebox_mpc.inputs.recording import moment
 from whitebox_mpc.loading import vary
-from whitebox_mpc.plant.system import System
+from whitebox_mpc.plant.compiled import CompiledPlant
+from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.results.calibration import CalibrationData, write_calibration
 from whitebox_mpc.results.folder import REPORT, whole_folder
+from whitebox_mpc.runs import calibration_tables as tables
+from whitebox_mpc.runs.logged_period import LogPath, logged_period
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
-from whitebox_mpc.scenario.paths import is_reference_year
-from whitebox_mpc.simulators import build_system
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR
 
-#: A value is identified if its spread fell below this share of the first, it is no more correlated
-#: with another than this, and it drifted by less than this share in the last quarter of the log.
-_MOST_SPREAD_SHARE, _MOST_CORRELATION, _MOST_DRIFT = 0.3, 0.95, 0.1
-#: With a larger share of outliers among its readings, the model does not describe the plant.
-_MOST_OUTLIERS = 0.05
-_LEAST_INTERVALS = 4
+#: By default this share of a log is held out, if that leaves predictions of a whole day.
+_HELD_OUT_SHARE, _LEAST_HELD_OUT_H = 0.25, LEAD_H + 6
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration(CalibrationData):
-    """The outcome of a calibration: `scenario`, `parameters`, `sensors`, `series` and `notes`."""
+    """The outcome of a calibration. docs/calibration.md names its attributes."""
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write a new folder with the calibrated scenario and a report, and return it."""
@@ -51,193 +42,98 @@ class Calibration(CalibrationData):
 
 def calibrate(
     scenario: Scenario,
-    measurements: str | os.PathLike[str],
+    measurements: LogPath,
     *,
+    hold_out_days: float | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> Calibration:
-    """Run the filter of `[estimator]` over a file with a column for each of its sensors."""
-    if not scenario.estimator.learn:
-        raise InputError(
-            "There is nothing to calibrate. Set estimator.sensors and estimator.learn."
-        )
-    system = build_system(scenario)
-    sensors = Sensors(system.plant, scenario.estimator.sensors)
-    log = read_log(
-        measurements,
-        scenario.estimator.read,
-        system.timeline.clock,
-        needed=sensors.names,
-        optional=[*command_columns(system), *state_columns(system)],
-        meters=sensors.meters,
-        settings="estimator.read",
-    )
-    _check_commands(system, log, measurements)
-    for_the_filter, interval_notes = _with_log_interval(scenario, log, sensors)
-    follower = LogFollower(for_the_filter, system, log.columns)
-    first, end, period_notes = _period(
-        system, log, sensors, follower.filter.interval_blocks, measurements
-    )
-    blocks, rows, belief = [], [], follower.first_belief(first)
-    for block, belief in follower.follow(belief, first, end, log.columns):  # noqa: B020
-        blocks.append(block)
-        rows.append(_row(scenario, sensors, belief))
-        if progress:
-            progress("Calibration", (block - first) / (end - first))
-    series = pd.DataFrame(rows)
-    series.insert(
-        0, "time", system.timeline.starts[0] + pd.to_timedelta(np.multiply(blocks, BLOCK_S), "s")
-    )
+    """Fit the scenario to a log, so that it predicts the sensors hours to a day ahead.
 
-    learnable = follower.filter.learnable
-    parameters = _parameters(scenario, learnable.values(learnable.start), belief, series)
-    fit = pd.DataFrame({name: _fit(series, name) for name in sensors.names}).T
+    The last `hold_out_days` are left out of the fit, and scored. By default the last quarter is
+    scored in that way, and the values are then fitted to the whole log.
+    """
+    report = progress or (lambda stage, share: None)
+    report("Reading the log", 0)
+    period = logged_period(scenario, measurements)
+    model, plant = with_fitted_envelope(period.scenario)[0], period.system.plant
+    assert isinstance(plant, CompiledPlant)  # a scenario with any other has no estimator
+    learner = Learner(model, plant)
+    history = history_of(
+        model,
+        period.system,
+        learner.sensors,
+        period.log.columns,
+        period.met,
+        period.first_s,
+        learner.coordinates.switches,
+    )
+    held_h = _held_out_h(history, hold_out_days, measurements)
+    _check_usable(history.until(history.hours - held_h), model, measurements)
+    report("Reading the log", 1)
+
+    def learn(stage: str, part: History, earlier: Learned | None = None) -> Learned:
+        report(stage, 0)
+        learned = learner.learn(part, lambda share: report(stage, share), earlier)
+        report(stage, 1)
+        return learned
+
+    with one_thread("blas"):
+        learned = learn("Fit", history.until(history.hours - held_h))
+        scores = tables.hold_out(learner, history, learned, model.estimator, held_h)
+        if held_h and hold_out_days is None:
+            learned = learn("Fit to the whole log", history, learned)
+        parameters = tables.parameters(learner, learned)
+        series = tables.series(learner, history, learned, parameters, period.system.timeline)
+    sensors = tables.sensors(series, learner.sensors.names)
     notes = (
-        *system.notes,
-        *log.notes,
-        *interval_notes,
-        *period_notes,
-        *_fit_warnings(scenario, parameters, fit),
+        *tables.verdicts(scores, model.estimator, held_h, hold_out_days is None),
+        *period.notes,
+        *tables.cautions(model.estimator, parameters, sensors, history),
     )
     for note in notes:
         warnings.warn(note, stacklevel=2)
-    learned = learnable.scenario_at(belief.logarithms).model_copy(
-        update={"estimator": scenario.estimator}
-    )
-    return Calibration(_checked(learned), parameters, fit, series, notes)
-
-
-def _check_commands(system: System, log: Log, path: object) -> None:
-    """A channel may also have the value that a rule-based controller gives it."""
-    for channel in system.plant.channels:
-        usual = [commands[channel.name] for commands in system.controllers.values()]
-        allowed, name = [*(channel.levels or channel.bounds), *usual], f"command_{channel.name}"
-        values = log.columns[name].values if name in log.columns else np.empty(0)
-        if (outside := values[(values < min(allowed)) | (values > max(allowed))]).size:
-            raise InputError(
-                f"{path}: {name} is {outside[0]:g} in places. "
-                f"Give it from {min(allowed):g} to {max(allowed):g}."
+    return Calibration(
+        scenario=_checked(
+            with_values(model, parameters["learned"].to_dict()).model_copy(
+                update={"estimator": learned.settings}
             )
+        ),
+        parameters=parameters,
+        sensors=sensors,
+        series=series,
+        notes=notes,
+        hold_out=scores,
+        hold_out_days=held_h / 24,
+        heat_loss=tables.heat_loss(learner, learned),
+    )
 
 
-def _with_log_interval(
-    scenario: Scenario, log: Log, sensors: Sensors
-) -> tuple[Scenario, list[str]]:
-    """Steps without any reading, while the first guess is still wide, lead the filter astray."""
-    steps_s = (np.diff(log.columns[name].seconds) for name in sensors.names)
-    step_s = min((float(np.median(each_s)) for each_s in steps_s if each_s.size), default=0)
-    step_h = min(round(step_s / BLOCK_S), BLOCKS_PER_DAY) / BLOCKS_PER_HOUR
-    if step_h <= scenario.estimator.interval_h:
-        return scenario, []
-    note = f"The log has a row every {step_h:g} h, so that is the filter's interval."
-    return with_values(scenario, {"estimator.interval_h": step_h}), [note]
-
-
-def _period(
-    system: System, log: Log, sensors: Sensors, interval_blocks: int, path: object
-) -> tuple[int, int, list[str]]:
-    """Return the first and the end block, and a note if the log runs past the simulated year."""
-    timeline = system.timeline
-    seconds = np.concatenate([log.columns[name].seconds for name in sensors.names])
-    start_s, blocks = timeline.start_utc.timestamp(), system.boundary.blocks
-    first, end = (round((edge_s - start_s) / BLOCK_S) for edge_s in (seconds.min(), seconds.max()))
-    kept_first, kept_end = max(first, 0), min(end, blocks)
-    if kept_end <= kept_first < end or end <= 0 or first >= blocks:
-        year = moment(float(np.median(seconds))).year
+def _held_out_h(history: History, days: float | None, path: LogPath) -> int:
+    if days is None:
+        held_h = round(_HELD_OUT_SHARE * history.hours)
+        return held_h if held_h >= _LEAST_HELD_OUT_H else 0
+    most_days = history.hours // 24 - 1
+    if not (days == 0 or 1 < days <= most_days):
+        some = f"from 2 to {most_days} days, or " if most_days >= 2 else ""
         raise InputError(
-            f"{path} has no rows in {timeline.year}. Set simulation.year = {year}, and "
-            "site.weather to the weather of that time."
+            f"--hold-out-days {days:g}: {path} has {history.hours / 24:.3g} days. The fit "
+            f"needs one, and the score more than one. Hold out {some}0 for no score."
         )
-    if kept_end - kept_first < _LEAST_INTERVALS * interval_blocks:
-        raise InputError(f"{path} spans too little of {timeline.year}. Give some days at least.")
-    days = math.ceil((end - first - kept_end + kept_first) / BLOCKS_PER_DAY)
-    return (
-        kept_first,
-        kept_end,
-        [f"{path}: {days} day(s) outside {timeline.year} are not used."] * (days > 0),
-    )
+    return round(24 * days)
 
 
-def _row(scenario: Scenario, sensors: Sensors, belief: Belief) -> dict[str, float]:
-    keys = scenario.estimator.learn
-    kinds = (
-        ("measured", sensors.names, belief.readings),
-        ("expected", sensors.names, belief.expected),
-        ("wild", sensors.names, (belief.wild > 0) * np.isfinite(belief.readings) * 1.0),
-        ("learned", keys, np.exp(belief.logarithms)),
-        ("spread", keys, belief.spreads),
-    )
-    return {
-        f"{kind}_{n}": v
-        for kind, names, values in kinds
-        for n, v in zip(names, values, strict=True)
-    }
-
-
-def _parameters(
-    scenario: Scenario, starts: Mapping[str, float], last: Belief, series: pd.DataFrame
-) -> pd.DataFrame:
-    keys, count = list(starts), len(starts)
-    correlations = np.abs(
-        last.covariance[:count, :count] / np.outer(last.spreads, last.spreads) - np.eye(count)
-    )
-    late = np.log(series[[f"learned_{key}" for key in keys]].to_numpy()[-len(series) // 4 :])
-    identifiability = np.select(
-        [
-            last.spreads > _MOST_SPREAD_SHARE * scenario.estimator.spread,
-            correlations.max(axis=1) > _MOST_CORRELATION,
-            np.ptp(late, axis=0) > _MOST_DRIFT,
-        ],
-        [
-            "hardly shows in these sensors",
-            [f"hides behind {keys[k]}" for k in correlations.argmax(axis=1)],
-            "has not settled",
-        ],
-        "",
-    )
-    learned = {"learned": np.exp(last.logarithms), "spread": last.spreads, "doubt": identifiability}
-    return pd.DataFrame({"start": starts.values()} | learned, index=keys)
-
-
-def _fit(series: pd.DataFrame, sensor: str) -> dict[str, Any]:
-    """The error is that of the second half, by when the filter should have learned."""
-    measured, outliers = series[f"measured_{sensor}"], series[f"wild_{sensor}"] > 0
-    errors = (measured - series[f"expected_{sensor}"]).mask(outliers).iloc[len(series) // 2 :]
-    return {
-        "rms_error": (errors**2).mean() ** 0.5,
-        "missing_fraction": measured.isna().mean(),
-        "wild_fraction": outliers.mean(),
-    }
-
-
-def _fit_warnings(scenario: Scenario, parameters: pd.DataFrame, fit: pd.DataFrame) -> list[str]:
-    weather = scenario.site.weather
-    typical = isinstance(weather, str) and is_reference_year(weather)
-    return [
-        *[f"site.weather is {weather}, not what a real plant met. Give the measured weather."]
-        * typical,
-        *(
-            f"{key} is not identified: it {reason}."
-            for key, reason in parameters["doubt"].items()
-            if reason
-        ),
-        *(
-            f"{sensor} has no usable reading. Check its times against estimator.interval_h."
-            for sensor in fit.index[fit["missing_fraction"] == 1]
-        ),
-        *(
-            f"{sensor} was far from the model in {share:.0%} of its readings. Check its unit and "
-            "its noise, and do not trust the learned values."
-            for sensor, share in fit["wild_fraction"].items()
-            if share > _MOST_OUTLIERS
-        ),
-    ]
+def _check_usable(history: History, scenario: Scenario, path: LogPath) -> None:
+    if not np.isfinite(history.ahead(np.arange(history.hours))).any():
+        columns = " and ".join(filter(None, ["a sensor", ", ".join(scenario.estimator.inputs)]))
+        raise InputError(
+            f"{path}: no hour of the fit has values of {columns}. Check the columns, or hold out "
+            "fewer days."
+        )
 
 
 def _checked(learned: Scenario) -> Scenario:
-    """A house that was given by its demand is now given by its fitted envelope."""
-    heating = learned.heating.model_copy(update={"emitter": None})
     control = learned.control.model_copy(update={"model": {}})  # the scenario is the model now
     try:
-        return vary(learned.model_copy(update={"heating": heating, "control": control}), {})
+        return vary(learned.model_copy(update={"control": control}), {})
     except InputError as error:
         raise InputError(f"The learned values do not fit together: {error} Learn fewer.") from None

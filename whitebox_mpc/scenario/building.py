@@ -143,6 +143,8 @@ class Building(Settings):
     interior_kj_m2k: float = number(100.0, 1, 500, "Their heat capacity per face (calibrated)")
     loss_factor: float = number(1.0, 0.05, 20, "Multiplies the losses of envelope and ventilation")
     sun_factor: float = number(1.0, 0, 20, "Multiplies the sun that the windows let in")
+    floor_loss_factor: float = number(1.0, 0.01, 100, "Multiplies the floor's loss once more")
+    gains_factor: float = number(1.0, 0, 20, "Multiplies the heat of people and appliances")
     wall: Wall = Wall()
     roof: Roof = Roof()
     floor: Floor = Floor()

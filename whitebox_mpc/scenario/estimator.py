@@ -18,13 +18,24 @@ class Estimator(Settings):
         max_length=100,
         description="Pairs of a sensor's name and its noise (standard deviation)",
     )
+    inputs: tuple[str, ...] = Field(
+        (),
+        max_length=100,
+        description="Columns of a log that drive the model in place of its controllers, such as "
+        "`space_heating_kwh`",
+    )
     learn: tuple[str, ...] = Field(
-        (), max_length=30, description="Keys to learn, such as `building.loss_factor`"
+        (),
+        max_length=30,
+        description="Keys to learn, such as `building.loss_factor`. `calibrate` can choose them",
     )
     interval_h: float = number(0.5, 0.25, 24, "Between readings; a multiple of 0.25")
     spread: float = number(0.5, 0.001, 1, "Of the logarithm of each learned value, at first")
     forgetting: float = number(5e-4, 0, 0.5, "The covariance grows by this share at each reading")
     drift_k: float = number(0.01, 0, 10, "Unmodelled change of a temperature in an hour (assumed)")
+    mass_drift_k: float | None = number(
+        None, 0, 10, "The same outside the tanks; by default `drift_k`. `calibrate` learns it"
+    )
     model_error: float = number(0.1, 0, 10, "Unmodelled share of any change or flow (assumed)")
     reject_sigmas: float = number(5.0, 1, 1e6, "A reading this far from the expected is wild")
     profile_points: int = number(8, 2, 50, "Heights at which a tank's profile is corrected")
@@ -35,9 +46,9 @@ class Estimator(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.learn and not self.sensors:
+        if self.learn and not (self.sensors or self.inputs):
             raise ValueError('learn needs sensors, such as sensors = [["room_c", 0.1]]')
-        for names in (self.learn, [name for name, _ in self.sensors]):
+        for names in (self.learn, [*self.inputs, *(name for name, _ in self.sensors)]):
             if twice := sorted({name for name in names if names.count(name) > 1}):
                 raise ValueError(f"'{twice[0]}' is named twice; keep one")
         return self

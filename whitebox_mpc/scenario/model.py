@@ -156,7 +156,10 @@ class Scenario(Settings):
                 f"external.spin_up_days ({external.spin_up_days}) must exceed "
                 f"control.warm_up_days ({self.control.warm_up_days}). Raise it"
             )
-        wanted = {"control.model": self.control.model, "estimator": self.estimator.sensors}
+        wanted = {
+            "control.model": self.control.model,
+            "estimator": self.estimator.sensors or self.estimator.inputs,
+        }
         for key in filter(wanted.get, wanted):
             if external.kind != "wiring":
                 raise ValueError(

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from whitebox_mpc.plant.protocol import Plant
+from whitebox_mpc.scenario.estimator import Estimator
 from whitebox_mpc.units import Floats
 
 #: So much of an integral, which runs from 0 to 1, is as uncertain as a kelvin.
@@ -14,6 +15,10 @@ _PER_K = 0.3
 _DERIVED = ("source_w", "drawn_w", "undisturbed")
 #: The share of a tank's height over which errors are alike (assumed).
 _ALIKE_OVER = 1.0
+#: How far a temperature may be off at first (assumed); in a tank, and elsewhere.
+_TANK_SPREAD_K, _SPREAD_K = 8.0, 2.0
+#: A tank's layers drift this much more than other masses, since no model mixes them just right.
+_TANK_DRIFT = 20.0
 
 
 class Coordinates:
@@ -47,6 +52,20 @@ class Coordinates:
         self._shapes = np.vstack(shapes)
         self._fit = np.linalg.pinv(self._shapes)
         self.in_tank = np.arange(len(self._shapes)) >= is_temperature.sum() + len(integrals)
+        owners = np.array([name.rpartition(".")[0] for name in names], str)[is_temperature]
+        #: Which pairs are temperatures of the same part.
+        self.of_one_part = np.pad(owners[:, None] == owners, (0, len(self._shapes) - len(owners)))
+
+    @property
+    def first_spreads_k(self) -> Floats:
+        return np.where(self.in_tank, _TANK_SPREAD_K, _SPREAD_K)
+
+    def drifts_k(self, settings: Estimator) -> Floats:
+        mass_k = settings.drift_k if settings.mass_drift_k is None else settings.mass_drift_k
+        return np.where(self.in_tank, _TANK_DRIFT * settings.drift_k, mass_k)
+
+    def shifted(self, states: Floats, changes: Floats) -> Floats:
+        return states + changes @ self._shapes
 
     def of(self, states: Floats) -> Floats:
         return states @ self._fit

@@ -24,10 +24,8 @@ from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats
 
-#: How far a temperature may be off at first, and at worst (assumed); in a tank, and elsewhere.
-_TANK_SPREAD_K, _SPREAD_K, _WIDEST_K = 8.0, 2.0, 20.0
-#: A tank's layers drift this much more than other masses, since no model mixes them just right.
-_TANK_DRIFT = 20.0
+#: How far a temperature may be off at worst (assumed).
+_WIDEST_K = 20.0
 #: After so many wild readings in a row, the estimate may be what is wrong. They then count a
 #: little, unless the sensor is stuck at one value.
 _PATIENCE = 3
@@ -89,8 +87,7 @@ class JointFilter:
         measured = np.array([split_height(name)[0] for name in self.sensors.names])
         self._by_tank = [measured == tank for tank in plant.profiles if tank in measured]
         self._has_unwatched_tanks = bool(self.sensors.unwatched_tanks)
-        driven = getattr(settings, "inputs", ())
-        if settings.learn and self._has_unwatched_tanks and not driven:
+        if settings.learn and self._has_unwatched_tanks and not settings.inputs:
             warnings.warn(
                 f"estimator.sensors has none in {', '.join(self.sensors.unwatched_tanks)}. "
                 "What happens there unseen may be learned as a wrong value.",
@@ -98,7 +95,7 @@ class JointFilter:
             )
 
     def first_belief(self, state: Floats) -> Belief:
-        spreads_k = np.where(self.coordinates.in_tank, _TANK_SPREAD_K, _SPREAD_K)
+        spreads_k = self.coordinates.first_spreads_k
         spreads = np.concatenate((np.full(self._learned, self._settings.spread), spreads_k))
         nothing = np.zeros(len(self.sensors.names))
         return Belief(
@@ -248,7 +245,7 @@ class JointFilter:
         after = (centred_transform if unchecked else transform)(before, advance, settings.alpha)
 
         changes = after.mean - np.pad(start, (0, len(after.mean) - self._size))
-        drifts_k = settings.drift_k * np.where(coordinates.in_tank, _TANK_DRIFT, 1)
+        drifts_k = coordinates.drifts_k(settings)
         noise = (settings.model_error * changes) ** 2
         hours = len(schedule.columns) / BLOCKS_PER_HOUR
         noise[learned : self._size] += drifts_k**2 * hours

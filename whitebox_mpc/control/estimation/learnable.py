@@ -1,6 +1,6 @@
 """The settings that are learned, as logarithms, and the parameters that follow from them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -18,7 +18,7 @@ from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.units import Floats
 
 #: No value strays further than this factor from where it started.
-_WIDEST_FACTOR = 20.0
+WIDEST_FACTOR = 20.0
 #: The parameters' slopes are taken anew when a logarithm enters another cell of this width.
 _CELL, _NUDGE = 0.1, 1e-4
 #: Any further along a slope, a parameter might change its sign.
@@ -30,7 +30,15 @@ class Learnable:
     and the sigma points, which lie close by, follow the slopes.
     """
 
-    def __init__(self, scenario: Scenario, plant: Plant, keys: Sequence[str]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        plant: Plant,
+        keys: Sequence[str],
+        widest: Floats | float = WIDEST_FACTOR,
+        required: Collection[str] | None = None,
+    ) -> None:
+        """Keys that are not `required` may be without effect. By default all are."""
         self.keys, self._scenario, self._plant = tuple(keys), scenario, plant
         fields = dict(walk(Deck(scenario).declared))
         for key in keys:
@@ -56,19 +64,21 @@ class Learnable:
             bounds if len(bounds := bounds_of(fields[key])) == 2 else [0, np.inf] for key in keys
         ]
         low, high = np.array(ranges).reshape(-1, 2).T
-        self.start = np.log(values)
-        self.lowest = np.log(np.maximum(low, values / _WIDEST_FACTOR))
-        self.highest = np.log(np.minimum(high, values * _WIDEST_FACTOR))
+        self.start, self._starts, self._range = np.log(values), values, (low, high)
+        self.lowest = np.log(np.maximum(low, values / widest))
+        self.highest = np.log(np.minimum(high, values * widest))
         self._slopes: tuple[Floats, Floats] | None = None
         for key, slopes in zip(keys, self._slopes_near(self.start), strict=True):
-            if not slopes.any():
+            if not slopes.any() and (required is None or key in required):
                 raise InputError(
                     f"estimator.learn: {key} is no parameter of this plant, or acts only on its "
                     "weather and loads. Remove it; for the windows' sun, learn building.sun_factor."
                 )
 
     def values(self, logarithms: Floats) -> dict[str, float]:
-        return dict(zip(self.keys, np.exp(logarithms).tolist(), strict=True))
+        # By way of the start, so that it is met exactly; and rounding must not leave the range.
+        values = np.clip(self._starts * np.exp(logarithms - self.start), *self._range)
+        return dict(zip(self.keys, values.tolist(), strict=True))
 
     def scenario_at(self, logarithms: Floats) -> Scenario:
         return with_values(self._scenario, self.values(logarithms))
@@ -95,10 +105,11 @@ class Learnable:
         anchor = np.clip(anchor, self.lowest, self.highest)
         if self._slopes is None or not np.array_equal(anchor, self._slopes[0]):
             base = self.parameters_at(anchor).view(np.float64)
-            nudged = [self.parameters_at(anchor + nudge) for nudge in _NUDGE * np.eye(len(anchor))]
+            steps = np.where(anchor + _NUDGE > self.highest, -_NUDGE, _NUDGE)
+            nudged = [self.parameters_at(anchor + nudge) for nudge in np.diag(steps)]
             slopes = np.array([row.view(np.float64) - base for row in nudged]).reshape(
                 -1, base.size
             )
             # A whole number, seen as a float, is next to nothing. It keeps the mean's value.
-            self._slopes = anchor, np.where(np.abs(slopes) > 1e-200, slopes / _NUDGE, 0)
+            self._slopes = anchor, np.where(np.abs(slopes) > 1e-200, slopes / steps[:, None], 0)
         return self._slopes[1]

@@ -5,10 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from whitebox_mpc.control.estimation.inputs import with_inputs
 from whitebox_mpc.control.estimation.joint import Belief, JointFilter
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
-from whitebox_mpc.plant.protocol import Boundary, Schedule
+from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats, Ints
@@ -19,7 +20,7 @@ _SWITCH_REACH_S = 60.0
 
 
 class LogFollower:
-    """A log has the sensors. It may have commands, and the controllers' own states.
+    """A log has the sensors. It may have inputs, commands, and the controllers' own states.
 
     Before a channel's first command, the reference controller is taken to have run.
     """
@@ -57,23 +58,18 @@ class LogFollower:
                 for name in sensors.names
             ]
         )
-        names = np.take(state_columns(system), self.filter.coordinates.switches)
-        switches = np.array([log.get(n, _NOTHING).at(edges_s[1:], _SWITCH_REACH_S) for n in names])
+        switches = logged_switches(system, self.filter.coordinates.switches, log, edges_s[1:])
         middles_s = self._seconds(np.arange(first_block, end_block)) + BLOCK_S / 2
-        held = [log.get(name, _NOTHING).held(middles_s) for name in command_columns(system)]
-        channels = [system.plant.commands.index(channel.name) for channel in system.plant.channels]
-        planned = np.isfinite(held)[channels].sum(axis=0)[:, None] > 0
-        controllers = (system.local_controller, self._scenario.control.reference)
-        usual = np.where(planned, *map(system.commands_of, controllers))
-        commands = np.where(np.isnan(held).T, usual, np.transpose(held))
+        commands = logged_commands(self._scenario, system, log, middles_s)
         met = met or system.boundary.window(first_block, end_block - first_block)
+        met = with_inputs(met, edges_s[0], log)
         for row, (first, last) in enumerate(pairwise(edges)):
             belief = self.filter.step(
                 belief,
                 Schedule.of_table(commands[first - first_block : last - first_block]),
                 met.window(first - first_block, last - first),
                 readings[row],
-                switches[:, row] if names.size else None,
+                switches[row],
             )
             yield int(last), belief
 
@@ -91,14 +87,35 @@ class LogFollower:
         return self._system.timeline.start_utc.timestamp() + blocks.astype(float) * BLOCK_S
 
 
-def command_columns(system: System) -> list[str]:
-    return [f"command_{name}" for name in system.plant.commands]
+def logged_commands(
+    scenario: Scenario, system: System, log: Mapping[str, Samples], times_s: Floats
+) -> Floats:
+    """Return the commands in force, by time."""
+    held = [log.get(name, _NOTHING).held(times_s) for name in command_columns(system.plant)]
+    channels = [system.plant.commands.index(channel.name) for channel in system.plant.channels]
+    planned = np.isfinite(held)[channels].sum(axis=0)[:, None] > 0
+    controllers = (system.local_controller, scenario.control.reference)
+    usual = np.where(planned, *map(system.commands_of, controllers))
+    return np.where(np.isnan(held).T, usual, np.transpose(held))
 
 
-def state_columns(system: System) -> list[str]:
-    return [f"state_{name}" for name in system.plant.state_names]
+def logged_switches(
+    system: System, places: Ints, log: Mapping[str, Samples], times_s: Floats
+) -> Floats:
+    """Return these entries of the state by time, and NaN where they are not logged."""
+    names = np.array(state_columns(system.plant))[places]
+    found = [log.get(name, _NOTHING).at(times_s, _SWITCH_REACH_S) for name in names]
+    return np.reshape(found, (len(names), len(times_s))).T
+
+
+def command_columns(plant: Plant) -> list[str]:
+    return [f"command_{name}" for name in plant.commands]
+
+
+def state_columns(plant: Plant) -> list[str]:
+    return [f"state_{name}" for name in plant.state_names]
 
 
 def integral_columns(system: System) -> list[str]:
     """The filter estimates these, unless a log has them all."""
-    return [name for name in state_columns(system) if name.endswith("integral")]
+    return [name for name in state_columns(system.plant) if name.endswith("integral")]

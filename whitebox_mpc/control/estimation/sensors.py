@@ -10,6 +10,9 @@ from whitebox_mpc.plant.accounts import Totals
 from whitebox_mpc.plant.protocol import Plant
 from whitebox_mpc.units import Floats
 
+#: A tank sensor's standard deviation (assumed): it also sees layers that the model smears.
+TANK_SENSOR_K = 0.5
+
 
 class Sensors:
     """A meter shows a total of the ledger over the interval. All others show its end."""
@@ -36,6 +39,9 @@ class Sensors:
     def unwatched_tanks(self) -> list[str]:
         watched = {split_height(name)[0] for name in self._heights}
         return [tank for tank in self._plant.profiles if tank not in watched]
+
+    def is_in_a_tank(self, name: str) -> bool:
+        return name in self._heights
 
     def metered(self, ledgers: Floats) -> Floats:
         totals = Totals(self._plant.accounts, ledgers)

@@ -30,6 +30,11 @@ class Samples:
     seconds: Floats
     values: Floats
 
+    @property
+    def step_s(self) -> float:
+        """The usual time between two values."""
+        return float(np.median(np.diff(self.seconds))) if self.seconds.size > 1 else 0.0
+
     def at(self, times_s: Floats, reach_s: float) -> Floats:
         """Return the nearest value to each time, or NaN if it is further off than `reach_s`."""
         if not self.seconds.size:
@@ -43,7 +48,8 @@ class Samples:
         return np.append(np.nan, self.values)[np.searchsorted(self.seconds, times_s, "right")]
 
     def counted(self, edges_s: Floats, longest_s: float) -> Floats:
-        """Return a counter's rise between edges; NaN across a reset or a longer gap."""
+        """Return a counter's rise between edges; NaN across a reset or an unusual, longer gap."""
+        longest_s = max(longest_s, 1.5 * self.step_s)
         if self.seconds.size < 2:
             return np.nan * np.diff(edges_s)
         broken = (np.diff(self.values) < 0) | (np.diff(self.seconds) > longest_s)

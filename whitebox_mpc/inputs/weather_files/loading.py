@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -46,8 +47,8 @@ def load_weather(scenario: Scenario) -> Weather:
         )
     facing_south = [
         f"{name}.azimuth_deg"
-        for name in ("building", "collector", "pv")
-        if weather.southern and abs(getattr(scenario, name).azimuth_deg - 180) < 45
+        for name, part in scenario.parts.items()
+        if weather.southern and abs(getattr(part, "azimuth_deg", 0) - 180) < 45
     ]
     if not facing_south:
         return weather
@@ -56,6 +57,16 @@ def load_weather(scenario: Scenario) -> Weather:
         f"To face it, set {', '.join(facing_south)} to 0."
     )
     return replace(weather, notes=(*weather.notes, note))
+
+
+def site_clock(site: Site) -> tzinfo:
+    """Return the clock that `load_weather` would find, without laying out a year."""
+    files = read_files(site.weather, site)
+    if (location := location_or_assumed(files, site)) is None:
+        raise InputError(
+            "site.weather has no coordinates. Set site.latitude_deg and longitude_deg."
+        )
+    return clock_of(files, site, location)[0]
 
 
 @lru_cache(maxsize=4)

@@ -94,7 +94,7 @@ class EmulatedPlant:
         self._ledgers.append(self._ledgers[-1] + batch.ledgers[0])
         met = self._quantities.window(self.block - self._origin, 1)
         self.block += 1
-        names = state_columns(system)
+        names = state_columns(system.plant)
         logged = {
             **self._readings(),
             **{names[i]: self._states[-1][i] for i in self._switches},

@@ -11,7 +11,7 @@ from whitebox_mpc.plant.records import Record
 from whitebox_mpc.scenario import building as settings
 from whitebox_mpc.units import HOUR_S, KILO, WATER_J_KGK, Floats
 
-_RATING_ROOM_C = 20.0
+_RATING_ROOM_C, _ANY_MASS_KG = 20.0, 1e12
 #: The exponent law is tabulated over the root of the excess temperature, up to 100 K, since a
 #: power function would be the dearest operation of a step.
 _TABLE_SIZE, _ROOT_SPACING = 101, 0.1
@@ -182,3 +182,28 @@ def heat_room(
         drawn_j = -tank.exchange(store, p.port, nodes, return_c, -wanted_j, flow_kg)
     state.mean_c = idle_c + drawn_j / (p.step_s * holding_w_k)
     return drawn_j, output_w_k * (state.mean_c - room_c)
+
+
+@kernel
+def power_from_supply_w(
+    p: Emitter, state: State, flow_w_k: float, supply_c: float, room_c: float
+) -> float:
+    """Return what it takes from water at this temperature. NaN stays NaN."""
+    expected_w = flow_w_k * (supply_c - state.mean_c) if supply_c > state.mean_c else 0.0
+    output_w_k, holding_w_k, idle_c = at_power(p, state, expected_w, room_c)
+    if flow_w_k > 0 and supply_c > max(idle_c, room_c):
+        return (supply_c - idle_c) * supply_w_k(flow_w_k, output_w_k, holding_w_k)
+    return supply_c if math.isnan(supply_c) else 0.0
+
+
+@kernel
+def follow(
+    p: Emitter, state: State, store: tank.Tank, nodes: Floats, power_w: float, room_c: float
+) -> tuple[float, float]:
+    """Take a measured heat, from the tank as far as it has any. Return as `heat_room` does."""
+    heat_j = power_w * p.step_s
+    emitted_w = take(p, state, heat_j, at_power(p, state, power_w, room_c)[0], room_c)
+    if heat_j > 0:
+        return_c = max(state.mean_c - 0.5 * power_w / p.max_flow_w_k, room_c)
+        tank.exchange(store, p.port, nodes, return_c, -heat_j, _ANY_MASS_KG)
+    return heat_j, emitted_w

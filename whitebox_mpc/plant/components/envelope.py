@@ -98,7 +98,8 @@ def build_network(building: Building) -> Network:
     }
     for name, (construction, area_m2) in opaque.items():
         ladder = reduce(layers_of(construction, _surface_m2k_w(name)))
-        inner, middle, outer = np.divide(ladder.resistances_m2k_w, building.loss_factor)
+        factor = building.loss_factor * (building.floor_loss_factor if name == "floor" else 1)
+        inner, middle, outer = np.divide(ladder.resistances_m2k_w, factor)
         link(f"{name}_face", f"{name}_1", area_m2 / inner)
         link(f"{name}_1", f"{name}_2", area_m2 / max(middle, _LEAST_M2K_W))
         link(f"{name}_2", f"beyond_{name}", area_m2 / (outer + 1 / surfaces.outside_w_m2k))

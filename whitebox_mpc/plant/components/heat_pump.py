@@ -178,3 +178,42 @@ def charge(
     ledger.defrost_kwh += heat_j * p.defrost[row] * KWH_PER_J
     ledger.run_h += p.step_s / HOUR_S
     return drive_j, source_j
+
+
+@kernel
+def follow(
+    p: HeatPump,
+    state: State,
+    store: tank.Tank,
+    port: tank.Port,
+    nodes: Floats,
+    measured_w: float,
+    is_electric: bool,
+    source_c: float,
+    least_supply_c: float,
+    ledger: Ledger,
+) -> tuple[float, float]:
+    """Run one step at a measured heat or electric power. Return the same as `charge`.
+
+    A mean over many minutes knows no least modulation and no least times.
+    """
+    return_c = tank.outlet_c(port, nodes)
+    supply_c = max(return_c + p.spread_k * max(state.modulation, p.min_modulation), least_supply_c)
+    cop = _cop(p, source_c, supply_c, max(state.modulation, p.min_modulation))
+    runs = measured_w > (2 * p.standby_w if is_electric else 0.0)
+    wanted_w = runs * measured_w * (cop if is_electric else 1.0)
+    heat_j = tank.pour(store, port, nodes, wanted_w * p.step_s, p.step_kg, least_supply_c)
+    drive_j = heat_j / cop if runs else p.standby_w * p.step_s
+    drive_j = max(measured_w, 0.0) * p.step_s if is_electric else drive_j
+    if runs != (state.modulation > 0):
+        state.held_s = 0.0
+        ledger.starts += 1.0 if runs else 0.0
+    state.held_s = min(state.held_s + p.step_s, DAY_S)
+    state.modulation = min(wanted_w / _look_up(p.heat_w, source_c, supply_c), 1.0)
+    source_j = max(heat_j - drive_j, 0.0)
+    ledger.heat_kwh += heat_j * KWH_PER_J
+    ledger.drive_kwh += drive_j * KWH_PER_J
+    ledger.source_kwh += source_j * KWH_PER_J
+    ledger.lost_kwh += max(drive_j - heat_j, 0.0) * KWH_PER_J
+    ledger.run_h += runs * p.step_s / HOUR_S
+    return drive_j, source_j

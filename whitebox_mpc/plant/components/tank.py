@@ -285,6 +285,19 @@ def heat_at(p: Tank, nodes: Floats, node: int, heat_j: float, limit_c: float) ->
 
 
 @kernel
+def pour(
+    p: Tank, port: Port, nodes: Floats, heat_j: float, flow_kg: float, least_c: float
+) -> float:
+    """Add a measured heat, whatever the tank's state, short of boiling. Return the J accepted."""
+    if not heat_j > 0:
+        return 0.0
+    rise_k = heat_j / (flow_kg * WATER_J_KGK)
+    inlet_c = min(max(mean_outflow_c(p, port, nodes, flow_kg) + rise_k, least_c), BOILING_C)
+    taken_j = exchange(p, port, nodes, inlet_c, heat_j, flow_kg)
+    return taken_j + heat_at(p, nodes, port.low, heat_j - taken_j, BOILING_C)
+
+
+@kernel
 def conduct_and_lose(p: Tank, nodes: Floats, scratch: Floats, surroundings_c: float) -> float:
     """Advance conduction and loss by one step. Return the loss in J."""
     count, reach = len(nodes), p.reach

@@ -132,6 +132,23 @@ def build(settings: BoilerSettings, nodes: int, step_s: float) -> Boiler:
 
 
 @kernel
+def _efficiency(p: Boiler, return_c: float) -> float:
+    condensing = min(max((p.dew_point_c - return_c) / p.condensing_range_k, 0.0), 1.0)
+    return p.efficiency + p.condensing_gain * condensing
+
+
+@kernel
+def follow(
+    p: Boiler, store: tank.Tank, port: tank.Port, nodes: Floats, measured_w: float, is_gas: bool
+) -> tuple[float, float]:
+    """Burn at a measured heat or gas input. Return the heat and the gas, both in J."""
+    efficiency = _efficiency(p, tank.mean_outflow_c(store, port, nodes, p.step_kg))
+    wanted_j = measured_w * p.step_s * (efficiency if is_gas else 1.0)
+    heat_j = tank.pour(store, port, nodes, wanted_j, p.step_kg, 0.0)
+    return heat_j, heat_j / efficiency
+
+
+@kernel
 def burn_at(
     p: Boiler,
     store: tank.Tank,
@@ -158,8 +175,7 @@ def burn_at(
     if urgent:
         outlet_c = max(outlet_c, supply_c)
     heat_j = tank.exchange(store, port, nodes, outlet_c, power_w * p.step_s, p.step_kg)
-    condensing = min(max((p.dew_point_c - return_c) / p.condensing_range_k, 0.0), 1.0)
-    return heat_j, heat_j / (p.efficiency + p.condensing_gain * condensing)
+    return heat_j, heat_j / _efficiency(p, return_c)
 
 
 @kernel
@@ -180,7 +196,7 @@ def answer(p: Boiler, modulation: float, least_supply_c: float) -> tuple[float, 
 class GasBoiler(Source[BoilerSettings]):
     type_name, table, title = "boiler", "boiler", "Boiler"
     Settings, Ledger = BoilerSettings, Ledger
-    uses, channel = GAS_SETTINGS, "boiler_modulation"
+    uses, channel, drivable = GAS_SETTINGS, "boiler_modulation", ("heat_kwh", "gas_kwh")
     #: In the step. A controller that governs it sets the last three arguments of `burn`.
     firing: tuple[Value, Value, Value]
     heat_j: Ref
@@ -242,17 +258,23 @@ class GasBoiler(Source[BoilerSettings]):
         store = self._own_port
         return build(self.settings, store.settings.nodes if store else 2, self.step_s)
 
+    def learnable(self, driven: str | None) -> Mapping[str, float]:
+        return {"efficiency": 0.2}
+
     def port_for(self, demand: Demand[Any]) -> Ref:
         return self.p.port if demand.store is self._own_port else demand.port
 
     def wire(self, step: Step) -> Iterator[Stage]:
         yield Stage.FIRE
         if self.governed:
-            store = self.stores[-1]
-            self.heat_j, gas_j = step.call(burn, self.p, store.vessel, store.nodes, *self.firing)
+            where: list[Value] = [self.stores[-1].vessel, self.p.port, self.stores[-1].nodes]
         else:
-            charge = self.charge(step, self.p.turndown)
-            firing = step.call(answer, self.p, charge.modulation, charge.least_supply_c)
-            self.heat_j, gas_j = step.call(burn_at, self.p, *charge[:3], *firing)
+            *where, modulation, supply_c = self.charge(step, self.p.turndown)
+            self.firing = step.call(answer, self.p, modulation, supply_c)
+        self.heat_j, gas_j = self.measured_or(
+            step,
+            lambda power_w: step.call(follow, self.p, *where, power_w, "gas_kwh" in self.measured),
+            lambda: step.call(burn_at, self.p, *where, *self.firing),
+        )
         step.book(self.ledger.heat_kwh, self.heat_j * KWH_PER_J)
         step.book(self.ledger.gas_kwh, gas_j * KWH_PER_J)

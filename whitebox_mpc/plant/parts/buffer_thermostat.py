@@ -89,6 +89,7 @@ def set_point_command(settings: BufferSettings, block_s: int) -> Command:
 class BufferThermostat(Demand[BufferSettings]):
     type_name, table, title = "buffer-thermostat", "buffer", "Buffer thermostat"
     Settings, State = BufferSettings, State
+    drivable = ("buffer_set_c",)
     store: Tank
     #: In the step. A controller that governs it sets this.
     set_point_c: Value
@@ -176,7 +177,8 @@ class BufferThermostat(Demand[BufferSettings]):
             # The deadband lies above the curve, so that the valves always get what they ask for.
             self.set_point_c = greatest(self.curve_c + self.p.deadband_k, *commanded)
         nodes, self.port = self.store.nodes, self.p.port
-        self.modulation = step.call(hold, self.p, self.state, nodes, self.set_point_c)
+        set_point_c = step.or_else(self.measured.get("buffer_set_c"), self.set_point_c)
+        self.modulation = step.call(hold, self.p, self.state, nodes, set_point_c)
         self.is_full = step.call(is_full, self.p, nodes)
         self.short_k = step.let(self.state.set_point - step.call(tank.read, self.p.sensor, nodes))
         self.is_short, self.is_urgent = self.short_k > 0.0, self.short_k > self.p.deadband_k

@@ -93,16 +93,19 @@ class Circuit(Store[None], Demand[None]):
         self.vessel, self.port, self.nodes = self.p.plug, self.p.port, step.reserve(_NODES)
         yield Stage.CALL
         fed, zone = self.emitter, self.emitter.zone
-        self._return_c, self._wanted_w, self._output_w_k = step.call(
+        flow_w_k, supply_c = fed.valves(step)
+        self._return_c, wanted_w, self._output_w_k = step.call(
             circulate,
             fed.p,
             fed.state,
             self.state,
             self.nodes,
-            fed.flow_w_k(step),
-            fed.wanted_supply_c,
+            flow_w_k,
+            supply_c,
             zone.room_c,
         )
+        self._measured_w = fed.measured_w(step, flow_w_k)
+        self._wanted_w = step.let(step.or_else(self._measured_w, wanted_w))
         self.modulation, self.is_full = 0.0, zone.room_c > zone.p.upper_c
         self.is_short = (self._wanted_w > 0.0) & (zone.room_c < zone.usual_aim_c)
         self.is_urgent = self.is_short & zone.lacks_heat
@@ -121,8 +124,11 @@ class Circuit(Store[None], Demand[None]):
 
     def deliver(self, step: Step) -> tuple[Ref, Ref]:
         """Return the J that the emitter takes, and the W that it gives off."""
-        fed, heat_j = self.emitter, self._gained_j(step)
-        step.assign(self.state.drawn_w, heat_j / fed.p.step_s)
+        fed = self.emitter
+        step.assign(
+            self.state.drawn_w, step.or_else(self._measured_w, self._gained_j(step) / fed.p.step_s)
+        )
+        heat_j = step.let(self.state.drawn_w * fed.p.step_s)
         return heat_j, step.call(
             emitter.take, fed.p, fed.state, heat_j, self._output_w_k, fed.zone.room_c
         )

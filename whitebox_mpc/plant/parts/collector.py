@@ -164,6 +164,9 @@ class Collector(Part[CollectorSettings]):
         heat_j = step.call(charge, self.p, self.state, store.vessel, store.nodes, *weather)
         step.book(self.ledger.heat_kwh, heat_j * KWH_PER_J)
 
+    def learnable(self, driven: str | None) -> Mapping[str, float]:
+        return {"peak_efficiency": 0.3, "a1_w_m2k": 0.6}
+
     def readings(self) -> Sequence[Reading]:
         return [Reading("collector_c", "Collector", lambda view: view.state(self)["mean_c"])]
 

@@ -1,7 +1,8 @@
 """Floor heating or radiators in a zone, fed from a tank or straight from the sources."""
 
-from collections.abc import Iterator, Sequence
-from typing import Annotated, Any
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from whitebox_mpc.plant.parts.circuit import Circuit
 from whitebox_mpc.plant.parts.tank import Tank, first_buffer, tank_of
 from whitebox_mpc.plant.parts.zone import Zone, outside
 from whitebox_mpc.plant.records import Record
-from whitebox_mpc.plant.step import Ref, Stage, Step, Value
+from whitebox_mpc.plant.step import Ref, Stage, Step, Value, total
 from whitebox_mpc.scenario.base import PartSettings, option
 from whitebox_mpc.scenario.building import Heating
 from whitebox_mpc.scenario.tables import Table
@@ -47,7 +48,7 @@ def book(heat_j: float, ledger: Ledger) -> None:
 class Emitter(Part[EmitterSettings]):
     type_name, table, title = "emitter", "heating", "Emitter"
     Settings, State, Ledger = EmitterSettings, emitter.State, Ledger
-    balance = ZONES
+    balance, drivable = ZONES, ("heat_kwh", "supply_c")
     store: Tank | Circuit
     #: In the step. A controller may set `supply_c`, the most that its valve lets in.
     curve_c: Ref
@@ -113,29 +114,65 @@ class Emitter(Part[EmitterSettings]):
         raised = isinstance(self.zone.raise_k, Ref)
         return self.curve_c + _SUPPLY_PER_RAISE * self.zone.raise_k if raised else self.curve_c
 
-    def flow_w_k(self, step: Step) -> Any:
-        """Run the room controller, once in a step."""
-        error_k = self.zone.aim_c - self.zone.room_c
-        return step.call(emitter.control_flow_w_k, self.p, self.state, error_k)
+    def valves(self, step: Step) -> tuple[Value, Value]:
+        """Run the room controller, once in a step. Return the flow, and the most that is let in.
+
+        Where the supply or all sources are measured, the valves of the real house are unknown.
+        They then stand open, unless the room's set point is measured too.
+        """
+        flow_w_k = step.call(
+            emitter.control_flow_w_k, self.p, self.state, self.zone.aim_c - self.zone.room_c
+        )
+        supply_c = self.wanted_supply_c if self.supply_c is None else self.supply_c
+        sources = [value for source in self.store.sources for value in source.measured.values()]
+        dictated = [self.measured["supply_c"]] if "supply_c" in self.measured else []
+        if not dictated and len(sources) == len(self.store.sources):
+            dictated = sources
+        if dictated:
+            is_open = step.has_value(step.let(total(dictated)))
+            supply_c = step.choose(is_open, tank.BOILING_C, supply_c)
+            if not self.zone.measured:
+                flow_w_k = step.choose(is_open, self.p.max_flow_w_k, flow_w_k)
+        return flow_w_k, supply_c
+
+    def measured_w(self, step: Step, flow_w_k: Value) -> Ref | None:
+        """Return the heat that its measured input dictates."""
+        if "supply_c" not in self.measured:
+            return self.measured.get("heat_kwh")
+        supply_c, room_c = self.measured["supply_c"], self.zone.room_c
+        return step.call(
+            emitter.power_from_supply_w, self.p, self.state, flow_w_k, supply_c, room_c
+        )
+
+    def learnable(self, driven: str | None) -> Mapping[str, float]:
+        """Its mass may be that of a convector or of a screed.
+
+        A measured heat shows only how slow it is. A rating fitted to that might not heat the house.
+        """
+        return {"capacity_kj_k": 3, "radiant_share": 0.6} | (
+            {} if driven == "heat_kwh" else {"nominal_w": 1}
+        )
+
+    def _draw(self, step: Step) -> Sequence[Value]:
+        """Return the J from the tank, and the W that it gives off."""
+        flow_w_k, supply_c = self.valves(step)
+        own, room_c = (self.p, self.state, self.store.vessel, self.store.nodes), self.zone.room_c
+        power_w = self.measured_w(step, flow_w_k)
+        controlled = partial(step.call, emitter.heat_room, *own, flow_w_k, supply_c, room_c)
+        if power_w is None:
+            return controlled()
+        return step.either(
+            step.has_value(power_w),
+            partial(step.call, emitter.follow, *own, power_w, room_c),
+            controlled,
+        )
 
     def wire(self, step: Step) -> Iterator[Stage]:
         yield Stage.SENSE
         self.curve_c = step.call(emitter.curve_supply_c, self.p.curve, outside(self).air_c)
         yield Stage.EMIT
         store = self.store
-        if isinstance(store, Circuit):
-            heat_j, emitted_w = store.deliver(step)
-        else:
-            heat_j, emitted_w = step.call(
-                emitter.heat_room,
-                self.p,
-                self.state,
-                store.vessel,
-                store.nodes,
-                self.flow_w_k(step),
-                self.wanted_supply_c if self.supply_c is None else self.supply_c,
-                self.zone.room_c,
-            )
+        heat_j, emitted_w = store.deliver(step) if isinstance(store, Circuit) else self._draw(step)
         step.call(book, heat_j, self.ledger)
         self.zone.emitted_w.append((emitted_w, self.p.radiant_share))
 

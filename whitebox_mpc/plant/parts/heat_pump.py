@@ -108,7 +108,9 @@ class HeatPump(Source[HeatPumpSettings]):
     Settings, Ledger = HeatPumpSettings, heat_pump.Ledger
     State: Any = heat_pump.State
     usual_priority, channel, heat_per_electricity = 1, "modulation", TYPICAL_COP
-    uses = ("control.command_mode",)
+    uses, drivable = ("control.command_mode",), ("heat_kwh", "drive_kwh")
+    #: Under its controller, and at a measured power.
+    kernels: tuple[Any, Any] = heat_pump.charge, heat_pump.follow
     origin: BrineCircuit | World
     #: In the step.
     drive_j: Ref
@@ -189,23 +191,25 @@ class HeatPump(Source[HeatPumpSettings]):
     def source_c(self) -> Ref:
         return self.origin.brine_c if isinstance(self.origin, BrineCircuit) else outside(self).air_c
 
-    def run(self, step: Step) -> tuple[Ref, Ref]:
-        """Return the J of electricity and from the source."""
-        *where, modulation, supply_c = self.charge(step, self.p.min_modulation)
-        return step.call(
-            heat_pump.charge,
-            self.p,
-            self.state,
-            *where,
-            modulation,
-            self.source_c,
-            supply_c,
-            self.ledger,
-        )
+    @property
+    def least_in_the_step(self) -> Ref:
+        return self.p.min_modulation
+
+    def learnable(self, driven: str | None) -> Mapping[str, float]:
+        return {"cop_factor": 0.4}
 
     def wire(self, step: Step) -> Iterator[Stage]:
         yield Stage.DRIVE
-        self.drive_j, source_j = self.run(step)
+        *where, wanted, supply_c = self.charge(step, self.least_in_the_step)
+        before, after = (self.p, self.state, *where), (self.source_c, supply_c, self.ledger)
+        run, follow = self.kernels
+        self.drive_j, source_j = self.measured_or(
+            step,
+            lambda power_w: step.call(
+                follow, *before, power_w, "drive_kwh" in self.measured, *after
+            ),
+            lambda: step.call(run, *before, wanted, *after),
+        )
         self.bus.heat_pumps_j.append(self.drive_j)
         if isinstance(self.origin, BrineCircuit):
             self.origin.drawn_j.append(source_j)

@@ -54,7 +54,8 @@ def _refill(import_eur_kwh: float) -> dict[str, float]:
 
 
 class Parameters(Record):
-    step_j: float
+    power_w: float
+    step_s: float
     limit_c: float
     #: For each thermostat that it answers. It sits at the port's low end.
     ports: Annotated[list[tank.Port], _MOST_DEMANDS]
@@ -68,15 +69,16 @@ class Ledger(Record):
 
 @kernel
 def heat_water(
-    p: Parameters, store: tank.Tank, port: tank.Port, nodes: Floats, share: float
+    p: Parameters, store: tank.Tank, port: tank.Port, nodes: Floats, power_w: float
 ) -> float:
-    return tank.heat_at(store, nodes, port.low, share * p.step_j, p.limit_c)
+    return tank.heat_at(store, nodes, port.low, power_w * p.step_s, p.limit_c)
 
 
 class Heater(Source[HeaterSettings]):
     type_name, table, title = "heater", "heater", "Electric heater"
     Settings, Ledger = HeaterSettings, Ledger
     usual_priority, diverts, channel, heat_per_electricity = 3, False, "heater_modulation", 1.0
+    drivable = ("kwh",)
 
     @classmethod
     def defaults(cls, house: Table, given: Table) -> Table:
@@ -120,7 +122,8 @@ class Heater(Source[HeaterSettings]):
             for demand in self.demands
         ]
         return Parameters(
-            step_j=self.settings.power_w * self.step_s,
+            power_w=self.settings.power_w,
+            step_s=self.step_s,
             limit_c=self.settings.limit_c,
             ports=(ports * _MOST_DEMANDS)[:_MOST_DEMANDS],
         )
@@ -130,7 +133,9 @@ class Heater(Source[HeaterSettings]):
 
     def wire(self, step: Step) -> Iterator[Stage]:
         yield Stage.DRIVE
-        heat_j = step.call(heat_water, self.p, *self.charge(step)[:4])
+        *where, modulation, _ = self.charge(step)
+        power_w = step.or_else(self.measured.get("kwh"), modulation * self.p.power_w)
+        heat_j = step.call(heat_water, self.p, *where, power_w)
         self.bus.other_loads_j.append(heat_j)
         step.book(self.ledger.kwh, heat_j * KWH_PER_J)
 
@@ -160,14 +165,11 @@ class RoomLedger(Record):
 
 
 @kernel
-def heat_room(p: RoomParameters, state: RoomState, error_k: float, ledger: RoomLedger) -> float:
+def heat_room(p: RoomParameters, state: RoomState, error_k: float) -> float:
     """Return the W of a PI law."""
     proportional = error_k * p.gain_per_k
     state.integral = min(max(state.integral + proportional * p.integral_per_step, 0.0), 1.0)
-    power_w = p.power_w * min(max(proportional + state.integral, 0.0), 1.0)
-    ledger.kwh += power_w * p.step_s * KWH_PER_J
-    ledger.heat_kwh += power_w * p.step_s * KWH_PER_J
-    return power_w
+    return p.power_w * min(max(proportional + state.integral, 0.0), 1.0)
 
 
 class RoomHeater(HeatSource[HeaterSettings]):
@@ -175,7 +177,7 @@ class RoomHeater(HeatSource[HeaterSettings]):
 
     table, title = "heater", "Room heater"
     State, Ledger = RoomState, RoomLedger
-    priority, heat_per_electricity = 100, 1.0
+    priority, heat_per_electricity, drivable = 100, 1.0, ("kwh", "heat_kwh")
 
     def connect(self) -> None:
         if self.settings.tank or self.settings.emitter:
@@ -207,9 +209,15 @@ class RoomHeater(HeatSource[HeaterSettings]):
         zone = self.zone
         is_alone = isinstance(zone.heaters[0], RoomHeater)
         aim_c = zone.aim_c if is_alone else zone.usual_aim_c - LACKING_K
-        power_w = step.call(heat_room, self.p, self.state, aim_c - zone.room_c, self.ledger)
+        power_w = step.call(heat_room, self.p, self.state, aim_c - zone.room_c)
+        power_w = step.or_else(next(iter(self.measured.values()), None), power_w)
+        for booked in (self.ledger.kwh, self.ledger.heat_kwh):
+            step.book(booked, power_w * self.p.step_s * KWH_PER_J)
         self.bus.other_loads_j.append(power_w * self.p.step_s)
         zone.emitted_w.append((power_w, self.p.radiant_share))
+
+    def learnable(self, driven: str | None) -> Mapping[str, float]:
+        return {"radiant_share": 1}
 
     def identities(self) -> Sequence[Mapping[str, float]]:
         return [{f"{self.name}.kwh": 1.0, f"{self.name}.heat_kwh": -1.0}]

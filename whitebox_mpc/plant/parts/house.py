@@ -49,7 +49,9 @@ class House(Part[HouseSettings]):
         heating = EmitterSettings.model_construct(
             **vars(settings.heating), zone=name, tank=settings.tank
         )
-        return [
+        zone, emitter = (
             Zone(name, settings.building, deck),
             Emitter(f"{name}_heating", heating, deck, name),
-        ]
+        )
+        zone.settings_key, emitter.settings_key = f"{name}.building", f"{name}.heating"
+        return [zone, emitter]

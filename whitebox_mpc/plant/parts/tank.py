@@ -1,6 +1,6 @@
 """A stratified tank: a buffer, or a combi tank if the taps draw on it too."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -158,6 +158,9 @@ class Tank(Store[Any]):
         lost_j = step.call(losing, self.p, self.nodes, step.scratch, ambient_c, self.ledger)
         if zone:
             zone.gains_j.append(lost_j)
+
+    def learnable(self, driven: str | None) -> Mapping[str, float]:
+        return {"volume_m3": 0.4, "loss_w_k": 1}
 
     def _layers_c(self, view: View) -> Floats:
         return view.nodes[..., view.p(self)["first"] : view.p(self)["end"]]

@@ -45,6 +45,7 @@ class ZoneSettings(Building, PartSettings):
 
 class Parameters(Record):
     building: building.Building
+    gains_factor: float
     radiant_gains_share: float
     tolerance_k: float
     reserve_k: float
@@ -127,12 +128,13 @@ def advance(
 ) -> float:
     """Advance by one step. Return the room's mean temperature over it."""
     before_c, step_s = building.room_c(state), p.building.step_s
-    gains_w = now.internal_gains_w + equipment_j / step_s
+    internal_w = p.gains_factor * now.internal_gains_w
+    gains_w = internal_w + equipment_j / step_s
     radiant_w = p.radiant_gains_share * gains_w + emitted_radiant_w
     sun_j, loss_j = building.advance(
         p.building, state, scratch, now.outside, gains_w + emitted_w - radiant_w, radiant_w
     )
-    ledger.internal_gains_kwh += now.internal_gains_w * step_s * KWH_PER_J
+    ledger.internal_gains_kwh += internal_w * step_s * KWH_PER_J
     ledger.solar_gains_kwh += sun_j * KWH_PER_J
     ledger.loss_kwh += loss_j * KWH_PER_J
 
@@ -151,7 +153,7 @@ class Zone(Part[Building]):
 
     type_name, table, title = "zone", "building", "Zone"
     Settings, State, Inputs, Ledger = ZoneSettings, building.State, Inputs, Ledger
-    balance = ZONES
+    balance, drivable = ZONES, ("room_set_point_c",)
     uncertain: Mapping[str, str] = {
         "air_c": "temperature",
         "sky_deficit_k": "sky",
@@ -168,8 +170,9 @@ class Zone(Part[Building]):
         )
     }
 
-    #: In the step: the room at its start, what emitters aim at, and by how much that is raised.
+    #: In the step: the room at its start, the aim without a plan and with it, and the plan's raise.
     room_c: Ref
+    usual_aim_c: Ref
     aim_c: Value
     raise_k: Value
     mean_room_c: Ref
@@ -222,13 +225,14 @@ class Zone(Part[Building]):
         return self.steady_loss_w_k * (boundary["room_set_point_c"] - boundary["air_c"])
 
     def gains_w(self, boundary: Boundary) -> Floats:
-        names = self.input_names
-        return boundary[names["internal_gains_w"]] + boundary[names["window_sun_w"]]
+        names, factor = self.input_names, self.settings.gains_factor
+        return factor * boundary[names["internal_gains_w"]] + boundary[names["window_sun_w"]]
 
     def parameters(self) -> Parameters:
         rooms = self.scenario.rooms
         return Parameters(
             building=self.model,
+            gains_factor=self.settings.gains_factor,
             radiant_gains_share=self.scenario.occupants.radiant_share,
             tolerance_k=rooms.tolerance_k,
             reserve_k=rooms.reserve_k,
@@ -261,16 +265,16 @@ class Zone(Part[Building]):
         return Command("room_raise_k", label, block_s=block_s, bounds=bounds), SAFEGUARD
 
     @property
-    def usual_aim_c(self) -> Ref:
-        return self.now.room_set_point_c + self.p.margin_k
-
-    @property
     def lacks_heat(self) -> Ref:
         return self.room_c < self.usual_aim_c - LACKING_K
 
     def wire(self, step: Step) -> Iterator[Stage]:
         yield Stage.SENSE
         self.room_c, self.raise_k = step.call(building.room_c, self.state), 0.0
+        scheduled_c = self.now.room_set_point_c + self.p.margin_k
+        self.usual_aim_c = step.let(
+            step.or_else(self.measured.get("room_set_point_c"), scheduled_c)
+        )
         self.aim_c = self.usual_aim_c
         if not self.governed:
             wanted_k, safeguard = self.command.room_raise_k, self.command.safeguard
@@ -290,6 +294,20 @@ class Zone(Part[Building]):
             total(self.gains_j),
             self.ledger,
         )
+
+    def learnable(self, driven: str | None) -> Mapping[str, float]:
+        """Losses, gains and masses, each in a quick and a slow kind (spreads assumed)."""
+        return {
+            "loss_factor": 1,
+            "floor_loss_factor": 1,
+            "infiltration_per_h": 1,
+            "sun_factor": 1,
+            "solar_absorptance": 1,
+            "gains_factor": 0.6,
+            "interior_kj_m2k": 1,
+            "furniture_kj_m2k": 1.5,
+            "windows.open_per_h": 4,
+        }
 
     def readings(self) -> Sequence[Reading]:
         def room_c(view: View) -> Floats:

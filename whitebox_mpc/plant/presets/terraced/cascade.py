@@ -10,7 +10,7 @@ from whitebox_mpc.plant.declarations import Reading, View
 from whitebox_mpc.plant.parts import source
 from whitebox_mpc.plant.parts.heat_pump import HeatPump
 from whitebox_mpc.plant.records import Record
-from whitebox_mpc.plant.step import Ref, Step
+from whitebox_mpc.plant.step import Ref
 from whitebox_mpc.units import Floats
 
 MOST_UNITS = 4
@@ -94,10 +94,44 @@ def charge(
     return drive_j, source_j
 
 
+@kernel
+def follow(
+    p: Parameters,
+    state: State,
+    store: tank.Tank,
+    port: tank.Port,
+    nodes: Floats,
+    measured_w: float,
+    is_electric: bool,
+    brine_c: float,
+    supply_c: float,
+    ledger: heat_pump.Ledger,
+) -> tuple[float, float]:
+    """All units share a measured power evenly."""
+    drive_j = source_j = 0.0
+    each_w = measured_w / p.count
+    for unit in range(p.count):
+        electric_j, drawn_j = heat_pump.follow(
+            p.unit,
+            state.units[unit],
+            store,
+            port,
+            nodes,
+            each_w,
+            is_electric,
+            brine_c,
+            supply_c,
+            ledger,
+        )
+        drive_j, source_j = drive_j + electric_j, source_j + drawn_j
+    return drive_j, source_j
+
+
 class Cascade(HeatPump):
     type_name, title, preset_only = "cascade", "Heat pumps", True
     State = State
     count = 1
+    kernels = charge, follow
 
     @cached_property
     def rated_w(self) -> float:
@@ -118,11 +152,9 @@ class Cascade(HeatPump):
     def initial_state(self) -> Record:
         return State(units=[heat_pump.at_rest()] * MOST_UNITS)
 
-    def run(self, step: Step) -> tuple[Ref, Ref]:
-        *where, wanted, supply_c = self.charge(step, self.p.unit.min_modulation / self.p.count)
-        return step.call(
-            charge, self.p, self.state, *where, wanted, self.source_c, supply_c, self.ledger
-        )
+    @property
+    def least_in_the_step(self) -> Ref:
+        return self.p.unit.min_modulation / self.p.count
 
     def readings(self) -> Sequence[Reading]:
         def share(view: View) -> Floats:

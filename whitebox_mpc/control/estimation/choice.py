@@ -1,0 +1,43 @@
+"""Which values of a plant are worth learning from a log, and how well they are known before."""
+
+from operator import attrgetter
+from typing import Any
+
+from whitebox_mpc.control.estimation.sensors import split_height
+from whitebox_mpc.plant.deck import Deck
+from whitebox_mpc.plant.naming import Names
+from whitebox_mpc.plant.part import Part
+from whitebox_mpc.plant.parts.tank import Tank
+from whitebox_mpc.plant.parts.zone import Zone
+from whitebox_mpc.scenario import Scenario
+
+
+def candidates(scenario: Scenario) -> dict[str, float]:
+    """Return what the parts that the log tells of offer, each with its logarithm's spread."""
+    deck = Deck(scenario)
+    if deck.preset.is_external:
+        return {}
+    driven = dict(Names(deck).driven.values())
+    offered = {
+        f"{part.settings_key}.{key}": multiple * scenario.estimator.spread
+        for part in _observed(deck)
+        for key, multiple in part.learnable(driven.get(part)).items()
+    }
+    return {key: spread for key, spread in offered.items() if attrgetter(key)(scenario)}
+
+
+def _observed(deck: Deck) -> list[Part[Any]]:
+    """Those with a sensor, a meter or an input; and what heats a zone that has a sensor."""
+    names = Names(deck)
+    sensed = {split_height(name)[0] or name for name, _ in deck.scenario.estimator.sensors}
+    parts = [part for name, (_, part) in names.readings.items() if name in sensed]
+    parts += [tank for tank in deck.all(Tank) if sensed & tank.profiles_c().keys()]
+    parts += [heater for part in parts if isinstance(part, Zone) for heater in part.heaters]
+    parts += [e.part for e in names.entries if sensed & {e.column, e.own, e.flow.counts_to}]
+    parts += [driven.part for driven in names.driven.values()]
+    return [part for part in deck.parts if part in parts]
+
+
+def heat_losses_w_k(scenario: Scenario) -> dict[str, float]:
+    deck = Deck(scenario)
+    return {zone.name: zone.steady_loss_w_k for zone in _observed(deck) if isinstance(zone, Zone)}

@@ -1,0 +1,207 @@
+"""The parameters that predict a log best, hours to a day ahead, and how sure they are."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whitebox_mpc.control.estimation.history import LEAD_H
+from whitebox_mpc.control.estimation.learnable import Learnable
+from whitebox_mpc.control.estimation.prediction import Gains, Predictor
+from whitebox_mpc.scenario.base import with_values
+from whitebox_mpc.scenario.estimator import Estimator
+from whitebox_mpc.units import Floats, Ints
+
+#: Between two predictions. It shares no factor with 24, so they start at all times of day.
+_STRIDE_H = 5
+#: Against the prior, a sensor's day counts as so many independent readings (assumed).
+_INDEPENDENT_A_DAY = 4.0
+#: Errors beyond this many usual ones count ever less: the loss is Student's t with this squared.
+_ROBUST = 2.0
+#: Nudges of a logarithm. Only wide ones on both sides see past a thermostat's switching.
+_NUDGE, _WIDE_NUDGE = 0.01, 0.08
+_MOST_ROUNDS, _LONGEST_STEP, _LEAST_GAIN = 16, 1.0, 0.1
+#: A value with at least this spread may lie in another valley, which is looked for first.
+_WIDE_SPREAD = 1.2
+#: However long a log, the model is not the house (assumed; docs/estimation.md has the evidence).
+_LEAST_SPREAD = 0.03
+#: Drifts of the masses that are tried. With more, a wrong heat loss would no longer show.
+DRIFTS_K, _WORTH_A_STEP = (0.05, 0.025, 0.01), 0.02
+_BLOCKS_H = (48, 168)
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """The errors at one point, by start, lead and sensor; and along a last axis, their slopes."""
+
+    errors: Floats
+    slopes: Floats
+
+
+class Fit:
+    """`spreads` are the prior's, of the logarithms. It `is_smooth` if no thermostat matters."""
+
+    def __init__(
+        self,
+        predictor: Predictor,
+        learnable: Learnable,
+        spreads: Floats,
+        noise: Floats,
+        is_smooth: bool,
+    ) -> None:
+        self._predictor, self._learnable, self._spreads = predictor, learnable, spreads
+        self._is_smooth = is_smooth
+        self._starts: Ints = np.arange(0, predictor.history.hours, _STRIDE_H)
+        self._measured = predictor.history.ahead(self._starts)
+        self._is_read = np.isfinite(self._measured)
+        leads = np.arange(1, LEAD_H + 1)[:, None]
+        self._noise = noise * np.where(predictor.is_meter, np.sqrt(leads), 1)
+        #: What one error weighs, by sensor.
+        days = (
+            np.isfinite(predictor.history.readings).mean(axis=0) ** 0.5
+            * predictor.history.hours
+            / 24
+        )
+        self._weights = _INDEPENDENT_A_DAY * days / np.maximum(self._is_read.sum(axis=(0, 1)), 1)
+
+    def errors(self, points: Floats, gains: Gains) -> Floats:
+        """A meter's errors add up over the lead: when the heat came matters less than how much."""
+        parameters = np.concatenate([self._learnable.parameters_at(point) for point in points])
+        states = self._predictor.follow(parameters, gains, _STRIDE_H).states
+        predicted = self._predictor.ahead(parameters, states, self._starts)
+        errors = np.where(self._is_read, predicted - self._measured, 0)
+        errors = np.where(self._predictor.is_meter, errors.cumsum(axis=2) * self._is_read, errors)
+        return np.nan_to_num(errors, nan=1e6, posinf=1e6, neginf=-1e6)
+
+    def gains(self, point: Floats, settings: Estimator) -> Gains:
+        return self._predictor.gains(self._learnable.parameters_at(point), settings)
+
+    def slopes(self, point: Floats, gains: Gains, free: NDArray[np.bool_]) -> Slopes:
+        learnable = self._learnable
+        nudges = np.eye(len(point))[free] * (_NUDGE if self._is_smooth else _WIDE_NUDGE)
+        up = np.minimum(point + nudges, learnable.highest)
+        down = np.maximum(point - nudges, learnable.lowest)
+        if self._is_smooth:  # one side is enough
+            up = np.where(point + nudges <= learnable.highest, up, down)
+            errors = self.errors(np.vstack((point, up)), gains)
+            changes, widths = errors[1:] - errors[0], (up - point).sum(axis=1)
+        else:
+            errors = self.errors(np.vstack((point, up, down)), gains)
+            changes, widths = np.subtract(*np.split(errors[1:], 2)), (up - down).sum(axis=1)
+        slopes = np.zeros((*errors[0].shape, len(point)))
+        slopes[..., free] = np.moveaxis(changes, 0, -1) / widths
+        return Slopes(errors[0], slopes)
+
+    def scales(self, errors: Floats) -> Floats:
+        """Return the usual error by lead and sensor: robust, and at least the sensor's noise."""
+        # A lead without any reading gets the noise.
+        unread = np.where(self._is_read.any(axis=0), np.nan, 0)
+        sizes = np.nanmedian(np.where(self._is_read, np.abs(errors), unread), axis=0)
+        return np.maximum(1.4826 * sizes, self._noise)
+
+    def loss(self, point: Floats, errors: Floats, scales: Floats) -> float:
+        """Return twice the negative logarithm of the posterior."""
+        misfit = (_ROBUST**2 + 1) * np.log1p((errors / scales / _ROBUST) ** 2)
+        prior = (point - self._learnable.start) / self._spreads
+        return float((misfit * self._weights).sum() + prior @ prior)
+
+    def _normal(self, at: Slopes) -> tuple[Floats, Floats]:
+        """Return the misfit's curvature and gradient, for each start."""
+        scales = self.scales(at.errors)
+        weights = (
+            self._weights / scales**2 * (_ROBUST**2 + 1) / (_ROBUST**2 + (at.errors / scales) ** 2)
+        )
+        weighted = (at.slopes * weights[..., None]).reshape(
+            len(self._starts), -1, at.slopes.shape[-1]
+        )
+        slopes, errors = at.slopes.reshape(weighted.shape), at.errors.reshape(len(weighted), -1)
+        return weighted.transpose(0, 2, 1) @ slopes, np.einsum("snk,sn->sk", weighted, errors)
+
+    def information(self, at: Slopes) -> Floats:
+        """Return what the log tells of each value alone, over what the prior does."""
+        return np.diag(self._normal(at)[0].sum(axis=0)) * self._spreads**2
+
+    def best_drift(self, point: Floats, settings: Estimator) -> Estimator:
+        """Follow a house less closely than with the first drift only if that predicts better."""
+        tried = [with_values(settings, {"mass_drift_k": drift_k}) for drift_k in DRIFTS_K]
+        errors = (self.errors(point[None], self.gains(point, each))[0] for each in tried)
+        sizes = [np.log(self.scales(each)).mean() for each in errors]
+        return tried[int(np.argmin(sizes + _WORTH_A_STEP * np.arange(len(sizes))))]
+
+    def best_valley(self, point: Floats, gains: Gains, free: NDArray[np.bool_]) -> Floats:
+        """Try each value that is hardly known at some spreads to either side, and take the best."""
+        wide = np.flatnonzero(free & (self._spreads >= _WIDE_SPREAD))
+        leaps = np.array([-3, -1.5, 0, 1.5])[:, None, None] * np.diag(self._spreads)[wide]
+        points = np.vstack((point, point + leaps.reshape(-1, len(point))))
+        points = np.clip(points, self._learnable.lowest, self._learnable.highest)
+        errors = self.errors(points, gains)
+        scales = np.min([self.scales(each) for each in errors], axis=0)
+        losses = np.array([self.loss(*pair, scales) for pair in zip(points, errors, strict=True)])
+        best = point.copy()
+        for column, key in enumerate(wide):
+            tried = 1 + column + len(wide) * np.arange(len(leaps))
+            best[key] = points[tried[losses[tried].argmin()], key]
+        return best
+
+    def descend(
+        self,
+        point: Floats,
+        gains: Gains,
+        free: NDArray[np.bool_],
+        on_round: Callable[[float], None],
+    ) -> Floats:
+        """Levenberg and Marquardt's method, with the errors' scales taken anew after each step."""
+        learnable, prior = self._learnable, self._spreads**-2.0
+        at, damping = self.slopes(point, gains, free), 0.01
+        for number in range(_MOST_ROUNDS):
+            curvature, gradient = (part.sum(axis=0) for part in self._normal(at))
+            curvature, gradient = (
+                curvature + np.diag(prior),
+                gradient + prior * (point - learnable.start),
+            )
+            is_held = np.where(gradient > 0, point <= learnable.lowest, point >= learnable.highest)
+            moving = free & ~is_held
+            curvature, step = curvature[np.ix_(moving, moving)], np.zeros(len(point))
+            damped = curvature + damping * np.diag(np.diag(curvature))
+            step[moving] = -np.linalg.solve(damped, gradient[moving])
+            if -step @ gradient < _LEAST_GAIN:
+                break
+            step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
+            tried = np.clip(point + step, learnable.lowest, learnable.highest)
+            there, scales = self.slopes(tried, gains, free), self.scales(at.errors)
+            if self.loss(tried, there.errors, scales) < self.loss(point, at.errors, scales):
+                point, at, damping = tried, there, damping / 10
+            else:
+                damping = max(10 * damping, 0.1)
+            on_round((number + 1) / _MOST_ROUNDS)
+        return point
+
+    def covariance(self, point: Floats, at: Slopes) -> Floats:
+        """Return that of the logarithms. `at` has the slopes of the values that were held, too.
+
+        The errors of a real house last for days, and the model lacks some of its physics. So to the
+        posterior come the scatter between fits that leave out some days, and how far the values
+        would move if none were held, at its start or at the end of its range.
+        """
+        curvatures, gradients = self._normal(at)
+        prior = np.diag(self._spreads**-2.0)
+        curvature = curvatures.sum(axis=0) + prior
+        gradient = gradients.sum(axis=0) + prior @ (point - self._learnable.start)
+        posterior = np.linalg.inv(curvature)
+        freed = posterior @ gradient
+        scatters = []
+        for length_h in _BLOCKS_H:
+            count = max(round(self._predictor.history.hours / length_h), 2)
+            moves = np.array(
+                [
+                    np.linalg.solve(
+                        curvature - curvatures[block].sum(0), gradient - gradients[block].sum(0)
+                    )
+                    for block in np.array_split(np.arange(len(self._starts)), count)
+                ]
+            )
+            moves -= moves.mean(axis=0)
+            scatters.append(moves.T @ moves * (count - 1) / count)
+        covariance = posterior + np.mean(scatters, axis=0) + np.outer(freed, freed)
+        return covariance + _LEAST_SPREAD**2 * np.eye(len(point))

@@ -1,0 +1,231 @@
+"""A log for calibration: which of its columns serve, and the conditions of its time."""
+
+import math
+import os
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import date, timedelta, tzinfo
+
+import numpy as np
+
+from whitebox_mpc.control.estimation.inputs import counters
+from whitebox_mpc.control.estimation.logged import command_columns, state_columns
+from whitebox_mpc.control.estimation.sensors import TANK_SENSOR_K, Sensors, split_height
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.logs import Log, read_log, split_header
+from whitebox_mpc.inputs.files.table import fold, read_table
+from whitebox_mpc.inputs.recording import moment
+from whitebox_mpc.inputs.weather_files.formats import read_files
+from whitebox_mpc.inputs.weather_files.loading import site_clock
+from whitebox_mpc.inputs.weather_files.locality import location_of
+from whitebox_mpc.loading import vary
+from whitebox_mpc.plant.assembly import build_plant
+from whitebox_mpc.plant.deck import Deck
+from whitebox_mpc.plant.naming import Names
+from whitebox_mpc.plant.protocol import Boundary
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.files import Reading
+from whitebox_mpc.scenario.model import Site
+from whitebox_mpc.scenario.paths import is_reference_year
+from whitebox_mpc.simulators import build_system
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, DAY_S
+
+LogPath = str | os.PathLike[str]
+_SETTINGS = "estimator.read"
+_LEAST_HOURS = 4
+#: Three years. Time and memory grow with a log's span.
+MOST_DAYS = 1100
+_AIR = "temp_air_c"
+#: Where the scenario names no column, one of these drives the model, or else any that can.
+_USUAL_INPUTS = ("space_heating_kwh", "space_heating_w")
+_EPOCH = date(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class LoggedPeriod:
+    #: With the sensors and inputs that were chosen.
+    scenario: Scenario
+    #: That of the log's first year.
+    system: System
+    log: Log
+    #: The conditions from `first_s` on, for whole hours.
+    met: Boundary
+    first_s: float
+    notes: tuple[str, ...]
+
+
+def logged_period(scenario: Scenario, path: LogPath) -> LoggedPeriod:
+    headers = read_table(path, scenario.estimator.read, _SETTINGS).names
+    scenario, notes = _with_columns(scenario, headers, path)
+    at_the_time, weather_notes = _with_logged_weather(scenario, headers, path)
+    is_external, clock = Deck(scenario).preset.is_external, site_clock(at_the_time.site)
+    plant = build_system(scenario).plant if is_external else build_plant(scenario)
+    sensors, inputs = Sensors(plant, scenario.estimator.sensors), list(scenario.estimator.inputs)
+    log = read_log(
+        path,
+        scenario.estimator.read,
+        clock,
+        needed=[*sensors.names, *inputs],
+        optional=[*command_columns(plant), *state_columns(plant)],
+        meters=[*sensors.meters, *counters(inputs)],
+        settings=_SETTINGS,
+    )
+    seconds = np.concatenate([log.columns[name].seconds for name in sensors.names])
+    first, end = (round(edge_s / BLOCK_S) for edge_s in (seconds.min(), seconds.max()))
+    if end - first > MOST_DAYS * BLOCKS_PER_DAY:
+        raise InputError(
+            f"{path} spans {(end - first) // BLOCKS_PER_DAY} days, from "
+            f"{moment(seconds.min()):%Y-%m-%d} on. Give at most {MOST_DAYS}."
+        )
+    system, met, kept_first, system_notes = _conditions(at_the_time, clock, first, end)
+    if at_the_time.site.weather != scenario.site.weather:
+        _take_typical_ground(met, kept_first, scenario)
+    hours = met.blocks // BLOCKS_PER_HOUR
+    if hours < _LEAST_HOURS:
+        raise InputError(f"{path} spans too little time. Give some days at least.")
+    if (lost_h := (end - first) // BLOCKS_PER_HOUR - hours) > 0:
+        notes.append(f"{path}: {lost_h} h are not used, since weather or loads are not known then.")
+    _check_commands(system, log, path)
+    all_notes = dict.fromkeys((*system_notes, *log.notes, *notes, *weather_notes))
+    met = met.window(0, hours * BLOCKS_PER_HOUR)
+    return LoggedPeriod(scenario, system, log, met, kept_first * BLOCK_S, tuple(all_notes))
+
+
+def _with_columns(
+    scenario: Scenario, headers: Collection[str], path: LogPath
+) -> tuple[Scenario, list[str]]:
+    """Without `estimator.sensors`, take the log's temperatures, and its heat as the input."""
+    if scenario.estimator.sensors:
+        return scenario, []
+    deck = Deck(scenario)
+    if deck.preset.is_external:
+        raise InputError(
+            "There is nothing to calibrate. Set estimator.sensors and estimator.learn."
+        )
+    names, logged = Names(deck), {split_header(header)[0] for header in headers}
+    sensors = [
+        (n, r.noise) for n, (r, _) in names.readings.items() if r.noise and fold(n) in logged
+    ]
+    tanks = build_plant(scenario).profiles
+    sensors += [(header, TANK_SENSOR_K) for header in headers if split_height(header)[0] in tanks]
+    if not sensors:
+        raise InputError(
+            f"{path} has no column 'room_c'. Give the room's temperature that name, or name other "
+            f"columns in estimator.sensors. It has: {', '.join(headers)}."
+        )
+    offered = sorted(
+        names.drivable, key=lambda name: (name not in _USUAL_INPUTS, name.endswith("_c"))
+    )
+    inputs = scenario.estimator.inputs or [name for name in offered if fold(name) in logged][:1]
+    note = (
+        f"The sensors are {', '.join(name for name, _ in sensors)} (estimator.sensors), and the "
+        f"model is driven by {', '.join(inputs) or 'its own controllers'} (estimator.inputs)."
+    )
+    return vary(scenario, {"estimator.sensors": sensors, "estimator.inputs": list(inputs)}), [note]
+
+
+def _with_logged_weather(
+    scenario: Scenario, headers: Collection[str], path: LogPath
+) -> tuple[Scenario, list[str]]:
+    """A typical year is not what the plant met. It then gives only the place and the ground."""
+    site = scenario.site
+    if not (isinstance(site.weather, str) and is_reference_year(site.weather)):
+        return scenario, []
+    if fold(_AIR) not in (split_header(header)[0] for header in headers):
+        return scenario, [
+            f"site.weather is {site.weather}, not what a real plant met. Give the measured weather."
+        ]
+    place, clock = location_of(read_files(site.weather, site), site), str(site_clock(scenario.site))
+    assert place
+    reading = scenario.estimator.read.model_dump(
+        include=set(Reading.model_fields), exclude_none=True
+    )
+    measured = {
+        "weather": os.fspath(path),
+        "latitude_deg": place.latitude_deg,
+        "longitude_deg": place.longitude_deg,
+        "timezone": clock,
+        "read": site.read.model_copy(update={"stamp": "end", "timezone": clock} | reading),
+    }
+    note = (
+        f"The weather is that of the log, at {place.latitude_deg:.2f}° N and "
+        f"{place.longitude_deg:.2f}° E (site.latitude_deg, site.longitude_deg)."
+    )
+    return scenario.model_copy(update={"site": site.model_copy(update=measured)}), [note]
+
+
+def _take_typical_ground(met: Boundary, first: int, scenario: Scenario) -> None:
+    """The ground follows the whole year, which a log of some weeks does not tell."""
+    typical = build_system(
+        scenario.model_copy(update={"site": Site(weather=scenario.site.weather)})
+    )
+    day = moment(first * BLOCK_S).timetuple().tm_yday - 1
+    seasons = typical.boundary.window(day * BLOCKS_PER_DAY, met.blocks)
+    for name in (name for name in met.names if name.endswith("ground_c")):
+        met[name][:] = seasons[name]
+
+
+def _conditions(
+    scenario: Scenario, clock: tzinfo, first: int, end: int
+) -> tuple[System, Boundary, int, list[str]]:
+    """Return the conditions of as many of these blocks since 1970 as are known, and the first.
+
+    The calendar follows the log. Weather and meters must cover its days, or its whole days, or
+    else those that the scenario simulates.
+    """
+    simulation, local = scenario.simulation, moment(first * BLOCK_S).astimezone(clock)
+    offset_s = ((local.utcoffset() or timedelta()) - (local.dst() or timedelta())).total_seconds()
+    first_day, end_day = ((block * BLOCK_S + offset_s) / DAY_S for block in (first, end))
+    own = (date(simulation.year, 1, 1) - _EPOCH).days + simulation.day_of_year(simulation.start)
+    own_end = own + (simulation.days or simulation.days_in_year)
+    periods = (
+        range(math.floor(first_day), max(math.ceil(end_day), math.floor(first_day) + 1)),
+        range(math.ceil(first_day), math.floor(end_day)),
+        range(max(math.floor(first_day), own), min(math.ceil(end_day), own_end)),
+    )
+    refusal = None
+    for days in dict.fromkeys(filter(None, periods)):
+        try:
+            systems = [build_system(year) for year in _by_year(scenario, days)]
+        except InputError as error:
+            refusal = refusal or error
+            continue
+        begins, ends = (
+            round((day * DAY_S - offset_s) / BLOCK_S) for day in (days.start, days.stop)
+        )
+        # The log's hours stay its hours.
+        begins = first + max(math.ceil((begins - first) / BLOCKS_PER_HOUR), 0) * BLOCKS_PER_HOUR
+        years = replace(
+            systems[0].boundary, values=np.concatenate([s.boundary.values for s in systems])
+        )
+        new_year = round(systems[0].timeline.start_utc.timestamp() / BLOCK_S)
+        met = years.window(begins - new_year, max(min(end, ends) - begins, 0))
+        return systems[0], met, begins, [note for system in systems for note in system.notes]
+    assert refusal
+    raise refusal
+
+
+def _by_year(scenario: Scenario, days: range) -> list[Scenario]:
+    """Return the scenario for each calendar year of these days, counted from 1970."""
+    first, last = (_EPOCH + timedelta(days=day) for day in (days[0], days[-1]))
+    scenarios = []
+    for year in range(first.year, last.year + 1):
+        start, end = max(first, date(year, 1, 1)), min(last, date(year, 12, 31))
+        period = {"year": year, "start": f"{start:%m-%d}", "days": (end - start).days + 1}
+        simulation = scenario.simulation.model_copy(update=period)
+        scenarios.append(scenario.model_copy(update={"simulation": simulation}))
+    return scenarios
+
+
+def _check_commands(system: System, log: Log, path: object) -> None:
+    """A channel may also have the value that a rule-based controller gives it."""
+    for channel in system.plant.channels:
+        usual = [commands[channel.name] for commands in system.controllers.values()]
+        allowed, name = [*(channel.levels or channel.bounds), *usual], f"command_{channel.name}"
+        values = log.columns[name].values if name in log.columns else np.empty(0)
+        if (outside := values[(values < min(allowed)) | (values > max(allowed))]).size:
+            raise InputError(
+                f"{path}: {name} is {outside[0]:g} in places. "
+                f"Give it from {min(allowed):g} to {max(allowed):g}."
+            )

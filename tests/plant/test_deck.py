@@ -56,7 +56,7 @@ WRONG = {
         'annex: this zone has no emitter.* type = "emitter" and zone = "annex"',
         {"radiator": {"type": "emitter", "zone": "annex"}},
     ),
-    "no parts": ({"system": "custom"}, "building: this zone has no emitter", {"pump": PUMP}),
+    "no parts": ({"system": "custom"}, "building: nothing heats it", {"pump": PUMP}),
     "hot water without a tank": (
         {"system": "custom", "pump": PUMP, "hot_water.annual_kwh": 2000},
         'hot_water: there is no tank for it.* type = "hot-water-tank"',
@@ -267,3 +267,23 @@ def test_other_names_and_numbers_give_the_same_step(monkeypatch):
 def test_an_absent_part_is_not_in_the_step(monkeypatch):
     without, beside = sources_of(monkeypatch, PLAIN, PLAIN | {"gas": BOILER})
     assert ("boiler" in without, "boiler" in beside) == (False, True)
+
+
+@pytest.mark.slow
+def test_a_boiler_without_a_buffer_heats_the_circuits_whole_flow():
+    """With a flow of its own, a larger boiler gave less heat, and ten times the discomfort."""
+    house = {"system": "custom", "building.preset": "sfh100", "gas": BOILER}
+    usual, large = (
+        wb.simulate(wb.load_scenario(None, house | {"gas.power_w": power_w})).key_figures[
+            "reference"
+        ]
+        for power_w in (15_000, 25_000)
+    )
+    assert large["discomfort_kh"] == pytest.approx(usual["discomfort_kh"], rel=0.1)
+    assert large["space_heating_kwh"] == pytest.approx(usual["space_heating_kwh"], rel=0.01)
+
+
+def test_a_buffer_that_is_held_below_its_curve_is_noted():
+    deck = PLAIN | {"building.preset": "sfh100", "hold": {"type": "buffer-thermostat", "max_c": 40}}
+    notes = [note for part in Deck(wb.load_scenario(None, deck)).parts for note in part.notes()]
+    assert [note for note in notes if "hold.max_c holds store below its heating curve" in note]

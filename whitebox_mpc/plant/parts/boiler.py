@@ -13,7 +13,7 @@ from whitebox_mpc.plant.parts.source import Source, SourceSettings
 from whitebox_mpc.plant.parts.tank import BOILER_RESERVE, Tank
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.plant.step import Ref, Stage, Step, Value
-from whitebox_mpc.scenario.base import number, option
+from whitebox_mpc.scenario.base import number, option, with_values
 from whitebox_mpc.scenario.certificate import flow_kg_h
 from whitebox_mpc.scenario.tables import Table
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
@@ -249,14 +249,20 @@ class GasBoiler(Source[BoilerSettings]):
                 )
 
     def unused(self) -> Sequence[str]:
-        return () if self.governed else _OWN_THERMOSTATS
+        in_a_circuit = ("flow_kg_h", "inlet_height", "outlet_height", "lance")
+        has_no_tank = self.direct_emitter is not None
+        return () if self.governed else _OWN_THERMOSTATS + in_a_circuit * has_no_tank
 
     def refill(self, import_eur_kwh: float) -> Mapping[str, float]:
         return {"boiler_heat_kwh": 1, "boiler_gas_kwh": 1 / self.settings.typical_efficiency}
 
     def parameters(self) -> Boiler:
-        store = self._own_port
-        return build(self.settings, store.settings.nodes if store else 2, self.step_s)
+        store, settings = self._own_port, self.settings
+        if self.direct_emitter:  # the circuit's pump sets the flow
+            settings = with_values(
+                settings, {"flow_kg_h": self.direct_emitter.settings.max_flow_kg_h}
+            )
+        return build(settings, store.settings.nodes if store else 2, self.step_s)
 
     def learnable(self, driven: str | None) -> Mapping[str, float]:
         return {"efficiency": 0.2}

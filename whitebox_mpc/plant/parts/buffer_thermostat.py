@@ -132,6 +132,14 @@ class BufferThermostat(Demand[BufferSettings]):
                 "sensor_height",
             )
 
+    def notes(self) -> Sequence[str]:
+        most_c = max((emitter.settings.max_supply_c for emitter in self.store.emitters), default=0)
+        note = (
+            f"{self.key}.max_c holds {self.store.name} below its heating curve, which reaches "
+            f"{most_c:g} °C. Raise it, or the rooms may be cold."
+        )
+        return [note] * (self.settings.max_c < most_c and self.name not in self.deck.preset.parts)
+
     def unused(self) -> Sequence[str]:
         return ("proportional_band_k", "integral_time_h") if self.only_switches else ()
 

@@ -205,6 +205,11 @@ class Zone(Part[Building]):
     def check(self) -> None:
         if self.governed:
             self.uses = tuple(key for key in self.uses if key != "rooms.most_raise_k")
+        if not self.heaters and self.name == self.table and self.scenario.heating.enabled:
+            self.refuse(
+                'nothing heats it. Add a source such as type = "heat-pump", or a table with '
+                f'type = "heater" and zone = "{self.name}".'
+            )
         if not self.heaters:
             self.refuse(
                 'this zone has no emitter that is fed. Add a table with type = "emitter" and '

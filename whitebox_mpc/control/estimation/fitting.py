@@ -13,15 +13,16 @@ from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.scenario.estimator import Estimator
 from whitebox_mpc.units import Floats, Ints
 
-#: Between two predictions. It shares no factor with 24, so they start at all times of day.
-_STRIDE_H = 5
+#: Hours between two predictions. None shares a factor with 24, so they start at all times of day.
+#: A long log needs fewer of them in each day, but they still cover all of it.
+_STRIDES_H, _ENOUGH_STARTS = (5, 7, 11, 13, 17, 19, 23), 300
 #: Against the prior, a sensor's day counts as so many independent readings (assumed).
 _INDEPENDENT_A_DAY = 4.0
 #: Errors beyond this many usual ones count ever less: the loss is Student's t with this squared.
 _ROBUST = 2.0
 #: Nudges of a logarithm. Only wide ones on both sides see past a thermostat's switching.
 _NUDGE, _WIDE_NUDGE = 0.01, 0.08
-_MOST_ROUNDS, _LONGEST_STEP, _LEAST_GAIN = 16, 1.0, 0.1
+_MOST_ROUNDS, _LONGEST_STEP, _LEAST_GAIN, _MOST_DAMPING = 16, 1.0, 0.1, 5.0
 #: A value with at least this spread may lie in another valley, which is looked for first.
 _WIDE_SPREAD = 1.2
 #: However long a log, the model is not the house (assumed; docs/estimation.md has the evidence).
@@ -52,7 +53,11 @@ class Fit:
     ) -> None:
         self._predictor, self._learnable, self._spreads = predictor, learnable, spreads
         self._is_smooth = is_smooth
-        self._starts: Ints = np.arange(0, predictor.history.hours, _STRIDE_H)
+        hours = predictor.history.hours
+        self._stride_h = next(
+            (h for h in _STRIDES_H if h * _ENOUGH_STARTS >= hours), _STRIDES_H[-1]
+        )
+        self._starts: Ints = np.arange(0, hours, self._stride_h)
         self._measured = predictor.history.ahead(self._starts)
         self._is_read = np.isfinite(self._measured)
         leads = np.arange(1, LEAD_H + 1)[:, None]
@@ -68,7 +73,7 @@ class Fit:
     def errors(self, points: Floats, gains: Gains) -> Floats:
         """A meter's errors add up over the lead: when the heat came matters less than how much."""
         parameters = np.concatenate([self._learnable.parameters_at(point) for point in points])
-        states = self._predictor.follow(parameters, gains, _STRIDE_H).states
+        states = self._predictor.follow(parameters, gains, self._stride_h).states
         predicted = self._predictor.ahead(parameters, states, self._starts)
         errors = np.where(self._is_read, predicted - self._measured, 0)
         errors = np.where(self._predictor.is_meter, errors.cumsum(axis=2) * self._is_read, errors)
@@ -174,6 +179,8 @@ class Fit:
                 point, at, damping = tried, there, damping / 10
             else:
                 damping = max(10 * damping, 0.1)
+                if damping > _MOST_DAMPING:  # the slopes show only a thermostat's jitter
+                    break
             on_round((number + 1) / _MOST_ROUNDS)
         return point
 

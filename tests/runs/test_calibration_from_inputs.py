@@ -313,3 +313,29 @@ def test_plan_follows_the_same_input(log, tmp_path, monkeypatch):
         assert not [note for note in plan["notes"] if "space_heating" in note or "tank" in note]
         expected_c.append(plan["expected"]["room_c"][3])
     assert expected_c[1] > expected_c[0] + 0.1
+
+
+@slow
+@pytest.mark.parametrize(
+    ("area_m2", "real"),
+    [
+        (
+            25,
+            {
+                "building.heat_demand_kwh_m2": 60,
+                "building.interior_m2": 5,
+                "building.wall.mass": "light",
+            },
+        ),
+        (400, {"building.heat_demand_kwh_m2": 260}),
+    ],
+    ids=["a light cabin", "a leaky villa"],
+)
+def test_a_house_unlike_any_preset_is_fitted_from_its_floor_area(area_m2, real, tmp_path):
+    known = HEAT | {"system": "air-source", "building.floor_area_m2": area_m2}
+    real = real | {"heating.emitter": "radiators", "occupants.night_c": 16, "simulation.days": 21}
+    hourly = wb.simulate(wb.load_scenario(None, known | real)).tables["reference_hourly"]
+    log = hourly[["time", "room_c"]].assign(space_heating_kwh=hourly["space_heating_kwh"].cumsum())
+    log.assign(time=log["time"] + pd.Timedelta(hours=1)).to_csv(tmp_path / "log.csv", index=False)
+    scores = day_ahead(wb.calibrate(wb.load_scenario(None, known), tmp_path / "log.csv"))
+    assert scores["rmse"] < min(0.5, scores["persistence_rmse"])

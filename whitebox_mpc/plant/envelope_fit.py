@@ -43,7 +43,7 @@ def with_fitted_envelope(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]
         return scenario, ()
     # The factors correct the fitted house, so the fit must not make up for them.
     factors = scenario.building.model_dump(
-        include={"loss_factor", "floor_loss_factor", "sun_factor"}
+        include={"loss_factor", "floor_loss_factor", "envelope_mass_factor", "sun_factor"}
     )
     plain = scenario.building.model_copy(update=dict.fromkeys(factors, 1.0))
     house, note = _fit(plain, scenario.building.heat_demand_kwh_m2)

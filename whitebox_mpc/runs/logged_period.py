@@ -25,6 +25,7 @@ from whitebox_mpc.plant.naming import Names
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.building import FITTED_AREA_RANGE_M2, Building, building_preset
 from whitebox_mpc.scenario.files import Reading
 from whitebox_mpc.scenario.model import Site
 from whitebox_mpc.scenario.paths import is_reference_year
@@ -39,6 +40,8 @@ MOST_DAYS = 1100
 _AIR = "temp_air_c"
 #: Where the scenario names no column, one of these drives the model, or else any that can.
 _USUAL_INPUTS = ("space_heating_kwh", "space_heating_w")
+_GEOMETRY = ("air_volume_m3", "wall", "roof", "floor", "windows")
+_USUAL_DEMAND_KWH_M2 = 100.0
 _EPOCH = date(1970, 1, 1)
 
 
@@ -58,6 +61,7 @@ class LoggedPeriod:
 def logged_period(scenario: Scenario, path: LogPath) -> LoggedPeriod:
     headers = read_table(path, scenario.estimator.read, _SETTINGS).names
     scenario, notes = _with_columns(scenario, headers, path)
+    scenario, size_notes = _with_house_of_its_size(scenario)
     at_the_time, weather_notes = _with_logged_weather(scenario, headers, path)
     is_external, clock = Deck(scenario).preset.is_external, site_clock(at_the_time.site)
     plant = build_system(scenario).plant if is_external else build_plant(scenario)
@@ -87,7 +91,7 @@ def logged_period(scenario: Scenario, path: LogPath) -> LoggedPeriod:
     if (lost_h := (end - first) // BLOCKS_PER_HOUR - hours) > 0:
         notes.append(f"{path}: {lost_h} h are not used, since weather or loads are not known then.")
     _check_commands(system, log, path)
-    all_notes = dict.fromkeys((*system_notes, *log.notes, *notes, *weather_notes))
+    all_notes = dict.fromkeys((*system_notes, *log.notes, *notes, *size_notes, *weather_notes))
     met = met.window(0, hours * BLOCKS_PER_HOUR)
     return LoggedPeriod(scenario, system, log, met, kept_first * BLOCK_S, tuple(all_notes))
 
@@ -123,6 +127,29 @@ def _with_columns(
         f"model is driven by {', '.join(inputs) or 'its own controllers'} (estimator.inputs)."
     )
     return vary(scenario, {"estimator.sensors": sensors, "estimator.inputs": list(inputs)}), [note]
+
+
+def _with_house_of_its_size(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """A floor area alone changes little of a preset. With a demand, the whole house follows it."""
+    if "building" not in scenario.parts or scenario.building.heat_demand_kwh_m2:
+        return scenario, []
+    house, usual = (
+        scenario.building,
+        Building.model_validate(building_preset(scenario.building.preset).get("building", {})),
+    )
+    is_plain = all(getattr(house, key) == getattr(usual, key) for key in _GEOMETRY)
+    least_m2, most_m2 = FITTED_AREA_RANGE_M2
+    if not (
+        is_plain
+        and usual.floor_area_m2 != house.floor_area_m2
+        and least_m2 <= house.floor_area_m2 <= most_m2
+    ):
+        return scenario, []
+    note = (
+        f"The house is known only by its floor area. The fit starts from one of that size that "
+        f"needs {_USUAL_DEMAND_KWH_M2:g} kWh/m² (building.heat_demand_kwh_m2)."
+    )
+    return vary(scenario, {"building.heat_demand_kwh_m2": _USUAL_DEMAND_KWH_M2}), [note]
 
 
 def _with_logged_weather(

@@ -144,6 +144,9 @@ class Building(Settings):
     loss_factor: float = number(1.0, 0.05, 20, "Multiplies the losses of envelope and ventilation")
     sun_factor: float = number(1.0, 0, 20, "Multiplies the sun that the windows let in")
     floor_loss_factor: float = number(1.0, 0.01, 100, "Multiplies the floor's loss once more")
+    envelope_mass_factor: float = number(
+        1.0, 0.01, 100, "Multiplies the heat capacity of outer walls, roof and floor"
+    )
     gains_factor: float = number(1.0, 0, 20, "Multiplies the heat of people and appliances")
     wall: Wall = Wall()
     roof: Roof = Roof()

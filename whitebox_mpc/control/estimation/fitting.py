@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.stats import qmc
 
 from whitebox_mpc.control.estimation.history import LEAD_H
 from whitebox_mpc.control.estimation.learnable import Learnable
@@ -29,6 +30,9 @@ _WIDE_SPREAD = 1.2
 _LEAST_SPREAD = 0.03
 #: Drifts of the masses that are tried. With more, a wrong heat loss would no longer show.
 DRIFTS_K, _WORTH_A_STEP = (0.05, 0.025, 0.01), 0.02
+#: A fit with more than this share of persistence's error starts again, from the best of so many
+#: points within so many spreads.
+_POOR_SHARE, _RESTARTS, _STREWN, _STREWN_SPREADS = 0.7, 2, 48, 2.5
 _BLOCKS_H = (48, 168)
 
 
@@ -131,13 +135,16 @@ class Fit:
         """Follow a house less closely than with the first drift only if that predicts better."""
         tried = [with_values(settings, {"mass_drift_k": drift_k}) for drift_k in DRIFTS_K]
         errors = (self.errors(point[None], self.gains(point, each))[0] for each in tried)
-        sizes = [np.log(self.scales(each)).mean() for each in errors]
+        sizes = [self.size(each) for each in errors]
         return tried[int(np.argmin(sizes + _WORTH_A_STEP * np.arange(len(sizes))))]
 
     def best_valley(self, point: Floats, gains: Gains, free: NDArray[np.bool_]) -> Floats:
-        """Try each value that is hardly known at some spreads to either side, and take the best."""
+        """Try each value that is hardly known some spreads lower, and take the best.
+
+        Not higher: a model that is far off likes a huge mass, which hides its input.
+        """
         wide = np.flatnonzero(free & (self._spreads >= _WIDE_SPREAD))
-        leaps = np.array([-3, -1.5, 0, 1.5])[:, None, None] * np.diag(self._spreads)[wide]
+        leaps = np.array([-3, -1.5, 0])[:, None, None] * np.diag(self._spreads)[wide]
         points = np.vstack((point, point + leaps.reshape(-1, len(point))))
         points = np.clip(points, self._learnable.lowest, self._learnable.highest)
         errors = self.errors(points, gains)
@@ -148,6 +155,29 @@ class Fit:
             tried = 1 + column + len(wide) * np.arange(len(leaps))
             best[key] = points[tried[losses[tried].argmin()], key]
         return best
+
+    def size(self, errors: Floats) -> float:
+        """Return the mean logarithm of the usual errors."""
+        return float(np.log(self.scales(errors)).mean())
+
+    def is_poor(self, point: Floats, gains: Gains) -> bool:
+        """Tell whether it hardly beats persistence even on the days that it was fitted to."""
+        now = self._predictor.history.readings[self._starts, None]
+        persistence = np.nan_to_num(now - self._measured)
+        persistence = np.where(self._predictor.is_meter, persistence.cumsum(axis=1), persistence)
+        return self.size(self.errors(point[None], gains)[0]) > self.size(persistence) + np.log(
+            _POOR_SHARE
+        )
+
+    def other_starts(self, gains: Gains, free: NDArray[np.bool_]) -> Floats:
+        """Return the best of some points that are strewn evenly over the prior."""
+        learnable = self._learnable
+        offsets = 2 * qmc.Halton(len(free), scramble=False).random(_STREWN + 1)[1:] - 1
+        points = learnable.start + _STREWN_SPREADS * self._spreads * free * offsets
+        points = np.clip(points, learnable.lowest, learnable.highest)
+        return points[
+            np.argsort([self.size(each) for each in self.errors(points, gains)])[:_RESTARTS]
+        ]
 
     def descend(
         self,

@@ -74,18 +74,25 @@ class Learner:
         if learns_drift:
             settings = with_values(settings, {"mass_drift_k": DRIFTS_K[0]})
         gains = fit.gains(point, settings)
-        if settings.learn:
-            free = np.isin(learnable.keys, settings.learn)
-        else:
-            information = fit.information(fit.slopes(point, gains, every))
-            enough = max(_LEAST_INFORMATION, np.sort(information)[-_MOST_LEARNED:][0])
-            free = (information >= enough) | (earlier.free if earlier else False)
+        # Far from the truth, the slopes cannot tell yet which values show in the log.
+        free = np.isin(learnable.keys, settings.learn) if settings.learn else every
         if not earlier:
             point = fit.descend(
                 fit.best_valley(point, gains, free), gains, free, lambda share: on_round(share / 2)
             )
+            if is_smooth and fit.is_poor(point, gains):
+                starts = fit.other_starts(gains, free)
+                found = [
+                    point,
+                    *(fit.descend(start, gains, free, lambda _: on_round(0.5)) for start in starts),
+                ]
+                point = min(found, key=lambda each: fit.size(fit.errors(each[None], gains)[0]))
             settings = fit.best_drift(point, settings) if learns_drift else settings
             gains = fit.gains(point, settings)
+        if not settings.learn:
+            information = fit.information(fit.slopes(point, gains, every))
+            free = information >= max(_LEAST_INFORMATION, np.sort(information)[-_MOST_LEARNED:][0])
+            point = np.where(free, point, learnable.start)
         point = fit.descend(point, gains, free, lambda share: on_round((1 + share) / 2))
         return Learned(
             point, fit.covariance(point, fit.slopes(point, gains, every)), free, settings

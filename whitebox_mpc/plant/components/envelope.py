@@ -104,7 +104,9 @@ def build_network(building: Building) -> Network:
         link(f"{name}_1", f"{name}_2", area_m2 / max(middle, _LEAST_M2K_W))
         link(f"{name}_2", f"beyond_{name}", area_m2 / (outer + 1 / surfaces.outside_w_m2k))
         for mass, j_m2k in zip((f"{name}_1", f"{name}_2"), ladder.capacities_j_m2k, strict=True):
-            capacities_j_k[mass] = area_m2 * max(j_m2k, _LEAST_J_M2K)
+            capacities_j_k[mass] = area_m2 * max(
+                building.envelope_mass_factor * j_m2k, _LEAST_J_M2K
+            )
 
     link("interior_face", "interior", areas_m2["interior"] * surfaces.interior_w_m2k)
     capacities_j_k["interior"] = areas_m2["interior"] * building.interior_kj_m2k * KILO

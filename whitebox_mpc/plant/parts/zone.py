@@ -309,7 +309,8 @@ class Zone(Part[Building]):
             "sun_factor": 1,
             "solar_absorptance": 1,
             "gains_factor": 0.6,
-            "interior_kj_m2k": 1,
+            "interior_kj_m2k": 1.5,
+            "envelope_mass_factor": 1.5,
             "furniture_kj_m2k": 1.5,
             "windows.open_per_h": 4,
         }

@@ -149,7 +149,7 @@ class Emitter(Part[EmitterSettings]):
 
         A measured heat shows only how slow it is. A rating fitted to that might not heat the house.
         """
-        return {"capacity_kj_k": 3, "radiant_share": 0.6} | (
+        return {"capacity_kj_k": 3, "radiant_share": 0.3} | (
             {} if driven == "heat_kwh" else {"nominal_w": 1}
         )
 

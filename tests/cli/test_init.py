@@ -199,7 +199,9 @@ def test_only_a_terminal_is_asked_for_the_system(init):
 def test_a_unit_with_another_source_is_refused(init):
     status, errors = init("--system=terraced", "--heat-pump=Bosch CS7000iAW 7 IRB", "--defaults")
     assert status == 2
-    assert "Choose a brine or water unit" in errors
+    assert "is an air unit, not a brine or water unit" in errors
+    offered = errors.split("Did you mean '")[1].split("'")[0]
+    assert init("--system=terraced", f"--heat-pump={offered}", "--defaults")[0] == 0
 
 
 def test_the_defaults_of_pvt_ice_are_its_own(init):

@@ -66,7 +66,8 @@ def number_or(numeric: Parser, other: Parser) -> Parser:
             try:
                 return other(text)
             except ValueError as error:
-                raise ValueError(f"{error}; or {no_number}") from None
+                joint = " Or" if str(error).endswith((".", "?")) else "; or"
+                raise ValueError(f"{error}{joint} {no_number}") from None
 
     return parse
 

@@ -203,9 +203,10 @@ class GasBoiler(Source[BoilerSettings]):
 
     @classmethod
     def defaults(cls, house: Table, given: Table) -> Table:
-        sizes, power_w = super().defaults(house, given), given.get("power_w")
-        if type(power_w) in (int, float) and 500 <= power_w <= 1e6:  # type: ignore[operator]
-            sizes["flow_kg_h"] = flow_kg_h(given["power_w"], _SPREAD_K)
+        sizes = super().defaults(house, given)
+        power_w: Any = {**sizes, **given}.get("power_w", BoilerSettings().power_w)
+        if type(power_w) in (int, float) and 500 <= power_w <= 1e6:
+            sizes["flow_kg_h"] = flow_kg_h(power_w, _SPREAD_K)
         return sizes
 
     @classmethod

@@ -18,7 +18,7 @@ from whitebox_mpc.plant.system import System
 from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.simulators import build_system
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, KWH_PER_J, Floats
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, KWH_PER_J, WATER_KWH_M3K, Floats
 
 _VARIANTS = (
     {"building.preset": "sonnenhaus"},
@@ -63,7 +63,8 @@ def _tap_above_tank_k(steps: _Steps) -> Floats:
     rise_k = steps.scenario.hot_water.tap_c - cold_c
     tap_c = cold_c + rise_k * steps.w("hot_water_kwh") / np.where(demand_w > 0, demand_w, np.inf)
     added_kwh = sum(steps.kwh[name] for name in steps.system.plant.accounts.balances[0].inflows)
-    added_k = added_kwh / KWH_PER_J / steps.system.plant.parameters["tank"]["node_j_k"]
+    tank = steps.scenario.tank
+    added_k = added_kwh / (WATER_KWH_M3K * tank.volume_m3 / tank.nodes)
     return (tap_c - steps.readings["tank_c"][:, :-1].max(axis=2) - added_k).max(axis=1)
 
 
@@ -103,6 +104,7 @@ def _power_over_limit_kw(steps: _Steps) -> Floats:
     never_negative = set(steps.system.plant.accounts.ledger) - {
         "tank_loss_kwh",
         "building_loss_kwh",
+        "above_schedule_kh",  # a mean with a sign, and no flow
     }
     excesses_w = [
         w("boiler_heat_kwh")

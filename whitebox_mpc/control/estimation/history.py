@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from whitebox_mpc.control.estimation.inputs import input_names, with_inputs
 from whitebox_mpc.control.estimation.logged import logged_commands, logged_switches
@@ -117,6 +117,8 @@ def _without_spikes(samples: Samples, noise: float) -> Samples:
     if values.size < 5:
         return samples
     usual = float(np.quantile(np.abs(np.diff(values)), 0.9))
-    off = np.abs(values - median_filter(values, 5, mode="mirror"))
+    # Not SciPy's median_filter: in 1.15.0 it writes past the end of its result.
+    around = sliding_window_view(np.pad(values, 2, "reflect"), 5)
+    off = np.abs(values - np.median(around, axis=1))
     kept = off <= max(_SPIKE_CHANGES * usual, _SPIKE_SIGMAS * noise)
     return Samples(samples.seconds[kept], values[kept])

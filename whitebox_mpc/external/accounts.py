@@ -1,29 +1,18 @@
 """The accounts of a user's simulator: what follows from the names in its ledger, and its stores."""
 
-from typing import NamedTuple, get_args
+from typing import get_args
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.external.derived import PRICED
 from whitebox_mpc.plant.accounts import Accounts, Balance
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.system import YearRules
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.control import Clustering
+from whitebox_mpc.scenario.external import COMFORT
 from whitebox_mpc.units import KILO
-
-
-class Priced(NamedTuple):
-    energy: str
-    tariff: str
-    #: In the cost.
-    sign: int
-
-
-PRICED = {
-    "import_cost_eur": Priced("grid_import_kwh", "import_eur_kwh", 1),
-    "export_revenue_eur": Priced("grid_export_kwh", "export_eur_kwh", -1),
-}
 
 
 def build_accounts(scenario: Scenario, boundary: Boundary) -> Accounts:
@@ -32,7 +21,7 @@ def build_accounts(scenario: Scenario, boundary: Boundary) -> Accounts:
     ledger, sums = list(external.ledger), {}
     unpriced = [n for n, priced in PRICED.items() if priced.energy in ledger and n not in ledger]
     if external.kind != "wiring":
-        ledger += unpriced
+        ledger += [*(COMFORT if external.rooms else ()), *unpriced]
     elif "cost_eur" not in ledger:  # a kernel hands over only its totals
         for name in unpriced:
             energy, tariff, _ = PRICED[name]
@@ -99,6 +88,10 @@ def caveats(scenario: Scenario) -> list[str]:
             "Stored energy is not booked (external.stores): its change shows as zero, and a "
             "plan may end with less of it for free."
         )
-    if "discomfort_kh" not in external.ledger and isinstance(scenario.control.objective, str):
-        notes.append("The ledger has no discomfort_kh, so nothing keeps a plan from cold rooms.")
+    has_comfort = external.rooms or "discomfort_kh" in external.ledger
+    if not has_comfort and isinstance(scenario.control.objective, str):
+        notes.append(
+            "The ledger has no discomfort_kh, so nothing keeps a plan from cold rooms. "
+            "Name the rooms' temperatures in external.rooms."
+        )
     return notes

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from whitebox_mpc.errors import InputError, suggest
-from whitebox_mpc.external import processes
+from whitebox_mpc.external import processes, signals
 from whitebox_mpc.external.job import (
     Failure,
     Run,
@@ -34,7 +34,8 @@ def run_program(simulator: Simulator, run: Run) -> Success | Failure:
     values = _placeholders(simulator, run)
     times_s = run.start_s + simulator.interval_s * np.arange(len(run.table) + 1)
     with explaining_failure(folder):
-        control = _control_text(simulator, np.column_stack((times_s[:-1], run.table)).tolist())
+        table = signals.written(simulator, run.table, signals.undeclared)
+        control = _control_text(simulator, np.column_stack((times_s[:-1], table)).tolist())
         (folder / simulator.control_file).write_text(control, encoding="utf-8")
         if simulator.template:
             deck = _filled(_read_template(simulator.template), values)
@@ -48,14 +49,15 @@ def run_program(simulator: Simulator, run: Run) -> Success | Failure:
             processes.end(process)
         if status:
             raise RunError(processes.how_it_ended(status))
-        outputs = read_output(
+        reported = signals.Reported(simulator, signals.undeclared)
+        shown = read_output(
             folder / simulator.output_file,
-            simulator.names.get("time_s"),
-            [simulator.own(name) for name in simulator.outputs],
+            simulator.names.get("time_s", (None,))[0],
+            reported.variables,
             times_s[run.replayed :],
             from_start=not run.replayed,
         )
-        outputs[0, len(simulator.ledger) :] = 0
+        outputs = reported.converted(times_s[run.replayed :], shown)
         check_outputs(simulator, outputs)
     except RunError as cause:
         return processes.failure(simulator, cause, folder)
@@ -135,5 +137,5 @@ def _filled(text: str, values: Mapping[str, str]) -> str:
 
 def _control_text(simulator: Simulator, rows: list[list[float]]) -> str:
     separator = "," if simulator.control_file.lower().endswith(".csv") else "\t"
-    header = separator.join(map(simulator.own, ("time_s", *simulator.columns)))
+    header = separator.join(simulator.variables("time_s", *simulator.columns))
     return "\n".join((header, *(separator.join(map(repr, row)) for row in rows), ""))

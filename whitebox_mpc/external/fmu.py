@@ -52,7 +52,8 @@ class Fmu:
             )
         self._simulator = simulator
         self._declared = {variable.name: variable for variable in description.modelVariables}
-        for variable in map(self._variable, simulator.columns):
+        self._inputs = simulator.variables(*simulator.columns)
+        for variable in map(self._variable, self._inputs):
             if variable.causality != "input" and variable.variability != "tunable":
                 raise RunError(f"its '{variable.name}' is no input. Export it as one")
         folder = fmpy.extract(simulator.file, str(Path("unpacked-fmu").absolute()))
@@ -60,7 +61,12 @@ class Fmu:
         self._is_used = False
         self._groups: dict[tuple[str, ...], _Variables] = {}
 
-    def start(self, time_s: int, parameters: Mapping[str, float], row: Sequence[float]) -> None:
+    def unit(self, variable: str) -> str | None:
+        return None
+
+    def start(
+        self, time_s: int, stop_s: int, parameters: Mapping[str, float], row: Sequence[float]
+    ) -> None:
         fmu = self._fmu
         if self._is_used:
             # Many FMUs do not reset in full. The library stays, as some cannot be loaded twice.
@@ -73,13 +79,13 @@ class Fmu:
             fmu.enterInitializationMode()
         else:
             fmu.enterInitializationMode(startTime=time_s)
-        self._group(self._simulator.columns).write(row)
+        self._group(self._inputs).write(row)
         fmu.exitInitializationMode()
 
-    def advance(self, time_s: int, row: Sequence[float]) -> None:
+    def advance(self, time_s: int, end_s: int, row: Sequence[float]) -> None:
         simulator = self._simulator
-        self._group(simulator.columns).write(row)
-        for now_s in range(time_s, time_s + simulator.interval_s, simulator.step_s):
+        self._group(self._inputs).write(row)
+        for now_s in range(time_s, end_s, simulator.step_s):
             flags = self._fmu.doStep(now_s, simulator.step_s)
             if not self._is_fmi2 and flags[1]:
                 raise RunError(f"it ended the simulation at {now_s} s")
@@ -109,8 +115,7 @@ class Fmu:
             self._groups[names] = _Variables(self._fmu, variables, enumeration)
         return self._groups[names]
 
-    def _variable(self, name: str) -> Any:
-        own = self._simulator.own(name)
+    def _variable(self, own: str) -> Any:
         if own not in self._declared:
             hint = suggest(own, self._declared)[:300]
             raise RunError(f"it has no variable '{own}'; give its own in external.names. {hint}")

@@ -26,7 +26,7 @@ class RunError(Exception):
 
 @dataclass(frozen=True)
 class Simulator:
-    """What all runs share. Names are the scenario's; `own` gives the simulator's."""
+    """What all runs share. Names are the scenario's; `variables` gives the simulator's."""
 
     kind: str
     #: Of its files' contents, and of all that follows here.
@@ -44,21 +44,35 @@ class Simulator:
     columns: tuple[str, ...]
     ledger: tuple[str, ...]
     readings: tuple[str, ...]
-    names: Mapping[str, str]
+    #: The keys of `external.parameters`.
+    parameters: tuple[str, ...]
+    names: Mapping[str, tuple[str, ...]]
+    #: As the scenario states them.
+    units: Mapping[str, str]
+    #: For a channel, the input that has been added to it, and whose unit it therefore has.
+    added: Mapping[str, str]
     step_s: int
     interval_s: int
+    #: The calendar: times count from 1 January of this year, in standard time.
+    year: int
+    #: EnergyPlus: the scenario's year of weather, as an EPW file.
+    weather: str | None = None
 
     @property
     def outputs(self) -> tuple[str, ...]:
         return self.ledger + self.readings
 
-    def own(self, name: str) -> str:
-        return self.names.get(name, name)
+    def variables(self, *names: str) -> tuple[str, ...]:
+        """Return the simulator's own names, of which each of ours may have several."""
+        return tuple(own for name in names for own in self.names.get(name, (name,)))
 
 
 @dataclass(frozen=True)
 class Run:
-    """Start afresh or from `snapshot`, and go through `table`, one row per interval."""
+    """Start afresh or from `snapshot`, and go through `table`, one row per interval.
+
+    NaN in a channel's column leaves that channel to the simulator.
+    """
 
     start_s: int
     parameters: Mapping[str, float]
@@ -68,6 +82,13 @@ class Run:
     replayed: int
     saves_state: bool
     timeout_s: float
+    #: Further runs may go on from its end, up to this time.
+    open_until_s: int = 0
+    #: Whether it is such a further run, in the process that did the last.
+    goes_on: bool = False
+
+    def end_s(self, interval_s: int) -> int:
+        return self.start_s + len(self.table) * interval_s
 
 
 @dataclass(frozen=True)
@@ -96,5 +117,6 @@ def check_outputs(simulator: Simulator, outputs: Floats) -> None:
                 row = fallen.argmax()
                 raise RunError(
                     f"its {name} fell from {highest[row]:g} to {total[row]:g}, "
-                    "but a ledger column is a running total"
+                    "but a ledger column is a running total. If it is a power or an amount for "
+                    f'each step, set external.units.{name} to "W" or "J/step"'
                 )

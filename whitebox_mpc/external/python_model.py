@@ -22,23 +22,26 @@ class PythonModel:
         if self._is_class and not hasattr(self._definition, "step"):
             raise RunError(f"its class {name} needs a method step(self, now)")
         self._step = self._definition.step if self._is_class else self._definition
-        self._columns = [simulator.own(column) for column in simulator.columns]
+        self._columns = simulator.variables(*simulator.columns)
         self._model: Any = None
 
-    def start(self, time_s: int, parameters: Mapping[str, float], row: Sequence[float]) -> None:
-        own = self._simulator.own
-        values = {own(name): value for name, value in parameters.items()}
-        if self._is_class:
-            self._model = self._definition(**values)
-        else:
-            totals = dict.fromkeys(map(own, self._simulator.ledger), 0.0)
-            self._model = SimpleNamespace(**totals | values)
+    def unit(self, variable: str) -> None:
+        return None
 
-    def advance(self, time_s: int, row: Sequence[float]) -> None:
+    def start(
+        self, time_s: int, stop_s: int, parameters: Mapping[str, float], row: Sequence[float]
+    ) -> None:
+        if self._is_class:
+            self._model = self._definition(**parameters)
+        else:
+            totals = dict.fromkeys(self._simulator.variables(*self._simulator.ledger), 0.0)
+            self._model = SimpleNamespace(**{**totals, **parameters})
+
+    def advance(self, time_s: int, end_s: int, row: Sequence[float]) -> None:
         simulator = self._simulator
         now = SimpleNamespace(**dict(zip(self._columns, row, strict=True)), step_s=simulator.step_s)
         try:
-            for now.time_s in range(time_s, time_s + simulator.interval_s, simulator.step_s):
+            for now.time_s in range(time_s, end_s, simulator.step_s):
                 self._step(self._model, now)
         except AttributeError as error:
             if error.obj is not now:
@@ -48,9 +51,9 @@ class PythonModel:
                 f"{suggest(str(error.name), vars(now))}"
             ) from None
 
-    def read(self, names: tuple[str, ...]) -> list[float]:
+    def read(self, variables: tuple[str, ...]) -> list[float]:
         try:
-            return [float(getattr(self._model, self._simulator.own(name))) for name in names]
+            return [float(getattr(self._model, name)) for name in variables]
         except AttributeError as error:
             if error.obj is not self._model:
                 raise

@@ -89,13 +89,17 @@ def _cache_file(key: str) -> Path:
 
 def _execute(order: tuple[str, Simulator, Run]) -> tuple[str, Outcome]:
     key, simulator, run = order
+    check_unchanged(simulator)
+    return key, (run_program if simulator.kind == "command" else run_hosted)(simulator, run)
+
+
+def check_unchanged(simulator: Simulator) -> None:
     for file, digest in simulator.contents.items():
         # Else its outputs would be cached as those of the old content.
         if not (Path(file).is_file() and _digest(file, Path(file).stat().st_mtime_ns) == digest):
             raise InputError(
                 f"{file} has changed since the start, or is not the same on a worker. Run again."
             )
-    return key, (run_program if simulator.kind == "command" else run_hosted)(simulator, run)
 
 
 @lru_cache(maxsize=1024)

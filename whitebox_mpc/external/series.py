@@ -35,7 +35,10 @@ def build_boundary(scenario: Scenario, conditions: Conditions) -> Boundary:
         "pv_dc_w": pv_dc_w,
         "pv_ac_w": np.minimum(pv_dc_w * pv.inverter_efficiency, pv.inverter_w),
     }
-    names = tuple(dict.fromkeys((*_ALWAYS, *scenario.external.inputs)))
+    external = scenario.external
+    added = [channel.plus for channel in external.channels.values() if channel.plus]
+    schedule = ["room_set_point_c"] * bool(external.rooms)
+    names = tuple(dict.fromkeys((*_ALWAYS, *external.inputs, *added, *schedule)))
     return Boundary.of_series(names, series, timeline.interval_s)
 
 

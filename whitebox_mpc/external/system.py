@@ -2,13 +2,14 @@
 
 import hashlib
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.external import series
+from whitebox_mpc.external import series, signals
 from whitebox_mpc.external.accounts import build_accounts, build_year_rules, caveats
 from whitebox_mpc.external.command import check_program
 from whitebox_mpc.external.job import Simulator
@@ -18,6 +19,8 @@ from whitebox_mpc.external.wiring import build_wired_plant
 from whitebox_mpc.inputs.conditions import load_conditions
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.accounts import Accounts
+from whitebox_mpc.plant.assembly import PLANNED
+from whitebox_mpc.plant.parts.zone import warmth
 from whitebox_mpc.plant.protocol import Boundary, Channel, Plant
 from whitebox_mpc.plant.surroundings import daily_weather
 from whitebox_mpc.plant.system import System
@@ -33,8 +36,11 @@ def build(scenario: Scenario, weather: Weather | None = None) -> System:
     conditions = load_conditions(scenario, weather)
     boundary = series.build_boundary(scenario, conditions)
     accounts = build_accounts(scenario, boundary)
-    reference = {name: channel.reference or 0.0 for name, channel in external.channels.items()}
-    plant, plant_notes = _build_plant(scenario, accounts, boundary, list(reference.values()))
+    reference = {name: channel.reference_command for name, channel in external.channels.items()}
+    planned = {n: one.planned for n, one in external.channels.items() if one.planned is not None}
+    plant, plant_notes = _build_plant(
+        scenario, accounts, boundary, list(reference.values()), conditions.weather
+    )
     daily = daily_weather(conditions.weather)
     shares = {name: store.refill_share for name, store in external.stores.items()}
     return System(
@@ -42,26 +48,31 @@ def build(scenario: Scenario, weather: Weather | None = None) -> System:
         timeline=conditions.weather.timeline,
         boundary=boundary,
         daily_weather=daily,
-        controllers={controller: reference},
-        local_controller=controller,
+        controllers={controller: reference, PLANNED: reference | planned},
+        local_controller=PLANNED,
         safeguard={},
         executed={n.removesuffix("kwh") + "w": n for n in external.ledger if n.endswith("_kwh")},
         uncertain=series.uncertain(boundary),
         scarcity=lambda boundary: shares,
         year_rules=build_year_rules(accounts, tuple(daily)),
-        key_figures=lambda totals: {},
+        key_figures=partial(warmth, scenario) if external.rooms else lambda totals: {},
         notes=(*conditions.notes, *plant_notes, *caveats(scenario)),
         spin_up_days=external.spin_up_days,
     )
 
 
 def _build_plant(
-    scenario: Scenario, accounts: Accounts, boundary: Boundary, reference: list[float]
+    scenario: Scenario,
+    accounts: Accounts,
+    boundary: Boundary,
+    reference: list[float],
+    weather: Weather,
 ) -> tuple[Plant, list[str]]:
     external, simulation = scenario.external, scenario.simulation
     channels = tuple(
         Channel(name, round(one.block_h * HOUR_S), one.levels or (), one.bounds or (0.0, 1.0))
         for name, one in external.channels.items()
+        if one.planned is None
     )
     first_block = simulation.day_of_year(simulation.start) * BLOCKS_PER_DAY
     test_day = np.tile(reference, (BLOCKS_PER_DAY, 1)), boundary.window(first_block, BLOCKS_PER_DAY)
@@ -70,6 +81,7 @@ def _build_plant(
     if external.kind == "fmu" and not find_spec("fmpy"):
         raise InputError("An FMU needs FMPy. Install the `fmu` extra.")
     simulator, is_program = _describe(scenario), external.kind == "command"
+    signals.check_units(simulator)
     runner = Runner(
         simulator,
         jobs=simulation.threads or available_cores(),
@@ -79,7 +91,11 @@ def _build_plant(
     plant = ExternalPlant(scenario, runner, channels, accounts)
     if is_program:
         check_program(simulator, external.parameters)
-    elif external.saved_state and (fault := plant.use_saved_states(*test_day)):
+    elif (
+        external.kind != "energyplus"
+        and external.saved_state
+        and (fault := plant.use_saved_states(*test_day))
+    ):
         name = Path(str(external.file)).name
         return plant, [f"{name} {fault}, so each run replays the past (external.pre_simulation_h)."]
     return plant, []
@@ -101,9 +117,13 @@ def _describe(scenario: Scenario) -> Simulator:
         columns=(*external.channels, *(name for name in external.inputs if name != "time_s")),
         ledger=external.ledger,
         readings=external.readings,
-        names=external.names,
+        parameters=tuple(external.parameters),
+        names={n: (own,) if isinstance(own, str) else own for n, own in external.names.items()},
+        units=external.units,
+        added={name: one.plus for name, one in external.channels.items() if one.plus},
         step_s=scenario.simulation.step_s,
         interval_s=scenario.simulation.input_step_s,
+        year=scenario.simulation.year,
     )
     digests = {file: file_digest(file) for file in simulator_files(scenario)}
     named = filter(None, (simulator.file, simulator.template, *simulator.files))

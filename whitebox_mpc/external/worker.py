@@ -1,4 +1,4 @@
-"""The process in which a Python model or an FMU is stepped. `worker_pool` is its other side."""
+"""The process in which a simulator is stepped. `worker_pool` is its other side."""
 
 import faulthandler
 import os
@@ -6,50 +6,14 @@ import pickle
 import sys
 import threading
 import traceback
-from collections.abc import Mapping, Sequence
 from queue import SimpleQueue
-from typing import Any, BinaryIO, Protocol
+from typing import Any, BinaryIO
 
-import numpy as np
-
-from whitebox_mpc.external.job import Run, RunError, Simulator, Success, check_outputs
+from whitebox_mpc.external.job import RunError, Simulator
+from whitebox_mpc.external.stepping import Stepper, step_through
 from whitebox_mpc.plant.user_code import describe_error
 
 _STDIN, _STDOUT, _STDERR = range(3)
-
-
-class Stepper(Protocol):
-    def start(self, time_s: int, parameters: Mapping[str, float], row: Sequence[float]) -> None:
-        """Forget any earlier run. `row` is the first of the table."""
-
-    def advance(self, time_s: int, row: Sequence[float]) -> None:
-        """Go through the interval that starts at `time_s`."""
-
-    def read(self, names: tuple[str, ...]) -> list[float]: ...
-
-    def save(self) -> bytes | None:
-        """Return the state, or None if this model has no way to."""
-
-    def restore(self, snapshot: bytes) -> None: ...
-
-
-def step_through(stepper: Stepper, simulator: Simulator, run: Run) -> Success:
-    rows = run.table.tolist()
-    stepper.start(run.start_s, run.parameters, rows[0])
-    if run.snapshot is not None:
-        stepper.restore(run.snapshot)
-    outputs, names = (
-        np.zeros((len(rows) - run.replayed + 1, len(simulator.outputs))),
-        simulator.outputs,
-    )
-    for position, row in enumerate(rows):
-        if position == run.replayed:
-            outputs[0, : len(simulator.ledger)] = stepper.read(simulator.ledger)
-        stepper.advance(run.start_s + position * simulator.interval_s, row)
-        if position >= run.replayed:
-            outputs[position - run.replayed + 1] = stepper.read(names)
-    check_outputs(simulator, outputs)
-    return Success(outputs, stepper.save() if run.saves_state else None)
 
 
 def _load(simulator: Simulator) -> Stepper:

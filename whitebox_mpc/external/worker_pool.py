@@ -1,4 +1,4 @@
-"""Run Python models and FMUs in processes that stay for further runs, and may crash or hang."""
+"""Run simulators in processes that stay for further runs, and may crash or hang."""
 
 import atexit
 import os
@@ -6,6 +6,7 @@ import pickle
 import shutil
 import sys
 import threading
+import weakref
 from contextlib import suppress
 from typing import Any
 
@@ -64,17 +65,49 @@ _lock = threading.Lock()
 
 def run_hosted(simulator: Simulator, run: Run) -> Success | Failure:
     host = _idle_host(simulator) or _Host(simulator)
+    outcome = _attempt(host, run)
+    if isinstance(outcome, Success):
+        _release(host)
+    return outcome
+
+
+class OpenRun:
+    """A process of its own, in which a simulator waits at the end of one run for the next."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._host = _idle_host(simulator) or _Host(simulator)
+        self._discard = weakref.finalize(self, _discard_in, os.getpid(), self._host)
+
+    def run(self, run: Run) -> Success | Failure:
+        outcome = _attempt(self._host, run)
+        if isinstance(outcome, Failure):
+            self._discard.detach()  # its folder has the log
+        return outcome
+
+    def close(self) -> None:
+        if self._discard.detach():
+            _release(self._host)
+
+
+def _discard_in(pid: int, host: _Host) -> None:
+    if os.getpid() == pid:  # a forked child must leave its parent's simulator alone
+        host.discard()
+
+
+def _attempt(host: _Host, run: Run) -> Success | Failure:
     try:
-        success = host.run(run)
+        return host.run(run)
     except RunError as cause:
         host.close()  # whatever failed may have left the process unfit for another run
-        return processes.failure(simulator, cause, host.folder)
+        return processes.failure(host.simulator, cause, host.folder)
     except BaseException:
         host.discard()
         raise
+
+
+def _release(host: _Host) -> None:
     with _lock:
         _idle.append(host)
-    return success
 
 
 def _idle_host(simulator: Simulator) -> _Host | None:

@@ -33,18 +33,22 @@ _RESERVED = {
     *("time_s", "step_s", "time", "date", "control", "total", "represented_by", "temp_air_c"),
     *("stored_change_kwh", "balance_error_kwh"),
 }
-_RUN_BY_US = ("python", "fmu", "command")
+#: The ledger columns that follow from `rooms`.
+COMFORT = ("discomfort_kh", "too_warm_kh", "above_schedule_kh")
+_RUN_BY_US = ("python", "fmu", "energyplus", "command")
 #: Keys that only some kinds have.
 _KINDS_WITH = {
     "object": ("python",),
     "saved_state": ("python", "fmu"),
-    **dict.fromkeys(("names", "pre_simulation_h", "timeout_s", "scheduler"), _RUN_BY_US),
+    **dict.fromkeys(("names", "units", "rooms"), _RUN_BY_US),
+    **dict.fromkeys(("pre_simulation_h", "timeout_s", "scheduler"), _RUN_BY_US),
     **dict.fromkeys(("command", "template", "control_file", "output_file", "cache"), ("command",)),
 }
 _NEEDED = {
     "python": ("file", "object"),
     "wiring": ("file",),
     "fmu": ("file",),
+    "energyplus": ("file",),
     "command": ("command",),
 }
 _Value = Annotated[float, Field(ge=-1e12, le=1e12)]
@@ -54,20 +58,37 @@ class Channel(Settings):
     block_h: float = number(1.0, 0.25, 24, "A plan holds each value this long")
     bounds: tuple[_Value, _Value] | None = option(None, "The lowest and the highest value")
     levels: tuple[_Value, ...] | None = option(None, "The only values that it takes")
-    reference: _Value | None = option(None, "Its constant value under rule-based control")
+    planned: _Value | None = option(None, "Or the one value that it has under any plan")
+    reference: _Value | Literal["own"] | None = option(
+        None, "Its constant value under rule-based control; `own` leaves it to EnergyPlus"
+    )
+    plus: str | None = option(None, "An input that is added to it, such as `room_set_point_c`")
 
     _check_block = field_validator("block_h")(check_quarter_hours)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.bounds is None) == (self.levels is None):
-            raise ValueError("give either bounds = [low, high] or levels = [...]")
-        values = self.bounds or self.levels or ()
-        if len(values) < 2 or list(values) != sorted(set(values)):
+        if [self.bounds, self.levels, self.planned].count(None) != 2:
+            raise ValueError("give either bounds = [low, high] or levels = [...], or planned")
+        least = 2 if self.planned is None else 1
+        if len(self.span) < least or list(self.span) != sorted(set(self.span)):
             raise ValueError("give at least two values, in rising order")
         if self.reference is None:
             raise ValueError("give reference, its constant value under rule-based control")
+        if self.plus not in (None, *INPUTS):
+            hint = suggest(str(self.plus), INPUTS).rstrip(".")
+            raise ValueError(f"plus: there is no input '{self.plus}'. {hint}")
         return self
+
+    @property
+    def span(self) -> tuple[float, ...]:
+        """The bounds, the levels or the one value that a plan may give it."""
+        return self.bounds or self.levels or (() if self.planned is None else (self.planned,))
+
+    @property
+    def reference_command(self) -> float:
+        """Commands are numbers, so `own` is one that no plan can have."""
+        return self.span[0] - 1 if self.reference == "own" else float(self.reference or 0)
 
 
 class Store(Settings):
@@ -86,22 +107,34 @@ class Store(Settings):
 class External(Settings):
     """[Your own simulator](own-simulator.md)."""
 
-    kind: Literal["python", "wiring", "fmu", "command"] | None = option(None, "How it is run")
-    file: str | None = option(None, "The Python file, the FMU, or the program")
+    kind: Literal["python", "wiring", "fmu", "energyplus", "command"] | None = option(
+        None, "How it is run"
+    )
+    file: str | None = option(None, "The Python file, the FMU, the IDF, or the program")
     object: str | None = option(None, "`python`: name of the class or function in `file`")
     files: tuple[str, ...] | None = option(None, "Further files that it reads or imports")
     channels: dict[str, Channel] = option(
-        {}, "By name, a table of `block_h`, `bounds` or `levels`, and `reference`"
+        {}, "By name, a table of `block_h`, `bounds`, `levels` or `planned`, `reference` and `plus`"
     )
     inputs: tuple[str, ...] = option((), "Weather, loads and prices that it is given")
-    ledger: tuple[str, ...] = option((), "Running totals that it reports")
+    ledger: tuple[str, ...] = option((), "Totals that it reports; see `units` for other forms")
     readings: tuple[str, ...] = option((), "Momentary values that it reports")
+    rooms: tuple[str, ...] = option((), "Readings that are rooms, from which discomfort follows")
     stores: dict[str, Store] = option(
         {}, "By name, a table of `inflows`, `outflows`, `refill` and `refill_share`"
     )
     parameters: dict[str, float] = option({}, "Numbers that it is given at its start, by name")
-    names: dict[str, str] = option({}, "Its own name for any of the above, where that differs")
+    names: dict[str, str | Annotated[tuple[str, ...], Field(min_length=1)]] = option(
+        {}, "Its own name for any of the above, where that differs; or a list of names"
+    )
+    units: dict[str, str] = option({}, "Its own unit for any of them, such as `K`, `W` or `J/step`")
     spin_up_days: int = number(7, 1, 366, "It starts this long before the period")
+    calibration_days: int = number(
+        28, 0, 366, "Beside a plant of parts: that is calibrated on so many days before the period"
+    )
+    look_ahead_h: float = number(
+        48.0, 0, 336, "Without `stores`, `fair` follows a plan by so many hours of the reference"
+    )
     saved_state: bool = option(True, "`python`, `fmu`: go on from saved states, or else replay")
     pre_simulation_h: float | None = number(
         None, 0, 8784, "A replay covers only this much of the past; by default all"
@@ -115,8 +148,9 @@ class External(Settings):
     control_file: str = option("control.csv", "`command`: the table that it is given")
     output_file: str = option("output.csv", "`command`: the table that it writes")
     cache: bool = option(True, "`command`: keep each run's outputs on disk")
+    cache_gb: float = number(2.0, 0, 1e6, "Outputs, states and failed runs are pruned to this size")
 
-    _check_pre_simulation = field_validator("pre_simulation_h")(check_quarter_hours)
+    _check_hours = field_validator("pre_simulation_h", "look_ahead_h")(check_quarter_hours)
 
     @field_validator("inputs")
     @classmethod
@@ -144,8 +178,33 @@ class External(Settings):
         for key, kinds in _KINDS_WITH.items():
             if self.kind not in kinds and getattr(self, key) != External.model_fields[key].default:
                 raise ValueError(f"the kind {self.kind} has no external.{key}. Remove it")
+        self._check_channels()
         self._check_names()
+        self._check_rooms()
         self._check_stores()
+
+    def _check_channels(self) -> None:
+        if all(channel.planned is not None for channel in self.channels.values()):
+            raise ValueError("external.channels: a plan can set none. Give one bounds or levels")
+        for name, channel in self.channels.items():
+            if channel.reference == "own" and self.kind != "energyplus":
+                raise ValueError(
+                    f"external.channels.{name}: only EnergyPlus can take back an actuator. "
+                    "Give reference a number"
+                )
+            if self.kind == "wiring" and (channel.plus or channel.planned is not None):
+                raise ValueError(
+                    f"external.channels.{name}: a wiring takes neither plus nor planned. "
+                    "Write that into its step"
+                )
+
+    def _check_rooms(self) -> None:
+        for room in (room for room in self.rooms if room not in self.readings):
+            raise ValueError(f"external.rooms: add '{room}' to external.readings")
+        for name in (name for name in self.ledger if self.rooms and name in COMFORT):
+            raise ValueError(
+                f"external.ledger: {name} follows from external.rooms. Remove it from the ledger"
+            )
 
     def _check_names(self) -> None:
         own = (*self.channels, *self.ledger, *self.readings)
@@ -162,10 +221,10 @@ class External(Settings):
             if count > 1:
                 raise ValueError(f"external: '{name}' is named twice. Keep one")
         known = (*own, *self.inputs, *self.parameters, "time_s")
-        for name in self.names:
-            if name not in known:
+        for key in ("names", "units"):
+            for name in (name for name in getattr(self, key) if name not in known):
                 hint = suggest(name, known).rstrip(".")
-                raise ValueError(f"external.names: '{name}' is not declared. {hint}")
+                raise ValueError(f"external.{key}: '{name}' is not declared. {hint}")
 
     def _check_stores(self) -> None:
         for name, store in self.stores.items():

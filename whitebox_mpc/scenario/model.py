@@ -177,7 +177,9 @@ def to_table(scenario: Scenario) -> Table:
 
 def deciding_json(scenario: Scenario) -> str:
     """Return the settings that decide a result: all but those that say where it is computed."""
-    settings = without(to_table(scenario), ["simulation.threads", "external.scheduler"])
+    settings = without(
+        to_table(scenario), ["simulation.threads", "external.scheduler", "external.cache_gb"]
+    )
     return json.dumps(settings, ensure_ascii=False)
 
 

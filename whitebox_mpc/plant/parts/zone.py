@@ -29,6 +29,7 @@ from whitebox_mpc.plant.records import Record
 from whitebox_mpc.plant.step import Ref, Stage, Step, Value, total
 from whitebox_mpc.plant.surroundings import outside_series
 from whitebox_mpc.plant.system import Figures
+from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import PartSettings
 from whitebox_mpc.scenario.building import Building, building_preset
 from whitebox_mpc.scenario.tables import Table
@@ -326,9 +327,13 @@ class Zone(Part[Building]):
         return (view.state(self)["masses_c"] * capacities_j_k).sum(axis=-1) * KWH_PER_J
 
     def key_figures(self, totals: Figures) -> Figures:
-        simulation = self.scenario.simulation
-        hours = (simulation.days or simulation.days_in_year) * DAY_S / HOUR_S
-        return {"above_schedule_k": totals["above_schedule_kh"] / hours}
+        return warmth(self.scenario, totals)
+
+
+def warmth(scenario: Scenario, totals: Figures) -> Figures:
+    simulation = scenario.simulation
+    hours = (simulation.days or simulation.days_in_year) * DAY_S / HOUR_S
+    return {"above_schedule_k": totals["above_schedule_kh"] / hours}
 
 
 def outside(part: Part[Any]) -> Ref:

@@ -1,12 +1,14 @@
 """From a simulator's unit to the one that our name for the quantity ends in."""
 
+import math
 import re
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cache
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from whitebox_mpc.units import ZERO_CELSIUS_K, Floats
+from whitebox_mpc.external.unit_spelling import SECOND, TEMPERATURE, Unit, read_unit
+from whitebox_mpc.units import Floats
 
 Values = TypeVar("Values", float, Floats)
 
@@ -39,32 +41,78 @@ class Conversion:
         return (values - self.offset) / self.factor
 
 
-#: Dimension, and factor and offset to SI.
-_UNITS = {
-    "J": ("energy", 1.0, 0.0),
-    "kWh": ("energy", 3.6e6, 0.0),
-    "W": ("power", 1.0, 0.0),
-    "kW": ("power", 1e3, 0.0),
-    "K": ("temperature", 1.0, 0.0),
-    "C": ("temperature", 1.0, ZERO_CELSIUS_K),
+class DefinedUnit(NamedTuple):
+    """A unit of which a simulator declares more than the name."""
+
+    name: str
+    #: Counts where we do not know the name.
+    definition: Unit | None = None
+    is_difference: bool = False
+
+
+#: The words that our names end in. The first is divided by those after it: `loss_w_k`.
+_SUFFIXES = {
+    **{unit.lower(): unit for unit in ("J", "kJ", "MJ", "Wh", "kWh", "MWh", "W", "kW", "Pa")},
+    **{unit: unit for unit in ("s", "h", "g", "kg", "m", "m2", "m3", "l", "deg", "ppm", "bar")},
+    **{"c": "degC", "k": "K", "kh": "K.h", "m2k": "m2.K", "m3k": "m3.K", "kgk": "kg.K"},
+    **{"percent": "%", "eur": "EUR"},
 }
-_OURS = {"kwh": "kWh", "w": "W", "c": "C"}
+#: What exporters write where they know no unit.
+_PLACEHOLDERS = ("", "1", "-", "[]", "[-]", "[1]", "none", "unitless", "dimensionless")
+_PARTS = re.compile(
+    r"(?:(?P<factor>[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*)?(?P<unit>.*?)(?P<step>/\s*step)?",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def our_unit(name: str) -> str | None:
+    """Return the unit that a name ends in."""
+    words, units = name.split("_")[1:], list[str]()
+    while words and words[-1] in _SUFFIXES:
+        units.insert(0, _SUFFIXES[words.pop()])
+    return "/".join(units) or None
 
 
 @cache
-def conversion(name: str, unit: str | None, *, is_total: bool, is_stated: bool) -> Conversion:
+def conversion(
+    name: str, unit: str | DefinedUnit | None, *, is_total: bool, is_stated: bool
+) -> Conversion:
     """`unit` is stated by the scenario, or else declared by the simulator."""
-    ours = _OURS.get(name.rpartition("_")[2])
-    if not unit or not (ours or is_stated):
-        return Conversion()
-    match = re.fullmatch(r"([\d.e+-]+ +)?(.*?)(/step)?", unit)
-    assert match
-    if not ours or match[2] not in _UNITS:
-        raise UnitError(f"cannot convert '{unit}'. Choose from: {', '.join(_UNITS)}.")
-    (dimension, factor, offset), (wanted, per, zero) = _UNITS[match[2]], _UNITS[ours]
-    form = Form.AMOUNT if match[3] else Form.VALUE
-    if is_total and (dimension, wanted) == ("power", "energy"):
+    given = unit if isinstance(unit, DefinedUnit) else DefinedUnit(unit or "")
+    text, ours = given.name.strip(), our_unit(name)
+    parts, wanted = _PARTS.fullmatch(text), read_unit(ours or "1")
+    assert parts and wanted
+    form = Form.AMOUNT if parts["step"] else Form.VALUE
+    if not is_stated:
+        if not ours:
+            return Conversion(form=form if is_total else Form.VALUE)
+        if not text or (text.lower() in _PLACEHOLDERS and any(wanted.dimension)):
+            return Conversion()
+    if form is Form.AMOUNT and not is_total:
+        raise UnitError(f"'{text}' is an amount for each step. Move {name} to external.ledger.")
+    theirs, factor = read_unit(parts["unit"]), float(parts["factor"] or 1)
+    if theirs is None:
+        theirs, factor = given.definition, 1.0
+    if theirs is None:
+        raise UnitError(f"the unit '{text}' is unknown. {_remedy(name, is_total, is_stated)}")
+    if not 0 < abs(factor) < math.inf:
+        raise UnitError(f"'{text}' has the factor {factor:g}. Give a finite one that is not zero.")
+    if is_total and form is Form.VALUE and theirs.times(SECOND).dimension == wanted.dimension:
         form = Form.RATE
-    elif dimension != wanted:
-        raise UnitError(f"'{unit}' is no unit of {wanted}.")
-    return Conversion(float(match[1] or 1) * factor / per, (offset - zero) / per, form)
+    elif theirs.dimension != wanted.dimension:
+        fault = f"cannot be converted to {ours}" if ours else "is a unit, but the name ends in none"
+        raise UnitError(f"'{text}' {fault}. {_remedy(name, is_total, is_stated)}")
+    is_difference = given.is_difference or "delta" in text.lower() or ours != "degC" or is_total
+    offset = (
+        0.0 if is_difference or theirs.dimension != TEMPERATURE else theirs.offset - wanted.offset
+    )
+    return Conversion(factor * theirs.factor / wanted.factor, offset, form)
+
+
+def _remedy(name: str, is_total: bool, is_stated: bool) -> str:
+    ours = our_unit(name)
+    if not ours:
+        return "End the name in our unit, such as _kwh, _w or _c; or give only a factor."
+    others = {"kWh": ', "J", "W" or "J/step"' if is_total else ' or "J"', "degC": ' or "K"'}
+    start = "Give the simulator's unit" if is_stated else "State its real unit in external.units"
+    return f'{start}, such as "{ours}"{others.get(ours, "")}.'

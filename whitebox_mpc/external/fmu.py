@@ -59,6 +59,7 @@ class Fmu:
         folder = fmpy.extract(simulator.file, str(Path("unpacked-fmu").absolute()))
         self._fmu = fmpy.instantiate_fmu(folder, description, "CoSimulation")
         self._is_used = False
+        self.is_spent = bool(self._abilities.canBeInstantiatedOnlyOncePerProcess)
         self._groups: dict[tuple[str, ...], _Variables] = {}
 
     def unit(self, variable: str) -> str | None:

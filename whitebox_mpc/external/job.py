@@ -96,6 +96,8 @@ class Success:
     #: At the edges of the rows that are not replayed. The first edge's readings do not count.
     outputs: Floats
     snapshot: bytes | None = None
+    #: Whether the process that did it must not start another run.
+    spent_process: bool = False
 
 
 @dataclass(frozen=True)

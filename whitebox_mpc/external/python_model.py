@@ -11,6 +11,8 @@ from whitebox_mpc.plant.user_code import load_module
 
 
 class PythonModel:
+    is_spent = False
+
     def __init__(self, simulator: Simulator) -> None:
         module, name = load_module(str(simulator.file), "own_simulator"), str(simulator.object)
         offered = {key: value for key, value in vars(module).items() if callable(value)}

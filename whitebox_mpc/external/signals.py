@@ -9,12 +9,12 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.external.conversion import Conversion, Form, UnitError, conversion
+from whitebox_mpc.external.conversion import Conversion, DefinedUnit, Form, UnitError, conversion
 from whitebox_mpc.external.job import RunError, Simulator
 from whitebox_mpc.units import Floats, Ints
 
 #: Gives the unit that a simulator declares for one of its variables.
-Declared = Callable[[str], str | None]
+Declared = Callable[[str], str | DefinedUnit | None]
 
 
 def undeclared(variable: str) -> None:
@@ -23,6 +23,8 @@ def undeclared(variable: str) -> None:
 
 def check_units(simulator: Simulator) -> None:
     """Refuse what `external.units` gets wrong, before any run."""
+    if "time_s" in simulator.units:
+        raise InputError("external.units.time_s: the time is always given in seconds. Remove it.")
     for name in simulator.units:
         try:
             _conversions(simulator, name, undeclared)

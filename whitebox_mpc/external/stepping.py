@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from whitebox_mpc.external import signals
+from whitebox_mpc.external.conversion import DefinedUnit
 from whitebox_mpc.external.job import Run, Simulator, Success, check_outputs
 from whitebox_mpc.units import DAY_S
 
@@ -14,7 +15,11 @@ from whitebox_mpc.units import DAY_S
 class Stepper(Protocol):
     """Names and units are the simulator's own. A row has the variables of `Simulator.columns`."""
 
-    def unit(self, variable: str) -> str | None:
+    @property
+    def is_spent(self) -> bool:
+        """Whether its process is unfit for another `start`. The run that it is in may go on."""
+
+    def unit(self, variable: str) -> str | DefinedUnit | None:
         """Return the unit that it declares. Those of its outputs are asked for after `start`."""
 
     def start(
@@ -57,4 +62,4 @@ def step_through(stepper: Stepper, simulator: Simulator, run: Run) -> Success:
         shown.append(stepper.read(reported.variables))
     outputs = reported.converted(times_s, np.array(shown))[::per_row]
     check_outputs(simulator, outputs)
-    return Success(outputs, stepper.save() if run.saves_state else None)
+    return Success(outputs, stepper.save() if run.saves_state else None, stepper.is_spent)

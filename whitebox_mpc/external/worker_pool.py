@@ -26,13 +26,15 @@ class _Host:
         # -P: the user's files in the folder must not hide the modules that we import.
         worker = [sys.executable, "-P", "-m", "whitebox_mpc.external.worker"]
         self._process = processes.start(worker, self.folder, piped=True)
-        self._is_loaded = False
+        self._is_loaded = self.is_spent = False
 
     def run(self, run: Run) -> Success:
         if not self._is_loaded:
             self._ask(self.simulator, max(run.timeout_s, _LEAST_START_S))
             self._is_loaded = True
-        return self._ask(run, run.timeout_s)
+        success: Success = self._ask(run, run.timeout_s)
+        self.is_spent |= success.spent_process
+        return success
 
     def close(self) -> None:
         processes.end(self._process)
@@ -106,6 +108,9 @@ def _attempt(host: _Host, run: Run) -> Success | Failure:
 
 
 def _release(host: _Host) -> None:
+    if host.is_spent:
+        host.discard()
+        return
     with _lock:
         _idle.append(host)
 

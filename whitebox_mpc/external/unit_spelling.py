@@ -16,10 +16,13 @@ def dimension(
     return kg, m, s, k, rad, eur
 
 
+_NUMBER = dimension()
+
+
 class Unit(NamedTuple):
     """A value in SI is `factor` times one in this unit, plus `offset`."""
 
-    dimension: Dimension = dimension()
+    dimension: Dimension = _NUMBER
     factor: float = 1.0
     offset: float = 0.0
 
@@ -35,7 +38,7 @@ _BTU_J, _FAHRENHEIT_K = 1055.05585262, 5 / 9
 _PREFIXES = {"": 1.0, "k": KILO, "M": MEGA, "G": 1e9}
 #: By dimension, the factor to SI of each spelling. Blanks separate spellings.
 _FACTORS: dict[Dimension, dict[str, float]] = {
-    dimension(): {"1 - fraction": 1, "% percent": 0.01, "ppm": 1e-6},
+    _NUMBER: {"1 - fraction": 1, "% percent": 0.01, "ppm": 1e-6},
     dimension(kg=1): {"kg": 1, "g": 1 / KILO, "t": KILO, "lb": 0.45359237},
     dimension(m=1): {"m": 1, "mm": 1 / KILO, "cm": 0.01, "km": KILO, "ft": 0.3048},
     dimension(m=3): {"l liter litre": 1 / KILO},

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from whitebox_mpc import load_scenario
-from whitebox_mpc.control.estimation.joint import Belief
-from whitebox_mpc.control.estimation.tracking import Tracker
+from whitebox_mpc.control.coupling import Coupling
+from whitebox_mpc.control.estimation.joint import Belief, JointFilter
+from whitebox_mpc.control.mpc import Estimate, Mpc
 from whitebox_mpc.control.receding import Position, apply
 from whitebox_mpc.plant.protocol import Batch
 from whitebox_mpc.plant.system import System
@@ -16,6 +17,19 @@ from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
+
+
+class Tracker(Coupling):
+    """Both sides of the seam, for the filter alone."""
+
+    def __init__(self, believed: Scenario, model: System, system: System) -> None:
+        self.mpc = Mpc(believed, model)
+        super().__init__(believed, system, self.mpc.set_points)
+        self.filter: JointFilter = self.mpc.filter(knows_switches=True)
+
+    def first_belief(self, block: int) -> Belief:
+        reference = self.mpc.scenario.control.reference
+        return self.filter.first_belief(self.mpc.model.settled_state(reference, block, block))
 
 
 @dataclass(frozen=True)
@@ -26,7 +40,6 @@ class Rehearsal:
     system: System
     first_block: int
     commands: Floats
-    outlook: Floats
     samples: Batch
 
     @classmethod
@@ -41,9 +54,7 @@ class Rehearsal:
         commands = system.rule_based(reference, blocks).table()
         outlook = window.values[:, window.positions(system.outlook)]
         start = Position(block, system.settled_state(reference, block, block))
-        return cls(
-            scenario, system, block, commands, outlook, apply(system, start, commands, outlook, 1)
-        )
+        return cls(scenario, system, block, commands, apply(system, start, commands, outlook, 1))
 
     @property
     def truth(self) -> Floats:
@@ -67,7 +78,11 @@ class Rehearsal:
             part, edges = np.s_[first : first + blocks], np.s_[:, first : first + blocks + 1]
             samples = Batch(self.samples.states[edges], self.samples.ledgers[edges])
             block = self.first_block + first
-            beliefs.append(
-                tracker.follow(beliefs[-1], block, self.commands[part], self.outlook[part], samples)
+            mpc, commands = tracker.mpc, self.commands[part]
+            set_points = mpc.set_points.of(
+                commands, self.system.boundary.window(block, len(commands))
             )
+            start = Estimate(mpc.year_block + block, beliefs[-1], knows_switches=True)
+            log = tracker.log(block, samples, set_points)
+            beliefs.append(mpc.follow(start, log, len(commands))[-1].belief)
         return beliefs

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from whitebox_mpc.control.problem import optimize
     from whitebox_mpc.errors import InputError
+    from whitebox_mpc.live.controller import Controller
     from whitebox_mpc.loading import load_scenario
     from whitebox_mpc.runs.calibration import calibrate
     from whitebox_mpc.runs.pareto import pareto_front
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from whitebox_mpc.studies.run import study
 
 __all__ = [
+    "Controller",
     "InputError",
     "calibrate",
     "day_problem",
@@ -31,6 +33,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Controller": "live.controller",
     "InputError": "errors",
     "calibrate": "runs.calibration",
     "day_problem": "runs.run",

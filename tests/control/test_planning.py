@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import whitebox_mpc as wb
+from whitebox_mpc.control.mpc import Mpc
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.control.receding import Position, drive
 from whitebox_mpc.plant.protocol import Schedule
@@ -160,8 +161,8 @@ def test_the_scenario_limits_the_search(small, system, state, limit):
 
 
 def test_the_receding_horizon_carries_the_state_on(small, system, state):
-    planner = Planner(small({"control.horizon_h": 24, "control.replan_h": 10}), system)
-    legs = list(drive(system, planner, Position(BLOCK, state), BLOCK + 96))
+    mpc = Mpc(small({"control.horizon_h": 24, "control.replan_h": 10}), system)
+    legs = list(drive(system, mpc, Position(BLOCK, state), BLOCK + 96))
     assert [len(leg.commands) for leg in legs] == [40, 40, 16]
     applied = Schedule.of_table(np.vstack([leg.commands for leg in legs]))
     replayed = system.plant.simulate(state, applied, system.boundary.window(BLOCK, 96))

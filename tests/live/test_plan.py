@@ -14,11 +14,10 @@ from benchmarks.plan import SYSTEMS, sample_inputs
 from whitebox_mpc.cli import main
 from whitebox_mpc.control.estimation import joint
 from whitebox_mpc.control.estimation.unscented import correct
+from whitebox_mpc.control.set_points import SetPoints
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.live.from_files import plan_from_files
 from whitebox_mpc.live.model import Model
 from whitebox_mpc.live.quantities import recordings
-from whitebox_mpc.live.set_points import SetPoints
 from whitebox_mpc.live.surroundings import Surroundings
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.protocol import Schedule
@@ -52,6 +51,10 @@ def files(tmp_path):
 
 def block_at(time):
     return int(pd.Timestamp(time).timestamp()) // 900
+
+
+def plan_from_files(scenario, *paths):
+    return wb.Controller(scenario).plan(*paths)
 
 
 @pytest.mark.parametrize("system", SYSTEMS)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import whitebox_mpc as wb
-from whitebox_mpc.control.planner import Planner
+from whitebox_mpc.control.mpc import Mpc
 from whitebox_mpc.control.receding import Position, drive
 from whitebox_mpc.loading import vary
 from whitebox_mpc.plant.annuity import annuity_eur
@@ -107,7 +107,7 @@ def test_least_run_and_rest_times_hold_across_replanning(plant, mode):
     scenario = scenario_of(plant, mode, **times, **often, **restless)
     system = build_system(scenario)
     start = Position(96 * 10, Reference(scenario, system).state_on(10))
-    legs = list(drive(system, Planner(scenario, system), start, start.block + 192))
+    legs = list(drive(system, Mpc(scenario, system), start, start.block + 192))
     commands = np.vstack([leg.commands for leg in legs])
     boundary = system.boundary.window(start.block, len(commands))
     states = system.plant.simulate(

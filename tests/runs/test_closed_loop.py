@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import whitebox_mpc as wb
-from whitebox_mpc.control.planner import Planner
+from whitebox_mpc.control.mpc import Mpc
 from whitebox_mpc.control.receding import Position, apply, drive
 from whitebox_mpc.plant.accounts import Totals
 from whitebox_mpc.runs import closed_loop
@@ -74,10 +74,10 @@ def test_any_horizon_and_interval_runs_across_new_year(small, cache, horizon_h, 
 
 def test_the_replay_ends_in_the_state_that_the_loop_carried(small, system):
     scenario = small(SHORT | {"control.forecast": "noisy", "control.replan_h": 10})
-    reference, planner = Reference(scenario, system), Planner(scenario, system)
+    reference, mpc = Reference(scenario, system), Mpc(scenario, system)
     start = Position(reference.first_day * 96, reference.state_on(reference.first_day))
-    *_, last = drive(system, planner, start, start.block + 4 * 96)
-    loop = closed_loop.run_closed_loop(system, planner, reference, None, lambda *_: None)
+    *_, last = drive(system, mpc, start, start.block + 4 * 96)
+    loop = closed_loop.run_closed_loop(system, mpc, reference, None, lambda *_: None)
     np.testing.assert_array_equal(loop.hourly.states[-1], last.end.state)
 
 

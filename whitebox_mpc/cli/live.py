@@ -66,14 +66,14 @@ def plan(
         raise InputError(f"--out {out} would overwrite an input. Choose another name.")
     scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
-    from whitebox_mpc.live.from_files import plan_from_files
-    from whitebox_mpc.live.plans import as_csv, as_json
-    from whitebox_mpc.live.times import parse_time_s
+    from whitebox_mpc.control.plans import as_csv, as_json
+    from whitebox_mpc.control.times import parse_time_s
+    from whitebox_mpc.live.controller import Controller
     from whitebox_mpc.storage import write_atomically
 
     now_s = None if at is None else time.time() if at == "now" else parse_time_s(at, f"--at {at}")
     with progress_bars():  # it announces a compilation
-        made = plan_from_files(scenario, measurements, forecast, now_s)
+        made = Controller(scenario).plan_from_files(measurements, forecast, now_s)
     for note in made.notes:
         warnings.warn(note, stacklevel=1)
     if out is None:
@@ -164,7 +164,7 @@ def _report(line: str) -> None:
 
 
 def _summary_text(summary: dict[str, Any]) -> str:
-    from whitebox_mpc.live.times import utc_text
+    from whitebox_mpc.control.times import utc_text
 
     reference, operated = summary["results"]["reference"], summary["results"]["operated"]
     hand_overs = [event for event in summary["events"] if event["kind"] == "hand-over"]

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from whitebox_mpc.control.estimation.joint import Belief
-from whitebox_mpc.control.estimation.tracking import Tracker
+from whitebox_mpc.control.estimation.learnable import Learnable
 from whitebox_mpc.control.forecasts import Forecaster
 from whitebox_mpc.control.layout import Layout
 from whitebox_mpc.control.problem import Problem
+from whitebox_mpc.control.set_points import SetPoints
 from whitebox_mpc.control.simplified import simplified_planner
 from whitebox_mpc.control.simplified.situation import LINEAR_TERMS, Situation
 from whitebox_mpc.errors import InputError
@@ -65,13 +65,13 @@ class Planner:
         #: On how many candidate plans the model has failed.
         self.failed_plans = 0
         self._scenario, self._origin = scenario, system.plant
-        self.tracker = (
-            Tracker(self._believed, self.model, system) if scenario.estimator.sensors else None
-        )
+        self.set_points = SetPoints(self._believed, self.model)
         self._forecaster = Forecaster(scenario, self.model)
         columns = (*plant.accounts.ledger, *plant.accounts.sums)
         self._objective = build_objective(scenario, columns, terms)
-        self._channels = [c for c in plant.channels if c.name not in self._objective.left_out]
+        self._channels = [
+            c for c in self.set_points.channels() if c.name not in self._objective.left_out
+        ]
         if not self._channels:
             raise InputError(
                 "This plant has nothing that a plan could set. Raise rooms.most_raise_k above 0, "
@@ -87,14 +87,11 @@ class Planner:
                 "Use cost or co2, or the strategy mpc."
             )
 
-    def adapt(self, belief: Belief) -> Floats:
-        """Plan with the learned values from now on. Return the state to plan from."""
-        assert self.tracker
-        learnable = self.tracker.filter.learnable
-        self._believed = learnable.scenario_at(belief.logarithms)
-        self._origin = self.model.plant.with_parameters(learnable.parameters_at(belief.logarithms))
+    def adapt(self, learnable: Learnable, logarithms: Floats) -> None:
+        """Plan with the learned values from now on, and from the model's own states."""
+        self._believed = learnable.scenario_at(logarithms)
+        self._origin = self.model.plant.with_parameters(learnable.parameters_at(logarithms))
         self.model = replace(self.model, plant=self._origin)
-        return belief.state
 
     def blocks_until_next_plan(self, block: int, first_block: int) -> int:
         """Plans are made at `first_block`, a midnight, and then on the grid of the offset."""
@@ -107,15 +104,21 @@ class Planner:
         return self._pose(situation, block, self._seeds(situation, previous))
 
     def decide(
-        self, state: Floats, block: int, previous: Floats | None, expected: Boundary | None = None
+        self,
+        state: Floats,
+        block: int,
+        previous: Floats | None,
+        expected: Boundary | None = None,
+        age_blocks: int | None = None,
     ) -> Decision:
-        """Plan one horizon. `previous` is what the search found one replanning interval ago.
+        """Plan one horizon. `previous` was found `age_blocks` ago, by default one interval.
 
-        `expected` is a forecast from elsewhere, in place of the scenario's own.
+        `expected` is a forecast from elsewhere, in place of the scenario's own and of its horizon.
         """
-        control, blocks = self._scenario.control, self.horizon_blocks
-        searches, situation = control.strategy == "mpc", self._situation(state, block, expected)
-        problem = self._pose(situation, block, self._seeds(situation, previous) if searches else [])
+        control, situation = self._scenario.control, self._situation(state, block, expected)
+        searches, blocks = control.strategy == "mpc", situation.blocks
+        seeds = self._seeds(situation, previous, age_blocks) if searches else []
+        problem = self._pose(situation, block, seeds)
         reference = self.model.rule_based(control.reference, blocks)
         reference_cost, reference_terms = problem.explain(reference)
         if problem.failures:
@@ -139,7 +142,8 @@ class Planner:
         if control.safeguard and searches and not fell_back:
             # Added only now: a search that knew of it would lean on it and leave no margin.
             for name, value in self.model.safeguard.items():
-                commands[:, self.model.plant.commands.index(name)] = value
+                if self.set_points.reaches_the_plant(name):
+                    commands[:, self.model.plant.commands.index(name)] = value
         return Decision(
             commands=commands,
             searched=searched.table(),
@@ -166,7 +170,7 @@ class Planner:
 
     def _pose(self, situation: Situation, block: int, seeds: list[Floats]) -> Problem:
         plant = self.model.plant
-        layout = Layout(plant.commands, self._channels, self._defaults, block, self.horizon_blocks)
+        layout = Layout(plant.commands, self._channels, self._defaults, block, situation.blocks)
         return Problem(
             plant,
             situation.state,
@@ -177,11 +181,14 @@ class Planner:
             np.array([layout.encode(table) for table in seeds]),
         )
 
-    def _seeds(self, situation: Situation, previous: Floats | None) -> list[Floats]:
+    def _seeds(
+        self, situation: Situation, previous: Floats | None, age_blocks: int | None = None
+    ) -> list[Floats]:
         """Return the tables of commands that a search starts from."""
         seeds = [situation.commands()]
         if previous is not None:
-            seeds.append(self._shifted(previous))
+            age_blocks = self.replan_blocks if age_blocks is None else age_blocks
+            seeds.append(_shifted(previous, age_blocks, situation.blocks))
         if self._read_back:
             # What the reference controller does, as a plan.
             seeds.append(
@@ -198,8 +205,9 @@ class Planner:
         rng = np.random.default_rng([self._scenario.seed, block % self.model.boundary.blocks])
         return problem.search(control.optimizer, limits, rng)
 
-    def _shifted(self, previous: Floats) -> Floats:
-        """Move a plan on by one interval. Its new end repeats the day before, or its last block."""
-        blocks = np.arange(self.horizon_blocks) + self.replan_blocks
-        day_before = np.where(blocks >= BLOCKS_PER_DAY, blocks - BLOCKS_PER_DAY, blocks)
-        return previous.take(np.where(blocks < len(previous), blocks, day_before), 0, mode="clip")
+
+def _shifted(previous: Floats, by_blocks: int, length: int) -> Floats:
+    """Move a plan on. Its new end repeats the day before, or its last block."""
+    blocks = np.arange(length) + by_blocks
+    day_before = np.where(blocks >= BLOCKS_PER_DAY, blocks - BLOCKS_PER_DAY, blocks)
+    return previous.take(np.where(blocks < len(previous), blocks, day_before), 0, mode="clip")

@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from whitebox_mpc.control.estimation.joint import Belief
-from whitebox_mpc.control.planner import Decision, Planner
+import numpy as np
+
+from whitebox_mpc.control.coupling import Coupling
+from whitebox_mpc.control.mpc import Estimate, Mpc, Search
+from whitebox_mpc.control.planner import Decision
 from whitebox_mpc.plant.protocol import Batch, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.units import BLOCK_S, Floats
@@ -12,23 +15,25 @@ from whitebox_mpc.units import BLOCK_S, Floats
 
 @dataclass(frozen=True)
 class Position:
-    """All that the loop carries from one plan to the next."""
+    """All that the loop carries from one plan to the next. `block` counts from 1 January."""
 
     block: int
     state: Floats
-    previous_plan: Floats | None = None
-    #: What the planner knows, if it has only sensors.
-    belief: Belief | None = None
+    previous: Search | None = None
+    #: What the controller knows, if it has only sensors.
+    estimate: Estimate | None = None
 
 
 @dataclass(frozen=True)
 class Leg:
-    """One applied interval. From its start, commands and outlook determine all the rest."""
+    """One applied interval. From its start, the plant's commands and outlook determine the rest."""
 
     decision: Decision
     commands: Floats
     outlook: Floats
     end: Position
+    #: The most readings in a row that the filter has found wild.
+    wild: float = 0.0
 
 
 def apply(
@@ -47,28 +52,34 @@ def apply(
 
 
 def drive(
-    system: System,
-    planner: Planner,
-    start: Position,
-    end_block: int,
-    first_block: int | None = None,
+    system: System, mpc: Mpc, start: Position, end_block: int, first_block: int | None = None
 ) -> Iterator[Leg]:
-    """`first_block` is where the loop began, if `start` resumes it."""
+    """`system` is the true plant. `first_block` is where the loop began, if `start` resumes it."""
     first_block = start.block if first_block is None else first_block
-    position, tracker = start, planner.tracker
-    belief = start.belief or (tracker.first_belief(start.block) if tracker else None)
+    position, estimate = start, start.estimate
+    coupling = Coupling(mpc.scenario, system, mpc.set_points) if mpc.sensors.names else None
+    if coupling and not estimate:
+        logged = coupling.exact(start.state[None], np.zeros((1, len(system.plant.accounts.ledger))))
+        estimate = mpc.first_estimate(mpc.year_block + start.block, logged)
     while position.block < end_block:
-        known = planner.adapt(belief) if belief else position.state
-        decision = planner.decide(known, position.block, position.previous_plan)
-        blocks = planner.blocks_until_next_plan(position.block, first_block)
+        now = mpc.year_block + position.block
+        decision = mpc.decide(estimate or position.state, now, position.previous)
+        blocks = mpc.planner.blocks_until_next_plan(position.block, first_block)
         blocks = min(blocks, end_block - position.block)
         commands, expected = decision.commands[:blocks].copy(), decision.expected.window(0, blocks)
-        outlook = expected.values[:, expected.positions(system.outlook)]
-        if tracker and belief:
+        outlook, wild = expected.values[:, expected.positions(system.outlook)], 0.0
+        if coupling and estimate:
+            set_points = mpc.set_points.of(commands, expected)
+            if coupling.is_foreign:
+                plan = mpc.publish(estimate, decision)
+                commands = np.array([coupling.commands(plan.at(block)) for block in range(blocks)])
             samples = apply(system, position, commands, outlook, sample_blocks=1)
-            belief = tracker.follow(belief, position.block, commands, outlook, samples)
-            state = samples.states[0, -1]
+            steps = mpc.follow(estimate, coupling.log(position.block, samples, set_points), blocks)
+            state, estimate = samples.states[0, -1], steps[-1]
+            wild = max(float(step.belief.wild.max()) for step in steps)
         else:
             state = apply(system, position, commands, outlook).states[0]
-        position = Position(position.block + blocks, state, decision.searched, belief)
-        yield Leg(decision, commands, outlook, position)
+        position = Position(
+            position.block + blocks, state, Search(now, decision.searched), estimate
+        )
+        yield Leg(decision, commands, outlook, position, wild)

@@ -8,9 +8,10 @@ import numpy as np
 
 from whitebox_mpc.control.estimation.possible import POSSIBLE_C, is_temperature
 from whitebox_mpc.control.estimation.sensors import split_height
+from whitebox_mpc.control.mpc import Estimate, Log
+from whitebox_mpc.control.times import blocks_in, utc_text
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.live.model import Estimate, Log, Model
-from whitebox_mpc.live.times import blocks_in, utc_text
+from whitebox_mpc.live.model import Model
 from whitebox_mpc.units import BLOCK_S, HOUR_S
 
 Reason = Literal[

@@ -7,13 +7,13 @@ from typing import Protocol
 
 from sqlalchemy import select
 
+from whitebox_mpc.control.times import blocks_in, utc_text
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.live import tables
 from whitebox_mpc.live.database import Database, OutageError
 from whitebox_mpc.live.model import Model, check_system
 from whitebox_mpc.live.store import Event, Store
 from whitebox_mpc.live.supervisor import Supervisor
-from whitebox_mpc.live.times import blocks_in, utc_text
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from whitebox_mpc.control.times import utc_text
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Samples, split_header
 from whitebox_mpc.inputs.files.table import Table, fold
 from whitebox_mpc.inputs.recording import Recording, intervals
-from whitebox_mpc.live.times import utc_text
 from whitebox_mpc.plant.records import numbered
 from whitebox_mpc.scenario.demands import MOST_DWELLINGS
 from whitebox_mpc.units import HOUR_S

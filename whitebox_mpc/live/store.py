@@ -12,12 +12,13 @@ import numpy as np
 from sqlalchemy import Connection, func, select
 
 from whitebox_mpc.control.estimation.joint import Belief
+from whitebox_mpc.control.mpc import Estimate, Log
+from whitebox_mpc.control.plans import Plan
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.live import tables
 from whitebox_mpc.live.database import Database
-from whitebox_mpc.live.model import Estimate, Log, Model
-from whitebox_mpc.live.plans import Plan
+from whitebox_mpc.live.model import Model
 from whitebox_mpc.live.quantities import QUANTITIES, WEATHER
 from whitebox_mpc.units import BLOCK_S, HOUR_S
 

@@ -1,12 +1,13 @@
 """One check: follow the plant, judge whether a plan may steer it, and plan if one is due."""
 
+from whitebox_mpc.control.mpc import Estimate, Log
+from whitebox_mpc.control.times import utc_text
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.live import checks
 from whitebox_mpc.live.checks import Reason, Trouble
-from whitebox_mpc.live.model import Estimate, Log, Model, WeatherGapError
+from whitebox_mpc.live.model import Model, WeatherGapError
 from whitebox_mpc.live.quantities import WEATHER, Recordings, recordings
 from whitebox_mpc.live.store import Event, Status, Store
-from whitebox_mpc.live.times import utc_text
 from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S
 
 #: Rows are read from this long before they are needed, for the means and counters that span it.

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from whitebox_mpc.control.times import first_block_of
 from whitebox_mpc.inputs.recording import moment
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.inputs.weather_files import load_weather
-from whitebox_mpc.live.times import first_block_of
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario

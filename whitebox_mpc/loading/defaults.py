@@ -100,7 +100,9 @@ def _control_defaults(preset: Preset, settings: Table) -> Table:
     )
     exact = lookup(settings, "control", "forecast", "perfect") == "perfect"
     values["safeguard"] = not exact or bool(
-        lookup(settings, "control", "model") or lookup(settings, "estimator", "sensors")
+        lookup(settings, "control", "model")
+        or lookup(settings, "estimator", "sensors")
+        or (lookup(settings, "external", "kind") and not preset.is_external)
     )
     with suppress(TypeError, ValueError, OverflowError):  # validation names the bad value
         replan_h = float(lookup(settings, "control", "replan_h", values.get("replan_h", 24)))

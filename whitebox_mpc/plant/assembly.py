@@ -128,6 +128,17 @@ def _key_figures(deck: Deck, totals: Figures) -> Figures:
     return {name: value for part in deck.parts for name, value in part.key_figures(totals).items()}
 
 
+def set_points_of(names: Names) -> dict[str, SetPoint]:
+    return {
+        name: SetPoint(
+            name.removesuffix(command.name) + command.set_point if command.set_point else name,
+            command.scale,
+            command.executed,
+        )
+        for name, (command, _) in names.commands.items()
+    }
+
+
 def _instruments(deck: Deck, names: Names) -> Instruments:
     readings = {name: reading for name, (reading, _) in names.readings.items()}
     tanks = deck.all(Tank)
@@ -135,14 +146,7 @@ def _instruments(deck: Deck, names: Names) -> Instruments:
         name: part for name, (_, part) in names.readings.items() if isinstance(part, Battery)
     }
     return Instruments(
-        set_points={
-            name: SetPoint(
-                name.removesuffix(command.name) + command.set_point if command.set_point else name,
-                command.scale,
-                command.executed,
-            )
-            for name, (command, _) in names.commands.items()
-        },
+        set_points=set_points_of(names),
         sensors={name: reading.noise for name, reading in readings.items() if reading.noise},
         resting=tuple(name for name, reading in readings.items() if reading.rests),
         rooms=tuple(name for name, reading in readings.items() if reading.name == "room_c"),

@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.plant import catalogue
 from whitebox_mpc.plant.part import Part
-from whitebox_mpc.plant.presets import preset
+from whitebox_mpc.plant.presets import EXTERNAL, preset
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import PartSettings
 from whitebox_mpc.scenario.control import Control
+from whitebox_mpc.scenario.model import is_twin
 
 MOST_PARTS = 32
 P = TypeVar("P", bound=Part[Any])
@@ -131,6 +132,7 @@ class Deck:
     def unused_settings(self) -> Iterator[str]:
         """Yield the tables and keys that mean nothing to this plant."""
         used = {*self.preset.uses, *(key for part in self.listed for key in part.uses)}
+        used |= set(preset(EXTERNAL).uses if is_twin(self.scenario) else ())
         yield from (key for key in catalogue.shared_settings() if key not in used)
         for part in self.parts:
             yield from (f"{part.key}.{key}" for key in part.unused())

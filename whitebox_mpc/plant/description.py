@@ -25,6 +25,7 @@ from whitebox_mpc.plant.parts.tank import Tank
 from whitebox_mpc.plant.parts.zone import Zone
 from whitebox_mpc.plant.presets import preset
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.model import is_twin
 from whitebox_mpc.units import KILO
 
 #: The networks whose supply and use a report stacks. A user's own balance is a further one.
@@ -150,7 +151,7 @@ def describe_catalogue() -> Description:
 
 def describe(scenario: Scenario) -> Description:
     """The user's own simulator has no deck, so nothing is known of it."""
-    if preset(scenario.system).is_external:
+    if preset(scenario.system).is_external or is_twin(scenario):
         return Description()
     deck = Deck(scenario)
     names = Names(deck)

@@ -18,7 +18,7 @@ from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.results.calibration import CalibrationData, write_calibration
 from whitebox_mpc.results.folder import REPORT, whole_folder
 from whitebox_mpc.runs import calibration_tables as tables
-from whitebox_mpc.runs.logged_period import LogPath, logged_period
+from whitebox_mpc.runs.logged_period import LoggedPeriod, LogPath, logged_period
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
 
@@ -55,6 +55,19 @@ def calibrate(
     report = progress or (lambda stage, share: None)
     report("Reading the log", 0)
     period = logged_period(scenario, measurements)
+    report("Reading the log", 1)
+    calibration = fit(period, measurements, hold_out_days, report)
+    for note in calibration.notes:
+        warnings.warn(note, stacklevel=2)
+    return calibration
+
+
+def fit(
+    period: LoggedPeriod,
+    source: LogPath,
+    hold_out_days: float | None,
+    report: Callable[[str, float], None],
+) -> Calibration:
     model, plant = with_fitted_envelope(period.scenario)[0], period.system.plant
     assert isinstance(plant, CompiledPlant)  # a scenario with any other has no estimator
     learner = Learner(model, plant)
@@ -67,9 +80,8 @@ def calibrate(
         period.first_s,
         learner.coordinates.switches,
     )
-    held_h = _held_out_h(history, hold_out_days, measurements)
-    _check_usable(history.until(history.hours - held_h), model, measurements)
-    report("Reading the log", 1)
+    held_h = _held_out_h(history, hold_out_days, source)
+    _check_usable(history.until(history.hours - held_h), model, source)
 
     def learn(stage: str, part: History, earlier: Learned | None = None) -> Learned:
         report(stage, 0)
@@ -90,8 +102,6 @@ def calibrate(
         *period.notes,
         *tables.cautions(model.estimator, parameters, sensors, history),
     )
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
     return Calibration(
         scenario=_checked(
             with_values(model, parameters["learned"].to_dict()).model_copy(

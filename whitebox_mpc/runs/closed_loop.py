@@ -2,19 +2,21 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from whitebox_mpc.control.estimation.joint import Belief
-from whitebox_mpc.control.planner import Planner
-from whitebox_mpc.control.receding import Position, apply, drive
+from whitebox_mpc.control.mpc import Estimate, Mpc, Search
+from whitebox_mpc.control.receding import Leg, Position, apply, drive
 from whitebox_mpc.plant.protocol import Batch
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.runs.checkpoint import Arrays, Checkpoint
 from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.runs.trace import Trace
+from whitebox_mpc.runs.twin import watch
+from whitebox_mpc.scenario.model import is_twin
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR
 
 _SAVE_EVERY_S = 2.0
@@ -33,7 +35,7 @@ class ClosedLoop:
 
 def run_closed_loop(
     system: System,
-    planner: Planner,
+    mpc: Mpc,
     reference: Reference,
     checkpoint: Checkpoint | None,
     progress: Callable[[str, float], None],
@@ -44,12 +46,10 @@ def run_closed_loop(
     saved = checkpoint.load() if checkpoint else None
     log = {name: [saved[name]] if saved else [] for name in ("commands", "outlook", "decisions")}
     position, stage = start, "Closed loop"
+    if is_twin(mpc.scenario) and not saved:
+        position = replace(start, estimate=watch(mpc, system, reference))
     if saved:
-        believed = {n.removeprefix(_BELIEF): saved[n] for n in saved if n.startswith(_BELIEF)}
-        belief = Belief(**believed) if believed else None
-        block = start.block + len(saved["commands"])
-        position = Position(block, saved["state"], saved["plan"], belief)
-        stage = "Closed loop, resumed"
+        position, stage = _restored(saved, start.block, mpc.year_block), "Closed loop, resumed"
 
     def joined() -> Arrays:
         log.update({name: [np.concatenate(parts)] for name, parts in log.items()})
@@ -57,23 +57,39 @@ def run_closed_loop(
 
     progress(stage, (position.block - start.block) / blocks)
     saved_s = -np.inf
-    for leg in drive(system, planner, position, start.block + blocks, start.block):
+    for leg in drive(system, mpc, position, start.block + blocks, start.block):
         log["commands"].append(leg.commands)
         log["outlook"].append(leg.outlook)
         decided = [getattr(leg.decision, column) for column in _DECISION_COLUMNS]
-        belief = leg.end.belief
-        learned = (*np.exp(belief.logarithms), *belief.spreads) if belief else ()
+        belief = leg.end.estimate and leg.end.estimate.belief
+        learned = (*np.exp(belief.logarithms), *belief.spreads, leg.wild) if belief else ()
         log["decisions"].append(np.array([[len(leg.commands), *decided, *learned]]))
         is_last = leg.end.block == start.block + blocks
         if checkpoint and (is_last or time.monotonic() - saved_s > _SAVE_EVERY_S):
-            carried = {"state": leg.end.state, "plan": leg.decision.searched}
-            carried |= {_BELIEF + n: a for n, a in belief.arrays().items()} if belief else {}
-            checkpoint.save(joined() | carried)
+            checkpoint.save(joined() | _carried(leg))
             saved_s = time.monotonic()
         progress(stage, (leg.end.block - start.block) / blocks)
-    keys = planner.tracker.filter.learnable.keys if planner.tracker else ()
-    columns = [f"{kind}_{key}" for kind in ("learned", "spread") for key in keys]
-    return _replay(system, start, joined(), columns)
+    estimator = mpc.scenario.estimator
+    columns = [f"{kind}_{key}" for kind in ("learned", "spread") for key in estimator.learn]
+    return _replay(
+        system, start, joined(), [*columns, "wild_readings"] if estimator.sensors else []
+    )
+
+
+def _carried(leg: Leg) -> Arrays:
+    carried = {"state": leg.end.state, "plan": leg.decision.searched}
+    if estimate := leg.end.estimate:
+        carried |= {_BELIEF + name: array for name, array in estimate.belief.arrays().items()}
+        carried["knows_switches"] = np.array(float(estimate.knows_switches))
+    return carried
+
+
+def _restored(saved: Arrays, first_block: int, year_block: int) -> Position:
+    block, estimate = first_block + len(saved["commands"]), None
+    if believed := {n.removeprefix(_BELIEF): saved[n] for n in saved if n.startswith(_BELIEF)}:
+        estimate = Estimate(year_block + block, Belief(**believed), bool(saved["knows_switches"]))
+    planned_block = year_block + block - int(saved["decisions"][-1, 0])
+    return Position(block, saved["state"], Search(planned_block, saved["plan"]), estimate)
 
 
 def _replay(system: System, start: Position, log: Arrays, learned: list[str]) -> ClosedLoop:

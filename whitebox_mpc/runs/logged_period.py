@@ -9,8 +9,9 @@ from datetime import date, timedelta, tzinfo
 import numpy as np
 
 from whitebox_mpc.control.estimation.inputs import counters
-from whitebox_mpc.control.estimation.logged import command_columns, state_columns
+from whitebox_mpc.control.estimation.logged import state_columns
 from whitebox_mpc.control.estimation.sensors import TANK_SENSOR_K, Sensors, split_height
+from whitebox_mpc.control.set_points import ECHO, set_point_of
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.logs import Log, read_log, split_header
 from whitebox_mpc.inputs.files.table import fold, read_table
@@ -19,7 +20,7 @@ from whitebox_mpc.inputs.weather_files.formats import read_files
 from whitebox_mpc.inputs.weather_files.loading import site_clock
 from whitebox_mpc.inputs.weather_files.locality import location_of
 from whitebox_mpc.loading import vary
-from whitebox_mpc.plant.assembly import build_plant
+from whitebox_mpc.plant.assembly import build_plant, set_points_of
 from whitebox_mpc.plant.deck import Deck
 from whitebox_mpc.plant.naming import Names
 from whitebox_mpc.plant.protocol import Boundary
@@ -60,18 +61,19 @@ class LoggedPeriod:
 
 def logged_period(scenario: Scenario, path: LogPath) -> LoggedPeriod:
     headers = read_table(path, scenario.estimator.read, _SETTINGS).names
-    scenario, notes = _with_columns(scenario, headers, path)
-    scenario, size_notes = _with_house_of_its_size(scenario)
+    scenario, notes = ready_for(scenario, headers, path)
     at_the_time, weather_notes = _with_logged_weather(scenario, headers, path)
-    is_external, clock = Deck(scenario).preset.is_external, site_clock(at_the_time.site)
-    plant = build_system(scenario).plant if is_external else build_plant(scenario)
+    deck, clock = Deck(scenario), site_clock(at_the_time.site)
+    plant = build_system(scenario).plant if deck.preset.is_external else build_plant(scenario)
+    units = {} if deck.preset.is_external else set_points_of(Names(deck))
+    set_points = [unit.name for command, unit in units.items() if unit.name != command]
     sensors, inputs = Sensors(plant, scenario.estimator.sensors), list(scenario.estimator.inputs)
     log = read_log(
         path,
         scenario.estimator.read,
         clock,
         needed=[*sensors.names, *inputs],
-        optional=[*command_columns(plant), *state_columns(plant)],
+        optional=[*(ECHO + name for name in (*plant.commands, *set_points)), *state_columns(plant)],
         meters=[*sensors.meters, *counters(inputs)],
         settings=_SETTINGS,
     )
@@ -91,9 +93,18 @@ def logged_period(scenario: Scenario, path: LogPath) -> LoggedPeriod:
     if (lost_h := (end - first) // BLOCKS_PER_HOUR - hours) > 0:
         notes.append(f"{path}: {lost_h} h are not used, since weather or loads are not known then.")
     _check_commands(system, log, path)
-    all_notes = dict.fromkeys((*system_notes, *log.notes, *notes, *size_notes, *weather_notes))
+    all_notes = dict.fromkeys((*system_notes, *log.notes, *notes, *weather_notes))
     met = met.window(0, hours * BLOCKS_PER_HOUR)
     return LoggedPeriod(scenario, system, log, met, kept_first * BLOCK_S, tuple(all_notes))
+
+
+def ready_for(
+    scenario: Scenario, headers: Collection[str], path: LogPath
+) -> tuple[Scenario, list[str]]:
+    """Return the scenario from which a fit to these columns starts, and what was chosen for it."""
+    scenario, notes = _with_columns(scenario, headers, path)
+    scenario, size_notes = _with_house_of_its_size(scenario)
+    return scenario, notes + size_notes
 
 
 def _with_columns(
@@ -249,10 +260,14 @@ def _check_commands(system: System, log: Log, path: object) -> None:
     """A channel may also have the value that a rule-based controller gives it."""
     for channel in system.plant.channels:
         usual = [commands[channel.name] for commands in system.controllers.values()]
-        allowed, name = [*(channel.levels or channel.bounds), *usual], f"command_{channel.name}"
-        values = log.columns[name].values if name in log.columns else np.empty(0)
-        if (outside := values[(values < min(allowed)) | (values > max(allowed))]).size:
-            raise InputError(
-                f"{path}: {name} is {outside[0]:g} in places. "
-                f"Give it from {min(allowed):g} to {max(allowed):g}."
-            )
+        allowed, unit = (
+            [*(channel.levels or channel.bounds), *usual],
+            set_point_of(system, channel.name),
+        )
+        for name, scale in {ECHO + channel.name: 1.0, ECHO + unit.name: unit.scale}.items():
+            values = log.columns[name].values if name in log.columns else np.empty(0)
+            low, high = scale * min(allowed), scale * max(allowed)
+            if (outside := values[(values < low) | (values > high)]).size:
+                raise InputError(
+                    f"{path}: {name} is {outside[0]:g} in places. Give it from {low:g} to {high:g}."
+                )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from whitebox_mpc.clustering.extrapolation import extrapolate, reconcile
 from whitebox_mpc.clustering.kmedoids import Clusters, cluster
-from whitebox_mpc.control.planner import Decision, Planner
+from whitebox_mpc.control.mpc import Mpc
+from whitebox_mpc.control.planner import Decision
 from whitebox_mpc.control.receding import Position, apply, drive
 from whitebox_mpc.plant.accounts import audit
 from whitebox_mpc.plant.balances import Breakdown
@@ -54,7 +55,7 @@ def choose_days(scenario: Scenario, system: System, daily: pd.DataFrame) -> Clus
 def control_day(
     scenario: Scenario,
     system: System,
-    planner: Planner,
+    mpc: Mpc,
     reference: Reference,
     day: int,
     weight: int,
@@ -65,7 +66,7 @@ def control_day(
     start = Position(take_over * BLOCKS_PER_DAY, reference.state_on(take_over))
     first_block = day * BLOCKS_PER_DAY
     legs = []
-    for leg in drive(system, planner, start, first_block + BLOCKS_PER_DAY):
+    for leg in drive(system, mpc, start, first_block + BLOCKS_PER_DAY):
         legs.append(leg)
         on_blocks(len(leg.commands))
     commands = np.vstack([leg.commands for leg in legs])

@@ -1,7 +1,7 @@
 """A result as users hold it: its data, with plots and the report."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,10 +14,17 @@ from whitebox_mpc.storage import write_atomically
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from whitebox_mpc.runs.calibration import Calibration
+
+_CALIBRATION = "calibration"
+
 
 @dataclass(frozen=True, eq=False)
 class Result(RunData):
     """The outcome of one run: `scenario`, `summary`, `tables` and `key_figures`."""
+
+    #: Of the model that planned for someone else's plant. A loaded result has only its folder.
+    calibration: "Calibration | None" = field(default=None, repr=False)
 
     def plot(self, column: str, date: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw a column of the series by day, or over the representative day `date` (MM-DD)."""
@@ -34,6 +41,8 @@ class Result(RunData):
         """Write a new result folder with its report, and return it. It must not hold files yet."""
         with whole_folder(Path(folder)) as draft:
             write_run(self, draft)
+            if self.calibration:
+                self.calibration.save(draft / _CALIBRATION)
             (draft / REPORT).write_text(reports.render_report(self), encoding="utf-8")
         return Path(folder)
 

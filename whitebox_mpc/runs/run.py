@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from whitebox_mpc.control.planner import Planner
+from whitebox_mpc.control.mpc import Mpc
 from whitebox_mpc.control.problem import Problem
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.objectives.terms import Term
@@ -21,8 +21,10 @@ from whitebox_mpc.runs.monthly import monthly_tables
 from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.runs.result import Result
 from whitebox_mpc.runs.tables import day_tables, describe_day
+from whitebox_mpc.runs.twin import Twin, commission
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.simulators import build_system
+from whitebox_mpc.scenario.model import is_twin
+from whitebox_mpc.simulators import build_system, build_true_system
 from whitebox_mpc.storage import versions
 from whitebox_mpc.units import BLOCKS_PER_DAY
 
@@ -31,15 +33,20 @@ Progress = Callable[[str, float], None]
 _HOURLY_PROFILE_POINTS = 5
 
 
+def _silent(stage: str, done_share: float) -> None:
+    pass
+
+
 class _ResultBuilder:
     """Collects a result, stage by stage. The first stage is the reference run."""
 
     def __init__(self, scenario: Scenario, system: System, progress: Progress | None) -> None:
         self._scenario, self._system = scenario, system
-        self._progress: Progress = progress or (lambda stage, done: None)
+        self._progress: Progress = progress or _silent
         for note in system.notes:
             warnings.warn(note, stacklevel=3)
         self._progress("Reference run", 0)
+        self._twin: Twin | None = None
         self._reference = Reference(scenario, system)
         hourly = self._reference.hourly()
         self._reference_totals = hourly.total()
@@ -59,7 +66,7 @@ class _ResultBuilder:
             self.note(warning)
         self._progress("Reference run", 1)
 
-    def extrapolate(self, planner: Planner) -> None:
+    def extrapolate(self, mpc: Mpc) -> None:
         scenario, system, daily = self._scenario, self._system, self._tables["reference_daily"]
         clusters = representative.choose_days(scenario, system, daily)
         all_blocks = len(clusters.medoids) * (scenario.control.warm_up_days + 1) * BLOCKS_PER_DAY
@@ -74,7 +81,7 @@ class _ResultBuilder:
         medoids = self._reference.first_day + clusters.medoids
         days = [
             representative.control_day(
-                scenario, system, planner, self._reference, day, weight, on_blocks
+                scenario, system, mpc, self._reference, day, weight, on_blocks
             )
             for day, weight in zip(medoids.tolist(), clusters.sizes.tolist(), strict=True)
         ]
@@ -85,8 +92,8 @@ class _ResultBuilder:
         self._tables |= day_tables(system, days)
         self._tables["extrapolation"] = steps.rename_axis("total").reset_index()
 
-    def close_the_loop(self, planner: Planner, checkpoint: Checkpoint | None) -> None:
-        loop = run_closed_loop(self._system, planner, self._reference, checkpoint, self._progress)
+    def close_the_loop(self, mpc: Mpc, checkpoint: Checkpoint | None) -> None:
+        loop = run_closed_loop(self._system, mpc, self._reference, checkpoint, self._progress)
         self._summary["results"]["closed_loop"] = self._key_figures(loop.hourly.total())
         self._tables |= {
             "closed_loop_hourly": loop.hourly.series(_HOURLY_PROFILE_POINTS),
@@ -95,13 +102,21 @@ class _ResultBuilder:
             "closed_loop_decisions": loop.decisions,
         }
 
+    def describe_twin(self, twin: Twin) -> None:
+        self._twin, self._summary["model"] = twin, twin.summary()
+        self._tables |= {} if twin.log is None else {"calibration_log": twin.log}
+        for note in (note for note in twin.notes if note not in self._summary["notes"]):
+            self.note(note)
+
     def note(self, text: str) -> None:
         self._summary["notes"].append(text)
         warnings.warn(text, stacklevel=2)
 
     def result(self) -> Result:
         self._tables |= monthly_tables(self._tables)
-        return Result(self._scenario, self._summary | {"tables": list(self._tables)}, self._tables)
+        summary = self._summary | {"tables": list(self._tables)}
+        calibration = self._twin.calibration if self._twin else None
+        return Result(self._scenario, summary, self._tables, calibration)
 
     def _key_figures(self, totals: pd.Series) -> dict[str, float]:
         figures = {name: float(value) for name, value in totals.items()}
@@ -110,7 +125,7 @@ class _ResultBuilder:
 
 def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     """Run the period under the reference controller only."""
-    return _ResultBuilder(scenario, build_system(scenario), progress).result()
+    return _ResultBuilder(scenario, build_true_system(scenario), progress).result()
 
 
 def run(
@@ -124,6 +139,9 @@ def run(
 
     With `closed_loop`, also control the whole period; if that is interrupted, the same call
     resumes it. `terms` adds functions of the totals that `control.objective` may weight by name.
+
+    Where `[external]` is the true plant of a model of parts, that model is first calibrated on its
+    log. The loop is then always closed, and nothing is extrapolated.
     """
     with running(scenario, closed_loop, terms, progress) as result:
         return result
@@ -137,16 +155,24 @@ def running(
     progress: Progress | None,
 ) -> Iterator[Result]:
     """Yield the result of `run`. Its checkpoint is kept until the caller has dealt with it."""
-    system = build_system(scenario)
-    planner = Planner(scenario, system, terms)
+    system = build_true_system(scenario)
+    twin = commission(scenario, system, progress or _silent) if is_twin(scenario) else None
+    if twin:
+        # Each representative day would cost a run of the simulator from the start.
+        mpc, closed_loop = Mpc(twin.scenario, build_system(twin.scenario), terms), True
+    else:
+        mpc = Mpc(scenario, system, terms)
     builder = _ResultBuilder(scenario, system, progress)
     # A user's function may have changed since, in ways that no fingerprint shows.
-    checkpoint = Checkpoint(scenario, system, planner.model) if closed_loop and not terms else None
+    checkpoint = Checkpoint(scenario, system, mpc.model) if closed_loop and not terms else None
     if closed_loop:
-        builder.close_the_loop(planner, checkpoint)
-    builder.extrapolate(planner)
-    if planner.failed_plans:
-        builder.note(f"The simulator failed on {planner.failed_plans:,} of the candidate plans.")
+        builder.close_the_loop(mpc, checkpoint)
+    if twin:
+        builder.describe_twin(twin)
+    else:
+        builder.extrapolate(mpc)
+    if failed := mpc.planner.failed_plans:
+        builder.note(f"The simulator failed on {failed:,} of the candidate plans.")
     yield builder.result()
     if checkpoint:
         checkpoint.clear()
@@ -164,4 +190,5 @@ def day_problem(
     system = build_system(scenario)
     reference = Reference(scenario, system)
     day = reference.first_day + (day - reference.first_day) % simulation.days_in_year
-    return Planner(scenario, system, terms).problem(reference.state_on(day), day * BLOCKS_PER_DAY)
+    planner = Mpc(scenario, system, terms).planner
+    return planner.problem(reference.state_on(day), day * BLOCKS_PER_DAY)

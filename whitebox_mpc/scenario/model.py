@@ -147,10 +147,14 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _check_external(self) -> Self:
-        if self.system != "external":
-            return self
         external = self.external
+        if self.system != "external" and not external.kind:
+            return self
         external.check_complete()
+        if is_twin(self):
+            if external.spin_up_days < 2:
+                raise ValueError("external.spin_up_days: the filter needs 2 or more. Raise it")
+            return self
         if external.spin_up_days <= self.control.warm_up_days:
             raise ValueError(
                 f"external.spin_up_days ({external.spin_up_days}) must exceed "
@@ -164,9 +168,15 @@ class Scenario(Settings):
             if external.kind != "wiring":
                 raise ValueError(
                     f"{key} needs a state that can be read and set, which the kind "
-                    f"{external.kind} does not have. Remove it, or use the kind wiring"
+                    f"{external.kind} does not have. Remove it, use the kind wiring, or set "
+                    "system to a plant of parts, which then plans for the simulator"
                 )
         return self
+
+
+def is_twin(scenario: Scenario) -> bool:
+    """Tell whether the parts are only the model, and `[external]` is the true plant."""
+    return scenario.system != "external" and scenario.external.kind is not None
 
 
 def to_table(scenario: Scenario) -> Table:

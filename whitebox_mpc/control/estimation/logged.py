@@ -1,12 +1,13 @@
 """The filter on a real plant's log, in which anything may be missing."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
 
 from whitebox_mpc.control.estimation.inputs import with_inputs
 from whitebox_mpc.control.estimation.joint import Belief, JointFilter
+from whitebox_mpc.control.set_points import ECHO, set_point_of
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
@@ -25,9 +26,8 @@ class LogFollower:
     Before a channel's first command, the reference controller is taken to have run.
     """
 
-    def __init__(self, scenario: Scenario, system: System, logged: Container[str]) -> None:
+    def __init__(self, scenario: Scenario, system: System, knows_switches: bool) -> None:
         self._scenario, self._system = scenario, system
-        knows_switches = all(name in logged for name in integral_columns(system))
         self.filter = JointFilter(with_fitted_envelope(scenario)[0], system.plant, knows_switches)
 
     def first_belief(self, block: int) -> Belief:
@@ -40,11 +40,11 @@ class LogFollower:
         first_block: int,
         end_block: int,
         log: Mapping[str, Samples],
-        met: Boundary | None = None,
+        met: Boundary,
     ) -> Iterator[tuple[int, Belief]]:
         """Yield the block and the belief at the end of each interval.
 
-        `met` are the conditions from `first_block` on, in place of the scenario's own.
+        `met` are the conditions from `first_block` on.
         """
         system, sensors, interval = self._system, self.filter.sensors, self.filter.interval_blocks
         edges = self._edges(first_block, end_block, log)
@@ -61,7 +61,6 @@ class LogFollower:
         switches = logged_switches(system, self.filter.coordinates.switches, log, edges_s[1:])
         middles_s = self._seconds(np.arange(first_block, end_block)) + BLOCK_S / 2
         commands = logged_commands(self._scenario, system, log, middles_s)
-        met = met or system.boundary.window(first_block, end_block - first_block)
         met = with_inputs(met, edges_s[0], log)
         for row, (first, last) in enumerate(pairwise(edges)):
             belief = self.filter.step(
@@ -90,8 +89,14 @@ class LogFollower:
 def logged_commands(
     scenario: Scenario, system: System, log: Mapping[str, Samples], times_s: Floats
 ) -> Floats:
-    """Return the commands in force, by time."""
-    held = [log.get(name, _NOTHING).held(times_s) for name in command_columns(system.plant)]
+    """Return the commands in force, by time. A log has the set points, or else the commands."""
+    held = []
+    for command in system.plant.commands:
+        unit = set_point_of(system, command)
+        if ECHO + unit.name in log:
+            held.append(log[ECHO + unit.name].held(times_s) / unit.scale)
+        else:
+            held.append(log.get(ECHO + command, _NOTHING).held(times_s))
     channels = [system.plant.commands.index(channel.name) for channel in system.plant.channels]
     planned = np.isfinite(held)[channels].sum(axis=0)[:, None] > 0
     controllers = (system.local_controller, scenario.control.reference)
@@ -108,8 +113,10 @@ def logged_switches(
     return np.reshape(found, (len(names), len(times_s))).T
 
 
-def command_columns(plant: Plant) -> list[str]:
-    return [f"command_{name}" for name in plant.commands]
+def command_columns(system: System) -> list[str]:
+    """Return the names that `logged_commands` looks for."""
+    names = (name for c in system.plant.commands for name in (set_point_of(system, c).name, c))
+    return [ECHO + name for name in dict.fromkeys(names)]
 
 
 def state_columns(plant: Plant) -> list[str]:

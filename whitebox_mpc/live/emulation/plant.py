@@ -10,13 +10,13 @@ from whitebox_mpc.control.estimation.coordinates import Coordinates
 from whitebox_mpc.control.estimation.logged import state_columns
 from whitebox_mpc.control.estimation.sensors import Sensors
 from whitebox_mpc.control.forecasts import Forecaster
+from whitebox_mpc.control.set_points import ECHO, SetPoints
+from whitebox_mpc.control.times import blocks_in, first_block_of
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.live.emulation.faults import Fault
 from whitebox_mpc.live.instruments import default_sensors
 from whitebox_mpc.live.model import check_system
 from whitebox_mpc.live.quantities import PRICES, TAPS
-from whitebox_mpc.live.set_points import ECHO, SetPoints
-from whitebox_mpc.live.times import blocks_in, first_block_of
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.accounts import audit
 from whitebox_mpc.plant.parts.tank import TankSettings

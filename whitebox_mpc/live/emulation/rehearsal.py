@@ -10,6 +10,7 @@ from typing import Any
 
 from sqlalchemy import func, select
 
+from whitebox_mpc.control.times import utc_text
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.live import tables
 from whitebox_mpc.live.database import Database, OutageError
@@ -19,7 +20,6 @@ from whitebox_mpc.live.emulation.gateway import Gateway
 from whitebox_mpc.live.emulation.plant import EmulatedPlant
 from whitebox_mpc.live.operating import POLL_S, Report, check_interval_blocks
 from whitebox_mpc.live.store import Event
-from whitebox_mpc.live.times import utc_text
 from whitebox_mpc.scenario import Scenario, to_toml
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY
 

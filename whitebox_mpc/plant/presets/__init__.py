@@ -15,6 +15,7 @@ from whitebox_mpc.scenario.tables import Table
 DEFAULT_SYSTEM = "solar-chp"
 #: The preset without equipment. A plant takes its control if its own controller no longer fits.
 CUSTOM = "custom"
+EXTERNAL = "external"
 
 
 @dataclass(frozen=True)

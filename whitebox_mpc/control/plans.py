@@ -6,7 +6,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from whitebox_mpc.live.times import utc_text
+from whitebox_mpc.control.times import utc_text
 from whitebox_mpc.units import BLOCK_S, Floats
 
 PLAN_FORMAT = 1
@@ -26,6 +26,10 @@ class Plan:
     #: Whether these are the reference controller's set points, since nothing better was found.
     fell_back: bool
     notes: tuple[str, ...] = ()
+
+    def at(self, position: int) -> dict[str, float]:
+        """Return the set points of one quarter hour, counted from the first."""
+        return {name: float(values[position]) for name, values in self.set_points.items()}
 
     @property
     def starts_s(self) -> range:

@@ -1,0 +1,171 @@
+"""The controller's side of the seam: a log comes in by name, and set points go out by name.
+
+The closed loop, `plan`, `operate` and `Controller` all hold one. They differ only in where the log
+and the conditions come from. Blocks are counted from 1970 here, as a real plant's are.
+"""
+
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from whitebox_mpc.control.estimation.joint import Belief, JointFilter
+from whitebox_mpc.control.estimation.logged import LogFollower, integral_columns
+from whitebox_mpc.control.estimation.sensors import Sensors
+from whitebox_mpc.control.planner import Decision, Planner
+from whitebox_mpc.control.plans import Plan
+from whitebox_mpc.control.set_points import ECHO, EXPECTED
+from whitebox_mpc.control.times import first_block_of
+from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.inputs.files.logs import Samples
+from whitebox_mpc.loading import planning_model
+from whitebox_mpc.objectives.terms import Term
+from whitebox_mpc.plant.accounts import Totals
+from whitebox_mpc.plant.protocol import Boundary, Schedule
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.model import is_twin
+from whitebox_mpc.units import BLOCK_S, KWH_PER_J, Floats
+
+Log = Mapping[str, Samples]
+_FLOWS = ("grid_import", "grid_export", "pv", "household", "space_heating", "hot_water")
+_OUTCOMES = ("cost_eur", "discomfort_kh", "unmet_hot_water_kwh")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    block: int
+    belief: Belief
+    #: Whether the plant reports its controllers' integrals, which are otherwise estimated.
+    knows_switches: bool
+    #: On the stretch that led up to it.
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Search:
+    """What an earlier search found, from which the next one starts."""
+
+    block: int
+    commands: Floats
+
+
+class Mpc:
+    """`system` is the scenario's own. Without sensors, it has no filter and plans from states."""
+
+    def __init__(
+        self, scenario: Scenario, system: System, terms: Mapping[str, Term] | None = None
+    ) -> None:
+        self.planner = Planner(scenario, system, terms)
+        self.scenario, self.model = planning_model(scenario), self.planner.model
+        self.year_block = first_block_of(system)
+        self.sensors = Sensors(self.model.plant, scenario.estimator.sensors)
+        self.set_points = self.planner.set_points
+        self._followers: dict[bool, LogFollower] = {}
+        self._powers = {**self.model.executed, **{f"{flow}_w": f"{flow}_kwh" for flow in _FLOWS}}
+        known = [EXPECTED + name for name in (*self.sensors.names, *self._powers)]
+        for name in (name for name in self.set_points.followed if name not in known):
+            raise InputError(f"external.channels: a plan has no '{name}'. {suggest(name, known)}")
+        if self.sensors.names:
+            if scenario.estimator.interval_h > scenario.control.replan_h:
+                raise InputError(
+                    "estimator.interval_h is longer than control.replan_h, but every plan needs a "
+                    "reading. Shorten it."
+                )
+            self.filter(knows_switches=not is_twin(scenario))  # refuses what cannot be learned
+
+    def filter(self, knows_switches: bool) -> JointFilter:
+        return self._follower(knows_switches).filter
+
+    def first_estimate(
+        self, block: int, log: Container[str], outdated: Estimate | None = None
+    ) -> Estimate:
+        """What has been learned of the parameters outlives a gap; the state does not."""
+        knows_switches = all(name in log for name in integral_columns(self.model))
+        belief = self._follower(knows_switches).first_belief(block - self.year_block)
+        if outdated:
+            learned = slice(len(belief.logarithms))
+            belief.covariance[learned, learned] = outdated.belief.covariance[learned, learned]
+            belief = replace(belief, logarithms=outdated.belief.logarithms)
+        return Estimate(block, belief, knows_switches)
+
+    def follow(self, start: Estimate, log: Log, met: Boundary | int) -> list[Estimate]:
+        """Return the estimate after each step of the filter, through the conditions `met`.
+
+        A number of blocks in their place means the scenario's own.
+        """
+        first = start.block - self.year_block
+        met = self.model.boundary.window(first, met) if isinstance(met, int) else met
+        middles_s = start.block * BLOCK_S + (np.arange(len(met.values)) + 0.5) * met.interval_s
+        for name in self.model.outlook:
+            if echo := log.get(ECHO + name):
+                held = echo.held(middles_s)
+                np.copyto(met[name], held, where=np.isfinite(held))
+        log = {**self._battery_charge(log), **log}
+        follower = self._follower(start.knows_switches)
+        return [
+            Estimate(self.year_block + block, belief, start.knows_switches)
+            for block, belief in follower.follow(start.belief, first, first + met.blocks, log, met)
+        ]
+
+    def decide(
+        self,
+        known: Estimate | Floats,
+        block: int,
+        previous: Search | None,
+        expected: Boundary | None = None,
+    ) -> Decision:
+        """Plan from an estimate or from the true state; by default with the scenario's forecast."""
+        if isinstance(known, Estimate):
+            self.planner.adapt(self.filter(known.knows_switches).learnable, known.belief.logarithms)
+            known = known.belief.state
+        within = block - self.year_block
+        if previous is None:
+            return self.planner.decide(known, within, None, expected)
+        return self.planner.decide(
+            known, within, previous.commands, expected, block - previous.block
+        )
+
+    def publish(self, estimate: Estimate, decision: Decision) -> Plan:
+        """Return the plan in the names and units that equipment takes."""
+        expected = self._trajectory(estimate.belief.state, decision)
+        return Plan(
+            system=self.scenario.system,
+            first_block=estimate.block,
+            set_points=self.set_points.of(decision.commands, decision.expected)
+            | {name: expected[name.removeprefix(EXPECTED)] for name in self.set_points.followed},
+            expected=expected,
+            cost=decision.cost,
+            reference_cost=decision.reference_cost,
+            fell_back=decision.fell_back,
+            notes=estimate.notes,
+        )
+
+    def _trajectory(self, state: Floats, decision: Decision) -> dict[str, Floats]:
+        plant, schedule = self.planner.model.plant, Schedule.of_table(decision.commands)
+        batch = plant.simulate(state, schedule, decision.expected, sample_s=BLOCK_S)
+        states, ledgers = batch.states[0, 1:], np.diff(batch.ledgers[0], axis=0)
+        shown = self.sensors.show(states, self.sensors.metered(ledgers))
+        totals = Totals(plant.accounts, ledgers)
+        return {
+            **dict(zip(self.sensors.names, shown.T, strict=True)),
+            **{name: plant.readings(states)[name] for name in self.model.instruments.charges},
+            **{name: totals[kwh] / KWH_PER_J / BLOCK_S for name, kwh in self._powers.items()},
+            **{name: totals[name] for name in _OUTCOMES},
+        }
+
+    def _follower(self, knows_switches: bool) -> LogFollower:
+        if knows_switches not in self._followers:
+            self._followers[knows_switches] = LogFollower(self.scenario, self.model, knows_switches)
+        return self._followers[knows_switches]
+
+    def _battery_charge(self, log: Log) -> dict[str, Samples]:
+        """The filter takes a battery's charge as reported, and batteries report it as a share."""
+        plant, charges, found = self.model.plant, self.model.instruments.charges, {}
+        for name in charges.keys() & log.keys():
+            soc, one_joule = log[name], plant.initial_state.copy()
+            one_joule[plant.state_names.index(charges[name])] = 1
+            shares = np.where((soc.values >= 0) & (soc.values <= 1), soc.values, np.nan)
+            charges_j = shares / plant.readings(one_joule)[name]
+            found[f"state_{charges[name]}"] = Samples(soc.seconds, charges_j)
+        return found

@@ -1,0 +1,100 @@
+"""Prepare our model to plan for someone else's plant: log that plant, and fit the model to it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from whitebox_mpc.control.coupling import Coupling
+from whitebox_mpc.control.mpc import Estimate, Mpc
+from whitebox_mpc.control.set_points import SetPoints
+from whitebox_mpc.control.times import first_block_of
+from whitebox_mpc.inputs.files.logs import Log, Samples
+from whitebox_mpc.plant.protocol import Batch
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.results.calibration import longest_lead
+from whitebox_mpc.runs.calibration import Calibration, fit
+from whitebox_mpc.runs.logged_period import LoggedPeriod, ready_for
+from whitebox_mpc.runs.reference import Reference
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.base import with_values
+from whitebox_mpc.simulators import build_system
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY
+
+#: The filter has followed the plant for so long when the first plan is made.
+_WATCHED_DAYS = 5
+_WEATHER = {"temp_air_c": "air_c", "ghi_w_m2": "ghi_w_m2"}
+
+
+@dataclass(frozen=True)
+class Twin:
+    #: With the sensors and inputs that were chosen, and the values that were learned.
+    scenario: Scenario
+    notes: tuple[str, ...]
+    calibration: Calibration | None = None
+    #: The log that it was fitted to, as `calibrate` reads it.
+    log: pd.DataFrame | None = None
+
+    def summary(self) -> dict[str, Any]:
+        if not self.calibration:
+            return {"calibrated": {}, "hold_out": {}}
+        scores = longest_lead(self.calibration.hold_out)[["lead_h", "rmse", "persistence_rmse"]]
+        return {
+            "calibrated": self.calibration.parameters["learned"].to_dict(),
+            "hold_out": scores.astype(float).to_dict("index"),
+        }
+
+
+def commission(scenario: Scenario, plant: System, progress: Callable[[str, float], None]) -> Twin:
+    """The log ends where the period begins, so the model knows nothing of that."""
+    external, simulation = scenario.external, scenario.simulation
+    reported = (*external.readings, *external.ledger)
+    scenario, notes = ready_for(scenario, reported, "external.readings")
+    model = build_system(scenario)
+    coupling = Coupling(scenario, plant, SetPoints(scenario, model))
+    if not (days := external.calibration_days):
+        return Twin(scenario, tuple(notes))
+    progress("Logging the plant", 0)
+    first = (simulation.day_of_year(simulation.start) - days) * BLOCKS_PER_DAY
+    blocks, controller = days * BLOCKS_PER_DAY, scenario.control.reference
+    samples = plant.plant.simulate(
+        plant.settled_state(controller, first, first),
+        plant.rule_based(controller, blocks),
+        plant.boundary.window(first, blocks),
+        sample_s=BLOCK_S,
+    )
+    columns = coupling.log(first, samples, {})
+    progress("Logging the plant", 1)
+    first_s = (first_block_of(model) + first) * BLOCK_S
+    period = LoggedPeriod(
+        with_values(scenario, {"external.calibration_days": 0}),
+        model,
+        Log(columns, ()),
+        model.boundary.window(first, blocks),
+        first_s,
+        tuple(notes),
+    )
+    calibration = fit(period, "external.calibration_days", None, progress)
+    met, ends_s = (
+        plant.boundary.window(first, blocks),
+        first_s + np.arange(1.0, blocks + 1) * BLOCK_S,
+    )
+    for name, series in _WEATHER.items():
+        columns[name] = Samples(ends_s, met[series].reshape(blocks, -1).mean(axis=1))
+    log = pd.DataFrame({n: pd.Series(s.values, s.seconds.astype(int)) for n, s in columns.items()})
+    times = pd.to_datetime(log.index, unit="s", utc=True).tz_convert(model.timeline.standard_zone)
+    log = log.set_index(times.rename("time")).reset_index()
+    calibrated = calibration.scenario.model_copy(update={"control": scenario.control})
+    return Twin(calibrated, calibration.notes, calibration, log)
+
+
+def watch(mpc: Mpc, plant: System, reference: Reference) -> Estimate:
+    """Return the estimate at the period's start, after some days of the plant's own control."""
+    days = min(_WATCHED_DAYS, plant.spin_up_days - 1)
+    trace = reference.trace(reference.first_day - days, days, 1)
+    coupling = Coupling(mpc.scenario, plant, mpc.set_points)
+    log = coupling.log(trace.first_block, Batch(trace.states[None], trace.ledgers[None]), {})
+    start = mpc.first_estimate(mpc.year_block + trace.first_block, log)
+    return mpc.follow(start, log, trace.blocks)[-1]

@@ -55,8 +55,10 @@ class Simulator:
     interval_s: int
     #: The calendar: times count from 1 January of this year, in standard time.
     year: int
-    #: EnergyPlus: the scenario's year of weather, as an EPW file.
+    #: EnergyPlus: the scenario's year of weather, as the text of an EPW file.
     weather: str | None = None
+    #: EnergyPlus: the day on which the spin-up begins. Before 1 January it is negative.
+    earliest_day: int = 0
 
     @property
     def outputs(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from whitebox_mpc.errors import InputError
 from whitebox_mpc.external import series, signals
 from whitebox_mpc.external.accounts import build_accounts, build_year_rules, caveats
 from whitebox_mpc.external.command import check_program
+from whitebox_mpc.external.energyplus.preparation import prepared
 from whitebox_mpc.external.job import Simulator
 from whitebox_mpc.external.plant import ExternalPlant
 from whitebox_mpc.external.runner import Runner
@@ -80,7 +81,10 @@ def _build_plant(
         return build_wired_plant(scenario, channels, accounts, *test_day), []
     if external.kind == "fmu" and not find_spec("fmpy"):
         raise InputError("An FMU needs FMPy. Install the `fmu` extra.")
-    simulator, is_program = _describe(scenario), external.kind == "command"
+    simulator, notes = _describe(scenario), list[str]()
+    if external.kind == "energyplus":
+        simulator, notes = prepared(simulator, scenario, weather)
+    simulator, is_program = _with_digests(simulator, scenario), external.kind == "command"
     signals.check_units(simulator)
     runner = Runner(
         simulator,
@@ -98,12 +102,12 @@ def _build_plant(
     ):
         name = Path(str(external.file)).name
         return plant, [f"{name} {fault}, so each run replays the past (external.pre_simulation_h)."]
-    return plant, []
+    return plant, notes
 
 
 def _describe(scenario: Scenario) -> Simulator:
     external = scenario.external
-    simulator = Simulator(
+    return Simulator(
         kind=str(external.kind),
         digest="",
         contents={},
@@ -125,6 +129,9 @@ def _describe(scenario: Scenario) -> Simulator:
         interval_s=scenario.simulation.input_step_s,
         year=scenario.simulation.year,
     )
+
+
+def _with_digests(simulator: Simulator, scenario: Scenario) -> Simulator:
     digests = {file: file_digest(file) for file in simulator_files(scenario)}
     named = filter(None, (simulator.file, simulator.template, *simulator.files))
     # By name and content, so that the cache stays good when the files move to another folder.

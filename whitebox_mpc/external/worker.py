@@ -6,17 +6,27 @@ import pickle
 import sys
 import threading
 import traceback
+from collections.abc import Callable
+from functools import partial
 from queue import SimpleQueue
 from typing import Any, BinaryIO
 
-from whitebox_mpc.external.job import RunError, Simulator
+from whitebox_mpc.external.job import Run, RunError, Simulator, Success
 from whitebox_mpc.external.stepping import Stepper, step_through
 from whitebox_mpc.plant.user_code import describe_error
 
 _STDIN, _STDOUT, _STDERR = range(3)
 
 
-def _load(simulator: Simulator) -> Stepper:
+def _load(simulator: Simulator) -> Callable[[Run], Success]:
+    if simulator.kind == "energyplus":
+        from whitebox_mpc.external.energyplus.stepper import EnergyPlus
+
+        return EnergyPlus(simulator).run
+    return partial(step_through, _stepper(simulator), simulator)
+
+
+def _stepper(simulator: Simulator) -> Stepper:
     if simulator.kind == "fmu":
         from whitebox_mpc.external.fmu import Fmu
 
@@ -52,12 +62,12 @@ def serve() -> None:
 
     simulator = requests.get()
     try:
-        stepper = _load(simulator)
+        do = _load(simulator)
         answer(None)
         while True:
             run = requests.get()
             os.ftruncate(_STDERR, 0)  # the log tells of the last run only
-            answer(step_through(stepper, simulator, run))
+            answer(do(run))
     except RunError as cause:
         answer(cause)
     except (Exception, SystemExit) as error:

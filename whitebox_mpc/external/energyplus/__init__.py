@@ -1,0 +1,1 @@
+"""An IDF in EnergyPlus, which the `energyplus` extra brings as a library."""

@@ -1,0 +1,37 @@
+"""From our count of days, in which one year repeats, to EnergyPlus' real calendar."""
+
+import calendar
+from datetime import date, timedelta
+
+from whitebox_mpc.external.job import Simulator
+
+#: Any pattern of weekdays and leap years comes again within this many years.
+_CYCLE_YEARS = 40
+
+
+def month_and_day(year: int, day: int) -> tuple[int, int]:
+    found = date(year, 1, 1) + timedelta(day % (365 + calendar.isleap(year)))
+    return found.month, found.day
+
+
+def run_dates(simulator: Simulator, first_day: int, days: int) -> tuple[date, date]:
+    """Return a run's first and last date, in a year that has our weekdays and our Februaries."""
+    year, is_leap = simulator.year, calendar.isleap(simulator.year)
+    counted_from = simulator.earliest_day % (365 + is_leap)
+    # A run that begins before 1 January counts from the New Year before that.
+    shift = simulator.earliest_day - counted_from if first_day >= counted_from else 0
+    weekday = (date(year, 1, 1) + timedelta(first_day + shift)).weekday()
+    month, day = month_and_day(year, first_day)
+
+    def fits(other: int) -> bool:
+        februaries = range(other + (month > 2), other + (month > 2) + (1 if is_leap else 3))
+        return (
+            all(calendar.isleap(each) == is_leap for each in februaries)
+            and date(other, month, day).weekday() == weekday
+        )
+
+    others = range(year - _CYCLE_YEARS, year + _CYCLE_YEARS)
+    first = date(min(filter(fits, others), key=lambda other: abs(other - year)), month, day)
+    last = first + timedelta(days - 1)
+    # EnergyPlus passes over a 29 February that the weather lacks.
+    return first, last + timedelta(calendar.leapdays(first.year, last.year + 1))

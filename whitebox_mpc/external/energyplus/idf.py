@@ -1,0 +1,108 @@
+"""Read an IDF, and write it again with our run period, time step and outputs.
+
+Nothing that a scenario spells goes into it: names reach EnergyPlus through its API alone.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.text import is_json, read_text
+from whitebox_mpc.units import HOUR_S
+
+#: An object: its type, then its fields.
+Fields = tuple[str, ...]
+
+_OURS = ("runperiod", "timestep", "simulationcontrol", "runperiodcontrol:daylightsavingtime")
+#: Reports take time, and nobody would read them. Diagnostics can change the geometry.
+_REPORTS = re.compile(r"output(control)?:(?!diagnostics|preprocessormessage)")
+#: By the start of an object's type.
+_UNSUPPORTED = {
+    "hvactemplate:": "needs ExpandObjects. Run that, and name the expanded IDF",
+    "groundheattransfer:": "needs a preprocessor. Run ExpandObjects, and name the expanded IDF",
+    "parametric:": "needs a preprocessor. Run it, and name one of the IDFs that it writes",
+    "externalinterface": "waits for another program. Remove it, and name its schedules as channels",
+    "pythonplugin:": "needs plugins, which this EnergyPlus lacks. Write it as an EMS program",
+}
+#: The fields of `OutputControl:Files`, and the place of the dictionary of variables among them.
+_FILE_FIELDS, _RDD_FIELD = 33, 13
+#: The fields of `Site:Location` before the one that lets it overrule the weather file.
+_LOCATION_FIELDS = 5
+
+
+@dataclass(frozen=True)
+class Idf:
+    objects: tuple[Fields, ...]
+
+    @classmethod
+    def read(cls, path: str) -> Self:
+        text = read_text(path) if Path(path).suffix.lower() != ".epjson" else "{}"
+        if is_json(text):
+            raise InputError(
+                f"{path} is epJSON, and only an IDF is read. "
+                "Convert it with EnergyPlus' ConvertInputFormat."
+            )
+        text = re.sub(r"!.*", "", text)
+        if macro := re.search(r"^[ \t]*##\w+", text, re.MULTILINE):
+            raise InputError(
+                f"{path}, line {_line(text, macro.start())}: {macro[0].strip()} is a macro. "
+                "Run EP-Macro, and name the IDF that it writes."
+            )
+        *whole, rest = text.split(";")
+        objects = [tuple(" ".join(f.split("\n")).strip() for f in one.split(",")) for one in whole]
+        idf = cls(tuple(one for one in objects if any(one)))
+        if not any(idf.of_type("building")):
+            raise InputError(f"{path} has no Building object. Name a whole IDF in external.file.")
+        if rest.strip():
+            raise InputError(
+                f"{path}, line {_line(text, len(text) - len(rest.lstrip()))}: this object has no "
+                "semicolon at its end. Add it; or if the file is cut short, fetch it again."
+            )
+        for kind, *_ in idf.objects:
+            for start, fault in _UNSUPPORTED.items():
+                if kind.lower().startswith(start):
+                    raise InputError(f"{path}: its {kind} {fault}.")
+        return idf
+
+    def of_type(self, *kinds: str) -> Iterator[Fields]:
+        return (one for one in self.objects if one[0].lower() in kinds)
+
+    @property
+    def version(self) -> str:
+        return next(self.of_type("version"), ("",))[-1]
+
+    def model(self, step_s: int) -> str:
+        """Return all but the run period and the outputs."""
+        kept = [
+            one[: 1 + _LOCATION_FIELDS] if one[0].lower() == "site:location" else one
+            for one in self.objects
+            if one[0].lower() not in _OURS and not _REPORTS.match(one[0].lower())
+        ]
+        # Sizing stays as it is asked for. Design days are not simulated beyond that.
+        asked = (*next(self.of_type("simulationcontrol"), ("",))[1:], *[""] * 7)
+        control = ("SimulationControl", *asked[:3], "No", "Yes", *asked[5:7])
+        return _text(*kept, control, ("Timestep", str(HOUR_S // step_s)))
+
+    def run_period(self, first: date, last: date) -> str:
+        """Return one in standard time. Rain and snow count as in the IDF's own first."""
+        own = (*next(self.of_type("runperiod"), ()), *[""] * 14)
+        dates = (str(part) for day in (first, last) for part in (day.month, day.day, day.year))
+        return _text(("RunPeriod", "Scenario", *dates, "", "No", "No", *own[11:14]))
+
+
+def outputs(*, dictionary: bool) -> str:
+    wanted = ["Yes" if dictionary and n == _RDD_FIELD else "No" for n in range(_FILE_FIELDS)]
+    listing = [("Output:VariableDictionary", "Regular")] * dictionary
+    return _text(("OutputControl:Files", *wanted), *listing)
+
+
+def _text(*objects: Fields) -> str:
+    return "".join(f"{','.join(one).rstrip(',')};\n" for one in objects)
+
+
+def _line(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1

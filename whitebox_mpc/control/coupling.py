@@ -53,12 +53,8 @@ class Coupling:
             return self._set_points.commands(set_points)
         if not set_points:
             return self._system.commands_of(self._scenario.control.reference)
-        commands = []
-        for name, channel in self._scenario.external.channels.items():
-            value, span = set_points.get(name, channel.span[0]), np.array(channel.span)
-            nearest = span[np.abs(span - value).argmin()]
-            commands.append(np.clip(value, *span) if channel.bounds else nearest)
-        return np.array(commands)
+        channels = self._scenario.external.channels.items()
+        return np.array([channel.nearest(set_points.get(name, 0.0)) for name, channel in channels])
 
     def log(self, block: int, samples: Batch, echoes: Mapping[str, Floats]) -> dict[str, Samples]:
         """Return what is logged of a run by blocks, which starts at `block` of the year.

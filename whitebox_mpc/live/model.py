@@ -29,7 +29,8 @@ def check_system(scenario: Scenario) -> None:
     if preset(scenario.system).is_external:
         ours = [name for name, system in presets().items() if not system.is_external]
         raise InputError(
-            f"system: live operation needs a built-in plant. Choose from: {', '.join(ours)}."
+            "system: live operation needs a built-in plant as its model, beside which "
+            f"[external] may stay. Choose from: {', '.join(ours)}."
         )
 
 

@@ -12,7 +12,7 @@ from whitebox_mpc.control.mpc import Estimate, Mpc
 from whitebox_mpc.control.set_points import SetPoints
 from whitebox_mpc.control.times import first_block_of
 from whitebox_mpc.inputs.files.logs import Log, Samples
-from whitebox_mpc.plant.protocol import Batch
+from whitebox_mpc.plant.protocol import Batch, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.results.calibration import longest_lead
 from whitebox_mpc.runs.calibration import Calibration, fit
@@ -21,10 +21,12 @@ from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.simulators import build_system
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
 #: The filter has followed the plant for so long when the first plan is made.
 _WATCHED_DAYS = 5
+#: How long a step of the set point lasts, and what keeps its random numbers apart.
+_HELD_H, _STEP_STREAM = (3, 18), 2**32 + 3
 _WEATHER = {"temp_air_c": "air_c", "ghi_w_m2": "ghi_w_m2"}
 
 
@@ -59,13 +61,16 @@ def commission(scenario: Scenario, plant: System, progress: Callable[[str, float
     progress("Logging the plant", 0)
     first = (simulation.day_of_year(simulation.start) - days) * BLOCKS_PER_DAY
     blocks, controller = days * BLOCKS_PER_DAY, scenario.control.reference
+    commands, raises_k = plant.rule_based(controller, blocks).table(), _steps_k(scenario, blocks)
+    for name, values_k in raises_k.items():
+        commands[:, plant.plant.commands.index(name)] = values_k
     samples = plant.plant.simulate(
         plant.settled_state(controller, first, first),
-        plant.rule_based(controller, blocks),
+        Schedule.of_table(commands),
         plant.boundary.window(first, blocks),
         sample_s=BLOCK_S,
     )
-    columns = coupling.log(first, samples, {})
+    columns = coupling.log(first, samples, raises_k)
     progress("Logging the plant", 1)
     first_s = (first_block_of(model) + first) * BLOCK_S
     period = LoggedPeriod(
@@ -88,6 +93,23 @@ def commission(scenario: Scenario, plant: System, progress: Callable[[str, float
     log = log.set_index(times.rename("time")).reset_index()
     calibrated = calibration.scenario.model_copy(update={"control": scenario.control})
     return Twin(calibrated, calibration.notes, calibration, log)
+
+
+def _steps_k(scenario: Scenario, blocks: int) -> dict[str, Floats]:
+    """A room that its thermostat holds flat does not show how much heat the house can store."""
+    rng, size_k = (
+        np.random.default_rng([scenario.seed, _STEP_STREAM]),
+        scenario.external.calibration_steps_k,
+    )
+    steps_k = {}
+    for name, channel in scenario.external.channels.items():
+        if size_k and name.endswith("room_raise_k") and channel.planned is None:
+            held = rng.integers(*_HELD_H, blocks, endpoint=True) * BLOCKS_PER_HOUR
+            wanted_k = (size_k * rng.uniform(0.3, 1, blocks) * (-1) ** np.arange(blocks)).repeat(
+                held
+            )[:blocks]
+            steps_k[name] = np.array([channel.nearest(each_k) for each_k in wanted_k])
+    return steps_k
 
 
 def watch(mpc: Mpc, plant: System, reference: Reference) -> Estimate:

@@ -186,7 +186,7 @@ class Heating(Settings):
     curve_exponent: float = number(1.0, 1, 2, "The curve rises with this root of the cold")
     deadband_k: float = number(0.25, 0, 3, "The pump switches this far from the set point")
     proportional_band_k: float = number(1.0, 0.05, 20, "Error that gives full flow (assumed)")
-    integral_time_h: float = number(2.0, 0.1, 1000, "Of the flow controller (assumed)")
+    integral_time_h: float = number(2.0, 0, 1000, "Of the flow controller (assumed); 0 for none")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

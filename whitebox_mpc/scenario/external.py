@@ -85,6 +85,12 @@ class Channel(Settings):
         """The bounds, the levels or the one value that a plan may give it."""
         return self.bounds or self.levels or (() if self.planned is None else (self.planned,))
 
+    def nearest(self, value: float) -> float:
+        """Return the value that it can take under a plan."""
+        if self.bounds:
+            return min(max(value, self.bounds[0]), self.bounds[1])
+        return min(self.span, key=lambda level: abs(level - value))
+
     @property
     def reference_command(self) -> float:
         """Commands are numbers, so `own` is one that no plan can have."""
@@ -131,6 +137,9 @@ class External(Settings):
     spin_up_days: int = number(7, 1, 366, "It starts this long before the period")
     calibration_days: int = number(
         28, 0, 366, "Beside a plant of parts: that is calibrated on so many days before the period"
+    )
+    calibration_steps_k: float = number(
+        1.5, 0, 6, "On those days, a `room_raise_k` takes random steps up to this size"
     )
     look_ahead_h: float = number(
         48.0, 0, 336, "Without `stores`, `fair` follows a plan by so many hours of the reference"

@@ -1,4 +1,7 @@
-"""The emulated plant: unlike its model, with noisy sensors and a fallible forecast service."""
+"""The emulated plant: unlike its model, with noisy sensors and a fallible forecast service.
+
+It is the scenario's own with other numbers, or else the simulator in `[external]`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,9 +9,7 @@ from datetime import datetime
 
 import numpy as np
 
-from whitebox_mpc.control.estimation.coordinates import Coordinates
-from whitebox_mpc.control.estimation.logged import state_columns
-from whitebox_mpc.control.estimation.sensors import Sensors
+from whitebox_mpc.control.coupling import Coupling
 from whitebox_mpc.control.forecasts import Forecaster
 from whitebox_mpc.control.set_points import ECHO, SetPoints
 from whitebox_mpc.control.times import blocks_in, first_block_of
@@ -25,6 +26,8 @@ from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.scenario.building import Building
+from whitebox_mpc.scenario.model import is_twin
+from whitebox_mpc.simulators import build_true_system
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, HOUR_S, Floats
 
 Row = dict[str, float | str]
@@ -48,10 +51,10 @@ class EmulatedPlant:
     def __init__(self, scenario: Scenario, days: int) -> None:
         check_system(scenario)
         simulation = scenario.simulation
-        self._scenario = scenario = _unlike_its_model(scenario)
+        self._scenario = scenario = scenario if is_twin(scenario) else _unlike_its_model(scenario)
         midyear_s = datetime.fromisoformat(f"{simulation.year}-07-01T00:00Z").timestamp()
         years = Years(scenario, int(midyear_s) // BLOCK_S)
-        self._system = system = years.system
+        system = years.system
         within = simulation.day_of_year(simulation.start) * BLOCKS_PER_DAY
         self.first_block = first_block_of(system) + within
         self.end_block = self.first_block + days * BLOCKS_PER_DAY
@@ -68,11 +71,21 @@ class EmulatedPlant:
             ),
         )
         sensors = scenario.estimator.sensors or default_sensors(system)
-        self.sensors, self._set_points = Sensors(system.plant, sensors), SetPoints(scenario, system)
-        self._switches = Coordinates(system.plant, 2, knows_switches=True).switches
+        self._set_points = SetPoints(scenario, system)
+        if is_twin(scenario):
+            system = build_true_system(with_values(scenario, {"simulation.days": days}))
+            self._boundary = system.boundary.window(within - LOGGED_BLOCKS, blocks)
+        self._system = system
+        estimator = scenario.estimator.model_copy(update={"sensors": sensors})
+        self._coupling = Coupling(
+            scenario.model_copy(update={"estimator": estimator}), system, self._set_points
+        )
+        self.sensors = self._coupling.sensors
         self._rng = np.random.default_rng([scenario.seed, _SENSOR_STREAM])
         settled = within - LOGGED_BLOCKS
-        self._states = [system.settled_state(scenario.control.reference, settled, settled)]
+        # Someone else's simulator may be able to start only at midnight.
+        begun = within if is_twin(scenario) else settled
+        self._states = [system.settled_state(scenario.control.reference, begun, settled)]
         self._ledgers = [np.zeros(len(system.plant.accounts.ledger))]
         self._shown: dict[str, float] = {}
         self.faults: Sequence[Fault] = ()
@@ -84,9 +97,9 @@ class EmulatedPlant:
     def advance(self, set_points: Mapping[str, float]) -> list[Row]:
         """Run one block, by rules if there are no set points. Return the rows that it logs."""
         system, start_s = self._system, self.block * BLOCK_S
-        commands = self._set_points.commands(set_points)
+        commands = self._coupling.commands(set_points)
         boundary = self._boundary.window(self.block - self._origin, 1)
-        echoes = self._set_points.echo(commands)
+        echoes = self._set_points.echo(self._set_points.commands(set_points))
         for name in system.outlook:
             boundary[name][:] = echoes[ECHO + name] = set_points.get(name, boundary[name][0])
         batch = system.plant.simulate(self._states[-1], Schedule.constant(commands, 1), boundary)
@@ -94,10 +107,10 @@ class EmulatedPlant:
         self._ledgers.append(self._ledgers[-1] + batch.ledgers[0])
         met = self._quantities.window(self.block - self._origin, 1)
         self.block += 1
-        names = state_columns(system.plant)
+        exact = self._coupling.exact(np.array(self._states[-2:]), np.array(self._ledgers[-2:]))
         logged = {
             **self._readings(),
-            **{names[i]: self._states[-1][i] for i in self._switches},
+            **{name: values[-1] for name, values in exact.items()},
             **{name: met[name].mean() for name in met.names},
             **{n: boundary[n].mean() for n in system.uncertain["hot_water"] if n in TAPS},
         }
@@ -136,12 +149,13 @@ class EmulatedPlant:
         plant, instruments = self._system.plant, self._system.instruments
         before, after = plant.stored_kwh(states[0]), plant.stored_kwh(states[-1])
         totals, readings = audit(plant.accounts, ledger, before, after), plant.readings(states)
-        figures = {name: float(totals[name]) for name in _FIGURES}
-        figures["coldest_room_c"] = min(float(readings[room].min()) for room in instruments.rooms)
+        figures = {name: float(totals[name]) for name in _FIGURES if name in totals}
+        if rooms := instruments.rooms or self._scenario.external.rooms:
+            figures["coldest_room_c"] = min(float(readings[room].min()) for room in rooms)
         if tanks := instruments.hot_water_tanks:
             tops = [plant.profiles[tank].stop - 1 for tank in tanks]
             figures["coldest_hot_water_c"] = float(states[:, tops].min())
-        return figures
+        return {name: value for name, value in figures.items() if np.isfinite(value)}
 
     def _readings(self) -> dict[str, float]:
         sensors = self.sensors

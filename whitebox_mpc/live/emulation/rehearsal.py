@@ -20,7 +20,10 @@ from whitebox_mpc.live.emulation.gateway import Gateway
 from whitebox_mpc.live.emulation.plant import EmulatedPlant
 from whitebox_mpc.live.operating import POLL_S, Report, check_interval_blocks
 from whitebox_mpc.live.store import Event
+from whitebox_mpc.runs.twin import commission
 from whitebox_mpc.scenario import Scenario, to_toml
+from whitebox_mpc.scenario.model import is_twin
+from whitebox_mpc.simulators import build_true_system
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY
 
 SUMMARY_FORMAT = 1
@@ -39,6 +42,8 @@ def emulate(
         raise InputError(
             "--plant-only needs a database that an operator can reach. Give --database."
         )
+    if is_twin(scenario):
+        scenario = commission(scenario, build_true_system(scenario), lambda *_: None).scenario
     with TemporaryDirectory() as folder:
         url = url or f"sqlite:///{Path(folder, 'rehearsal.db')}"
         with closing(Database(url)) as database:

@@ -65,7 +65,7 @@ def build(
         max_flow_w_k=heating.max_flow_kg_h / HOUR_S * WATER_J_KGK,
         deadband_k=heating.deadband_k,
         gain_per_k=1 / heating.proportional_band_k,
-        integral_per_step=step_s / (heating.integral_time_h * HOUR_S),
+        integral_per_step=integral_per_step(heating.integral_time_h, step_s),
         curve=HeatingCurve(
             min_supply_c=heating.min_supply_c,
             max_supply_c=heating.max_supply_c,
@@ -76,6 +76,16 @@ def build(
         ),
         port=port,
     )
+
+
+def integral_per_step(integral_time_h: float, step_s: float) -> float:
+    """A time of zero means no integral action, as on real controllers."""
+    return step_s / (integral_time_h * HOUR_S) if integral_time_h else 0.0
+
+
+@kernel
+def integrated(integral: float, proportional: float, per_step: float) -> float:
+    return min(max(integral + proportional * per_step, 0.0), 1.0) if per_step else 0.0
 
 
 @kernel
@@ -92,7 +102,7 @@ def control_flow_w_k(p: Emitter, state: State, error_k: float) -> float:
     """Switch the pump and set its capacity flow by a PI law. `error_k` is set point less room."""
     state.pump = 1.0 if error_k > (-p.deadband_k if state.pump else p.deadband_k) else 0.0
     proportional = error_k * p.gain_per_k
-    state.integral = min(max(state.integral + proportional * p.integral_per_step, 0.0), 1.0)
+    state.integral = integrated(state.integral, proportional, p.integral_per_step)
     opening = min(max(proportional + state.integral, 0.0), 1.0)
     return state.pump * (p.min_flow_w_k + opening * (p.max_flow_w_k - p.min_flow_w_k))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
 from whitebox_mpc.plant.compiler import kernel
-from whitebox_mpc.plant.components import building, tank
+from whitebox_mpc.plant.components import building, emitter, tank
 from whitebox_mpc.plant.deck import Deck
 from whitebox_mpc.plant.declarations import GREEN, SELF, TEAL, Flow
 from whitebox_mpc.plant.part import Part
@@ -17,7 +17,7 @@ from whitebox_mpc.plant.records import Record
 from whitebox_mpc.plant.step import Ref, Stage, Step
 from whitebox_mpc.scenario.base import number, option
 from whitebox_mpc.scenario.tables import Table
-from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
+from whitebox_mpc.units import KWH_PER_J, Floats
 
 #: By default it sits this far below the sensor that it answers, as a share of the tank's height.
 _BELOW_SENSOR = 0.15
@@ -46,7 +46,7 @@ class HeaterSettings(SourceSettings):
     limit_c: float = number(85.0, 20, 99, "It heats no water beyond this (assumed)")
     radiant_share: float = number(0.3, 0, 1, "In a room: radiant share of its output (assumed)")
     proportional_band_k: float = number(1.0, 0.05, 20, "Error that gives full power (assumed)")
-    integral_time_h: float = number(2.0, 0.1, 1000, "Of its thermostat (assumed)")
+    integral_time_h: float = number(2.0, 0, 1000, "Of its thermostat (assumed); 0 for none")
 
 
 def _refill(import_eur_kwh: float) -> dict[str, float]:
@@ -168,7 +168,7 @@ class RoomLedger(Record):
 def heat_room(p: RoomParameters, state: RoomState, error_k: float) -> float:
     """Return the W of a PI law."""
     proportional = error_k * p.gain_per_k
-    state.integral = min(max(state.integral + proportional * p.integral_per_step, 0.0), 1.0)
+    state.integral = emitter.integrated(state.integral, proportional, p.integral_per_step)
     return p.power_w * min(max(proportional + state.integral, 0.0), 1.0)
 
 
@@ -201,7 +201,9 @@ class RoomHeater(HeatSource[HeaterSettings]):
             power_w=settings.power_w,
             radiant_share=settings.radiant_share,
             gain_per_k=1 / max(settings.proportional_band_k, step_k),
-            integral_per_step=min(self.step_s / (settings.integral_time_h * HOUR_S), 1),
+            integral_per_step=min(
+                emitter.integral_per_step(settings.integral_time_h, self.step_s), 1
+            ),
         )
 
     def wire(self, step: Step) -> Iterator[Stage]:

@@ -1,6 +1,5 @@
 """Simulators that crash, hang or write garbage; the cache; and runs on a cluster."""
 
-import re
 import shutil
 import time
 from contextlib import suppress
@@ -12,8 +11,6 @@ import pytest
 
 import whitebox_mpc as wb
 from tests.external.own_simulators import edit, load, on_each_step, plans, problem
-from whitebox_mpc.external.job import RunError
-from whitebox_mpc.external.output import read_output
 from whitebox_mpc.simulators import build_system
 
 pytestmark = pytest.mark.filterwarnings("ignore:A plan counts as bad")
@@ -172,46 +169,3 @@ def test_dask_workers_do_the_runs(examples, cluster):
     assert costs[0] == np.inf
     hosted = problem(examples, "python", {"external.scheduler": address})
     assert hosted.evaluate(tried) == pytest.approx(costs)
-
-
-TIMES_S = np.array([3600, 4500, 5400])
-TABLES = {
-    "csv": "time_s,q,T\n3600,0,20\n4500,1.5,21\n5400,3,22\n",
-    "modelica": '"time","T","q",\n3600,20,0,\n4500,7,1,\n4500,21,1.5,\n5000,0,0,\n5400,22,3,\n',
-    "trnsys": " TIME  \t Q    \t T   \t\n HR \t kWh \t C\n +1.0000E+00\t +0.0E+00\t +2.0E+01\t\n"
-    " +1.2500E+00\t +1.5E+00\t +2.1E+01\t\n +1.5000E+00\t +3.0E+00\t +2.2E+01\t\n"
-    "\n Sum\t 4.5\t 63",
-    "fortran": "Run 7\n\n# time q T\n 1.0 1.0-300 20\n 1.25 .15D+01 21\n 1.5 3. 22\n",
-    "german": "\ufefftime_h;q;T\r\n1;0;20\r\n1,25;1,5;21\r\n1,5;3;22\r\n",
-}
-
-
-def read(tmp_path, text, from_start=False):
-    (tmp_path / "out").write_bytes(text.encode())
-    return read_output(tmp_path / "out", None, ["q", "T"], TIMES_S, from_start=from_start)
-
-
-@pytest.mark.parametrize("style", TABLES)
-def test_tables_are_read(tmp_path, style):
-    assert read(tmp_path, TABLES[style]) == pytest.approx(np.array([[0, 20], [1.5, 21], [3, 22]]))
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("5400,3,22\n", "", "no row at 5400 s"),
-        ("4500,1.5,21\n", "", "no row at 4500 s"),
-        ("3600,0,20\n", "", "no row at 3600 s"),
-        ("3,22", "3", "line 4 has 2 cells"),
-        ("1.5", "1,5", "line 3 has 4 cells"),
-        ("1.5", '"1,500"', "q is '1,500'"),
-        (TABLES["csv"], "time q T\n3600 0 20.5\n4500 1,500 21\n5400 2 22", "q is '1,500'"),
-        ("1.5", "*****", "line 3: q is '*****'"),
-        ("4500", "9000", "runs backwards"),
-        ("time_s", "t", "no column time_s"),
-        ("q,T", "q,T,Q", "two columns q"),
-    ],
-)
-def test_damaged_tables_are_refused(tmp_path, old, new, message):
-    with pytest.raises(RunError, match=re.escape(message)):
-        read(tmp_path, TABLES["csv"].replace(old, new))

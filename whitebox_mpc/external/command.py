@@ -1,16 +1,15 @@
 """Run another program: fill its deck and control file, wait for it, read what it wrote."""
 
 import os
-import re
 import shutil
-import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from whitebox_mpc.errors import InputError, suggest
-from whitebox_mpc.external import processes, signals
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.external import control_files, placeholders, processes, signals
 from whitebox_mpc.external.job import (
     Failure,
     Run,
@@ -20,28 +19,32 @@ from whitebox_mpc.external.job import (
     check_outputs,
 )
 from whitebox_mpc.external.output import read_output
-from whitebox_mpc.inputs.files.text import read_bytes
 from whitebox_mpc.storage import explaining_failure
-from whitebox_mpc.units import HOUR_S
-
-_PLACEHOLDER = re.compile(r"\{\{\s*([^{}\s]+)\s*\}\}")
-#: A deck in any 8-bit encoding passes through this one unchanged.
-_AS_IS = {"encoding": "utf-8", "errors": "surrogateescape"}
+from whitebox_mpc.units import DAY_S
 
 
 def run_program(simulator: Simulator, run: Run) -> Success | Failure:
-    folder = processes.new_folder(simulator)
-    values = _placeholders(simulator, run)
-    times_s = run.start_s + simulator.interval_s * np.arange(len(run.table) + 1)
-    with explaining_failure(folder):
-        table = signals.written(simulator, run.table, signals.undeclared)
-        control = _control_text(simulator, np.column_stack((times_s[:-1], table)).tolist())
-        (folder / simulator.control_file).write_text(control, encoding="utf-8")
-        if simulator.template:
-            deck = _filled(_read_template(simulator.template), values)
-            (folder / values["deck"]).write_bytes(deck.encode(**_AS_IS))
+    folder, interval_s = processes.new_folder(simulator), simulator.interval_s
+    dates, wanted_rows = placeholders.dates_used(simulator), len(run.table) - run.replayed
+    if dates:
+        run = _in_whole_days(run, interval_s)
+    values = placeholders.values_for(simulator, run)
+    times_s = run.start_s + interval_s * np.arange(run.replayed, len(run.table) + 1)
     try:
-        process = processes.start([_filled(part, values) for part in simulator.command], folder)
+        table = signals.written(simulator, run.table, signals.undeclared)
+        texts = {simulator.control_file: control_files.control_text(simulator, run.start_s, table)}
+        if "year_control_file" in dates:
+            texts[values["year_control_file"]] = control_files.year_text(
+                simulator, run.start_s, table, run.replayed + wanted_rows
+            )
+        with explaining_failure(folder):
+            for name, text in texts.items():
+                (folder / name).write_text(text, encoding="utf-8")
+            if simulator.template:
+                deck = placeholders.filled(placeholders.read_template(simulator), values)
+                (folder / values["deck"]).write_bytes(deck.encode(**placeholders.AS_IS))
+        arguments = [placeholders.filled(part, values) for part in simulator.command]
+        process = processes.start(arguments, folder)
         try:
             with processes.time_limit(process, run.timeout_s):
                 status = process.wait()
@@ -49,15 +52,10 @@ def run_program(simulator: Simulator, run: Run) -> Success | Failure:
             processes.end(process)
         if status:
             raise RunError(processes.how_it_ended(status))
-        reported = signals.Reported(simulator, signals.undeclared)
-        shown = read_output(
-            folder / simulator.output_file,
-            simulator.names.get("time_s", (None,))[0],
-            reported.variables,
-            times_s[run.replayed :],
-            from_start=not run.replayed,
-        )
-        outputs = reported.converted(times_s[run.replayed :], shown)
+        # Up to the very end, where a row is missing if the stamps are shifted.
+        outputs = read_output(
+            folder / simulator.output_file, simulator, times_s, from_start=not run.replayed
+        )[: wanted_rows + 1]
         check_outputs(simulator, outputs)
     except RunError as cause:
         return processes.failure(simulator, cause, folder)
@@ -68,14 +66,12 @@ def run_program(simulator: Simulator, run: Run) -> Success | Failure:
 def check_program(simulator: Simulator, parameters: Mapping[str, float]) -> None:
     """Refuse a command or a deck with which no run could start."""
     table = np.empty((0, len(simulator.columns)))
-    values = _placeholders(simulator, Run(0, parameters, None, table, 0, False, 0))
+    values = placeholders.values_for(simulator, Run(0, parameters, None, table, 0, False, 0))
     for part in simulator.command:
-        _check_placeholders(part, "external.command", values, simulator.readings)
-    if simulator.template:
-        for number, line in enumerate(_read_template(simulator.template).splitlines(), 1):
-            place = f"{simulator.template}, line {number}"
-            _check_placeholders(line, place, values, simulator.readings)
-    program = _filled(simulator.command[0], values)
+        placeholders.check(part, "external.command", values, simulator.readings)
+    for number, line in enumerate(placeholders.read_template(simulator).splitlines(), 1):
+        placeholders.check(line, f"{simulator.template}, line {number}", values, simulator.readings)
+    program = placeholders.filled(simulator.command[0], values)
     is_relative = Path(program).name != program and not Path(program).is_absolute()
     if is_relative or not shutil.which(program):
         raise InputError(
@@ -92,50 +88,15 @@ def check_program(simulator: Simulator, parameters: Mapping[str, float]) -> None
             )
     placed = [simulator.control_file, simulator.output_file, processes.LOG]
     placed += [Path(file).name for file in (simulator.template, *simulator.files) if file]
+    if "year_control_file" in placeholders.dates_used(simulator):
+        placed.append(values["year_control_file"])
     if twice := [name for name in placed if placed.count(name) > 1]:
         raise InputError(f"external: a run's folder would hold two files {twice[0]}. Rename one.")
 
 
-def _check_placeholders(
-    text: str, place: str, known: Collection[str], readings: Collection[str]
-) -> None:
-    for name in _PLACEHOLDER.findall(text):
-        if name not in known:
-            first_value = f"Set external.parameters.{name} to its value at the very start."
-            remedy = first_value if name in readings else suggest(name, known)
-            raise InputError(f"{place}: nothing fills {{{{{name}}}}}. {remedy}")
-
-
-def _placeholders(simulator: Simulator, run: Run) -> dict[str, str]:
-    seconds = {
-        "start": run.start_s,
-        "stop": run.start_s + len(run.table) * simulator.interval_s,
-        "step": simulator.step_s,
-        "interval": simulator.interval_s,
-    }
-    numbers = dict(run.parameters)
-    for name, value_s in seconds.items():
-        numbers |= {f"{name}_s": value_s, f"{name}_h": value_s / HOUR_S}
-    texts = {
-        "python": sys.executable,
-        "file": simulator.file,
-        "deck": simulator.template and Path(simulator.template).name,
-        "control_file": simulator.control_file,
-        "output_file": simulator.output_file,
-    }
-    filled = {name: repr(value).removesuffix(".0") for name, value in numbers.items()}
-    return filled | {name: text for name, text in texts.items() if text}
-
-
-def _read_template(path: str) -> str:
-    return read_bytes(path).decode(**_AS_IS)
-
-
-def _filled(text: str, values: Mapping[str, str]) -> str:
-    return _PLACEHOLDER.sub(lambda match: values[match[1]], text)
-
-
-def _control_text(simulator: Simulator, rows: list[list[float]]) -> str:
-    separator = "," if simulator.control_file.lower().endswith(".csv") else "\t"
-    header = separator.join(simulator.variables("time_s", *simulator.columns))
-    return "\n".join((header, *(separator.join(map(repr, row)) for row in rows), ""))
+def _in_whole_days(run: Run, interval_s: int) -> Run:
+    """Hold the last row until midnight. Only a very first run may need the same before it."""
+    before, after = run.start_s % DAY_S // interval_s, -run.end_s(interval_s) % DAY_S // interval_s
+    table = np.pad(run.table, ((before, after), (0, 0)), mode="edge")
+    start_s = run.start_s - before * interval_s
+    return replace(run, start_s=start_s, table=table, replayed=run.replayed + before)

@@ -5,13 +5,16 @@ still good in another process, as after a checkpoint.
 """
 
 import hashlib
+import math
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.external import pruning
+from whitebox_mpc.external.leases import Lease
 from whitebox_mpc.storage import cache_root, explaining_failure, write_atomically
 from whitebox_mpc.units import Floats
 
@@ -46,46 +49,71 @@ class Approach:
     readings: Floats | None = None
 
 
-def record(stretch: Stretch) -> Floats:
-    """Keep a stretch, and return a bookmark for each edge of its rows."""
-    content = pickle.dumps(stretch)
-    name = _name_of(content)
-    path = _file(name)
-    with explaining_failure(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, content)
-    halves = int(name[:_DIGITS], 16), int(name[_DIGITS:], 16)
-    rows = np.arange(len(stretch.table) + 1.0)
-    return np.column_stack((np.tile(halves, (len(rows), 1)), rows))
+class LostStateError(InputError):
+    pass
 
 
-def approach(bookmark: Bookmark, interval_s: int, most_rows: float) -> Approach:
-    """Go back to a saved state, to the beginning, or by `most_rows`, whichever is nearest."""
-    tables: tuple[Floats, ...] = ()
-    while True:
-        stretch, rows = _load(bookmark), int(bookmark[2])
-        if stretch.snapshot is not None and rows == len(stretch.table):
-            return Approach(stretch.start_s + rows * interval_s, tables, stretch.snapshot)
-        first = int(max(rows - most_rows, 0))
-        tables, most_rows = (stretch.table[first:rows], *tables), most_rows - (rows - first)
-        if first == 0 and stretch.after == BEGINNING:
-            return Approach(stretch.start_s, tables)
-        if most_rows == 0:
-            start_s = stretch.start_s + first * interval_s
-            return Approach(start_s, tables, readings=stretch.readings[first])
-        bookmark = stretch.after
+class History:
+    """No stretch that it has written or read is pruned while it lives."""
 
+    def __init__(self, interval_s: int) -> None:
+        self._interval_s, self._lease = interval_s, Lease()
+        #: All the batches of a search start from one bookmark, and the next search soon after it.
+        self._last: tuple[Bookmark, float, Approach] | None = None
 
-def _load(bookmark: Bookmark) -> Stretch:
-    name = "".join(f"{int(half):0{_DIGITS}x}" for half in bookmark[:2])
-    path = _file(name)
-    content = path.read_bytes() if path.is_file() else b""
-    if _name_of(content) != name:
-        raise InputError(
-            f"The simulator's state {path} is lost or damaged. "
-            f"Delete {cache_root() / 'checkpoints'}, and run again."
-        )
-    return pickle.loads(content)
+    def record(self, stretch: Stretch) -> Floats:
+        """Keep a stretch, and return a bookmark for each edge of its rows."""
+        content = pickle.dumps(stretch)
+        name = _name_of(content)
+        path = _file(name)
+        self._lease.keep(name)
+        with explaining_failure(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        is_new = not path.exists()
+        write_atomically(path, content)
+        if is_new:
+            pruning.count(len(content))
+        halves = int(name[:_DIGITS], 16), int(name[_DIGITS:], 16)
+        rows = np.arange(len(stretch.table) + 1.0)
+        return np.column_stack((np.tile(halves, (len(rows), 1)), rows))
+
+    def approach(self, bookmark: Bookmark, most_rows: float = math.inf) -> Approach:
+        """Go back to a saved state, to the beginning, or by `most_rows`, whichever is nearest."""
+        passed: list[Floats] = []
+        origin = self._walk_back(bookmark, most_rows, passed)
+        if passed:
+            origin = replace(origin, tables=(np.vstack((*origin.tables, *reversed(passed))),))
+        self._last = bookmark, most_rows, origin
+        return origin
+
+    def _walk_back(self, bookmark: Bookmark, most_rows: float, passed: list[Floats]) -> Approach:
+        while not (self._last and self._last[:2] == (bookmark, most_rows)):
+            stretch, rows = self._load(bookmark), int(bookmark[2])
+            if stretch.snapshot is not None and rows == len(stretch.table):
+                return Approach(stretch.start_s + rows * self._interval_s, (), stretch.snapshot)
+            first = int(max(rows - most_rows, 0))
+            passed.append(stretch.table[first:rows])
+            most_rows -= rows - first
+            if first == 0 and stretch.after == BEGINNING:
+                return Approach(stretch.start_s)
+            if most_rows == 0:
+                start_s = stretch.start_s + first * self._interval_s
+                return Approach(start_s, readings=stretch.readings[first])
+            bookmark = stretch.after
+        return self._last[2]
+
+    def _load(self, bookmark: Bookmark) -> Stretch:
+        name = "".join(f"{int(half):0{_DIGITS}x}" for half in bookmark[:2])
+        path = _file(name)
+        self._lease.keep(name)
+        content = path.read_bytes() if path.is_file() else b""
+        if _name_of(content) != name:
+            raise LostStateError(
+                f"The simulator's state {path} is lost or damaged. "
+                f"Delete {cache_root() / 'checkpoints'}, and run again."
+            )
+        pruning.touch(path)
+        return pickle.loads(content)
 
 
 def _name_of(content: bytes) -> str:

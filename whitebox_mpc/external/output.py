@@ -1,31 +1,26 @@
-"""Read a program's output: CSV, or columns between blanks as TRNSYS prints them."""
+"""Read a program's output: CSV such as EnergyPlus', or columns between blanks as TRNSYS prints."""
 
-import csv
-import math
-import re
-from collections.abc import Sequence
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.external.job import RunError
+from whitebox_mpc.external import signals
+from whitebox_mpc.external.conversion import Form, conversion
+from whitebox_mpc.external.header import Header, Heading, find_header, split
+from whitebox_mpc.external.job import RunError, Simulator
+from whitebox_mpc.external.stamps import number, timed_rows
+from whitebox_mpc.external.unit_spelling import read_unit
 from whitebox_mpc.inputs.files.text import read_text
 from whitebox_mpc.units import HOUR_S, Floats, Ints
 
-_TIME_NAMES = ("time_s", "time_h", "time")
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_LONGEST_TITLE_LINES = 200
 #: Hours with three decimals are this far off.
 _TOLERANCE_S = 2.0
-#: Fortran writes 1.5D+03, and 1.5-103 where the exponent needs the letter's place.
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?", re.I | re.A)
 
 
-def read_output(
-    path: Path, time_name: str | None, names: Sequence[str], times_s: Ints, *, from_start: bool
-) -> Floats:
-    """Return the named columns at `times_s`. Lines without a time are titles, units or sums.
+def read_output(path: Path, simulator: Simulator, times_s: Ints, *, from_start: bool) -> Floats:
+    """Return running totals and readings at `times_s`, in our units.
 
     If the times begin `from_start` of the run, the first may be missing: all is zero there.
     """
@@ -35,98 +30,128 @@ def read_output(
         lines = read_text(path).split("\n")
     except InputError:
         raise RunError(f"its {path.name} is empty, too large, or not text") from None
-    time_names = (time_name.casefold(),) if time_name else _TIME_NAMES
-    header_at, separator, header = _find_header(lines, time_names, names, path.name)
-    time_at = next(header.index(name) for name in time_names if name in header)
-    rows, stamps = [], []
-    for number, line in enumerate(lines[header_at + 1 :], header_at + 2):
-        cells = _split(line, separator)
-        if len(cells) > time_at and (stamp := _number(cells[time_at])) is not None:
-            rows.append((number, cells))
-            stamps.append(stamp)
-    found = _rows_at(np.array(stamps), times_s, from_start, path.name)
-    places = [header.index(name.casefold()) for name in names]
-    values = np.zeros((len(times_s), len(names)))
-    wanted = {edge: rows[row] for edge, row in enumerate(found.tolist()) if row >= 0}
-    # Between commas or beside decimal points, a comma inside a cell may as well group thousands.
-    has_points = separator == "," or any("." in "".join(cells) for _, cells in wanted.values())
-    for edge, (number, cells) in wanted.items():
-        if len(cells) != len(header):
-            raise RunError(
-                f"{path.name}, line {number} has {len(cells)} cells for {len(header)} columns"
-            )
-        for column, place in enumerate(places):
-            value = None if has_points and "," in cells[place] else _number(cells[place])
-            if value is None:
+    variables = tuple(dict.fromkeys(simulator.variables(*simulator.outputs)))
+    header = find_header(lines, simulator.names.get("time_s", (None,))[0], variables, path.name)
+    declared = _declared_units(simulator, header)
+    reported = signals.Reported(simulator, declared.get)
+    forms = _forms(simulator, header, declared)
+    table = _Table(path.name, lines, header, times_s, simulator.year)
+    edges = table.rows_at(times_s, needs_first=bool(reported.running) and not from_start)
+    has_first = edges[0] >= 0
+    if not has_first:
+        edges[0] = np.searchsorted(table.times_s, times_s[0], side="right") - 1
+    # Powers and amounts count in every row, all else only at the intervals' ends.
+    rows = np.arange(edges[0], edges[-1] + 1) if reported.needs_every_step else edges
+    at_edges = np.searchsorted(rows, edges)
+    table.check(rows[0 if has_first else 1 :])
+    shown = np.zeros((len(rows), len(reported.variables)))
+    for column, variable in zip(shown.T, reported.variables, strict=True):
+        first = 0 if has_first and variable in reported.running else 1
+        column[at_edges[first:]] = table.values(variable, edges[first:])
+        if (form := forms.get(variable, Form.VALUE)) is not Form.VALUE:
+            column[1:] = _without_gaps(table.values(variable, rows[1:], may_be_empty=True), form)
+    shown_s = table.times_s[rows]
+    shown_s[at_edges] = times_s
+    return reported.converted(shown_s, shown)[at_edges]
+
+
+def _declared_units(simulator: Simulator, header: Header) -> dict[str, str]:
+    """A row of units below the header is not believed: TRNSYS' are often those of the rate."""
+    totals, units = simulator.variables(*simulator.ledger), {}
+    for variable in header.places:
+        heading = header.heading(variable)
+        # Brackets that the scenario names, and that hold no unit we know, are part of the name.
+        is_in_name = Heading.of(variable).unit and not heading.frequency
+        if heading.unit and not (is_in_name and read_unit(heading.unit) is None):
+            units[variable] = heading.unit + "/step" * (heading.is_amount and variable in totals)
+    return units
+
+
+def _forms(simulator: Simulator, header: Header, declared: dict[str, str]) -> dict[str, Form]:
+    forms = {}
+    for name in simulator.ledger:
+        stated = simulator.units.get(name)
+        for variable in simulator.variables(name):
+            unit, heading = stated or declared.get(variable), header.heading(variable)
+            forms[variable] = conversion(name, unit, is_total=True, is_stated=bool(stated)).form
+            is_power = heading.frequency and heading.unit == "W"
+            if is_power and forms[variable] is Form.VALUE and not stated:
                 raise RunError(
-                    f"{path.name}, line {number}: {names[column]} is {cells[place][:30]!r}"
+                    f"its '{variable}' is a power, and no running total. "
+                    f"Let the name {name} end in its unit, such as _kwh"
                 )
-            values[edge, column] = value
-    return values
+    return forms
 
 
-def _find_header(
-    lines: list[str], time_names: Sequence[str], names: Sequence[str], file: str
-) -> tuple[int, str, list[str]]:
-    fewest_missing = [*names, time_names[0]]
-    for position, line in enumerate(lines[:_LONGEST_TITLE_LINES]):
-        for separator in _SEPARATORS:
-            header = [cell.casefold() for cell in _split(line.lstrip("#!% "), separator)]
-            missing = [name for name in names if name.casefold() not in header]
-            missing += [] if set(time_names) & set(header) else [time_names[0]]
-            if not missing:
-                if twice := [name for name in names if header.count(name.casefold()) > 1]:
-                    raise RunError(f"its {file} has two columns {twice[0]}")
-                return position, separator, header
-            fewest_missing = min(fewest_missing, missing, key=len)
-    raise RunError(
-        f"its {file} has no column {', '.join(fewest_missing)}. "
-        "If it uses other names, give them in external.names"
-    )
+def _without_gaps(values: Floats, form: Form) -> Floats:
+    """A column of a lower frequency is empty in some rows. Its next value covers those too."""
+    given = np.flatnonzero(~np.isnan(values))
+    if form is Form.AMOUNT:
+        return np.nan_to_num(values)
+    return values[given[np.searchsorted(given, np.arange(len(values)))]]
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if '"' in line:
-        try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            return []
-    else:
-        cells = line.split(None if separator == " " else separator)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+class _Table:
+    """The rows that have a time, in its order."""
 
+    def __init__(
+        self, file: str, lines: list[str], header: Header, times_s: Ints, year: int
+    ) -> None:
+        self._file, self._lines, self._header, self._year = file, lines, header, year
+        below = [split(line, header.separator) for line in lines[header.line + 1 :]]
+        stamps = [cells[header.time_at] if len(cells) > header.time_at else "" for cells in below]
+        kept, self.times_s = timed_rows(stamps, times_s, year, file)
+        self._cells = [below[row] for row in kept.tolist()]
+        self._numbers = (kept + header.line + 2).tolist()
+        self._has_points = header.separator == ","
 
-def _number(cell: str) -> float | None:
-    try:
-        value = float(cell)
-    except ValueError:
-        pass
-    else:
-        return value if math.isfinite(value) else None
-    match = _NUMBER.fullmatch(cell.replace(",", ".").replace("−", "-"))
-    return float(f"{match[1]}e{match[2] or match[3] or 0}") if match else None
+    def rows_at(self, times_s: Ints, *, needs_first: bool) -> Ints:
+        """Return the last row at each time, as a solver writes two at an event; -1 for none."""
+        own_s = self.times_s
+        found = np.maximum(np.searchsorted(own_s, times_s + 1e-3, side="right") - 1, 0)
+        after = np.minimum(found + 1, own_s.size - 1)
+        found = np.where(abs(own_s[after] - times_s) < abs(own_s[found] - times_s), after, found)
+        missing = np.abs(own_s[found] - times_s) > _TOLERANCE_S
+        if missing[int(not needs_first) :].any():
+            time_s = int(times_s[np.flatnonzero(missing)[-1]])
+            moment = datetime(self._year, 1, 1) + timedelta(seconds=time_s)
+            raise RunError(
+                f"its {self._file} has no row at {time_s} s ({time_s / HOUR_S:g} h, {moment}), and "
+                f"its last is at {self._cells[-1][self._header.time_at]}. "
+                "Every interval needs a row at its end"
+            )
+        return np.where(missing, -1, found)
 
+    def check(self, rows: Ints) -> None:
+        """Refuse rows whose cells may have slipped, and learn what a comma in a cell means."""
+        header = self._header
+        columns = len(header.headings)
+        # ReadVarsESO ends a row after its last value.
+        may_be_short = any(heading.frequency for heading in header.headings)
+        for row in rows.tolist():
+            cells, line = self._cells[row], self._numbers[row]
+            is_short = len(cells) < columns and not may_be_short
+            if is_short and header.separator != " " and '"' not in self._lines[line - 1]:
+                is_short = self._lines[line - 1].count(header.separator) < columns - 1
+            if is_short or len(cells) > columns:
+                raise RunError(
+                    f"{self._file}, line {line} has {len(cells)} cells for {columns} columns"
+                )
+            # Beside decimal points, a comma inside a cell may as well group thousands.
+            self._has_points = self._has_points or "." in "".join(cells)
 
-def _rows_at(stamps: Floats, times_s: Ints, from_start: bool, file: str) -> Ints:
-    """Return the last row at each time, as a solver writes two at an event; -1 for none."""
-    if not stamps.size:
-        raise RunError(f"its {file} has no rows of numbers")
-    if (np.diff(stamps) < 0).any():
-        raise RunError(f"the time in its {file} runs backwards")
-    # TRNSYS counts in hours and Modelica in seconds, and both call it "time".
-    in_hours = stamps[-1] < 2 * times_s[-1] / HOUR_S
-    stamps_s = stamps * HOUR_S if in_hours else stamps
-    found = np.searchsorted(stamps_s, times_s + 1e-3, side="right") - 1
-    after = np.minimum(found + 1, stamps.size - 1)
-    found = np.where(abs(stamps_s[after] - times_s) < abs(stamps_s[found] - times_s), after, found)
-    missing = np.abs(stamps_s[found] - times_s) > _TOLERANCE_S
-    if missing[int(from_start) :].any():
-        time_s = times_s[np.flatnonzero(missing)[-1]]
-        raise RunError(
-            f"its {file} has no row at {time_s} s ({time_s / HOUR_S:g} h), and its last is at "
-            f"{stamps[-1]:.10g}. Every interval needs a row at its end"
-        )
-    return np.where(missing, -1, found)
+    def values(self, variable: str, rows: Ints, *, may_be_empty: bool = False) -> Floats:
+        place, heading = self._header.places[variable], self._header.heading(variable)
+        values = []
+        for row in rows.tolist():
+            cells = self._cells[row]
+            cell = cells[place] if place < len(cells) else ""
+            value = None if self._has_points and "," in cell else number(cell)
+            # Only a column with a frequency has a reason to leave out a row.
+            if value is None and (cell or not (may_be_empty and heading.frequency)):
+                cause = repr(cell[:30]) if cell else "empty"
+                if not cell and heading.frequency:
+                    cause += ", but every interval needs it at its end. Report it each Timestep"
+                raise RunError(f"{self._file}, line {self._numbers[row]}: {variable} is {cause}")
+            values.append(value)
+        return np.array(values, dtype=float)

@@ -4,16 +4,16 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.external import history
+from whitebox_mpc.external import history, pruning
 from whitebox_mpc.external.derived import derived_amounts
 from whitebox_mpc.external.job import Failure, Run, Success
+from whitebox_mpc.external.placeholders import dates_used
 from whitebox_mpc.external.runner import Outcome, Runner, check_unchanged
 from whitebox_mpc.external.worker_pool import OpenRun
 from whitebox_mpc.plant.accounts import Accounts
@@ -56,12 +56,12 @@ class ExternalPlant:
         self.initial_state: Floats = np.array([*first, *history.BEGINNING])
         self._horizon_rows = scenario.control.horizon_h * HOUR_S / self._simulator.interval_s
         self._saves_state = self._has_warned = False
-        # All the batches of a search start from one state.
-        self._approach = lru_cache(maxsize=1)(history.approach)
+        self._history = history.History(self._simulator.interval_s)
         simulation, settings = scenario.simulation, self._settings
         days = settings.spin_up_days + (simulation.days or simulation.days_in_year)
         self._open_for_s = (days + _SPARE_DAYS) * DAY_S
         self._can_wait = settings.kind != "command" and not settings.scheduler
+        self._is_dated = bool(dates_used(self._simulator))
         self._waiting: _Waiting | None = None
 
     def simulate(
@@ -87,6 +87,8 @@ class ExternalPlant:
         tables = [
             self._table(schedule.table(row % len(schedule.values)), boundary) for row in range(rows)
         ]
+        # Before the runs, so that the logs of those that fail are there to be read.
+        pruning.prune(self._settings.cache_gb)
         process = None
         if rows == 1 and not trial and self._can_wait and not self._saves_state:
             process, run = self._open(starts[0], tables[0], boundary)
@@ -94,7 +96,7 @@ class ExternalPlant:
             outcomes: list[Outcome] = [process.run(run)]
         else:
             runs = [self._run(*row, boundary, trial) for row in zip(starts, tables, strict=True)]
-            outcomes = self._runner(runs)
+            outcomes = self._runner(runs, self._settings.cache_gb)
         ends = np.full((rows, intervals + 1, starts.shape[1]), np.nan)
         ledgers = np.full((rows, intervals + 1, len(self.accounts.ledger)), np.nan)
         failures = []
@@ -118,15 +120,14 @@ class ExternalPlant:
     def use_saved_states(self, commands: Floats, boundary: Boundary) -> str | None:
         """Go on from saved states, if an interrupted run equals a whole one. Else say why not."""
         whole = self._run(self.initial_state, self._table(commands, boundary), boundary, trial=True)
-        (expected,) = self._runner([whole])
+        (expected,) = self._runner([whole], self._settings.cache_gb)
         if isinstance(expected, Failure):
             raise InputError(expected.message)
         totals, snapshot, done = len(self._simulator.ledger), None, 0
         for table in np.array_split(whole.table, _TEST_PIECES):
             start_s = whole.start_s + done * self._simulator.interval_s
-            (piece,) = self._runner(
-                [Run(start_s, whole.parameters, snapshot, table, 0, True, whole.timeout_s)]
-            )
+            run = Run(start_s, whole.parameters, snapshot, table, 0, True, whole.timeout_s)
+            (piece,) = self._runner([run], self._settings.cache_gb)
             if isinstance(piece, Failure):
                 return "fails when its state is saved and restored"
             if piece.snapshot is None:
@@ -140,6 +141,15 @@ class ExternalPlant:
             snapshot, done = piece.snapshot, done + len(table)
         self._saves_state = True
         return None
+
+    def reclaim(self, state: Floats) -> bool:
+        """Keep an earlier job's state from being pruned. Return False if that is too late."""
+        if _bookmark(state) != history.BEGINNING:
+            try:
+                self._history.approach(_bookmark(state))
+            except history.LostStateError:
+                return False
+        return True
 
     def adopt(self, state: Floats, origin: Plant) -> Floats:
         return state
@@ -217,12 +227,13 @@ class ExternalPlant:
             raise ValueError("no run goes on from the state of a trial")
         hours = None if self._saves_state or is_exact else self._settings.pre_simulation_h
         most_rows = math.inf if hours is None else round(hours * HOUR_S / interval_s)
-        if hours and self._settings.kind in ("fmu", "energyplus"):
+        is_dated = hours is not None and self._is_dated
+        if is_dated or (hours and self._settings.kind in ("fmu", "energyplus")):
             # EnergyPlus can start only at midnight, and so can the FMUs that it exports.
             most_rows += (int(boundary["time_s"][0]) // interval_s - most_rows) % (
                 DAY_S // interval_s
             )
-        return self._approach(bookmark, interval_s, most_rows)
+        return self._history.approach(bookmark, most_rows)
 
     def _ledgers(self, outcome: Success, states: Floats, boundary: Boundary) -> Floats:
         """Return the totals since the start, with those that the simulator does not book."""
@@ -250,7 +261,12 @@ class ExternalPlant:
             readings=readings,
             snapshot=outcome.snapshot,
         )
-        return np.hstack((readings, history.record(stretch)))
+        return np.hstack((readings, self._history.record(stretch)))
+
+
+def can_resume(plant: Plant, state: Floats) -> bool:
+    """Tell whether a state from a checkpoint is still good. That of an own plant always is."""
+    return not isinstance(plant, ExternalPlant) or plant.reclaim(state)
 
 
 def _bookmark(state: Floats) -> history.Bookmark:

@@ -12,20 +12,26 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from whitebox_mpc.external import leases, pruning
 from whitebox_mpc.external.job import Failure, RunError, Simulator
-from whitebox_mpc.storage import cache_root, explaining_failure
+from whitebox_mpc.storage import explaining_failure
 
 LOG = "whitebox-mpc.log"
 Process = subprocess.Popen[bytes]
 _running: set[Process] = set()
+#: Keeps this process' folders from being pruned while they are in use.
+_lease = leases.Lease()
+#: The digests of the simulators that have failed here.
+_have_failed: set[str] = set()
 
 
 def new_folder(simulator: Simulator) -> Path:
     """Return a folder that holds only copies of the simulator's further files."""
-    parent = cache_root().absolute() / "external" / "runs"
+    parent = leases.external_root() / "runs"
+    _lease.keep(_lease.id)
     with explaining_failure(parent):
         parent.mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix="run-", dir=parent))
+        folder = Path(tempfile.mkdtemp(prefix=f"run-{_lease.id}-", dir=parent))
         for file in simulator.files:
             shutil.copy(file, folder)
     return folder
@@ -85,9 +91,15 @@ def how_it_ended(status: int) -> str:
 
 
 def failure(simulator: Simulator, cause: RunError, folder: Path) -> Failure:
-    """Add the cause to the log. The folder is kept."""
+    """Add the cause to the log. The folder is kept until it is pruned."""
     with suppress(OSError), (folder / LOG).open("a", encoding="utf-8") as log:
         log.write(f"\nwhitebox-mpc: {cause}\n")
+    if simulator.digest not in _have_failed:
+        _have_failed.add(simulator.digest)
+        _lease.keep(folder.name)  # a warning points to this log
+    with suppress(OSError):
+        (folder / pruning.FAILED).touch()
+    pruning.count(pruning.folder_bytes(folder))
     name = Path(simulator.file or simulator.command[0]).name
     stop = "" if str(cause).endswith((".", "?")) else "."
     return Failure(f"{name} failed: {cause}{stop} See {folder / LOG}")

@@ -4,7 +4,7 @@ import hashlib
 import io
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 
 from whitebox_mpc.dask_backend import Cluster, SchedulerLostError
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.external import pruning
 from whitebox_mpc.external.command import run_program
 from whitebox_mpc.external.job import Failure, Run, Simulator, Success
 from whitebox_mpc.external.worker_pool import run_hosted
@@ -30,22 +31,24 @@ class Runner:
         self._jobs, self._scheduler, self._caches = jobs, scheduler, caches
         self._failed: dict[str, Failure] = {}
 
-    def __call__(self, runs: Sequence[Run]) -> list[Outcome]:
+    def __call__(self, runs: Sequence[Run], cache_gb: float) -> list[Outcome]:
         keys = [self._key(run) for run in runs]
         known = {key: found for key in keys if (found := self._recall(key))}
         open_runs = {key: run for key, run in zip(keys, runs, strict=True) if key not in known}
-        for key, outcome in self._execute_all(open_runs):
+        for key, outcome in self._execute_all(open_runs, cache_gb):
             known[key] = outcome
             self._remember(key, outcome)
         return [known[key] for key in keys]
 
-    def _execute_all(self, runs: Mapping[str, Run]) -> Iterator[tuple[str, Outcome]]:
+    def _execute_all(
+        self, runs: Mapping[str, Run], cache_gb: float
+    ) -> Iterator[tuple[str, Outcome]]:
         orders = ((key, self.simulator, run) for key, run in runs.items())
         jobs = min(self._jobs, len(runs))
         if self._scheduler and runs:
-            cluster = self._cluster
+            cluster, execute = self._cluster, partial(_execute_on_worker, cache_gb)
             try:
-                yield from cluster.map_unordered(_execute, orders, cluster.capacity())
+                yield from cluster.map_unordered(execute, orders, cluster.capacity())
             except SchedulerLostError:
                 del self._cluster  # a live plant's next plan connects anew
                 cluster.close()
@@ -72,7 +75,10 @@ class Runner:
         if key in self._failed or not self._caches:
             return self._failed.get(key)
         content = read_cached(_cache_file(key))
-        return None if content is None else Success(np.load(io.BytesIO(content)))
+        if content is None:
+            return None
+        pruning.touch(_cache_file(key))
+        return Success(np.load(io.BytesIO(content)))
 
     def _remember(self, key: str, outcome: Outcome) -> None:
         if isinstance(outcome, Failure):
@@ -80,7 +86,8 @@ class Runner:
         elif self._caches:
             content = io.BytesIO()
             np.save(content, outcome.outputs)
-            write_cached(_cache_file(key), content.getvalue())
+            if write_cached(_cache_file(key), content.getvalue()):
+                pruning.count(content.tell())
 
 
 def _cache_file(key: str) -> Path:
@@ -91,6 +98,11 @@ def _execute(order: tuple[str, Simulator, Run]) -> tuple[str, Outcome]:
     key, simulator, run = order
     check_unchanged(simulator)
     return key, (run_program if simulator.kind == "command" else run_hosted)(simulator, run)
+
+
+def _execute_on_worker(cache_gb: float, order: tuple[str, Simulator, Run]) -> tuple[str, Outcome]:
+    pruning.prune(cache_gb)  # its failed runs stay on its own disk
+    return _execute(order)
 
 
 def check_unchanged(simulator: Simulator) -> None:

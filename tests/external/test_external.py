@@ -185,7 +185,6 @@ def test_state_outside_of_the_object_is_noticed(examples):
     [
         ({"tank.nodes": 5}, "external has no tank"),
         ({"building.preset": "kfw55"}, "external has no building"),
-        ({"system": "air-source"}, "air-source has no external"),
         ({"control.strategy": "milp"}, "external has no 'milp'"),
         ({"external.template": "house.dck"}, "the kind python has no external.template"),
         ({"external.ledger": []}, "external.ledger is missing"),

@@ -94,6 +94,7 @@ def test_another_job_keeps_its_state_and_folder_until_it_is_killed(root, python)
     assert left_after_pruning() == [0, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:A plan counts as bad")
 def test_a_job_with_no_room_goes_on_and_keeps_the_log_that_it_named(root, examples):
     on_each_step(examples, "assert now.tank_set_c < 54")

@@ -100,7 +100,6 @@ objective = { miss = 1 }
 """
 
 
-@pytest.mark.filterwarnings("ignore:Stored energy")
 def test_a_function_with_no_standard_name_runs_and_its_result_loads_without_it(examples):
     (examples / "bare.toml").write_text(BARE)
     code = "def step(model, now):\n    model.Miss += abs(now.knob - model.aim) * now.step_s / 86400"
@@ -109,7 +108,7 @@ def test_a_function_with_no_standard_name_runs_and_its_result_loads_without_it(e
     miss = result.key_figures.loc["miss"]
     assert miss["reference"] == pytest.approx(3 * 0.7)
     assert miss["closed_loop"] < 0.3 and miss["extrapolated"] < 0.3
-    assert "Stored energy is not booked" in result.summary["notes"][0]
+    assert result.summary["results"]["closed_loop"]["stored_change_kwh"] is None
     with pytest.raises(wb.InputError, match=r"cost needs cost_eur.*weights on: miss"):
         problem(examples, "bare", {"control.objective": "cost"})
 

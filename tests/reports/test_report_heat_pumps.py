@@ -12,6 +12,7 @@ from tests.reports.test_report import HOSTILE, SMALL, Page, report, with_figures
 from whitebox_mpc.cli import display
 from whitebox_mpc.reports import labels, wording
 from whitebox_mpc.reports.comparison import headline
+from whitebox_mpc.reports.facts import setup
 from whitebox_mpc.reports.study import render_study
 
 SHORT = SMALL | {"simulation.days": 2, "control.replan_h": 24}
@@ -92,7 +93,7 @@ def test_a_saving_stands_beside_cooler_rooms_and_the_references_margin(air):
 
 def test_a_whole_year_has_its_annuity():
     year = wb.simulate(wb.load_scenario(overrides={"system": "air-source"}))
-    assert headline(year.summary["results"])[0][-1].heading == "Annuity, EUR/a"
+    assert headline(year)[0][-1].heading == "Annuity, EUR/a"
     assert "MPC" not in report(year).text
 
 
@@ -100,7 +101,7 @@ def test_a_whole_year_has_its_annuity():
 def test_a_simplified_planner_is_not_called_rule_based(terraced, strategy):
     control = terraced.scenario.control.model_copy(update={"strategy": strategy})
     scenario = terraced.scenario.model_copy(update={"control": control})
-    facts = wording.setup(replace(terraced, scenario=scenario))
+    facts = setup(replace(terraced, scenario=scenario))
     assert facts["Strategy"].lower().startswith(f"{strategy}, planning")
     assert "Optimiser" not in facts
 

@@ -17,7 +17,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-from whitebox_mpc.reports import labels, wording
+from whitebox_mpc.reports import facts, wording
 from whitebox_mpc.reports.comparison import Row, headline, leading_run
 from whitebox_mpc.runs.result import Result
 
@@ -95,9 +95,10 @@ def _progress_lines() -> Callable[[str, float], None]:
 
 def print_comparison(result: Result) -> None:
     """Print the headline figures as plain text, which no terminal or pipe cuts or restyles."""
-    facts = wording.setup(result).items()
+    setup = facts.setup(result)
+    width = max(map(len, ("Reference", *setup))) + 2
     lines = [
-        *(line for topic, fact in facts for line in _wrapped(fact, f"{topic + ':':<11}")),
+        *(line for topic in setup for line in _wrapped(setup[topic], f"{topic}:".ljust(width))),
         "",
         *_table(result),
         "",
@@ -133,7 +134,7 @@ def _table(result: Result) -> list[str]:
             texts += [row.text(lead), row.change(lead).amount, row.change(lead).percent]
         return [*texts, row.text("extrapolated")] if shows_error else texts
 
-    groups = headline(runs, labels.of(result))
+    groups = headline(result)
     return _aligned([[header], *([cells(row) for row in group] for group in groups)])
 
 

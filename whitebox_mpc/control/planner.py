@@ -8,6 +8,7 @@ import numpy as np
 from whitebox_mpc.control.estimation.learnable import Learnable
 from whitebox_mpc.control.forecasts import Forecaster
 from whitebox_mpc.control.layout import Layout
+from whitebox_mpc.control.look_ahead import LookAhead, last_day_repeated, look_ahead_blocks
 from whitebox_mpc.control.problem import Problem
 from whitebox_mpc.control.set_points import SetPoints
 from whitebox_mpc.control.simplified import simplified_planner
@@ -22,6 +23,9 @@ from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
+
+#: From so many candidate plans on, a run stops early if most have failed.
+_ENOUGH_TO_JUDGE = 100
 
 
 @dataclass(frozen=True)
@@ -62,8 +66,11 @@ class Planner:
             )
         self.horizon_blocks = round(control.horizon_h * BLOCKS_PER_HOUR)
         self.replan_blocks = round(control.replan_h * BLOCKS_PER_HOUR)
-        #: On how many candidate plans the model has failed.
-        self.failed_plans = 0
+        is_fair = control.protocol == "fair"
+        self._look_ahead_blocks = look_ahead_blocks(scenario, self.model) if is_fair else 0
+        #: How many candidate plans were tried, and on how many of them the model failed.
+        self.tried_plans = self.failed_plans = 0
+        self._last_failure = ""
         self._scenario, self._origin = scenario, system.plant
         self.set_points = SetPoints(self._believed, self.model)
         self._forecaster = Forecaster(scenario, self.model)
@@ -101,7 +108,8 @@ class Planner:
     def problem(self, state: Floats, block: int, previous: Floats | None = None) -> Problem:
         """Pose the horizon that starts at `block`, counted from the start of the year."""
         situation = self._situation(state, block)
-        return self._pose(situation, block, self._seeds(situation, previous))
+        seeds = self._seeds(situation, previous)
+        return self._pose(situation, block, seeds, self._look_ahead(block))
 
     def decide(
         self,
@@ -118,7 +126,7 @@ class Planner:
         control, situation = self._scenario.control, self._situation(state, block, expected)
         searches, blocks = control.strategy == "mpc", situation.blocks
         seeds = self._seeds(situation, previous, age_blocks) if searches else []
-        problem = self._pose(situation, block, seeds)
+        problem = self._pose(situation, block, seeds, self._look_ahead(block, expected))
         reference = self.model.rule_based(control.reference, blocks)
         reference_cost, reference_terms = problem.explain(reference)
         if problem.failures:
@@ -136,7 +144,6 @@ class Planner:
         else:
             searched = self.model.rule_based(control.strategy, blocks)
         cost, terms = problem.explain(searched)
-        self.failed_plans += len(problem.failures)
         fell_back = failed or (searches and cost > reference_cost)
         commands = (reference if fell_back else searched).table()
         if control.safeguard and searches and not fell_back:
@@ -156,6 +163,28 @@ class Planner:
             history=history,
         )
 
+    def stop_if_most_failed(self, least_tried: int = 1) -> None:
+        """What is left of such a search says nothing about the strategy."""
+        if self.tried_plans >= least_tried and 2 * self.failed_plans > self.tried_plans:
+            raise InputError(
+                f"The simulator failed on {self.failed_plans:,} of {self.tried_plans:,} candidate "
+                "plans, so no result can be trusted. Remove the cause, or narrow external.channels "
+                f"to values that it can run. The last: {self._last_failure}"
+            )
+
+    def _look_ahead(self, block: int, given: Boundary | None = None) -> LookAhead | None:
+        """The planner knows no more of those hours than its forecast tells."""
+        if not (blocks := self._look_ahead_blocks):
+            return None
+        if given:
+            ahead = last_day_repeated(
+                given, self.model.boundary.window(block + given.blocks, blocks)
+            )
+        else:
+            forecast = self._forecaster.expected(block, self.horizon_blocks + blocks)
+            ahead = forecast.window(self.horizon_blocks, blocks)
+        return LookAhead(self.model.commands_of(self._scenario.control.reference), ahead)
+
     def _situation(self, state: Floats, block: int, expected: Boundary | None = None) -> Situation:
         expected = expected or self._forecaster.expected(block, self.horizon_blocks)
         fair = self._scenario.control.protocol == "fair"
@@ -168,7 +197,9 @@ class Planner:
             scarcity=self.model.scarcity(expected) if fair else {},
         )
 
-    def _pose(self, situation: Situation, block: int, seeds: list[Floats]) -> Problem:
+    def _pose(
+        self, situation: Situation, block: int, seeds: list[Floats], look_ahead: LookAhead | None
+    ) -> Problem:
         plant = self.model.plant
         layout = Layout(plant.commands, self._channels, self._defaults, block, situation.blocks)
         return Problem(
@@ -179,6 +210,7 @@ class Planner:
             self._objective,
             situation.scarcity,
             np.array([layout.encode(table) for table in seeds]),
+            look_ahead,
         )
 
     def _seeds(
@@ -203,7 +235,12 @@ class Planner:
         )
         # Seeded by the time, so that a plan does not depend on which others were made.
         rng = np.random.default_rng([self._scenario.seed, block % self.model.boundary.blocks])
-        return problem.search(control.optimizer, limits, rng)
+        best = problem.search(control.optimizer, limits, rng)
+        self.tried_plans += problem.tried
+        self.failed_plans += problem.failed
+        self._last_failure = problem.failures[-1] if problem.failures else self._last_failure
+        self.stop_if_most_failed(_ENOUGH_TO_JUDGE)
+        return best
 
 
 def _shifted(previous: Floats, by_blocks: int, length: int) -> Floats:

@@ -1,6 +1,8 @@
 """One planning problem: decode plans, simulate them as a batch, score the ledgers."""
 
+import math
 from collections.abc import Mapping
+from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from whitebox_mpc.control.layout import Layout
+from whitebox_mpc.control.look_ahead import LookAhead
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.objectives import Objective
 from whitebox_mpc.optimizers import minimize
@@ -28,7 +31,8 @@ class Problem:
     """Plans are rows in [0, 1]^size. A single plan may be given as a vector.
 
     Of whatever a plan takes from a store, the share `scarcity` is scored as if it had to be bought
-    again. What a plan adds is credited alike.
+    again. What a plan adds is credited alike. With a `look_ahead`, a plan is scored for what the
+    reference controller needs after it, beyond what that needs after its own horizon.
     """
 
     def __init__(
@@ -40,12 +44,15 @@ class Problem:
         objective: Objective,
         scarcity: Mapping[str, float],
         seeds: Floats,
+        look_ahead: LookAhead | None = None,
     ) -> None:
         self.layout = layout
         self.seeds = seeds
         #: Why the plant failed, for each plan on which it did.
         self.failures: list[str] = []
-        self._plant = plant
+        #: How many new plans the searches have tried, and how many of those failed.
+        self.tried = self.failed = 0
+        self._plant, self._look_ahead = plant, look_ahead
         self._state = state
         self.boundary = boundary
         self._objective = objective
@@ -68,7 +75,8 @@ class Problem:
 
     def totals(self, plans: ArrayLike) -> pd.DataFrame:
         """Return one row of totals over the horizon for each plan."""
-        plant, batch = self._plant, self._simulate(self.layout.decode(self._checked(plans)))
+        plant, schedule = self._plant, self.layout.decode(self._checked(plans))
+        batch = self._simulate(schedule, self.boundary)
         left_kwh = plant.stored_kwh(batch.states)
         return pd.DataFrame(audit(plant.accounts, batch.ledgers, self._stored_kwh, left_kwh))
 
@@ -98,10 +106,10 @@ class Problem:
         return self._checked(self.layout.encode(series[self._command_columns].to_numpy(float)))[0]
 
     def settled(self, schedule: Schedule) -> Totals:
-        return self._charged(self._simulate(schedule))
+        return self._charged(self._judged(schedule))
 
     def score(self, schedule: Schedule) -> Floats:
-        return self._cost_of(self._simulate(schedule))
+        return self._cost_of(self._judged(schedule))
 
     def _cost_of(self, batch: Batch) -> Floats:
         costs = self._objective(self._charged(batch))
@@ -109,17 +117,17 @@ class Problem:
         return np.where(np.isfinite(batch.ledgers.sum(axis=1)), costs, np.inf)
 
     def breakdown(self, schedule: Schedule) -> dict[str, Floats]:
-        return self._terms_of(self._simulate(schedule))
+        return self._terms_of(*self._in_and_after(schedule))
 
-    def _terms_of(self, batch: Batch) -> dict[str, Floats]:
-        totals = Totals(self._plant.accounts, batch.ledgers)
+    def _terms_of(self, in_horizon: Floats, batch: Batch) -> dict[str, Floats]:
+        totals = Totals(self._plant.accounts, in_horizon)
         stored = self._objective(self._charged(batch)) - self._objective(totals)
         return self._objective.breakdown(totals) | {STORED_HEAT_TERM: stored}
 
     def explain(self, schedule: Schedule) -> tuple[float, dict[str, float]]:
         """Return the cost and the terms of a one-row schedule."""
-        batch = self._simulate(schedule)
-        terms = {name: float(values[0]) for name, values in self._terms_of(batch).items()}
+        in_horizon, batch = self._in_and_after(schedule)
+        terms = {name: float(row[0]) for name, row in self._terms_of(in_horizon, batch).items()}
         return float(self._cost_of(batch)[0]), terms
 
     def search(self, method: str, limits: Limits, rng: np.random.Generator) -> Optimum:
@@ -131,13 +139,14 @@ class Problem:
 
         def cost(plans: Floats) -> Floats:
             nonlocal tried, failed
-            batch = self._simulate(self.layout.decode(plans))
+            batch = self._judged(self.layout.decode(plans))
             failed += len(batch.failures) if tried else 0  # the seeds come first
             tried += len(plans)
             stop_if_all_failed(_MOST_FAILED)
             return self._cost_of(batch)
 
         best = minimize(cost, self.layout.space, self.seeds, method, limits, rng)
+        self.tried, self.failed = self.tried + max(tried - len(self.seeds), 0), self.failed + failed
         stop_if_all_failed(_FEWEST_FAILED)
         if best.cost == np.inf and self.failures:
             raise InputError(f"All plans failed. The last: {self.failures[-1]}")
@@ -145,13 +154,41 @@ class Problem:
             raise InputError("control.objective is not finite for any plan. Check its terms.")
         return best
 
-    def _simulate(self, schedule: Schedule) -> Batch:
-        batch = self._plant.simulate(self._state, schedule, self.boundary, trial=True)
+    def _simulate(
+        self, schedule: Schedule, boundary: Boundary, sample_s: int | None = None
+    ) -> Batch:
+        batch = self._plant.simulate(self._state, schedule, boundary, sample_s=sample_s, trial=True)
         self.failures += batch.failures
         return batch
 
+    def _judged(self, schedule: Schedule) -> Batch:
+        """Run the horizon, and any look-ahead."""
+        if self._look_ahead:
+            return self._simulate(*self._look_ahead.after(schedule, self.boundary))
+        return self._simulate(schedule, self.boundary)
+
+    def _in_and_after(self, schedule: Schedule) -> tuple[Floats, Batch]:
+        """Return the ledgers of the horizon alone, beside what is judged."""
+        if not self._look_ahead:
+            batch = self._judged(schedule)
+            return batch.ledgers, batch
+        blocks = math.gcd(self.boundary.blocks, self._look_ahead.boundary.blocks)
+        samples = self._simulate(*self._look_ahead.after(schedule, self.boundary), blocks * BLOCK_S)
+        whole = Batch(samples.states[:, -1], samples.ledgers[:, -1], samples.failures)
+        return samples.ledgers[:, self.boundary.blocks // blocks], whole
+
+    @cached_property
+    def _needed_anyway(self) -> Floats:
+        """The look-ahead's ledger after a horizon under the reference controller."""
+        assert self._look_ahead
+        reference = Schedule.constant(self._look_ahead.commands, self.boundary.blocks)
+        in_horizon, batch = self._in_and_after(reference)
+        if batch.failures:
+            raise InputError(f"Under the reference controller: {batch.failures[0]}")
+        return batch.ledgers - in_horizon
+
     def _charged(self, batch: Batch) -> Totals:
-        ledgers = batch.ledgers
+        ledgers = batch.ledgers - self._needed_anyway if self._look_ahead else batch.ledgers
         left_kwh = self._plant.stored_kwh(batch.states) if self._charges else {}
         for store, per_kwh in self._charges.items():
             ledgers = ledgers + (self._stored_kwh[store] - left_kwh[store])[:, None] * per_kwh

@@ -12,6 +12,7 @@ from whitebox_mpc.plant.system import YearRules
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.control import Clustering
 from whitebox_mpc.scenario.external import COMFORT
+from whitebox_mpc.scenario.model import is_twin
 from whitebox_mpc.units import KILO
 
 
@@ -83,10 +84,12 @@ def build_year_rules(accounts: Accounts, weather: tuple[str, ...]) -> YearRules:
 def caveats(scenario: Scenario) -> list[str]:
     """Say what a saving may hide."""
     external, notes = scenario.external, []
-    if not external.stores:
+    is_judged = external.look_ahead_h and scenario.control.protocol == "fair"
+    # A twin's planner has the stores of its own model.
+    if not (external.stores or is_judged or is_twin(scenario)):
         notes.append(
-            "Stored energy is not booked (external.stores): its change shows as zero, and a "
-            "plan may end with less of it for free."
+            "Stored energy is not booked, and a plan may end with less of it for free. Declare "
+            "external.stores, or set external.look_ahead_h above 0 under the protocol fair."
         )
     has_comfort = external.rooms or "discomfort_kh" in external.ledger
     if not has_comfort and isinstance(scenario.control.objective, str):

@@ -1,5 +1,6 @@
 """What a plant's ledger means: its columns, its balances and the sums that follow from them."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -67,9 +68,12 @@ class Totals(Mapping[str, Floats]):
 def audit(
     accounts: Accounts, ledgers: Floats, before: Mapping[str, Floats], after: Mapping[str, Floats]
 ) -> dict[str, Floats]:
-    """Return all totals, with each store's change and the error of the balances."""
+    """Return all totals, with each store's change and the error of the balances.
+
+    Without any balance, the stored change and the error are unknown: NaN.
+    """
     columns = dict(Totals(accounts, ledgers))
-    stored_change = error = 0 * ledgers[..., 0]
+    stored_change = error = (0 if accounts.balances else math.nan) * ledgers[..., 0]
     for balance in accounts.balances:
         change = after[balance.store] - before[balance.store]
         columns[f"{balance.store}_change_kwh"] = change

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.labels import Labels
+from whitebox_mpc.results.run import RunData
 
 Figures = Mapping[str, float]
+UNKNOWN = "unknown"
 _ALWAYS_SHOWN = (
     "co2_kg",
     "cost_eur",
@@ -76,14 +78,18 @@ class Row:
             return 0
         return 1 if self.unit == "%" else decimals_for(self.values.values())
 
+    @property
+    def is_unknown(self) -> bool:
+        return self.name in labels.OF_STORES and all(map(math.isnan, self.values.values()))
+
     def text(self, run: str) -> str:
-        return number(self.values[run], self.decimals)
+        return UNKNOWN if self.is_unknown else number(self.values[run], self.decimals)
 
     def change(self, run: str, base: str = "reference") -> Change:
         before = self.values[base]
         amount = self.values[run] - before
         if not math.isfinite(amount):
-            return Change(number(amount, 0), "", 0)
+            return Change("" if self.is_unknown else number(amount, 0), "", 0)
         shown = round(amount, self.decimals)
         direction = (shown > 0) - (shown < 0)
         has_share = (
@@ -115,15 +121,21 @@ def rows(
     """Return the named figures, without those of parts that the house does not have."""
     found, net = [], net_of_export(runs.get("reference", {}))
     named = named or labels.of_catalogue()
-    if all(abs(figures.get(labels.PV, 1)) < _NEGLIGIBLE for figures in runs.values()):
+    if all(abs(_value(figures, labels.PV)) < _NEGLIGIBLE for figures in runs.values()):
         names = (name for name in names if name not in (labels.CURTAILED, *labels.COVERS))
     for name in names:
         if any(name in figures for figures in runs.values()):
             scale = named.scale(name)
-            values = {run: scale * figures.get(name, math.nan) for run, figures in runs.items()}
+            values = {run: scale * _value(figures, name) for run, figures in runs.items()}
             if is_shown(name, values.values()):
                 found.append(Row(name, values, name in net, named))
     return found
+
+
+def _value(figures: Figures, name: str) -> float:
+    """A summary has None for what is unknown."""
+    value = figures.get(name)
+    return math.nan if value is None else value
 
 
 def net_of_export(figures: Figures) -> tuple[str, ...]:
@@ -134,16 +146,33 @@ def net_of_export(figures: Figures) -> tuple[str, ...]:
     return ("co2_kg",) if figures.get("export_revenue_eur") == 0 else labels.NET_OF_EXPORT
 
 
-def headline(runs: Mapping[str, Figures], named: Labels | None = None) -> list[list[Row]]:
-    """Return groups of rows: outcomes, comfort and stored energy, performance, the main flows."""
-    named = named or labels.of_catalogue()
+def objective_rows(result: RunData) -> list[Row]:
+    """Return the value of an objective that is a table, and then each term that it weighs."""
+    if not (objective := result.summary.get("objective")):
+        return []
+    named, net = labels.of(result), net_of_export(result.summary["results"]["reference"])
+    terms = []
+    for name in objective["weights"]:
+        values = {run: _value(own, name) for run, own in objective["terms"].items()}
+        scaled = {run: named.scale(name) * value for run, value in values.items()}
+        terms.append(Row(name, scaled, name in net, named))
+    values = {run: _value(objective["value"], run) for run in objective["value"]}
+    is_net = any(row.is_net for row in terms) or min(objective["weights"].values()) < 0
+    return [Row(labels.OBJECTIVE, values, is_net, named), *terms]
+
+
+def headline(result: RunData) -> list[list[Row]]:
+    """Return groups of rows: a table of terms, outcomes, comfort, performance, the main flows."""
+    runs, named, weighed = result.summary["results"], labels.of(result), objective_rows(result)
+    shown = {row.name for row in weighed}
     groups = (
         (*labels.OUTCOMES, labels.ANNUITY),
         (*labels.COMFORT, labels.STORED),
         named.performance(),
         named.main_flows(),
     )
-    return list(filter(None, (rows(runs, names, named) for names in groups)))
+    others = (rows(runs, [n for n in names if n not in shown], named) for names in groups)
+    return list(filter(None, (weighed, *others)))
 
 
 def leading_run(runs: Mapping[str, Figures]) -> str | None:

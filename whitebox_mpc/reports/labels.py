@@ -47,6 +47,10 @@ ANNUITY = "annuity_eur"
 WARMTH_SUM, WARMTH = "above_schedule_kh", "above_schedule_k"
 COMFORT = ("discomfort_kh", WARMTH, "too_warm_kh", "overheating_h", "unmet_hot_water_kwh")
 STORED = "stored_change_kwh"
+#: A simulator that declares no stores has no value for these.
+OF_STORES = (STORED, "balance_error_kwh")
+#: The value of a table of terms. No ledger column can have this name.
+OBJECTIVE = "control.objective"
 HEAT_OVER_IMPORT = "heat_over_import"
 #: The cover factors, and their other names.
 COVERS = {"supply_cover_fraction": "self-consumption", "load_cover_fraction": "self-sufficiency"}
@@ -56,7 +60,7 @@ GRID = ("grid_import_kwh", "grid_export_kwh")
 PV, CURTAILED, HOUSEHOLD = "pv_kwh", "curtailed_kwh", "household_kwh"
 #: It includes what batteries lose inside, which is no use of the bus.
 _ELECTRIC_LOSS = "electric_loss_kwh"
-LOWER_IS_BETTER = {*OUTCOMES, ANNUITY, *COMFORT, "grid_import_kwh"} - {WARMTH}
+LOWER_IS_BETTER = {OBJECTIVE, *OUTCOMES, ANNUITY, *COMFORT, "grid_import_kwh"} - {WARMTH}
 #: What is bought, less a credit for export.
 NET_OF_EXPORT = ("cost_eur", "co2_kg", ANNUITY)
 #: Between a profile's name and a height, as in `tank_c_at_0.950`.
@@ -71,6 +75,7 @@ _OF_EVERY_RESULT = {
         note="A negative stored energy change was drawn from the stores or the building: it is "
         "borrowed, not saved.",
     ),
+    OBJECTIVE: Column(label="Objective", unit=""),
     "room_set_point_c": Column(label="Occupants' set point", unit="°C", colour=RED),
     "ghi_w_m2": Column(label="Mean irradiance", unit="W/m²"),
     "temp_air_c": Column(label="Mean air temperature", unit="°C"),
@@ -125,7 +130,7 @@ class Labels:
         if AT_HEIGHT in name:
             store, _, height = name.rpartition(AT_HEIGHT)
             return Column(label=f"{self.column(f'{store}_c').label} at height {height}", unit="°C")
-        unit = unit_of(name)
+        unit = "l" if name.endswith("_l") else unit_of(name)
         label = capitalised(spelt_out(name.rpartition("_")[0] if unit else name))
         return Column(label=label, unit="%" if name.endswith("_soc") else unit)
 

@@ -28,7 +28,7 @@ def as_html(result: RunData) -> str:
     runs = result.summary["results"]
     caveats = wording.caveats(result) + wording.other_names(result)
     content = {"answer": wording.answer(result), "caveats": caveats}
-    groups = headline(runs, labels.of(result))
+    groups = headline(result)
     return templates().from_string(_HTML).render(content, runs=list(runs), groups=groups)
 
 

@@ -5,7 +5,15 @@ from typing import Any
 import pandas as pd
 
 from whitebox_mpc.plant.description import BRINE, HEAT
-from whitebox_mpc.reports import canvas, comparison, labels, learning, period_figures, wording
+from whitebox_mpc.reports import (
+    canvas,
+    comparison,
+    facts,
+    labels,
+    learning,
+    period_figures,
+    wording,
+)
 from whitebox_mpc.reports.days import day_sections
 from whitebox_mpc.reports.months import month_section
 from whitebox_mpc.reports.schematic import schematic
@@ -25,8 +33,7 @@ def render(result: RunData) -> str:
 
 
 def _answer(result: RunData, named: labels.Labels) -> dict[str, Any]:
-    runs = result.summary["results"]
-    headline = comparison.headline(runs, named)
+    runs, headline = result.summary["results"], comparison.headline(result)
     shown = [row for group in headline for row in group]
     others = [name for name in runs["reference"] if name not in {row.name for row in shown}]
     fractions = [name for name in others if named.column(name).unit == "%"]
@@ -41,8 +48,9 @@ def _answer(result: RunData, named: labels.Labels) -> dict[str, Any]:
         "answer": wording.answer(result),
         "caveats": wording.caveats(result),
         "schematic": schematic(result),
-        "setup": wording.setup(result) | wording.assumptions(result.scenario),
-        "notes": wording.input_notes(result),
+        "setup": facts.setup(result) | facts.assumptions(result),
+        "look_ahead_h": facts.judging_look_ahead_h(result),
+        "notes": facts.input_notes(result),
         "headline": headline,
         "headline_notes": wording.headline_notes(shown),
         "fractions": comparison.rows(runs, fractions, named),
@@ -126,4 +134,5 @@ def _extrapolation(
     table = table.set_index("total")
     steps = {step: table[step].to_dict() for step in _EXTRAPOLATION_STEPS}
     sigmas = {name: comparison.number(sigma, 3) for name, sigma in table["sigma"].dropna().items()}
-    return [(row, sigmas.get(row.name)) for row in comparison.rows(steps, table.index, named)]
+    known = (row for row in comparison.rows(steps, table.index, named) if not row.is_unknown)
+    return [(row, sigmas.get(row.name)) for row in known]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.comparison import (
+    UNKNOWN,
     decimals_for,
     is_shown,
     net_of_export,
@@ -108,7 +109,7 @@ def _present(runs: dict[str, pd.DataFrame], names: tuple[str, ...]) -> list[str]
     """Return the figures of the parts that some case has."""
     known = [name for name in names if name in runs["reference"]]
     values = {name: pd.concat([run[name] for run in runs.values()]).dropna() for name in known}
-    return [name for name in known if len(values[name]) and is_shown(name, values[name])]
+    return [n for n in known if (len(values[n]) or n == labels.STORED) and is_shown(n, values[n])]
 
 
 def _errors(estimate: pd.DataFrame, truth: pd.DataFrame, names: list[str]) -> pd.DataFrame:
@@ -131,6 +132,8 @@ def _section(
     panels = [name for name in _DRAWN if name in values and drawn and len(mean) <= _MOST_DRAWN]
 
     def cell(setting: str, name: str) -> tuple[str, str]:
+        if name == labels.STORED and np.isnan(mean.at[setting, name]):
+            return UNKNOWN, ""
         middle, least, most = (
             number(table.at[setting, name], digits[name]) for table in (mean, low, high)
         )

@@ -1,4 +1,4 @@
-"""Plain sentences on what was run, what came of it, and how far to trust it."""
+"""Plain sentences on what came of a run, and how far to trust it."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,14 +8,18 @@ import pandas as pd
 
 from whitebox_mpc.plant.description import DescribedPart
 from whitebox_mpc.reports import labels
-from whitebox_mpc.reports.comparison import Row, leading_run, number, rows
+from whitebox_mpc.reports.comparison import Row, leading_run, number, objective_rows, rows
 from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.tables import flatten
 
 _NUMBERS = {2: "two", 3: "three", 4: "four"}
 _PLANNING = ("mpc", "milp", "simple-predictive")
-_COMMAND_MODES = {"power": "takes power commands", "set-point": "takes only a set point"}
+#: From this share of failed plans on, a search has been too hampered to judge the strategy.
+_MANY_FAILED = 0.1
+#: A headline names the terms of an objective that has no more than these.
+_MOST_TERMS_NAMED = 3
+#: So many wild readings in a row are no chance.
+_MANY_WILD = 3
 
 
 def counted(count: int, noun: str) -> str:
@@ -35,8 +39,8 @@ def building_name(result: RunData) -> str:
         result.scenario.external.file,
     )
     if not houses:
-        return _file_name(file) if file else "your own model"
-    return _listed([house if n == 1 else f"{house} ({n} zones)" for house, n in houses.items()])
+        return file_name(file) if file else "your own model"
+    return listed([house if n == 1 else f"{house} ({n} zones)" for house, n in houses.items()])
 
 
 def part_name(part: DescribedPart) -> str:
@@ -60,27 +64,39 @@ def period_name(result: RunData) -> str:
 def answer(result: RunData) -> str:
     """Say which outcomes fell and which rose."""
     runs = result.summary["results"]
-    lead, outcomes = leading_run(runs), rows(runs, labels.OUTCOMES)
+    lead, outcomes = leading_run(runs), _outcomes(result)
     if not outcomes:
         return "The plant books neither cost nor CO₂; see its totals."
     if lead is None:
-        amounts = [f"{_noun(row)} {row.text('reference')} {row.unit}" for row in outcomes]
-        return f"Under the reference controller: {_listed(amounts)}."
+        amounts = [f"{_noun(row)} {_with_unit(row.text('reference'), row)}" for row in outcomes]
+        return f"Under the reference controller: {listed(amounts)}."
     clauses = []
     for direction, verb in ((-1, "lowers"), (1, "raises")):
         moved = [row for row in outcomes if row.change(lead).direction == direction]
         if moved:
-            clauses.append(f"{verb} {_listed([_by_how_much(row, lead) for row in moved])}")
+            clauses.append(f"{verb} {listed([_by_how_much(row, lead) for row in moved])}")
     subject = _subject(result.scenario)
+    if not clauses and _failure_caveats(result):
+        return f"{subject} cannot be judged: the simulator failed on many of its plans."
     if not clauses:
-        return f"{subject} leaves {_listed([_noun(row) for row in outcomes])} unchanged."
-    return f"{subject} {', but '.join(clauses)}."
+        return f"{subject} leaves {listed([_noun(row) for row in outcomes])} unchanged."
+    is_level = outcomes[0].name == labels.OBJECTIVE and not outcomes[0].change(lead).direction
+    return f"{subject} {', but '.join(clauses)}{'; the objective is unchanged' * is_level}."
+
+
+def _outcomes(result: RunData) -> list[Row]:
+    """A table of terms comes first. Where nothing else is booked, its terms are the outcomes."""
+    usual, weighed = rows(result.summary["results"], labels.OUTCOMES), objective_rows(result)
+    if usual or len(weighed) > 1 + _MOST_TERMS_NAMED:
+        return weighed[:1] + usual
+    return weighed
 
 
 def caveats(result: RunData) -> list[str]:
     runs, period = result.summary["results"], period_name(result)
     days = counted(len(result.summary["representative_days"]), "representative day")
-    notes = _room_caveats(result)
+    notes = _failure_caveats(result) + _look_ahead_caveats(result) + _room_caveats(result)
+    notes += _filter_caveats(result)
     if "closed_loop" in runs:
         notes.append(f"The closed loop is the true {period}: every day was controlled in turn.")
         if "extrapolated" in runs:
@@ -95,16 +111,75 @@ def caveats(result: RunData) -> list[str]:
             "Under the published protocol stored heat is borrowed: a day may end with a colder "
             "tank and house than it began with, and the extrapolation counts that as a saving."
         )
-    return notes if result.scenario.prices.file else [*notes, "Prices are assumed."]
+    is_assumed = "cost_eur" in runs["reference"] and not result.scenario.prices.file
+    return [*notes, "Prices are assumed."] if is_assumed else notes
+
+
+def _failure_caveats(result: RunData) -> list[str]:
+    count = result.summary.get("candidate_plans")
+    if not count or count["failed"] < _MANY_FAILED * count["tried"]:
+        return []
+    return [
+        f"The simulator failed on {count['failed']:,} of {count['tried']:,} candidate plans, so "
+        "better ones may have been missed."
+    ]
+
+
+def _look_ahead_caveats(result: RunData) -> list[str]:
+    """Say how much of the closed loop's saving is heat that the plant has yet to get back."""
+    if not (look_ahead := result.summary.get("look_ahead")):
+        return []
+    owed, runs = look_ahead["owed"], result.summary["results"]
+    totals = [row for row in _outcomes(result) if row.name in owed]
+    totals = [row for row in totals if row.name == "cost_eur"] or totals
+    if not totals:
+        return []
+    main, *_ = totals
+    totals += [row for row in rows(runs, ["discomfort_kh"]) if row not in totals]
+    amounts = [
+        f"{_with_unit(number(abs(owed[row.name]), row.decimals), row)} "
+        f"{'more' if owed[row.name] > 0 else 'less'} {_noun(row)}"
+        for row in totals
+        if round(owed[row.name], row.decimals)
+    ]
+    after = (
+        f"In the {look_ahead['hours']:g} h after the closed loop, the reference controller has "
+        f"{listed(amounts) or 'the same ' + _noun(main)} {'than' if amounts else 'as'} after its "
+        "own run"
+    )
+    due, saving = owed[main.name], main.values["reference"] - main.values["closed_loop"]
+    if not round(due, main.decimals):
+        return [f"{after}: nothing is owed."]
+    if round(saving, main.decimals) <= 0:
+        return [f"{after}: that is {'still owed' if due > 0 else 'banked'}."]
+    if due >= saving:
+        return [f"{after}: all of the saving is owed."]
+    share = f"{100 * abs(due) / saving:.0f} %"
+    return [
+        f"{after}: {share} of the saving is owed."
+        if due > 0
+        else f"{after}: {share} is banked on top of the saving."
+    ]
+
+
+def _filter_caveats(result: RunData) -> list[str]:
+    decisions = result.tables.get("closed_loop_decisions", pd.DataFrame())
+    if "wild_readings" not in decisions or decisions["wild_readings"].max() < _MANY_WILD:
+        return []
+    wild = decisions["wild_readings"]
+    return [
+        f"During {(wild >= _MANY_WILD).sum():,} of {counted(len(wild), 'plan')}, up to "
+        f"{wild.max():.0f} readings in a row were far from what the model expected."
+    ]
 
 
 def _room_caveats(result: RunData) -> list[str]:
     """Within a comfort band rooms can be cooler at no discomfort, which a saving must not hide."""
     runs, scenario, notes = result.summary["results"], result.scenario, []
     lead, rooms = leading_run(runs), scenario.rooms
-    if rooms.margin_k:
+    if rooms.margin_k and not scenario.external.kind:  # a simulator's own controller is unknown
         above_k = rooms.margin_k + rooms.tolerance_k
-        may_use = f", which {strategy_name(scenario)} may use" if lead and _plans(scenario) else ""
+        may_use = f", which {strategy_name(scenario)} may use" if lead and plans(scenario) else ""
         notes.append(
             f"The reference aims {above_k:g} K above the bottom of the comfort band{may_use}."
         )
@@ -125,7 +200,7 @@ def other_names(result: RunData) -> list[str]:
     """Stand in for the report's notes where there is no room for them."""
     shown = rows(result.summary["results"], labels.COVERS)
     names = [f"{_noun(row)} is {labels.COVERS[row.name]}" for row in shown]
-    return [f"{_listed(names).capitalize()}."] if names else []
+    return [f"{listed(names).capitalize()}."] if names else []
 
 
 def ice_facts(hourly: Mapping[str, pd.DataFrame], readings: Sequence[str]) -> str:
@@ -149,147 +224,28 @@ def _ice_fact(control: str, hourly: pd.DataFrame, name: str) -> str:
 
 
 def headline_notes(shown: list[Row]) -> list[str]:
-    notes = list(dict.fromkeys(note for row in shown for note in row.named.notes([row.name])))
-    if net := [_noun(row) for row in shown if row.is_net]:
+    notes = list(dict.fromkeys(note for row in shown for note in _notes_on(row)))
+    if net := [_noun(row) for row in shown if row.is_net and row.name != labels.OBJECTIVE]:
         notes.append(
-            f"Export is credited in {_listed(net)}, which may be near zero or negative: "
+            f"Export is credited in {listed(net)}, which may be near zero or negative: "
             "a percentage would mislead."
         )
     return notes
 
 
+def _notes_on(row: Row) -> list[str]:
+    if row.is_unknown:
+        return ["The simulator declares no stores (external.stores), so their change is unknown."]
+    return row.named.notes([row.name])
+
+
 def derived_outcomes(result: RunData) -> str:
     """Name what the extrapolation works out from the flows."""
     shown = rows(result.summary["results"], ("gas_kwh", "cost_eur", "co2_kg"))
-    return _listed([_noun(row) for row in shown]) or "the sums"
+    return listed([_noun(row) for row in shown]) or "the sums"
 
 
-def input_notes(result: RunData) -> list[str]:
-    """Return what was assumed, filled or fitted. A report is passed on, so it names no folder."""
-    scenario, notes = result.scenario, list(result.summary.get("notes", ()))
-    files = (scenario.household.file, scenario.hot_water.file, scenario.prices.file)
-    for path in filter(None, (*_weather_sources(scenario), *files)):
-        folder = path.removesuffix(_file_name(path))
-        notes = [note.replace(folder, "") if len(folder) > 1 else note for note in notes]
-    return notes
-
-
-def setup(result: RunData) -> dict[str, str]:
-    """Return what was run, by topic."""
-    scenario, dates = result.scenario, result.tables["reference_daily"]["date"]
-    control, named = scenario.control, labels.of(result)
-    absent = [labels.spelt_out(name) for name in named.plant.idle]
-    absent += [] if scenario.hot_water.annual_kwh or scenario.hot_water.file else ["hot water"]
-    facts = {
-        "Building": f"{building_name(result)}, with the {scenario.system} system"
-        + (f", without {_listed(absent)}" if absent else ""),
-        "Period": f"{counted(len(dates), 'day')} from {dates.iloc[0]}, "
-        f"weather {_listed([_file_name(source) for source in _weather_sources(scenario)])}",
-        "Reference": control.reference + " (rule-based)" * (control.reference != "rule-based"),
-    }
-    facts |= _plant_facts(scenario, named)
-    for topic, demand in (("Household", scenario.household), ("Hot water", scenario.hot_water)):
-        if demand.file:
-            facts[topic] = _file_name(demand.file)
-    if leading_run(result.summary["results"]) is None:
-        return facts
-    facts["Strategy"] = f"{control.strategy} (rule-based; the objective only scores it)"
-    if _plans(scenario):
-        facts["Strategy"] = (
-            f"{strategy_name(scenario)}, planning {control.horizon_h:g} h ahead "
-            f"every {control.replan_h:g} h"
-        )
-        facts |= {} if control.forecast == "perfect" else {"Forecast": control.forecast}
-        facts |= _knowledge_facts(scenario)
-    if control.strategy == "mpc":
-        facts["Optimiser"] = (
-            f"{control.optimizer}, up to {counted(control.evaluations, 'evaluation')} a plan"
-        )
-    objective = control.objective
-    if not isinstance(objective, str):
-        objective = ", ".join(f"{term} = {weight}" for term, weight in objective.items())
-    warm_up = counted(control.warm_up_days, "day")
-    return facts | {
-        "Objective": objective,
-        "Protocol": f"{control.protocol}, with {warm_up} of warm-up",
-    }
-
-
-def _knowledge_facts(scenario: Scenario) -> dict[str, str]:
-    """Say where the planner knew less than the plant."""
-    facts, estimator = {}, scenario.estimator
-    if believed := [f"{key} = {value}" for key, value in flatten(scenario.control.model)]:
-        facts["Model"] = f"unlike the plant, the planner assumed {_listed(believed)}"
-    if sensors := [name for name, _ in estimator.sensors]:
-        facts["Sensors"] = (
-            f"the planner had only sensors, not the plant's state: {_listed(sensors)}, "
-            f"read with noise every {estimator.interval_h:g} h by a Kalman filter"
-        )
-    if estimator.learn:
-        facts["Learned"] = f"{_listed(list(estimator.learn))}, from the model's values on"
-    return facts
-
-
-def _sized(part: DescribedPart) -> str:
-    name = f"{part.name}, " if has_telling_name(part) else ""
-    return f"{_in_a_sentence(part.title)} ({name}{part.size})"
-
-
-def _plant_facts(scenario: Scenario, named: labels.Labels) -> dict[str, str]:
-    facts, rooms = {}, scenario.rooms
-    listed = [part for part in named.plant.parts if part.size and part.role != "zone"]
-    if listed:
-        facts["Parts"] = _listed([_sized(part) for part in listed])
-    units = named.parts("heat pump")
-    if units and scenario.has("control.command_mode"):
-        mode = _COMMAND_MODES[scenario.control.command_mode]
-        models = [
-            (f"{unit.name}: " * (len(units) > 1)) + (unit.model or "generic") for unit in units
-        ]
-        facts["Heat pump"] = "; ".join([f"{models[0]}, {mode}", *models[1:]])
-    if scenario.has("rooms"):
-        below = f"{rooms.tolerance_k:g} K below " if rooms.tolerance_k else ""
-        facts["Comfort"] = (
-            f"from {below}the schedule to {rooms.upper_c:g} °C; "
-            f"overheating above {rooms.overheating_c:g} °C"
-        )
-    return facts
-
-
-def assumptions(scenario: Scenario) -> dict[str, str]:
-    emissions, grid = scenario.emissions, scenario.grid
-    gas = f"gas {emissions.gas_g_kwh:g}, " if scenario.has("emissions.gas_g_kwh") else ""
-    facts = {
-        "Prices": _prices(scenario),
-        "CO₂ factors": f"{gas}import {emissions.import_g_kwh:g}, "
-        f"credit for export {emissions.export_g_kwh:g} g/kWh",
-    }
-    if grid.feed_in_limit < 1:
-        facts["Feed-in"] = f"capped at {100 * grid.feed_in_limit:g} % of the PV peak power"
-    return facts
-
-
-def _prices(scenario: Scenario) -> str:
-    prices, own_use_eur_kwh = scenario.prices, scenario.grid.own_use_eur_kwh
-    tariffs = {
-        "gas": prices.gas_eur_kwh if scenario.has("prices.gas_eur_kwh") else None,
-        "import": prices.import_eur_kwh if prices.file is None else None,
-        "export": None if prices.export_at_market else prices.export_eur_kwh,
-        "own PV use": own_use_eur_kwh or None,
-    }
-    assumed = [f"{name} {_tariff(price)}" for name, price in tariffs.items() if price is not None]
-    clauses = []
-    if prices.file is not None:
-        clauses.append(
-            f"import from {_file_name(prices.file)}, plus {prices.surcharge_eur_kwh:g} EUR/kWh "
-            f"and {100 * prices.tax:g} % tax"
-        )
-    clauses += ["export at the bare market price"] if prices.export_at_market else []
-    clauses += [f"assumed: {', '.join(assumed)} EUR/kWh"] if assumed else []
-    return "; ".join(clauses)
-
-
-def _plans(scenario: Scenario) -> bool:
+def plans(scenario: Scenario) -> bool:
     return scenario.control.strategy in _PLANNING
 
 
@@ -300,34 +256,27 @@ def _subject(scenario: Scenario) -> str:
     return f"{name} operation" if name.endswith("controlled") else f"{name} control"
 
 
-def _weather_sources(scenario: Scenario) -> tuple[str, ...]:
-    weather = scenario.site.weather
-    return (weather,) if isinstance(weather, str) else weather
-
-
-def _file_name(path: str) -> str:
+def file_name(path: str) -> str:
     return PureWindowsPath(path).name  # splits at both slashes: a result may come from anywhere
 
 
-def _tariff(eur_kwh: float | tuple[float, ...]) -> str:
-    if isinstance(eur_kwh, tuple):
-        return f"{min(eur_kwh):g} to {max(eur_kwh):g}"
-    return f"{eur_kwh:g}"
-
-
 def _noun(row: Row) -> str:
-    return _in_a_sentence(row.label)
+    return "the objective" if row.name == labels.OBJECTIVE else in_a_sentence(row.label)
 
 
-def _in_a_sentence(title: str) -> str:
+def _with_unit(amount: str, row: Row) -> str:
+    return f"{amount} {row.unit}".rstrip()
+
+
+def in_a_sentence(title: str) -> str:
     return title[:1].lower() + title[1:] if title[1:2].islower() else title
 
 
 def _by_how_much(row: Row, run: str) -> str:
     change = row.change(run)
-    size = change.percent or f"{change.amount} {row.unit}"
+    size = change.percent or _with_unit(change.amount, row)
     return f"{_noun(row)} by {size.lstrip('+-')}"
 
 
-def _listed(items: list[str]) -> str:
+def listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

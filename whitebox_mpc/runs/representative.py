@@ -1,13 +1,14 @@
 """The thesis' shortcut: choose a few days, control each, and extrapolate them to the period."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from whitebox_mpc.clustering.extrapolation import extrapolate, reconcile
 from whitebox_mpc.clustering.kmedoids import Clusters, cluster
+from whitebox_mpc.control.look_ahead import look_ahead_blocks
 from whitebox_mpc.control.mpc import Mpc
 from whitebox_mpc.control.planner import Decision
 from whitebox_mpc.control.receding import Position, apply, drive
@@ -15,6 +16,7 @@ from whitebox_mpc.plant.accounts import audit
 from whitebox_mpc.plant.balances import Breakdown
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.runs.reference import Reference
+from whitebox_mpc.runs.settlement import borrowed_during
 from whitebox_mpc.runs.trace import Trace
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
@@ -35,6 +37,8 @@ class Day:
     decisions: list[Decision]
     #: For each store, the share of a shortfall that the day is charged for.
     scarcity: Mapping[str, float]
+    #: Without stores: what the day has added to the reference's needs in the look-ahead.
+    borrowed: Mapping[str, float] = field(default_factory=dict)
 
 
 def daily_table(system: System, hourly: Trace) -> pd.DataFrame:
@@ -73,16 +77,19 @@ def control_day(
     samples = apply(system, start, commands, np.vstack([leg.outlook for leg in legs]), 1)
     whole = Trace.joined(system, start.block, 1, [samples])
     fair = scenario.control.protocol == "fair"
+    controlled, usual = whole.part(first_block, BLOCKS_PER_DAY), reference.trace(day, 1, 1)
+    looks_ahead = fair and look_ahead_blocks(scenario, system)
     return Day(
         date=system.date_of(day).isoformat(),
         weight=weight,
-        reference=reference.trace(day, 1, 1),
-        controlled=whole.part(first_block, BLOCKS_PER_DAY),
+        reference=usual,
+        controlled=controlled,
         commands=commands[-BLOCKS_PER_DAY:],
         decisions=[leg.decision for leg in legs if leg.end.block > first_block],
         scarcity=system.scarcity(system.boundary.window(first_block, BLOCKS_PER_DAY))
         if fair
         else {},
+        borrowed=borrowed_during(scenario, controlled, usual).to_dict() if looks_ahead else {},
     )
 
 
@@ -97,6 +104,8 @@ def settled_totals(system: System, day: Day) -> pd.Series:
         owed_kwh = day.scarcity.get(store, 0) * (reference[change] - totals[change])
         for name, per_kwh in {change: 1, **refill}.items():
             totals[name] += per_kwh * owed_kwh
+    for name, amount in day.borrowed.items():
+        totals[name] += amount
     return _completed(system, totals)
 
 
@@ -118,6 +127,7 @@ def extrapolate_period(
             if negative[n] or n not in accounts.ledger or n.endswith("_eur")
         ],
     )
+    table.loc[reference_totals.isna()] = np.nan  # a sum of unknowns is not zero
     year, fair = table["year"].copy(), scenario.control.protocol == "fair"
     changes = {balance.store: f"{balance.store}_change_kwh" for balance in accounts.balances}
     # No store can drain for a year. Only `published` lets the heat stores seem to.

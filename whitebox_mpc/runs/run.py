@@ -1,15 +1,19 @@
 """The main jobs: from a scenario to a result."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import pandas as pd
 
+from whitebox_mpc.control.look_ahead import look_ahead_blocks
 from whitebox_mpc.control.mpc import Mpc
+from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.control.problem import Problem
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.objectives import build_objective
 from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.plant.description import describe
 from whitebox_mpc.plant.system import System
@@ -20,7 +24,8 @@ from whitebox_mpc.runs.closed_loop import run_closed_loop
 from whitebox_mpc.runs.monthly import monthly_tables
 from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.runs.result import Result
-from whitebox_mpc.runs.tables import day_tables, describe_day
+from whitebox_mpc.runs.settlement import needed_after
+from whitebox_mpc.runs.tables import day_tables, describe_day, describe_objective
 from whitebox_mpc.runs.twin import Twin, commission
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import is_twin
@@ -49,7 +54,7 @@ class _ResultBuilder:
         self._twin: Twin | None = None
         self._reference = Reference(scenario, system)
         hourly = self._reference.hourly()
-        self._reference_totals = hourly.total()
+        self._reference_hourly, self._reference_totals = hourly, hourly.total()
         self._summary: dict[str, Any] = {
             "format": RESULT_FORMAT,
             "versions": dict(versions()),
@@ -93,7 +98,15 @@ class _ResultBuilder:
         self._tables["extrapolation"] = steps.rename_axis("total").reset_index()
 
     def close_the_loop(self, mpc: Mpc, checkpoint: Checkpoint | None) -> None:
+        scenario, looks_ahead = self._scenario, look_ahead_blocks(self._scenario, self._system)
+        # Now, while a simulator that cannot save its state still waits at the reference's end.
+        usual = needed_after(scenario, self._reference_hourly) if looks_ahead else None
         loop = run_closed_loop(self._system, mpc, self._reference, checkpoint, self._progress)
+        if usual is not None:
+            self._summary["look_ahead"] = {
+                "hours": scenario.external.look_ahead_h,
+                "owed": (needed_after(scenario, loop.hourly) - usual).to_dict(),
+            }
         self._summary["results"]["closed_loop"] = self._key_figures(loop.hourly.total())
         self._tables |= {
             "closed_loop_hourly": loop.hourly.series(_HOURLY_PROFILE_POINTS),
@@ -103,10 +116,35 @@ class _ResultBuilder:
         }
 
     def describe_twin(self, twin: Twin) -> None:
-        self._twin, self._summary["model"] = twin, twin.summary()
+        estimator = twin.scenario.estimator
+        self._twin, self._summary["model"] = (
+            twin,
+            twin.summary()
+            | {
+                "sensors": [name for name, _ in estimator.sensors],
+                "inputs": list(estimator.inputs),
+                "calibration_days": self._scenario.external.calibration_days,
+            },
+        )
         self._tables |= {} if twin.log is None else {"calibration_log": twin.log}
         for note in (note for note in twin.notes if note not in self._summary["notes"]):
             self.note(note)
+
+    def weigh(self, terms: Mapping[str, Term] | None) -> None:
+        """A named objective is shown by its outcomes. A table of terms needs its own value."""
+        if isinstance(self._scenario.control.objective, str):
+            return
+        accounts = self._system.plant.accounts
+        # It may weigh what only a twin's model books, or terms that `simulate` is not given.
+        with suppress(InputError, KeyError):
+            objective = build_objective(self._scenario, (*accounts.ledger, *accounts.sums), terms)
+            self._summary["objective"] = describe_objective(objective, self._summary["results"])
+
+    def count_failures(self, planner: Planner) -> None:
+        planner.stop_if_most_failed()
+        if failed := planner.failed_plans:
+            self._summary["candidate_plans"] = {"tried": planner.tried_plans, "failed": failed}
+            self.note(f"The simulator failed on {failed:,} of the candidate plans.")
 
     def note(self, text: str) -> None:
         self._summary["notes"].append(text)
@@ -118,14 +156,18 @@ class _ResultBuilder:
         calibration = self._twin.calibration if self._twin else None
         return Result(self._scenario, summary, self._tables, calibration)
 
-    def _key_figures(self, totals: pd.Series) -> dict[str, float]:
+    def _key_figures(self, totals: pd.Series) -> dict[str, float | None]:
+        """What is unknown is None, as JSON has no NaN."""
         figures = {name: float(value) for name, value in totals.items()}
-        return figures | dict(self._system.key_figures(figures))
+        figures |= self._system.key_figures(figures)
+        return {name: None if math.isnan(value) else value for name, value in figures.items()}
 
 
 def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     """Run the period under the reference controller only."""
-    return _ResultBuilder(scenario, build_true_system(scenario), progress).result()
+    builder = _ResultBuilder(scenario, build_true_system(scenario), progress)
+    builder.weigh(None)
+    return builder.result()
 
 
 def run(
@@ -171,8 +213,8 @@ def running(
         builder.describe_twin(twin)
     else:
         builder.extrapolate(mpc)
-    if failed := mpc.planner.failed_plans:
-        builder.note(f"The simulator failed on {failed:,} of the candidate plans.")
+    builder.count_failures(mpc.planner)
+    builder.weigh(terms)
     yield builder.result()
     if checkpoint:
         checkpoint.clear()

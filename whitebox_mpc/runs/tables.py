@@ -1,12 +1,15 @@
-"""The tables and summary entries that describe the representative days."""
+"""The tables and summary entries that describe the representative days and the objective."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from whitebox_mpc.objectives import Objective
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.runs.representative import Day, settled_totals
+from whitebox_mpc.units import Floats
 
 _PROFILE_POINTS = 50
 
@@ -19,6 +22,29 @@ def describe_day(day: Day) -> dict[str, Any]:
         "reference_cost": float(np.mean([decision.reference_cost for decision in day.decisions])),
         "cost": float(np.mean([decision.cost for decision in day.decisions])),
         "fallbacks": sum(decision.fell_back for decision in day.decisions),
+    }
+
+
+def describe_objective(
+    objective: Objective, results: Mapping[str, Mapping[str, float | None]]
+) -> dict[str, Any]:
+    """Return its weights, and for each run its value and its terms over the period's totals."""
+
+    def finite(values: Floats) -> float | None:
+        value = float(np.ravel(values)[0])
+        return value if np.isfinite(value) else None
+
+    totals = {
+        run: {name: np.array([value], float) for name, value in figures.items()}
+        for run, figures in results.items()
+    }
+    return {
+        "weights": {name: weight for name, (weight, _) in objective.terms.items()},
+        "value": {run: finite(objective(totals[run])) for run in totals},
+        "terms": {
+            run: {name: finite(term(totals[run])) for name, (_, term) in objective.terms.items()}
+            for run in totals
+        },
     }
 
 

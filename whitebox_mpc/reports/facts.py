@@ -1,0 +1,229 @@
+"""What was run and what was assumed, by topic."""
+
+from whitebox_mpc.plant.description import DescribedPart
+from whitebox_mpc.reports import labels
+from whitebox_mpc.reports.comparison import leading_run, number
+from whitebox_mpc.reports.wording import (
+    building_name,
+    counted,
+    file_name,
+    has_telling_name,
+    in_a_sentence,
+    listed,
+    plans,
+    strategy_name,
+)
+from whitebox_mpc.results.run import RunData
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.model import is_twin
+from whitebox_mpc.scenario.tables import flatten
+
+_COMMAND_MODES = {"power": "takes power commands", "set-point": "takes only a set point"}
+CALIBRATION = "Calibration"
+_SIMULATORS = {
+    "python": "a Python model",
+    "wiring": "a compiled system",
+    "fmu": "an FMU",
+    "energyplus": "an EnergyPlus model",
+    "command": "another program",
+}
+
+
+def input_notes(result: RunData) -> list[str]:
+    """Return what was assumed, filled or fitted. A report is passed on, so it names no folder."""
+    scenario, notes = result.scenario, list(result.summary.get("notes", ()))
+    files = (scenario.household.file, scenario.hot_water.file, scenario.prices.file)
+    for path in filter(None, (*_weather_sources(scenario), *files)):
+        folder = path.removesuffix(file_name(path))
+        notes = [note.replace(folder, "") if len(folder) > 1 else note for note in notes]
+    return notes
+
+
+def setup(result: RunData) -> dict[str, str]:
+    """Return what was run, by topic."""
+    scenario, dates = result.scenario, result.tables["reference_daily"]["date"]
+    control, named = scenario.control, labels.of(result)
+    facts = _what_was_controlled(result, named) | {
+        "Period": f"{counted(len(dates), 'day')} from {dates.iloc[0]}, "
+        f"weather {listed([file_name(source) for source in _weather_sources(scenario)])}",
+        "Reference": control.reference + " (rule-based)" * (control.reference != "rule-based"),
+    }
+    if is_twin(scenario):
+        facts["Reference"] = "the plant's own controller"
+    facts |= _plant_facts(scenario, named)
+    for topic, demand, series in (
+        ("Household", scenario.household, "household_w"),
+        ("Hot water", scenario.hot_water, "hot_water_w"),
+    ):
+        if demand.file:
+            only_model = is_twin(scenario) and series not in scenario.external.inputs
+            facts[topic] = file_name(demand.file) + ", in the model only" * only_model
+    if leading_run(result.summary["results"]) is None:
+        return facts
+    facts["Strategy"] = f"{control.strategy} (rule-based; the objective only scores it)"
+    if plans(scenario):
+        facts["Strategy"] = (
+            f"{strategy_name(scenario)}, planning {control.horizon_h:g} h ahead "
+            f"every {control.replan_h:g} h"
+        )
+        if control.forecast != "perfect" or is_twin(scenario):
+            facts["Forecast"] = control.forecast
+        facts |= {} if is_twin(scenario) else _knowledge_facts(scenario)
+    if "model" in result.summary:
+        facts |= _twin_facts(result)
+    if control.strategy == "mpc":
+        facts["Optimiser"] = (
+            f"{control.optimizer}, up to {counted(control.evaluations, 'evaluation')} a plan"
+        )
+    objective = control.objective
+    if not isinstance(objective, str):
+        objective = ", ".join(f"{term} = {weight}" for term, weight in objective.items())
+    protocol = str(control.protocol)
+    if result.summary["representative_days"]:
+        protocol += f", with {counted(control.warm_up_days, 'day')} of warm-up"
+    if hours := judging_look_ahead_h(result):
+        protocol += f" and a look-ahead of {hours:g} h under the reference"
+    return facts | {"Objective": objective, "Protocol": protocol}
+
+
+def judging_look_ahead_h(result: RunData) -> float:
+    """Return the look-ahead by which plans and days were judged. Earlier releases had none."""
+    scenario = result.scenario
+    has_no_stores = result.summary["results"]["reference"].get(labels.STORED, 0) is None
+    is_judged = has_no_stores and scenario.control.protocol == "fair" and not is_twin(scenario)
+    return scenario.external.look_ahead_h if is_judged else 0
+
+
+def _what_was_controlled(result: RunData, named: labels.Labels) -> dict[str, str]:
+    scenario = result.scenario
+    if kind := scenario.external.kind:
+        return {"Plant": f"{building_name(result)}, {_SIMULATORS[kind]}"}
+    absent = [labels.spelt_out(name) for name in named.plant.idle]
+    absent += [] if scenario.hot_water.annual_kwh or scenario.hot_water.file else ["hot water"]
+    return {
+        "Building": f"{building_name(result)}, with the {scenario.system} system"
+        + (f", without {listed(absent)}" if absent else "")
+    }
+
+
+def _twin_facts(result: RunData) -> dict[str, str]:
+    scenario, model = result.scenario, result.summary["model"]
+    facts = {
+        "Model": f"the planner had only its own model, the {scenario.system} system of our parts",
+        "Sensors": f"{listed(model['sensors'])}, read with noise every "
+        f"{scenario.estimator.interval_h:g} h by a Kalman filter"
+        + (f"; {listed(model['inputs'])} as the model's input" if model["inputs"] else ""),
+        CALIBRATION: "none (external.calibration_days = 0)",
+    }
+    if days := model["calibration_days"]:
+        scores = [_score(name, score) for name, score in model["hold_out"].items()]
+        facts[CALIBRATION] = (
+            f"{counted(len(model['calibrated']), 'value')} fitted to the "
+            f"{counted(days, 'day')} before the period. "
+            + (
+                f"RMS error on days held out: {'; '.join(scores)}"
+                if scores
+                else "Too few days to hold any out for a score"
+            )
+        )
+    return facts
+
+
+def _score(sensor: str, score: dict[str, float]) -> str:
+    unit = labels.column(sensor).unit.replace("°C", "K")
+    error, persistence = (
+        f"{number(score[key], 2)} {unit}".rstrip() for key in ("rmse", "persistence_rmse")
+    )
+    return f"{sensor} {error} at {score['lead_h']:g} h ahead, against {persistence} for persistence"
+
+
+def _knowledge_facts(scenario: Scenario) -> dict[str, str]:
+    """Say where the planner knew less than the plant."""
+    facts, estimator = {}, scenario.estimator
+    if believed := [f"{key} = {value}" for key, value in flatten(scenario.control.model)]:
+        facts["Model"] = f"unlike the plant, the planner assumed {listed(believed)}"
+    if sensors := [name for name, _ in estimator.sensors]:
+        facts["Sensors"] = (
+            f"the planner had only sensors, not the plant's state: {listed(sensors)}, "
+            f"read with noise every {estimator.interval_h:g} h by a Kalman filter"
+        )
+    if estimator.learn:
+        facts["Learned"] = f"{listed(list(estimator.learn))}, from the model's values on"
+    return facts
+
+
+def _sized(part: DescribedPart) -> str:
+    name = f"{part.name}, " if has_telling_name(part) else ""
+    return f"{in_a_sentence(part.title)} ({name}{part.size})"
+
+
+def _plant_facts(scenario: Scenario, named: labels.Labels) -> dict[str, str]:
+    facts, rooms = {}, scenario.rooms
+    sized = [part for part in named.plant.parts if part.size and part.role != "zone"]
+    if sized:
+        facts["Parts"] = listed([_sized(part) for part in sized])
+    units = named.parts("heat pump")
+    if units and scenario.has("control.command_mode"):
+        mode = _COMMAND_MODES[scenario.control.command_mode]
+        models = [
+            (f"{unit.name}: " * (len(units) > 1)) + (unit.model or "generic") for unit in units
+        ]
+        facts["Heat pump"] = "; ".join([f"{models[0]}, {mode}", *models[1:]])
+    if scenario.external.rooms if scenario.external.kind else scenario.has("rooms"):
+        below = f"{rooms.tolerance_k:g} K below " if rooms.tolerance_k else ""
+        facts["Comfort"] = f"from {below}the schedule to {rooms.upper_c:g} °C" + (
+            f", in {listed(list(scenario.external.rooms))}"
+            if scenario.external.kind
+            else f"; overheating above {rooms.overheating_c:g} °C"
+        )
+    return facts
+
+
+def assumptions(result: RunData) -> dict[str, str]:
+    scenario, booked = result.scenario, result.summary["results"]["reference"]
+    emissions, grid, is_ours = scenario.emissions, scenario.grid, not scenario.external.kind
+    has_gas = scenario.has("emissions.gas_g_kwh") if is_ours else "gas_kwh" in booked
+    gas = f"gas {emissions.gas_g_kwh:g}, " if has_gas else ""
+    facts = {
+        "Prices": _prices(scenario, has_gas),
+        "CO₂ factors": f"{gas}import {emissions.import_g_kwh:g}, "
+        f"credit for export {emissions.export_g_kwh:g} g/kWh",
+    }
+    for topic, total in (("Prices", "cost_eur"), ("CO₂ factors", "co2_kg")):
+        if total not in booked:
+            del facts[topic]
+    if grid.feed_in_limit < 1 and is_ours:
+        facts["Feed-in"] = f"capped at {100 * grid.feed_in_limit:g} % of the PV peak power"
+    return facts
+
+
+def _prices(scenario: Scenario, has_gas: bool) -> str:
+    prices = scenario.prices
+    own_use_eur_kwh = 0 if scenario.external.kind else scenario.grid.own_use_eur_kwh
+    tariffs = {
+        "gas": prices.gas_eur_kwh if has_gas else None,
+        "import": prices.import_eur_kwh if prices.file is None else None,
+        "export": None if prices.export_at_market else prices.export_eur_kwh,
+        "own PV use": own_use_eur_kwh or None,
+    }
+    assumed = [f"{name} {_tariff(price)}" for name, price in tariffs.items() if price is not None]
+    clauses = []
+    if prices.file is not None:
+        clauses.append(
+            f"import from {file_name(prices.file)}, plus {prices.surcharge_eur_kwh:g} EUR/kWh "
+            f"and {100 * prices.tax:g} % tax"
+        )
+    clauses += ["export at the bare market price"] if prices.export_at_market else []
+    clauses += [f"assumed: {', '.join(assumed)} EUR/kWh"] if assumed else []
+    return "; ".join(clauses)
+
+
+def _weather_sources(scenario: Scenario) -> tuple[str, ...]:
+    weather = scenario.site.weather
+    return (weather,) if isinstance(weather, str) else weather
+
+
+def _tariff(eur_kwh: float | tuple[float, ...]) -> str:
+    if isinstance(eur_kwh, tuple):
+        return f"{min(eur_kwh):g} to {max(eur_kwh):g}"
+    return f"{eur_kwh:g}"

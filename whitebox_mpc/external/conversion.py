@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cache
 from typing import NamedTuple, TypeVar
@@ -33,6 +33,8 @@ class Conversion:
     factor: float = 1.0
     offset: float = 0.0
     form: Form = Form.VALUE
+    #: Whether `form` is only assumed, as no unit tells it.
+    is_assumed: bool = field(default=False, compare=False)
 
     def from_simulator(self, values: Values) -> Values:
         return values * self.factor + self.offset
@@ -85,9 +87,10 @@ def conversion(
     form = Form.AMOUNT if parts["step"] else Form.VALUE
     if not is_stated:
         if not ours:
-            return Conversion(form=form if is_total else Form.VALUE)
+            is_amount = is_total and form is Form.AMOUNT
+            return Conversion(form=form) if is_amount else Conversion(is_assumed=True)
         if not text or (text.lower() in _PLACEHOLDERS and any(wanted.dimension)):
-            return Conversion()
+            return Conversion(is_assumed=True)
     if form is Form.AMOUNT and not is_total:
         raise UnitError(f"'{text}' is an amount for each step. Move {name} to external.ledger.")
     theirs, factor = read_unit(parts["unit"]), float(parts["factor"] or 1)
@@ -106,7 +109,26 @@ def conversion(
     offset = (
         0.0 if is_difference or theirs.dimension != TEMPERATURE else theirs.offset - wanted.offset
     )
-    return Conversion(factor * theirs.factor / wanted.factor, offset, form)
+    is_assumed = not is_stated and form is Form.VALUE and is_power(name)
+    return Conversion(factor * theirs.factor / wanted.factor, offset, form, is_assumed)
+
+
+def is_power(name: str) -> bool:
+    return our_unit(name) in ("W", "kW")
+
+
+def ledger_remedy(name: str) -> str:
+    """Return how to book a column that is no running total."""
+    if is_power(name):
+        energy = f"{name.rpartition('_')[0]}_kwh"
+        return f'If it is a power, name it {energy} and set external.units.{energy} to "W".'
+    ours = our_unit(name) or "1"
+    rate = {"kWh": "W", "K.h": "K", "h": "1"}.get(ours, f"{ours}/s")
+    amount = '"J/step" or "kWh/step"' if ours == "kWh" else f'"{ours}/step"'
+    return (
+        f'Set external.units.{name} to "{rate}" for a {"power" if rate == "W" else "rate"}, '
+        f"or to {amount} for an amount in each step."
+    )
 
 
 def _remedy(name: str, is_total: bool, is_stated: bool) -> str:

@@ -1,10 +1,12 @@
 """One run of a simulator, as plain data that travels to another process or machine."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from whitebox_mpc.external.conversion import ledger_remedy
 from whitebox_mpc.units import Floats
 
 #: Ledger columns that objectives weigh, and that only garbage lets fall.
@@ -16,12 +18,21 @@ _NEVER_FALLING = (
     "unmet_hot_water_kwh",
 )
 #: A solver's tolerance may let a total dip by this share.
-_DIP = 1e-5
+DIP = 1e-5
 _LARGEST = 1e20
 
 
 class RunError(Exception):
     """Why a run failed, as a clause that follows the simulator's name and a colon."""
+
+
+class Commands(NamedTuple):
+    """The values that one key of a channel gives it, with the input that is added to them."""
+
+    channel: str
+    #: `bounds`, `levels`, `planned` or `reference`.
+    key: str
+    values: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,8 @@ class Simulator:
     weather: str | None = None
     #: EnergyPlus: the day on which the spin-up begins. Before 1 January it is negative.
     earliest_day: int = 0
+    #: All that its channels may be set to, so that it can refuse a value before any plan has it.
+    commands: tuple[Commands, ...] = ()
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -89,6 +102,12 @@ class Run:
     #: Whether it is such a further run, in the process that did the last.
     goes_on: bool = False
 
+    @property
+    def is_spin_up(self) -> bool:
+        """Whether it has no past, and real runs will go on from it."""
+        has_past = self.snapshot is not None or self.goes_on or self.replayed > 0
+        return not has_past and (self.saves_state or self.open_until_s > 0)
+
     def end_s(self, interval_s: int) -> int:
         return self.start_s + len(self.table) * interval_s
 
@@ -108,7 +127,8 @@ class Failure:
     message: str
 
 
-def check_outputs(simulator: Simulator, outputs: Floats) -> None:
+def check_outputs(simulator: Simulator, outputs: Floats, summed: Collection[str] = ()) -> None:
+    """`summed` are the ledger columns that we have made from rates or amounts."""
     wild = ~(np.abs(outputs) < _LARGEST)
     if wild.any():
         row, column = np.argwhere(wild)[0]
@@ -116,11 +136,15 @@ def check_outputs(simulator: Simulator, outputs: Floats) -> None:
     for name, total in zip(simulator.ledger, outputs.T, strict=False):
         if name in _NEVER_FALLING:
             highest = np.maximum.accumulate(total)
-            fallen = total < highest - _DIP * (1 + np.abs(highest))
+            fallen = total < highest - DIP * (1 + np.abs(highest))
             if fallen.any():
                 row = fallen.argmax()
+                fall = f"its {name} fell from {highest[row]:g} to {total[row]:g}"
+                if name in summed:
+                    raise RunError(
+                        f"{fall}, as what we sum up for it is negative. Report each direction by "
+                        f'itself, or turn the sign by a factor in external.units, as in "-1 W"'
+                    )
                 raise RunError(
-                    f"its {name} fell from {highest[row]:g} to {total[row]:g}, "
-                    "but a ledger column is a running total. If it is a power or an amount for "
-                    f'each step, set external.units.{name} to "W" or "J/step"'
+                    f"{fall}, but a ledger column is a running total. {ledger_remedy(name)}"
                 )

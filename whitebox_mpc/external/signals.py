@@ -11,6 +11,7 @@ import numpy as np
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.external.conversion import Conversion, DefinedUnit, Form, UnitError, conversion
 from whitebox_mpc.external.job import RunError, Simulator
+from whitebox_mpc.external.running_totals import check_running
 from whitebox_mpc.units import Floats, Ints
 
 #: Gives the unit that a simulator declares for one of its variables.
@@ -27,7 +28,7 @@ def check_units(simulator: Simulator) -> None:
         raise InputError("external.units.time_s: the time is always given in seconds. Remove it.")
     for name in simulator.units:
         try:
-            _conversions(simulator, name, undeclared)
+            conversions(simulator, name, undeclared)
         except RunError as cause:
             raise InputError(f"{cause}") from None
 
@@ -38,7 +39,7 @@ def written(simulator: Simulator, table: Floats, declared: Declared) -> Floats:
         [
             each.to_simulator(column)
             for name, column in zip(simulator.columns, table.T, strict=True)
-            for _, each in _conversions(simulator, name, declared)
+            for _, each in conversions(simulator, name, declared)
         ]
     )
 
@@ -49,7 +50,7 @@ def parameters(
     return {
         variable: each.to_simulator(value)
         for name, value in values.items()
-        for variable, each in _conversions(simulator, name, declared)
+        for variable, each in conversions(simulator, name, declared)
     }
 
 
@@ -58,12 +59,22 @@ class Reported:
 
     def __init__(self, simulator: Simulator, declared: Declared) -> None:
         self._totals = len(simulator.ledger)
-        self._sources = [_conversions(simulator, name, declared) for name in simulator.outputs]
+        self._sources = [conversions(simulator, name, declared) for name in simulator.outputs]
         self.variables = tuple(dict.fromkeys(simulator.variables(*simulator.outputs)))
         totals = [source for sources in self._sources[: self._totals] for source in sources]
         #: Those that are running totals already.
         self.running = tuple(variable for variable, each in totals if each.form is Form.VALUE)
-        self.needs_every_step = len(self.running) < len(totals)
+        ledger = list(zip(simulator.ledger, self._sources, strict=False))
+        #: The ledger columns that are made from rates or amounts.
+        self.summed = {n for n, sources in ledger for _, e in sources if e.form is not Form.VALUE}
+        self.needs_every_step = bool(self.summed)
+        #: Names and variables of what only counts as a running total because it has no unit.
+        self.assumed = [(n, v) for n, sources in ledger for v, each in sources if each.is_assumed]
+
+    def check_assumed(self, shown: Floats) -> None:
+        """`shown` has `variables` at the end of each step."""
+        for name, variable in self.assumed:
+            check_running(name, shown[:, self.variables.index(variable)])
 
     def converted(self, times_s: Floats | Ints, shown: Floats) -> Floats:
         """Return running totals and readings, from `variables` at rising times.
@@ -82,7 +93,7 @@ class Reported:
         return outputs
 
 
-def _conversions(
+def conversions(
     simulator: Simulator, name: str, declared: Declared
 ) -> list[tuple[str, Conversion]]:
     """The scenario's word on a unit goes before the simulator's."""

@@ -51,7 +51,9 @@ def step_through(stepper: Stepper, simulator: Simulator, run: Run) -> Success:
         time_s = run.start_s + position * interval_s
         stepper.advance(time_s, time_s + interval_s, row)
     reported = signals.Reported(simulator, stepper.unit)
-    stride_s = simulator.step_s if reported.needs_every_step else interval_s
+    # Less than a day says too little, and a plan must not fail for a mere suspicion.
+    tests_ledger = bool(reported.assumed) and run.is_spin_up and len(rows) * interval_s >= DAY_S
+    stride_s = simulator.step_s if reported.needs_every_step or tests_ledger else interval_s
     per_row, first_s = interval_s // stride_s, run.start_s + run.replayed * interval_s
     times_s = first_s + stride_s * np.arange((len(rows) - run.replayed) * per_row + 1)
     # Before its first step, a model need have no more than its running totals.
@@ -61,5 +63,7 @@ def step_through(stepper: Stepper, simulator: Simulator, run: Run) -> Success:
         stepper.advance(time_s, time_s + stride_s, rows[run.replayed + position // per_row])
         shown.append(stepper.read(reported.variables))
     outputs = reported.converted(times_s, np.array(shown))[::per_row]
-    check_outputs(simulator, outputs)
+    check_outputs(simulator, outputs, reported.summed)
+    if tests_ledger:
+        reported.check_assumed(np.array(shown[1:]))
     return Success(outputs, stepper.save() if run.saves_state else None, stepper.is_spent)

@@ -23,15 +23,16 @@ def run_dates(simulator: Simulator, first_day: int, days: int) -> tuple[date, da
     weekday = (date(year, 1, 1) + timedelta(first_day + shift)).weekday()
     month, day = month_and_day(year, first_day)
 
-    def fits(other: int) -> bool:
-        februaries = range(other + (month > 2), other + (month > 2) + (1 if is_leap else 3))
-        return (
-            all(calendar.isleap(each) == is_leap for each in februaries)
-            and date(other, month, day).weekday() == weekday
-        )
-
-    others = range(year - _CYCLE_YEARS, year + _CYCLE_YEARS)
-    first = date(min(filter(fits, others), key=lambda other: abs(other - year)), month, day)
+    after_february = month > 2
+    # Where a run stops must not change its days. But all common years are alike.
+    span = [after_february] if is_leap else range(min((first_day % 365 + days) // 365, 2) + 1)
+    years = [
+        other
+        for other in range(year - _CYCLE_YEARS, year + _CYCLE_YEARS)
+        if all(calendar.isleap(other + later) == is_leap for later in span)
+        and date(other, month, day).weekday() == weekday
+    ]
+    first = date(min(years, key=lambda other: abs(other - year)), month, day)
     last = first + timedelta(days - 1)
     # EnergyPlus passes over a 29 February that the weather lacks.
     return first, last + timedelta(calendar.leapdays(first.year, last.year + 1))

@@ -32,6 +32,7 @@ _UNSUPPORTED = {
 _FILE_FIELDS, _RDD_FIELD = 33, 13
 #: The fields of `Site:Location` before the one that lets it overrule the weather file.
 _LOCATION_FIELDS = 5
+_SHADING_DAYS = 20
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,13 @@ class Idf:
     @property
     def version(self) -> str:
         return next(self.of_type("version"), ("",))[-1]
+
+    @property
+    def shading_days(self) -> int:
+        """The days over which it averages the sun's path."""
+        fields = (*next(self.of_type("shadowcalculation"), ()), *[""] * 4)
+        days = re.match(r"[1-9]\d{0,2}", fields[3])
+        return int(days[0]) if days else _SHADING_DAYS
 
     def model(self, step_s: int) -> str:
         """Return all but the run period and the outputs."""

@@ -36,14 +36,17 @@ class Output:
     is_summed: bool = True
     #: Whether it has a value for each of the shorter steps that the HVAC system may take.
     is_on_system_step: bool = False
+    #: The API has no handle to give for its first meter, though 0 reads it.
+    is_first_meter: bool = False
 
     def __str__(self) -> str:
         return self.name if self.key is None else f"{self.key}:{self.name}"
 
 
-def variable_name(text: str) -> str:
-    """Return the part after the key, which may have colons of its own."""
-    return re.split("[:,]", _CSV_TAIL.sub("", text))[-1].strip()
+def key_and_name(text: str) -> tuple[str, str]:
+    """A key may have colons of its own."""
+    key, _, name = " ".join(_CSV_TAIL.sub("", text).replace(",", ":").split()).rpartition(":")
+    return key.strip(), name.strip()
 
 
 class Catalogue:
@@ -52,17 +55,18 @@ class Catalogue:
     def __init__(self, listing: str, dictionary: str) -> None:
         rows = [line.split(",") for line in listing.split("\n")]
         self._kinds = {
-            name: Output(name, "", unit, store == "Sum", step == "HVAC")
+            _fold(name): Output(name, "", unit, store == "Sum", step == "HVAC")
             for step, store, name, unit in _RDD_LINE.findall(dictionary)
         }
         actuators = [Actuator(*row[1:4]) for row in rows if row[0] == "Actuator"]
         self._actuators = {str(one): one for one in actuators}
         self._schedules = {one.key: one for one in actuators if one.control == "Schedule Value"}
-        outputs = [Output(row[1], None, row[2]) for row in rows if row[0] == "OutputMeter"]
+        meters = [row for row in rows if row[0] == "OutputMeter"]
+        outputs = [Output(m[1], None, m[2], is_first_meter=m is meters[0]) for m in meters]
         outputs += [
             Output(kind.name, row[2], kind.unit, kind.is_summed, kind.is_on_system_step)
             for row in rows
-            if row[0] == "OutputVariable" and (kind := self._kinds.get(row[1]))
+            if row[0] == "OutputVariable" and (kind := self._kinds.get(_fold(row[1])))
         ]
         self._outputs = {str(one): one for one in outputs}
 
@@ -83,13 +87,12 @@ class Catalogue:
         bare = _CSV_TAIL.sub("", text)
         if found := _spelled(bare, self._outputs):
             return self._outputs[found]
-        name, kinds = variable_name(text), self._kinds
-        key = bare.removesuffix(name).rstrip()
-        if known := _spelled(name, kinds):
-            offered = [full for full, one in self._outputs.items() if one.name == known]
+        key, name = key_and_name(text)
+        if known := self._kinds.get(_fold(name)):
+            offered = [full for full, one in self._outputs.items() if one.name == known.name]
         else:
             offered = [full for full, one in self._outputs.items() if one.key is None]
-            offered += [f"{key[:-1].strip() or 'KEY'}:{other}" for other in kinds]
+            offered += [f"{key or 'KEY'}:{other.name}" for other in self._kinds.values()]
         raise RunError(
             f"it has no variable or meter '{text}'. Give external.names.{ours} a meter's name, or "
             f'a variable as "Key:Variable name". {_offer(_nearest(bare, offered))}'.rstrip()

@@ -26,21 +26,27 @@ class StoppedError(Exception):
     """EnergyPlus has ended, and its error file says why."""
 
 
-def list_model(api: Any, idf: str, variables: Sequence[str]) -> str:
-    """Run up to the first step, and return what the API then offers."""
+def list_model(api: Any, idf: str, variables: Sequence[tuple[str, str]]) -> str:
+    """Run up to the first step, and return what the API offers. `variables` are keys and names."""
     listings: list[bytes] = []
 
     def begin_step(state: int) -> None:
         if not listings and api.exchange.api_data_fully_ready(state):
             listings.append(api.exchange.list_available_api_data_csv(state))
+            # It leaves out the variables that are whole numbers, such as a mode.
+            listings.extend(
+                _raw(f"OutputVariable,{name},{key},")
+                for key, name in variables
+                if api.exchange.get_variable_handle(state, _raw(name), _raw(key)) >= 0
+            )
             api.runtime.stop_simulation(state)
 
-    state = _new_state(api, idf, variables)
+    state = _new_state(api, idf, [name for _, name in variables])
     api.runtime.callback_begin_zone_timestep_before_set_current_weather(state, begin_step)
     if _run(api, state) or not listings:
         raise StoppedError
     # EnergyPlus turns names into capitals byte by byte, which leaves some no valid UTF-8.
-    return listings[0].decode("utf-8", "surrogateescape")
+    return b"\n".join(listings).decode("utf-8", "surrogateescape")
 
 
 class Simulation:
@@ -163,18 +169,20 @@ class Simulation:
             exchange.get_actuator_handle(state, *map(_raw, (one.component, one.control, one.key)))
             for one in self._actuators
         ]
-        self._output_handles = [
-            exchange.get_meter_handle(state, _raw(one.name))
-            if one.key is None
-            else exchange.get_variable_handle(state, _raw(one.name), _raw(one.key))
-            for one in self._outputs
-        ]
+        self._output_handles = [self._output_handle(state, one) for one in self._outputs]
         everything = zip(
             (*self._actuators, *self._outputs), handles + self._output_handles, strict=True
         )
         for one in (one for one, handle in everything if handle < 0):
             raise RunError(f"it lists {str(one)!r}, but cannot find it. Name that in plain letters")
         return handles
+
+    def _output_handle(self, state: int, output: Output) -> int:
+        if output.key is not None:
+            return self._exchange.get_variable_handle(state, _raw(output.name), _raw(output.key))
+        if output.is_first_meter:
+            return 0
+        return self._exchange.get_meter_handle(state, _raw(output.name))
 
     def _end_system_step(self, state: int) -> None:
         """At the end of a zone step, such a variable holds only the last system step."""

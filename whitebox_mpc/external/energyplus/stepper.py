@@ -22,10 +22,11 @@ from whitebox_mpc.external.job import Run, RunError, Simulator, Success
 from whitebox_mpc.external.stepping import step_through
 from whitebox_mpc.units import DAY_S
 
+#: The library keeps 0.4 MB of each run of a small house. A new process costs about five runs.
+_RUNS_PER_PROCESS = 100
+
 
 class EnergyPlus:
-    is_spent = False
-
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, self._api = simulator, EnergyPlusAPI()
         self._idf = idf.Idf.read(str(simulator.file))
@@ -46,8 +47,12 @@ class EnergyPlus:
         self._simulation: Simulation | None = None
         self._first_day: list[list[float]] = []
         self._constants: list[float] = []
-        self._open_orders = 0
+        self._open_orders = self._starts = 0
         self._shown: dict[str, float] = {}
+
+    @property
+    def is_spent(self) -> bool:
+        return self._starts >= _RUNS_PER_PROCESS
 
     def run(self, run: Run) -> Success:
         """Step through a run, with its whole first day for the warm-up.
@@ -73,6 +78,7 @@ class EnergyPlus:
             raise RunError("EnergyPlus can start only at midnight")
         if self._simulation:
             self._simulation.close()
+        self._starts += 1
         written = (*simulator.variables(*simulator.columns), *parameters)
         self._constants, self._open_orders = list(parameters.values()), 0
         self._shown = dict.fromkeys(self._outputs, 0.0)
@@ -107,12 +113,14 @@ class EnergyPlus:
         raise RunError("EnergyPlus cannot restore a state")
 
     def _text(self, first_day: int, days: int, *, dictionary: bool) -> str:
+        # It would cut its last period of shading short, so results would depend on the stop.
+        days += -days % self._idf.shading_days
         period = self._idf.run_period(*run_dates(self._simulator, first_day, days))
         return self._model + period + idf.outputs(dictionary=dictionary)
 
     def _catalogue(self) -> names.Catalogue:
         """It takes a run, as only its end tells which variables are sums, and of which step."""
-        wanted = map(names.variable_name, self._simulator.variables(*self._simulator.outputs))
+        wanted = map(names.key_and_name, self._simulator.variables(*self._simulator.outputs))
         with self._explaining():
             listing = list_model(self._api, self._text(0, 1, dictionary=True), list(wanted))
         return names.Catalogue(listing, Path("eplusout.rdd").read_text("utf-8", "surrogateescape"))

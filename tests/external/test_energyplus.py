@@ -167,8 +167,8 @@ def test_a_reference_building_that_sizes_itself_equals_its_stand_alone_run(tmp_p
     for name, variable in ledger.items():
         per_kwh = 4000 if name == "coil_kwh" else J_PER_KWH
         assert ours[name].sum() == pytest.approx(own[variable][:192].sum() / per_kwh, rel=1e-4)
-    assert ours["room_c"].min() < 20
-    assert house.simulate(system, 31, 2, 23.0)["room_c"].min() > 22
+    assert house.simulate(system, 31, 2, 23.0)["room_c"].median() == pytest.approx(23, abs=0.2)
+    assert ours["room_c"].median() < 22
 
 
 @slow

@@ -167,7 +167,7 @@ def test_the_receding_horizon_carries_the_state_on(small, system, state):
     applied = Schedule.of_table(np.vstack([leg.commands for leg in legs]))
     replayed = system.plant.simulate(state, applied, system.boundary.window(BLOCK, 96))
     assert_array_equal(legs[-1].end.state, replayed.states[0])
-    assert_array_equal(legs[-1].end.previous_plan, legs[-1].decision.searched)
+    assert_array_equal(legs[-1].end.previous.commands, legs[-1].decision.searched)
 
 
 @pytest.mark.slow

@@ -6,6 +6,9 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import pandas as pd
+
+from whitebox_mpc.control.set_points import EXPECTED
 from whitebox_mpc.control.times import utc_text
 from whitebox_mpc.units import BLOCK_S, Floats
 
@@ -30,6 +33,12 @@ class Plan:
     def at(self, position: int) -> dict[str, float]:
         """Return the set points of one quarter hour, counted from the first."""
         return {name: float(values[position]) for name, values in self.set_points.items()}
+
+    def table(self) -> pd.DataFrame:
+        """Return the set points and the `expected_` columns, by each quarter hour's start."""
+        times = pd.to_datetime(list(self.starts_s), unit="s", utc=True).rename("time")
+        expected = {EXPECTED + name: values for name, values in self.expected.items()}
+        return pd.DataFrame({**self.set_points, **expected}, times)
 
     @property
     def starts_s(self) -> range:
@@ -56,8 +65,7 @@ def as_json(plan: Plan) -> str:
 def as_csv(plan: Plan) -> str:
     columns = {
         "time": [utc_text(start_s) for start_s in plan.starts_s],
-        **{name: values.tolist() for name, values in plan.set_points.items()},
-        **{f"expected_{name}": values.tolist() for name, values in plan.expected.items()},
+        **plan.table().to_dict("list"),
         "format": [PLAN_FORMAT] * len(plan.starts_s),
     }
     text = io.StringIO()

@@ -10,6 +10,7 @@ import pandas as pd
 from whitebox_mpc.control.estimation.joint import Belief
 from whitebox_mpc.control.mpc import Estimate, Mpc, Search
 from whitebox_mpc.control.receding import Leg, Position, apply, drive
+from whitebox_mpc.external.plant import can_resume
 from whitebox_mpc.plant.protocol import Batch
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.runs.checkpoint import Arrays, Checkpoint
@@ -44,6 +45,8 @@ def run_closed_loop(
     start = Position(reference.first_day * BLOCKS_PER_DAY, reference.state_on(reference.first_day))
     blocks = reference.days * BLOCKS_PER_DAY
     saved = checkpoint.load() if checkpoint else None
+    if saved and not can_resume(system.plant, saved["state"]):
+        saved = None
     log = {name: [saved[name]] if saved else [] for name in ("commands", "outlook", "decisions")}
     position, stage = start, "Closed loop"
     if is_twin(mpc.scenario) and not saved:

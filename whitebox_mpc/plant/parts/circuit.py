@@ -104,6 +104,8 @@ class Circuit(Store[None], Demand[None]):
             supply_c,
             zone.room_c,
         )
+        if fed.settings.sources_hold_curve:
+            self.least_supply_c = step.let(fed.wanted_supply_c)
         self._measured_w = fed.measured_w(step, flow_w_k)
         self._wanted_w = step.let(step.or_else(self._measured_w, wanted_w))
         self.modulation, self.is_full = 0.0, zone.room_c > zone.p.upper_c
@@ -120,7 +122,7 @@ class Circuit(Store[None], Demand[None]):
         share = step.call(share_of, missing_w, self.p.rated_w[rank])
         if rank and self.backup:
             return Order(self.backup.has_joined(rank) * share)
-        return Order(greatest(share, self.modulation))
+        return Order(greatest(share, self.modulation), self.least_supply_c)
 
     def deliver(self, step: Step) -> tuple[Ref, Ref]:
         """Return the J that the emitter takes, and the W that it gives off."""

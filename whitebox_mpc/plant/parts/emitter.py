@@ -29,6 +29,9 @@ class EmitterSettings(Heating, PartSettings):
 
     zone: str | None = option(None, "The zone that it heats; by default the first")
     tank: str | None = option(None, "By default the first, unless a source names this `emitter`")
+    sources_hold_curve: bool = option(
+        False, "With no buffer: the sources supply at the heating curve, as with an overflow valve"
+    )
 
 
 class Ledger(Record):
@@ -89,6 +92,9 @@ class Emitter(Part[EmitterSettings]):
                 f"emitter by the other keys of [{self.key}].",
                 "emitter",
             )
+
+    def unused(self) -> Sequence[str]:
+        return () if isinstance(self.store, Circuit) else ("sources_hold_curve",)
 
     def parameters(self) -> emitter.Emitter:
         port = Circuit.PORT

@@ -145,3 +145,11 @@ def test_mpc_saves_money_on_a_house_of_watts_and_kelvin(examples, version, inter
         kwh, eur = si_house_totals(np.append(np.zeros(2 * 96), raises_k), air_c)
         assert figures.loc["grid_import_kwh", run] == pytest.approx(kwh[2 * 96 :].sum(), tolerance)
         assert figures.loc["cost_eur", run] == pytest.approx(eur[2 * 96 :].sum(), tolerance)
+
+
+def test_bounds_beyond_a_declared_limit_are_refused_before_any_plan(examples):
+    build(examples, "si_house")
+    (examples / "si.toml").write_text(SI_HOUSE.replace("bounds = [0, 3]", "bounds = [0, 16]"))
+    message = r"raise_k.bounds: its 'TSet' would get 309.15 K, but takes at most 308.15"
+    with pytest.raises(wb.InputError, match=message):
+        build_system(load(examples, "si"))

@@ -11,6 +11,7 @@ import numpy as np
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.external import series, signals
 from whitebox_mpc.external.accounts import build_accounts, build_year_rules, caveats
+from whitebox_mpc.external.channel_values import possible_commands
 from whitebox_mpc.external.command import check_program
 from whitebox_mpc.external.energyplus.preparation import prepared
 from whitebox_mpc.external.job import Simulator
@@ -82,6 +83,8 @@ def _build_plant(
     if external.kind == "fmu" and not find_spec("fmpy"):
         raise InputError("An FMU needs FMPy. Install the `fmu` extra.")
     simulator, notes = _describe(scenario), list[str]()
+    if external.kind == "fmu":
+        simulator = replace(simulator, commands=possible_commands(external, boundary))
     if external.kind == "energyplus":
         simulator, notes = prepared(simulator, scenario, weather)
     simulator, is_program = _with_digests(simulator, scenario), external.kind == "command"

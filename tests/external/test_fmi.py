@@ -201,14 +201,14 @@ MODE = 'Enumeration declaredType="Mode"'
     ("kind", "key", "values", "message"),
     [
         ("Boolean", "reference", (-1,), "would get -1, but takes only 0 (false), 1 (true). Give"),
-        ("Boolean", "bounds", (0, 1), "Give levels = [0, 1] in place of bounds"),
+        ("Boolean", "bounds", (0, 2), "Give levels = [0, 1] in place of bounds"),
         ("Boolean", "planned", (0.5,), "would get 0.5"),
         (MODE, "levels", (1, 2, 3), "would get 3, but takes only 1 (off), 2 (eco), 4 (boost)"),
-        (f'{MODE} max="2"', "bounds", (1, 2), "Give levels = [1, 2] in"),
+        (f'{MODE} max="2"', "bounds", (1, 3), "Give levels = [1, 2] in"),
         ("Integer", "levels", (0, 0.5), "takes only whole numbers"),
         ("Integer", "bounds", (0, 3e9), "from -2147483648 to 2147483647"),
         ('Integer max="3"', "bounds", (0, 3.6), "takes at most 3"),
-        ('Real min="0"', "reference", (-1,), "at least 0. Give such a value, or switch to its own"),
+        ('Integer min="0"', "reference", (-1,), "at least 0. Give such a value, or switch to its"),
     ],
 )
 def test_a_command_that_an_input_cannot_hold_is_refused_at_once(fmu, kind, key, values, message):
@@ -229,6 +229,8 @@ def test_an_unsigned_integer_has_its_limits(tmp_path, monkeypatch):
     ("kind", "key", "values", "given"),
     [
         ("Boolean", "levels", (0, 1), [0, 1]),
+        ("Boolean", "bounds", (0.2, 0.8), [0, 1]),
+        ('Real min="0"', "reference", (-1,), [-1]),
         (MODE, "levels", (1, 4), [1, 4]),
         ('Integer min="0" max="3"', "bounds", (0.4, 2.6), [0, 3]),
         ('Real unit="K" min="278.25" max="308.25"', "bounds", (5.1, 35.1), [278.25, 308.25]),

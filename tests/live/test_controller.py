@@ -51,6 +51,7 @@ def test_a_refusal_names_the_table_and_no_temporary_folder():
 
 def test_a_command_may_be_logged_as_its_set_point_or_as_calibrate_has_it():
     log, forecast = samples()
+    log = log.drop(columns=log.filter(like="command_").columns)
     usual, in_percent, as_share = (
         wb.Controller(scenario_of()).plan(log.assign(**columns), forecast)
         for columns in ({}, {"command_modulation_percent": 50}, {"command_modulation": 0.5})

@@ -57,7 +57,7 @@ def test_the_calibrated_model_saves_at_no_worse_comfort(result):
     assert controlled["cost_eur"] < 0.97 * reference["cost_eur"]
     assert controlled["discomfort_kh"] <= reference["discomfort_kh"] + 0.1
     assert result.tables["closed_loop_decisions"]["wild_readings"].max() < 3
-    assert result.calibration.heat_loss["learned"].iloc[0] == pytest.approx(170, rel=0.15)
+    assert result.calibration.heat_loss["learned_w_k"].iloc[0] == pytest.approx(170, rel=0.15)
 
 
 @pytest.mark.slow
@@ -67,8 +67,8 @@ def test_the_log_ends_where_the_period_begins_and_calibrate_reads_it(result, tmp
     assert 1 < log["command_room_raise_k"].abs().max() <= 1.5
     folder = result.save(tmp_path / "result")
     again = wb.calibrate(twin(), folder / "calibration_log.csv")
-    assert again.heat_loss["learned"].iloc[0] == pytest.approx(
-        result.calibration.heat_loss["learned"].iloc[0], rel=0.05
+    assert again.heat_loss["learned_w_k"].iloc[0] == pytest.approx(
+        result.calibration.heat_loss["learned_w_k"].iloc[0], rel=0.05
     )
     assert wb.load_result(folder).summary == json.loads(json.dumps(result.summary))
 
@@ -176,4 +176,4 @@ def test_operate_steers_the_simulator_in_a_rehearsal():
 )
 def test_a_seam_that_does_not_fit_is_refused_before_the_simulator_runs(changes, external, message):
     with pytest.raises(wb.InputError, match=message):
-        wb.run(twin(QUICK | changes, external | {"object": "NoSuchHouse"}))
+        wb.run(twin(QUICK | changes, external | {"object": "NoSuchHouse", "saved_state": False}))

@@ -13,13 +13,16 @@ _ROUNDING = 1e-9
 
 def check(variable: Variable, values: tuple[float, ...], place: str, *, is_range: bool) -> None:
     """`values` are in the variable's unit. If `is_range`, all between them may come as well."""
-    if is_range and (choices := _choices(variable)):
+    if variable.type in FLOATS and place.endswith(".reference"):
+        return  # -1 may mean "use your own rules", whatever range is declared
+    choices, span = _choices(variable), range(round(min(values)), round(max(values)) + 1)
+    if is_range and choices and not all(whole in choices for whole in span):
         raise RunError(
             f"{place}: its '{variable.name}' takes only {_listed(choices)}. "
             f"Give levels = {list(choices)} in place of bounds"
         )
     for value in values:
-        # An integer gets the nearest whole number to a continuous command.
+        # Any other type gets the nearest whole number to a continuous command.
         given = round(value) if is_range and variable.type not in FLOATS else value
         if fault := type_fault(variable, given) or _range_fault(variable, given):
             unit = f" {variable.unit.name}" if variable.unit and variable.unit.name != "1" else ""
@@ -40,10 +43,6 @@ def type_fault(variable: Variable, value: float) -> str | None:
     if is_whole and lowest <= round(value) <= highest:
         return None
     return f"takes only whole numbers from {lowest} to {highest}"
-
-
-def is_integer(variable: Variable) -> bool:
-    return variable.type not in FLOATS and not _choices(variable)
 
 
 def _range_fault(variable: Variable, value: float) -> str | None:

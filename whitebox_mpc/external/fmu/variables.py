@@ -38,6 +38,6 @@ class Variables:
 
 def _whole(variable: Variable, value: float) -> int:
     """C would wrap an integer around, and take any number but zero for true."""
-    if fault := limits.type_fault(variable, round(value) if limits.is_integer(variable) else value):
+    if fault := limits.type_fault(variable, round(value)):
         raise RunError(f"its '{variable.name}' would get {value:g}, but {fault}. Give such a value")
     return round(value)

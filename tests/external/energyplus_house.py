@@ -2,22 +2,26 @@
 
 import subprocess
 import sys
+import tomllib
 from importlib.resources import files
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from packaging.requirements import Requirement
 
 import whitebox_mpc as wb
 from whitebox_mpc.plant.protocol import Schedule
 from whitebox_mpc.simulators import build_system
 
+_CHECKOUT = Path(__file__).parents[2]
+_PROJECT = tomllib.loads((_CHECKOUT / "pyproject.toml").read_text("utf-8"))["project"]
 needs_energyplus = pytest.mark.skipif(
-    not find_spec("pyenergyplus"), reason="the `energyplus` extra has no wheel for this platform"
+    not Requirement(*_PROJECT["optional-dependencies"]["energyplus"]).marker.evaluate(),
+    reason="the `energyplus` extra has no wheel for this platform",
 )
-HOUSE = (Path(__file__).parents[2] / "validation" / "house.idf").read_text("utf-8")
+HOUSE = (_CHECKOUT / "validation" / "house.idf").read_text("utf-8")
 HEAT, ROOM = "DistrictHeatingWater:Facility", "Living:Zone Mean Air Temperature"
 REFERENCE = "rule-based"
 _RUN = (

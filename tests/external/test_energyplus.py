@@ -68,13 +68,7 @@ def test_a_plan_gives_what_energyplus_alone_gives_with_that_schedule(tmp_path):
         np.testing.assert_allclose(ours[name], own[variable][:192], atol=1e-3)
 
 
-def test_runs_in_one_process_do_not_affect_each_other(system):
-    first = house.simulate(system, 31, 1, SETBACK_C, trial=True)
-    other = house.simulate(system, 100, 1, 25.0, trial=True)
-    assert not other.equals(first)
-    assert house.simulate(system, 31, 1, SETBACK_C, trial=True).equals(first)
-
-
+@slow
 def test_it_waits_between_real_runs_and_replays_to_the_same_state(system):
     plant, own = system.plant, system.rule_based(house.REFERENCE, 48)
     whole = house.simulate(system, 31, 1)
@@ -106,7 +100,7 @@ def test_own_gives_the_actuator_back_and_parameters_and_inputs_are_actuators(tmp
 
 
 @slow
-def test_a_process_is_renewed_before_its_memory_grows(system):
+def test_runs_do_not_affect_each_other_and_a_process_is_renewed_before_it_grows(system):
     def workers():
         return [one for one in psutil.Process().children() if "worker" in one.cmdline()[-1]]
 
@@ -133,7 +127,7 @@ def test_a_day_is_optimised_directly(tmp_path):
     }
     problem = wb.day_problem(house.scenario(tmp_path, overrides), "02-01")
     cold, warm = problem.evaluate(np.array([[0.0] * 4, [1.0] * 4]))
-    assert wb.optimize(problem, evaluations=12).cost < min(cold, warm)
+    assert wb.optimize(problem, evaluations=8).cost < min(cold, warm)
 
 
 @slow

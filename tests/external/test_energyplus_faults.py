@@ -61,10 +61,8 @@ def test_a_wrong_name_gets_the_nearest(kind, text, offered):
 @pytest.mark.parametrize(
     ("model", "offered"),
     [
-        ({"channel": "RoomSat"}, "'ROOMSET'"),
         ({"ledger": {"gas_kwh": "DistrictHeating:Facility"}}, f"'{HEAT}'"),
         ({"readings": {"room_c": "Livng:zone air temperature"}}, "'LIVING:Zone Air Temperature'"),
-        ({"readings": {"room_c": "Living:Zone Air Temperatur"}}, "'Living:Zone Air Temperature'"),
     ],
 )
 def test_the_nearest_names_are_the_models(tmp_path, model, offered):

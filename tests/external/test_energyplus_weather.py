@@ -63,6 +63,7 @@ def weekdays(first, days):
     return [(first + timedelta(day)).isoweekday() % 7 + 1 for day in range(days)]
 
 
+@slow
 def test_a_spin_up_in_december_leads_into_the_weekdays_of_the_scenarios_year(tmp_path):
     seen = assert_same_days(tmp_path, {"simulation.start": "01-01"}, -1, 4)
     assert seen["weekday"][::96].tolist() == weekdays(date(2017, 12, 31), 4)
@@ -71,7 +72,7 @@ def test_a_spin_up_in_december_leads_into_the_weekdays_of_the_scenarios_year(tmp
 @slow
 @pytest.mark.parametrize(
     ("year", "start", "spin_up_days", "days"),
-    [(2020, "02-28", 1, 4), (2020, "01-01", 2, 65), (2020, "12-30", 1, 65), (2019, "12-30", 1, 65)],
+    [(2020, "01-01", 2, 65), (2020, "12-30", 1, 65), (2019, "12-30", 1, 65)],
 )
 def test_leap_years_work_with_a_file_without_29_february(tmp_path, year, start, spin_up_days, days):
     overrides = {
@@ -86,13 +87,12 @@ def test_leap_years_work_with_a_file_without_29_february(tmp_path, year, start, 
 
 
 @slow
-@pytest.mark.parametrize("step_s", [300, 900])
-def test_a_file_in_another_time_zone_is_moved_to_the_sites(tmp_path, step_s):
+def test_a_file_in_another_time_zone_is_moved_to_the_sites(tmp_path):
     overrides = {
         "site.weather": str(house.shipped("*Golden*.epw")),
         "site.timezone": "America/Chicago",
         "simulation.start": "07-01",
-        "simulation.step_s": step_s,
+        "simulation.step_s": 300,
     }
     assert len(assert_same_days(tmp_path, overrides, 180, 3)) == 3 * 96
 

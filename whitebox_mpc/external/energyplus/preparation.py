@@ -25,7 +25,7 @@ def prepared(
     lead_days = external.spin_up_days + (0 if is_planned_on else external.calibration_days)
     earliest_day = simulation.day_of_year(simulation.start) - lead_days
     _check(scenario, is_planned_on)
-    _check_leap_days(scenario, earliest_day + lead_days)
+    _check_leap_days(scenario)
     Idf.read(str(external.file))
     text, notes = epw_text(scenario.site, weather)
     return replace(simulator, weather=text, earliest_day=earliest_day), notes
@@ -55,8 +55,9 @@ def _check(scenario: Scenario, is_planned_on: bool) -> None:
         )
 
 
-def _check_leap_days(scenario: Scenario, first_day: int) -> None:
+def _check_leap_days(scenario: Scenario) -> None:
     simulation = scenario.simulation
+    first_day = simulation.day_of_year(simulation.start)
     days = range(first_day - scenario.external.spin_up_days, first_day + (simulation.days or 366))
     if simulation.days_in_year == 366 and sum(day % 366 == _FEBRUARY_29 for day in days) > 1:
         raise InputError(

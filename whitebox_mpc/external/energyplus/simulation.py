@@ -229,6 +229,7 @@ def _raw(name: str) -> bytes:
 
 def _new_state(api: Any, idf: str, variables: Sequence[str]) -> c_void_p:
     Path(IDF_FILE).write_text(idf, "utf-8")
+    # Half of a short run's time. But `reset_state` leaks more, and we cannot see what it forgets.
     state = api.state_manager.new_state()
     api.runtime.set_console_output_status(state, False)
     for name in dict.fromkeys(variables):

@@ -22,7 +22,7 @@ from whitebox_mpc.external.job import Run, RunError, Simulator, Success
 from whitebox_mpc.external.stepping import step_through
 from whitebox_mpc.units import DAY_S
 
-#: The library keeps 0.4 MB of each run of a small house. A new process costs about five runs.
+#: The library leaks 0.4 to 1 MB in each run. A new process costs about as much as five runs.
 _RUNS_PER_PROCESS = 100
 
 

@@ -81,6 +81,7 @@ def test_a_name_cannot_add_to_the_idf(tmp_path):
     assert "Added" not in (log_folder(error) / "whitebox-mpc.idf").read_text("utf-8")
 
 
+@slow
 def test_a_fatal_error_is_told_in_energyplus_own_words(tmp_path):
     idf = changed("Version,25.2", "Version,9.6", changed("Wall,Render,EPS12", "Wall,Render,Straw"))
     with pytest.raises(wb.InputError, match=r"Severe: .*STRAW.*Fatal: .*version 9\.6") as error:

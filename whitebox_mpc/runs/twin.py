@@ -1,7 +1,7 @@
 """Prepare our model to plan for someone else's plant: log that plant, and fit the model to it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,7 @@ def commission(scenario: Scenario, plant: System, progress: Callable[[str, float
     progress("Logging the plant", 1)
     first_s = (first_block_of(model) + first) * BLOCK_S
     period = LoggedPeriod(
-        with_values(scenario, {"external.calibration_days": 0}),
+        _with_learn(with_values(scenario, {"external.calibration_days": 0}), ()),
         model,
         Log(columns, ()),
         model.boundary.window(first, blocks),
@@ -91,8 +91,16 @@ def commission(scenario: Scenario, plant: System, progress: Callable[[str, float
     log = pd.DataFrame({n: pd.Series(s.values, s.seconds.astype(int)) for n, s in columns.items()})
     times = pd.to_datetime(log.index, unit="s", utc=True).tz_convert(model.timeline.standard_zone)
     log = log.set_index(times.rename("time")).reset_index()
-    calibrated = calibration.scenario.model_copy(update={"control": scenario.control})
+    calibrated = _with_learn(calibration.scenario, scenario.estimator.learn)
+    calibration = replace(calibration, scenario=calibrated)
+    calibrated = calibrated.model_copy(update={"control": scenario.control})
     return Twin(calibrated, calibration.notes, calibration, log)
+
+
+def _with_learn(scenario: Scenario, keys: tuple[str, ...]) -> Scenario:
+    """The fit chooses its values itself. `estimator.learn` are those that the filter keeps up."""
+    estimator = scenario.estimator.model_copy(update={"learn": keys})
+    return scenario.model_copy(update={"estimator": estimator})
 
 
 def _steps_k(scenario: Scenario, blocks: int) -> dict[str, Floats]:

@@ -5,7 +5,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
@@ -13,6 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
+import psutil
 
 from whitebox_mpc.plant.threads import available_cores
 
@@ -36,7 +38,9 @@ def fastest_s(work: Callable[[], object], repeats: int) -> float:
 @dataclass(frozen=True)
 class Usage:
     seconds: float
+    #: Of its largest process; and of all its processes at one time, looked at every 0.2 s.
     peak_mb: float
+    together_mb: float
 
 
 def command_usage(*arguments: str, environment: Mapping[str, str] | None = None) -> Usage:
@@ -52,10 +56,23 @@ def command_usage(*arguments: str, environment: Mapping[str, str] | None = None)
                 stdout=output,
                 stderr=output,
             )
-            _, status, usage = os.wait4(process.pid, 0)
+            with ThreadPoolExecutor(1) as pool:
+                watched = pool.submit(_most_together_mb, psutil.Process(process.pid))
+                _, status, usage = os.wait4(process.pid, 0)
+                seconds = time.perf_counter() - started
         if status:
             raise RuntimeError(log.read_text())
-        return Usage(time.perf_counter() - started, usage.ru_maxrss / 1024)
+        return Usage(seconds, usage.ru_maxrss / 1024, watched.result())
+
+
+def _most_together_mb(process: psutil.Process) -> float:
+    most_bytes = 0
+    while process.is_running():
+        with suppress(psutil.Error):
+            family = (process, *process.children(recursive=True))
+            most_bytes = max(most_bytes, sum(each.memory_info().rss for each in family))
+        time.sleep(0.2)
+    return most_bytes / 2**20
 
 
 def print_table(table: pd.DataFrame) -> None:

@@ -1,0 +1,152 @@
+"""Control three EnergyPlus houses: their `seasons`, their `tuning`, one `day`, and the `speed`."""
+
+import argparse
+import re
+import time
+import warnings
+from collections.abc import Callable
+from importlib.resources import files
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import whitebox_mpc as wb
+from benchmarks.measure import command_usage, in_processes, print_table
+from whitebox_mpc.loading import scenario_of
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.model import to_table
+
+EXAMPLES = Path(__file__).parents[1] / "examples" / "energyplus"
+HOUSES = {"floor": "twin.toml", "radiators": "radiators.toml", "zones": "zones.toml"}
+CHICAGO = files("pyenergyplus") / "data/weather/USA_IL_Chicago-OHare.Intl.AP.725300_TMY3.epw"
+FORECASTS = ("perfect", "history")
+#: Of the houses' own controllers: the IDF's schedule, and the step that is tried on each side.
+TUNED = {"CurveMild": 1.0, "CurveDesign": 2.0, "RoomMargin": 0.15}
+Settings = dict[str, Any]
+
+
+def season(case: tuple[str, str, bool, Settings]) -> list[Settings]:
+    house, forecast, is_calibrated, settings = case
+    warnings.simplefilter("ignore")
+    settings = settings | {"control.forecast": forecast, "simulation.threads": 1}
+    if not is_calibrated:
+        settings |= {"external.calibration_days": 0, "estimator.learn": []}
+    result = wb.run(wb.load_scenario(EXAMPLES / HOUSES[house], settings), closed_loop=True)
+    row = {"house": house, "forecast": forecast}
+    rows = [row | {"model": "calibrated" if is_calibrated else "uncalibrated"} | _outcome(result)]
+    if result.calibration:
+        alone = wb.run(_model_alone(result.calibration.scenario), closed_loop=True)
+        rows.append(row | {"model": "is the plant"} | _outcome(alone))
+    print(*rows, sep="\n", flush=True)
+    return rows
+
+
+def _model_alone(calibrated: Scenario) -> Scenario:
+    """As the plant, with its state known. It takes only the raise too, and no modulation."""
+    table = {name: part for name, part in to_table(calibrated).items() if name != "external"}
+    changes = {"control.command_mode": "set-point", "backup.enabled": False}
+    changes |= {"clustering.days": 1, "control.warm_up_days": 0}
+    return scenario_of(table | {"estimator": {}}, None, changes)
+
+
+def _outcome(result: Any) -> Settings:
+    usual, planned = (result.key_figures[run] for run in ("reference", "closed_loop"))
+
+    def pair(name: str, decimals: int) -> str:
+        return f"{usual[name]:.{decimals}f} → {planned[name]:.{decimals}f}"
+
+    owed = result.summary.get("look_ahead", {}).get("owed", {})
+    wild = result.tables["closed_loop_decisions"].get("wild_readings")
+    return {
+        "cost, EUR": pair("cost_eur", 0),
+        "saving, %": f"{100 * (1 - planned['cost_eur'] / usual['cost_eur']):.1f}",
+        "discomfort, K h": pair("discomfort_kh", 1),
+        "room over schedule, K": pair("above_schedule_k", 2),
+        "electricity, kWh": pair("grid_import_kwh", 0),
+        "owed at the end, EUR": f"{owed['cost_eur']:.2f}" if owed else "",
+        "most wild readings in a row": "" if wild is None else f"{wild.max():.0f}",
+    }
+
+
+def seasons(settings: Settings, calibrated: tuple[bool, ...] = (True, False)) -> None:
+    cases = [(h, f, c, settings) for c, h, f in product(calibrated, HOUSES, FORECASTS)]
+    rows = [row for rows in in_processes(season, cases) for row in rows]
+    print_table(pd.DataFrame(rows).sort_values(["house", "model"], kind="stable"))
+
+
+def retuned(case: tuple[str, str, float, Settings]) -> Settings:
+    house, schedule, change, settings = case
+    warnings.simplefilter("ignore")
+    idf = (EXAMPLES / f"{house}.idf").read_text("utf-8")
+    value = float(re.findall(rf"Schedule:Constant,{schedule},Any,([\d.]+);", idf)[0]) + change
+    settings = settings | {f"external.parameters.{schedule}": value, "simulation.step_s": 900}
+    totals = wb.simulate(wb.load_scenario(EXAMPLES / HOUSES[house], settings)).key_figures
+    return {"house": house, "change": f"{schedule} {change:+g}" if change else "none"} | {
+        name: round(totals.loc[name, "reference"], 1) for name in ("cost_eur", "discomfort_kh")
+    }
+
+
+def tuning(settings: Settings) -> None:
+    """No neighbour of a well-tuned reference is cheaper at no more discomfort."""
+    changes = [("RoomMargin", 0.0), *((n, s * step) for n, step in TUNED.items() for s in (-1, 1))]
+    cases = [(house, *change, settings) for house in HOUSES for change in changes]
+    print_table(pd.DataFrame(in_processes(retuned, cases)))
+
+
+def day(settings: Settings, budgets: tuple[int, ...] = (300, 1500)) -> None:
+    """All plans are scored by EnergyPlus, from the same state and with the same look-ahead."""
+    direct = wb.load_scenario(EXAMPLES / "direct.toml", {"site.weather": settings["site.weather"]})
+    date = direct.simulation.start
+    problem, plans = wb.day_problem(direct, date), {}
+    plans["reference"] = problem.seeds[0], 0.0
+    for budget in budgets:
+        started = time.perf_counter()
+        best = wb.optimize(problem, evaluations=budget)
+        plans[f"EnergyPlus, {budget} evaluations"] = best.x, time.perf_counter() - started
+    one_day = {"simulation.start": date, "simulation.days": 1, "control.replan_h": 24}
+    one_day |= {"control.horizon_h": 36, "control.evaluations": 2000}
+    twin = wb.run(wb.load_scenario(EXAMPLES / "twin.toml", settings | one_day), closed_loop=True)
+    model = wb.day_problem(twin.calibration.scenario, date)
+    started = time.perf_counter()
+    wb.optimize(model, evaluations=2000)
+    plan = problem.plan_from(twin.tables["closed_loop_plans"])
+    plans["our model, 2000 evaluations"] = plan, time.perf_counter() - started
+    rows = []
+    for name, (plan, seconds) in plans.items():
+        totals, terms = problem.totals(plan).iloc[0], problem.terms(plan).iloc[0]
+        figures = totals["cost_eur"], terms["stored_heat"], terms.sum(), totals["discomfort_kh"]
+        rows.append((name, *(f"{value:.2f}" for value in (*figures, seconds))))
+    columns = ["cost, EUR", "owed after, EUR", "objective", "discomfort, K h", "search, s"]
+    print_table(pd.DataFrame(rows, columns=["plan", *columns]))
+
+
+def speed(settings: Settings) -> None:
+    """The whole command, with calibration and report."""
+    rows, options = [], [f"--set={key}={value}" for key, value in settings.items()]
+    for house, file in HOUSES.items():
+        usage = command_usage("run", str(EXAMPLES / file), "--closed-loop", *options)
+        rows.append((house, f"{usage.seconds:.0f}", f"{usage.together_mb:.0f}"))
+    print_table(pd.DataFrame(rows, columns=["house", "seconds", "all processes, MB"]))
+
+
+def main() -> None:
+    parts: dict[str, Callable[[Settings], None]] = {
+        part.__name__: part for part in (seasons, tuning, day, speed)
+    }
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.energyplus", description=__doc__)
+    parser.add_argument("part", choices=[*parts, "calibrated"])
+    parser.add_argument("--weather", default=str(CHICAGO), help="by default Chicago's typical year")
+    parser.add_argument("--days", type=int, default=181, help="from 1 November")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    settings = {"site.weather": options.weather, "simulation.days": options.days}
+    if options.part == "calibrated":
+        seasons(settings, calibrated=(True,))
+    else:
+        parts[options.part](settings)
+
+
+if __name__ == "__main__":
+    main()

@@ -36,8 +36,10 @@ def brief():
 
 
 def test_a_plan_is_charged_for_the_heat_that_the_reference_must_put_back():
-    day = wb.day_problem(house({"external.look_ahead_h": 200.25}), "01-10")
-    blind = wb.day_problem(house({"external.look_ahead_h": 0}), "01-10")
+    day, blind = (
+        wb.day_problem(house(BRIEF | {"external.look_ahead_h": hours}), "01-10")
+        for hours in (200.25, 0)
+    )
     totals, terms = day.totals(COOL_AND_USUAL), day.terms(COOL_AND_USUAL)
     pd.testing.assert_frame_equal(totals, blind.totals(COOL_AND_USUAL))
     cool, usual = (day.series(plan)["house_kwh"].iloc[-1] for plan in COOL_AND_USUAL)
@@ -70,6 +72,7 @@ def test_a_forecast_from_elsewhere_goes_on_as_its_last_day(air_c, following):
     assert list(ahead["time_s"]) == [5, 6, 7, 8]
 
 
+@pytest.mark.slow
 def test_an_undeclared_store_is_unknown_wherever_it_is_shown(brief, tmp_path, capsys):
     folder = brief.save(tmp_path / "out")
     for figures in json.loads((folder / "summary.json").read_text())["results"].values():
@@ -100,9 +103,13 @@ def test_the_closed_loop_says_how_much_of_its_saving_is_owed(brief):
 @pytest.mark.parametrize(
     ("closed_loop_eur", "owed", "said"),
     [
-        (40, (-2, 0), "has 2.0 EUR less cost than after its own run: 20 % is banked on top"),
-        (40, (12, 3), "12.0 EUR more cost and 3 K h more discomfort than after its own run: all"),
-        (40, (0, 0), "has the same cost as after its own run: nothing is owed"),
+        (40, (-2, 0), "2.00 EUR less cost than after its own run: 20 % is banked on top"),
+        (
+            40,
+            (12, 3),
+            "12.0 EUR more cost and 3.00 K h more discomfort than after its own run: all",
+        ),
+        (40, (0, 0), "the same cost as after its own run."),
         (55, (1, 0), "that is still owed"),
     ],
 )

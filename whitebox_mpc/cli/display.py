@@ -17,7 +17,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-from whitebox_mpc.reports import facts, wording
+from whitebox_mpc.reports import facts, phrases, wording
 from whitebox_mpc.reports.comparison import Row, headline, leading_run
 from whitebox_mpc.runs.result import Result
 
@@ -96,6 +96,8 @@ def _progress_lines() -> Callable[[str, float], None]:
 def print_comparison(result: Result) -> None:
     """Print the headline figures as plain text, which no terminal or pipe cuts or restyles."""
     setup = facts.setup(result)
+    if page := facts.calibration_report(result):
+        setup["Calibration"] += f". See {page} beside the report"
     width = max(map(len, ("Reference", *setup))) + 2
     lines = [
         *(line for topic in setup for line in _wrapped(setup[topic], f"{topic}:".ljust(width))),
@@ -123,7 +125,7 @@ def _table(result: Result) -> list[str]:
     shows_error = "closed_loop" in runs and "extrapolated" in runs
     header = ["", "Reference"]
     if lead:
-        name = "Closed loop" if lead == "closed_loop" else wording.strategy_name(result.scenario)
+        name = "Closed loop" if lead == "closed_loop" else phrases.strategy_name(result.scenario)
         header += [name, "Change", ""]
     if shows_error:
         header.append("Extrapol.")

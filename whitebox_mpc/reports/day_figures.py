@@ -17,7 +17,7 @@ from whitebox_mpc.scenario.building import Rooms
 from whitebox_mpc.units import Floats
 
 _DAY_H = 24
-_BAND_COLOUR, _PV_COLOUR = "#e2f3ec", "#f7e9ac"
+_PV_COLOUR = "#f7e9ac"
 _TANK_COLOURS = "inferno"
 _TANK_ROUNDING_K = 5
 _STATES_IN_A_ROW = 3
@@ -97,15 +97,17 @@ def _tank(series: ByControl, title: str, names: list[str]) -> Picture:
     return canvas.picture(figure, alt, [key])
 
 
-def states(series: ByControl, named: Labels, band: Rooms | None) -> list[Picture]:
+def states(
+    series: ByControl, named: Labels, band: Rooms | None, own_rooms: Sequence[str] = ()
+) -> list[Picture]:
     """Draw each room's temperature, each battery's charge, and the readings of users' parts."""
     first, parts = next(iter(series.values())), named.plant.parts
     if parts:
         rooms = [name for zone in named.parts("zone") for name in zone.readings]
         drawn = (p for p in parts if p.is_own or (p.role == "store" and p.network is None))
         others = [name for part in drawn for name in part.readings]
-    else:  # only their names say what the readings of a user's simulator are
-        rooms = [name for name in first if f"_{name}".endswith("_room_c")]
+    else:  # besides `external.rooms`, only their names say what a simulator's readings are
+        rooms = list(own_rooms) or [name for name in first if f"_{name}".endswith("_room_c")]
         others = [name for name in first if name.endswith("_soc")]
     names = [name for name in dict.fromkeys(rooms + others) if name in first]
     count = min(len(names), _STATES_IN_A_ROW)
@@ -153,8 +155,13 @@ def _comfort_limits(axes: Axes, schedule_c: Floats, band: Rooms | None) -> list[
     legend = [Key(set_point.label, set_point.colour, "dashed")]
     if band is None:
         return legend
-    _fill(axes, schedule_c - band.tolerance_k, np.maximum(schedule_c, band.upper_c), _BAND_COLOUR)
-    return [*legend, Key("Comfort band", _BAND_COLOUR)]
+    _fill(
+        axes,
+        schedule_c - band.tolerance_k,
+        np.maximum(schedule_c, band.upper_c),
+        labels.BAND_COLOUR,
+    )
+    return [*legend, Key("Comfort band", labels.BAND_COLOUR)]
 
 
 def convergence(history: pd.DataFrame, reference_cost: float | None) -> Picture | None:

@@ -9,7 +9,7 @@ import pandas as pd
 from whitebox_mpc.reports import day_figures, labels
 from whitebox_mpc.reports.canvas import Picture
 from whitebox_mpc.reports.comparison import Row, decimals_for, number, rows
-from whitebox_mpc.reports.wording import strategy_name
+from whitebox_mpc.reports.phrases import strategy_name
 from whitebox_mpc.results.run import RunData
 
 MOST_DAYS_DRAWN = 12
@@ -50,18 +50,21 @@ def _section(result: RunData, named: labels.Labels, position: int) -> DaySection
     both = of_day("day_series")
     names = {"reference": "Reference", "strategy": strategy_name(result.scenario)}
     series = {name: both[both["control"] == control] for control, name in names.items()}
-    band = result.scenario.rooms if "too_warm_kh" in both else None
+    external = result.scenario.external
+    has_band = bool(external.rooms) if external.kind else "too_warm_kh" in both
+    band = result.scenario.rooms if has_band else None
     pictures = [
         *(day_figures.dispatch(series, flows) for flows in named.balances(both.columns)),
         day_figures.drives_against_pv(series, named.drives(both.columns)),
-        *day_figures.states(series, named, band),
+        *day_figures.states(series, named, band, external.rooms),
         *day_figures.tanks(series, named),
     ]
     day_totals = by_control("day_totals")
     for figures in day_totals.values():  # a day has totals, but no key figures
         if labels.WARMTH_SUM in figures:
             figures[labels.WARMTH] = figures[labels.WARMTH_SUM] / _DAY_H
-    totals = rows(day_totals, _TOTALS, named)
+    weighed = result.summary.get("objective", {}).get("weights", ())
+    totals = rows(day_totals, dict.fromkeys((*weighed, *_TOTALS)), named)
     # With several plans a day the summary has their mean, which is not the first plan's yardstick.
     has_one_plan = result.scenario.control.replan_h == _DAY_H
     return DaySection(

@@ -3,7 +3,7 @@
 from whitebox_mpc.plant.description import DescribedPart
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import leading_run, number
-from whitebox_mpc.reports.wording import (
+from whitebox_mpc.reports.phrases import (
     building_name,
     counted,
     file_name,
@@ -13,13 +13,13 @@ from whitebox_mpc.reports.wording import (
     plans,
     strategy_name,
 )
+from whitebox_mpc.results.folder import CALIBRATION, REPORT
 from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import is_twin
 from whitebox_mpc.scenario.tables import flatten
 
 _COMMAND_MODES = {"power": "takes power commands", "set-point": "takes only a set point"}
-CALIBRATION = "Calibration"
 _SIMULATORS = {
     "python": "a Python model",
     "wiring": "a compiled system",
@@ -113,28 +113,32 @@ def _twin_facts(result: RunData) -> dict[str, str]:
         "Sensors": f"{listed(model['sensors'])}, read with noise every "
         f"{scenario.estimator.interval_h:g} h by a Kalman filter"
         + (f"; {listed(model['inputs'])} as the model's input" if model["inputs"] else ""),
-        CALIBRATION: "none (external.calibration_days = 0)",
+        "Calibration": "none (external.calibration_days = 0)",
     }
     if days := model["calibration_days"]:
-        scores = [_score(name, score) for name, score in model["hold_out"].items()]
-        facts[CALIBRATION] = (
+        facts["Calibration"] = (
             f"{counted(len(model['calibrated']), 'value')} fitted to the "
-            f"{counted(days, 'day')} before the period. "
-            + (
-                f"RMS error on days held out: {'; '.join(scores)}"
-                if scores
-                else "Too few days to hold any out for a score"
-            )
+            f"{counted(days, 'day')} before the period. {_scores(model['hold_out'])}"
         )
     return facts
 
 
-def _score(sensor: str, score: dict[str, float]) -> str:
-    unit = labels.column(sensor).unit.replace("°C", "K")
-    error, persistence = (
-        f"{number(score[key], 2)} {unit}".rstrip() for key in ("rmse", "persistence_rmse")
-    )
-    return f"{sensor} {error} at {score['lead_h']:g} h ahead, against {persistence} for persistence"
+def calibration_report(result: RunData) -> str | None:
+    """Return its path within the result's folder."""
+    is_calibrated = result.summary.get("model", {}).get("calibration_days")
+    return f"{CALIBRATION}/{REPORT}" if is_calibrated else None
+
+
+def _scores(hold_out: dict[str, dict[str, float]]) -> str:
+    by_lead: dict[float, list[str]] = {}
+    for sensor, score in hold_out.items():
+        error = f"{number(score['rmse'], 2)} {labels.error_unit(sensor)}".rstrip()
+        persistence = number(score["persistence_rmse"], 2)
+        by_lead.setdefault(score["lead_h"], []).append(f"{sensor} {error} ({persistence})")
+    leads = [f"{hours:g} h ahead: {', '.join(errors)}" for hours, errors in by_lead.items()]
+    if not leads:
+        return "Too few days to hold any out for a score"
+    return f"RMS error on days held out (and that of persistence), {'; '.join(leads)}"
 
 
 def _knowledge_facts(scenario: Scenario) -> dict[str, str]:

@@ -29,6 +29,7 @@ __all__ = ["BLUE", "GREEN", "GREY", "ORANGE", "PINK", "RED", "SILVER", "SKY"]
 INK = "#22272e"
 REFERENCE_COLOUR, STRATEGY_COLOUR = GREY, BLUE
 CONTROL_COLOURS = (REFERENCE_COLOUR, STRATEGY_COLOUR)
+BAND_COLOUR = "#e2f3ec"
 #: For layers of a stack whose own colour is taken.
 _SPARE_COLOURS = (
     declarations.TEAL,
@@ -38,6 +39,7 @@ _SPARE_COLOURS = (
     declarations.MINT,
     *(PINK, SKY, ORANGE, GREEN, BLUE, RED),
 )
+_HOLD_OUT = re.compile(r"hold_out_(persistence_)?rmse_(.+)")
 _HEX_COLOUR = re.compile(r"#[0-9a-fA-F]{6}")
 
 #: The headline: what a control is judged by, what a saving may hide, and how it came about.
@@ -57,6 +59,7 @@ COVERS = {"supply_cover_fraction": "self-consumption", "load_cover_fraction": "s
 RATIOS = tuple(performance.LABELS)
 #: Totals of the electric bus, which every plant has.
 GRID = ("grid_import_kwh", "grid_export_kwh")
+PRICE = "import_eur_kwh"
 PV, CURTAILED, HOUSEHOLD = "pv_kwh", "curtailed_kwh", "household_kwh"
 #: It includes what batteries lose inside, which is no use of the bus.
 _ELECTRIC_LOSS = "electric_loss_kwh"
@@ -77,6 +80,7 @@ _OF_EVERY_RESULT = {
     ),
     OBJECTIVE: Column(label="Objective", unit=""),
     "room_set_point_c": Column(label="Occupants' set point", unit="°C", colour=RED),
+    PRICE: Column(label="Import price", unit="EUR/kWh"),
     "ghi_w_m2": Column(label="Mean irradiance", unit="W/m²"),
     "temp_air_c": Column(label="Mean air temperature", unit="°C"),
 }
@@ -108,6 +112,10 @@ def spelt_out(name: str) -> str:
     return words.strip()
 
 
+def error_unit(sensor: str) -> str:
+    return unit_of(sensor).replace("°C", "K")
+
+
 def capitalised(words: str) -> str:
     return words[:1].upper() + words[1:]
 
@@ -130,6 +138,9 @@ class Labels:
         if AT_HEIGHT in name:
             store, _, height = name.rpartition(AT_HEIGHT)
             return Column(label=f"{self.column(f'{store}_c').label} at height {height}", unit="°C")
+        if score := _HOLD_OUT.fullmatch(name):
+            whose = "Persistence" if score[1] else "Model"
+            return Column(label=f"{whose}, {score[2]}", unit=error_unit(score[2]))
         unit = "l" if name.endswith("_l") else unit_of(name)
         label = capitalised(spelt_out(name.rpartition("_")[0] if unit else name))
         return Column(label=label, unit="%" if name.endswith("_soc") else unit)

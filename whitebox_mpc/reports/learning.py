@@ -16,6 +16,7 @@ from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import OwnPart
 from whitebox_mpc.scenario.certificate import usual_losses
+from whitebox_mpc.scenario.model import is_twin
 from whitebox_mpc.scenario.tables import flatten
 from whitebox_mpc.units import Floats
 
@@ -60,12 +61,13 @@ def trajectories(result: RunData) -> list[Trajectory]:
     # A row holds what was known when its plan had been carried out.
     starts = (decisions["time"] - decisions["time"].iloc[0]) / pd.Timedelta(days=1)
     ends = np.append(starts.iloc[1:], len(result.tables["closed_loop_daily"]))
-    first_guesses = _first_guesses(result.scenario, keys)
+    calibrated = result.summary.get("model", {}).get("calibrated", {})
+    first_guesses = _first_guesses(result.scenario, keys) | calibrated
     return [
         Trajectory(
             key,
             first_guess := first_guesses[key],
-            _stated(result.scenario, key),
+            np.nan if is_twin(result.scenario) else _stated(result.scenario, key),
             np.append(0, ends),
             np.append(first_guess, decisions[_LEARNED + key]),
             np.append(result.scenario.estimator.spread, decisions[_SPREAD + key]),
@@ -101,8 +103,9 @@ def pictures(learned: list[Trajectory], hourly: pd.DataFrame) -> list[Picture]:
     legend = [
         Key("Learned", labels.STRATEGY_COLOUR, "line"),
         Key(f"{_BAND_SPREADS} standard deviations", _BAND_COLOUR),
-        Key("True value", labels.INK, "dashed"),
     ]
+    if any(np.isfinite(trajectory.true) for trajectory in learned):
+        legend.append(Key("True value", labels.INK, "dashed"))
     drawn = []
     for first in range(0, len(learned), _PER_ROW):
         group = learned[first : first + _PER_ROW]

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 
 from whitebox_mpc.errors import InputError, suggest
-from whitebox_mpc.reports import labels, wording
+from whitebox_mpc.reports import facts, labels, wording
 from whitebox_mpc.reports.comparison import headline
 from whitebox_mpc.reports.templating import templates
 from whitebox_mpc.results.run import RunData
+from whitebox_mpc.scenario.model import is_twin
 
 _HTML = """\
 <p><b>{{ answer }}</b></p>
@@ -21,13 +22,19 @@ _HTML = """\
 {% endfor %}{% endfor %}
 </table>
 <p>{{ caveats | join(" ") }}</p>
+{% for topic, fact in setup.items() %}<div><b>{{ topic }}:</b> {{ fact }}</div>
+{% endfor %}
 """
+#: Without these, a twin's figures would pass for those of the parts in its scenario.
+_OF_A_TWIN = ("Plant", "Model", "Sensors", "Calibration", "Forecast")
 
 
 def as_html(result: RunData) -> str:
     runs = result.summary["results"]
     caveats = wording.caveats(result) + wording.other_names(result)
-    content = {"answer": wording.answer(result), "caveats": caveats}
+    setup = facts.setup(result) if is_twin(result.scenario) else {}
+    setup = {topic: setup[topic] for topic in _OF_A_TWIN if topic in setup}
+    content = {"answer": wording.answer(result), "caveats": caveats, "setup": setup}
     groups = headline(result)
     return templates().from_string(_HTML).render(content, runs=list(runs), groups=groups)
 
@@ -43,6 +50,8 @@ def new_axes(axes: Axes | None) -> Axes:
 def plot_column(result: RunData, column: str, date: str | None, axes: Axes | None) -> Axes:
     curves = _day_curves(result, date) if date else _period_curves(result)
     known = next(iter(curves.values())).select_dtypes("number").columns
+    if column in known and all(table[column].isna().all() for table in curves.values()):
+        raise InputError(f"{column} is unknown for this simulator. Declare external.stores.")
     if column not in known:
         raise InputError(f"There is no column '{column}'. {suggest(column, known)}")
     axes, named = new_axes(axes), labels.of(result)
@@ -71,8 +80,21 @@ def _period_curves(result: RunData) -> dict[str, pd.DataFrame]:
     }
 
 
+def _closed_loop_day(result: RunData, date: str) -> dict[str, pd.DataFrame]:
+    dates = result.tables["reference_daily"]["date"]
+    found = next((known for known in dates if known.endswith(date)), None)
+    if found is None:
+        raise InputError(
+            f"{date} is not in the period. Choose from {dates.iloc[0]} to {dates.iloc[-1]}."
+        )
+    days = {run: table.loc[found] for run, table in _period_curves(result).items()}
+    return {run: day.set_index(day["time"].dt.hour) for run, day in days.items()}
+
+
 def _day_curves(result: RunData, date: str) -> dict[str, pd.DataFrame]:
     dates: Sequence[str] = [day["date"] for day in result.summary["representative_days"]]
+    if not dates and "closed_loop_hourly" in result.tables:
+        return _closed_loop_day(result, date)
     found = next((known for known in dates if known.endswith(date)), None)
     if found is None:
         raise InputError(

@@ -12,13 +12,16 @@ from whitebox_mpc.reports import (
     labels,
     learning,
     period_figures,
+    phrases,
     wording,
 )
 from whitebox_mpc.reports.days import day_sections
 from whitebox_mpc.reports.months import month_section
 from whitebox_mpc.reports.schematic import schematic
 from whitebox_mpc.reports.templating import templates
+from whitebox_mpc.reports.week import coldest_week
 from whitebox_mpc.results.run import RunData
+from whitebox_mpc.scenario.model import is_twin
 
 _BASELINE_CO2 = "boiler_and_grid_co2_kg"
 _EXTRAPOLATION_STEPS = ("reference_year", "reference_weighted", "weighted", "year", "reconciled")
@@ -39,10 +42,12 @@ def _answer(result: RunData, named: labels.Labels) -> dict[str, Any]:
     fractions = [name for name in others if named.column(name).unit == "%"]
     return {
         "scenario": result.scenario,
-        "building": wording.building_name(result),
+        # A twin's system is only its model.
+        "system": "external" if is_twin(result.scenario) else result.scenario.system,
+        "building": phrases.building_name(result),
         "versions": result.summary["versions"],
-        "strategy": wording.strategy_name(result.scenario),
-        "period": wording.period_name(result),
+        "strategy": phrases.strategy_name(result.scenario),
+        "period": phrases.period_name(result),
         "lead": comparison.leading_run(runs),
         "shows_error": "closed_loop" in runs and "extrapolated" in runs,
         "answer": wording.answer(result),
@@ -50,6 +55,7 @@ def _answer(result: RunData, named: labels.Labels) -> dict[str, Any]:
         "schematic": schematic(result),
         "setup": facts.setup(result) | facts.assumptions(result),
         "look_ahead_h": facts.judging_look_ahead_h(result),
+        "calibration_report": facts.calibration_report(result),
         "notes": facts.input_notes(result),
         "headline": headline,
         "headline_notes": wording.headline_notes(shown),
@@ -63,7 +69,7 @@ def _answer(result: RunData, named: labels.Labels) -> dict[str, Any]:
 
 def _period(result: RunData, named: labels.Labels) -> dict[str, Any]:
     runs, tables = result.summary["results"], result.tables
-    strategy = wording.strategy_name(result.scenario)
+    strategy = phrases.strategy_name(result.scenario)
     names = {"reference": "Reference", "closed_loop": strategy, "extrapolated": "Extrapolated"}
     if "closed_loop" not in runs:
         names["extrapolated"] = strategy
@@ -82,6 +88,7 @@ def _period(result: RunData, named: labels.Labels) -> dict[str, Any]:
     balances = [period_figures.balance(hourly, flows, by_day) for flows in booked]
     return {
         "emissions": emissions,
+        "week": coldest_week(result) if "model" in result.summary else None,
         "by_day": by_day,
         "balances": list(filter(None, balances)),
         "has_sources": any(flows.title == labels.TITLES[BRINE] for flows in booked),
@@ -100,14 +107,14 @@ def _stores(
         names.sort(key=lambda name: named.column(name).unit != "%")
         if names and part.network not in (None, HEAT):
             picture = period_figures.store(hourly, names, named)
-            found.append((wording.part_name(part), wording.ice_facts(hourly, names), picture))
+            found.append((phrases.part_name(part), wording.ice_facts(hourly, names), picture))
     return found
 
 
 def _learning(result: RunData) -> dict[str, Any]:
     learned = learning.trajectories(result)
     pictures = learning.pictures(learned, result.tables["reference_hourly"])
-    return {"learned": learned, "learned_pictures": pictures}
+    return {"learned": learned, "learned_pictures": pictures, "is_twin": is_twin(result.scenario)}
 
 
 def _representative_days(result: RunData, named: labels.Labels) -> dict[str, Any]:

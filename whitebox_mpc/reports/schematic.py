@@ -15,7 +15,7 @@ from whitebox_mpc.plant.description import (
     DescribedFlow,
     DescribedPart,
 )
-from whitebox_mpc.reports import labels, wording
+from whitebox_mpc.reports import labels, phrases
 from whitebox_mpc.reports.comparison import Figures, decimals_for, leading_run, number
 from whitebox_mpc.reports.layout import Link, Node, lay_out
 from whitebox_mpc.reports.templating import templates
@@ -126,8 +126,8 @@ class Drawing:
         names = ["reference"]
         if lead:
             how = "in closed loop" if lead == "closed_loop" else "extrapolated"
-            names.append(f"{wording.strategy_name(result.scenario)}, {how}")
-        self.caption = [Span(f"kWh in the {wording.period_name(result)}: "), *_paired(names)]
+            names.append(f"{phrases.strategy_name(result.scenario)}, {how}")
+        self.caption = [Span(f"kWh in the {phrases.period_name(result)}: "), *_paired(names)]
         flows = [flow for flow in plant.flows if not self._is_zero(flow)]
         self.boxes = {part.name: self._box(part, flows) for part in plant.parts}
         self.links: dict[Link, Carrier] = {}
@@ -171,7 +171,7 @@ class Drawing:
 
     def _box(self, part: DescribedPart, flows: Sequence[DescribedFlow]) -> Plate:
         lines = _wrapped(part.title, _BOX_LETTERS, is_bold=True)
-        name = part.name if wording.has_telling_name(part) else ""
+        name = part.name if phrases.has_telling_name(part) else ""
         facts = " · ".join(filter(None, (name, part.size)))
         lines += _wrapped(facts, _BOX_LETTERS)
         for flow in flows:

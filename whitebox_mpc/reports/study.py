@@ -15,8 +15,25 @@ from whitebox_mpc.reports.comparison import (
 )
 from whitebox_mpc.reports.templating import templates
 
-_SHOWN = (*labels.OUTCOMES, labels.ANNUITY, *labels.COMFORT, labels.STORED)
-_DRAWN = (*labels.OUTCOMES, "discomfort_kh", labels.WARMTH)
+_SHOWN = ("period_objective", *labels.OUTCOMES, labels.ANNUITY, *labels.COMFORT, labels.STORED)
+_DRAWN = ("period_objective", *labels.OUTCOMES, "discomfort_kh", labels.WARMTH)
+#: By the start of its columns' names, a section's title and note.
+_RESERVATIONS = {
+    "owed_": (
+        "Owed at the end",
+        "What the reference controller incurs more in the look-ahead after the closed loop than "
+        "after its own run. It reduces the saving; a negative amount is banked.",
+    ),
+    "hold_out_": (
+        "Error of the planner's model",
+        "The plant is a simulator, and the planner had only its own model. That was calibrated "
+        "before the period; these are its RMS errors up to a day ahead, on days held out.",
+    ),
+    "failed_plans_": (
+        "Failed plans",
+        "Where the simulator failed on many candidate plans, better ones may have been missed.",
+    ),
+}
 _MOST_DRAWN, _MOST_LISTED = 60, 200
 _LETTER_IN = 0.075
 
@@ -71,12 +88,11 @@ def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
     named = labels.of_catalogue()
     shown, performance = _present(runs, _SHOWN), _present(runs, named.performance())
     clustered = _present(runs, named.clustered())
-    lead = next((run for run in ("closed_loop", "extrapolated") if run in runs), None)
+    leads = _leading(runs)
     warmth_note = named.notes(name for name in shown if name == labels.WARMTH)
     performance_note = " ".join(named.notes(performance))
-    if lead:
-        how = "in closed loop" if lead == "closed_loop" else "extrapolated from representative days"
-        change = runs[lead][shown] - reference[shown]
+    for how, lead in leads.items():
+        change = lead[shown] - reference.loc[lead.index, shown]
         note = (
             f"The strategy, {how}, less its own reference. "
             "Lower is better, but a negative stored change was borrowed, not saved."
@@ -84,25 +100,40 @@ def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
         note = " ".join([note, *warmth_note])
         sections.append(_section("Change against the reference", note, change, drawn=True))
         note = f"The strategy, {how}. {performance_note}"
-        sections.append(_section("Performance", note, runs[lead][performance]))
+        sections.append(_section("Performance", note, lead[performance]))
+        for start, (title, note) in _RESERVATIONS.items():
+            own = lead.loc[:, lead.columns.str.startswith(start)].dropna(how="all")
+            sections.append(_section(title, note, own.dropna(axis=1, how="all")))
+    if "extrapolated" in runs:
         objective = runs["extrapolated"][["reference_objective", "objective"]]
         note = "The weighted mean of the days' plans. Different objectives do not compare."
         sections.append(_section("Objective", note, objective))
-    note = " ".join(["Prices are assumed.", *([] if lead else warmth_note)])
-    sections.append(_section("Reference", note, reference[shown], drawn=not lead))
-    note = "As above." if lead else performance_note
+    note = " ".join(["Prices are assumed.", *([] if leads else warmth_note)])
+    sections.append(_section("Reference", note, reference[shown], drawn=not leads))
+    note = "As above." if leads else performance_note
     sections.append(_section("Performance of the reference", note, reference[performance]))
-    if lead == "closed_loop":
+    if {"closed_loop", "extrapolated"} <= runs.keys():
         outcomes = _present(runs, labels.OUTCOMES)
-        errors = _errors(runs["extrapolated"], runs[lead], outcomes + clustered)
+        errors = _errors(runs["extrapolated"], runs["closed_loop"], outcomes + clustered)
         sections.append(
             _section("Error of the extrapolation", "Against the closed loop.", errors, unit="%")
         )
-    if lead:
+    if "extrapolated" in runs:
         note = "The reference's weighted days against its true period, before any correction."
         errors = _errors(runs["reference_days"], reference, clustered)
         sections.append(_section("Error of the representative days", note, errors, unit="%"))
     return [section for section in sections if section["columns"]]
+
+
+def _leading(runs: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Return each case's best account of the strategy. A twin has only a closed loop."""
+    none = runs["reference"].iloc[:0]
+    loops, estimates = runs.get("closed_loop", none), runs.get("extrapolated", none)
+    leads = {
+        "in closed loop": loops,
+        "extrapolated from representative days": estimates[~estimates.index.isin(loops.index)],
+    }
+    return {how: cases for how, cases in leads.items() if len(cases)}
 
 
 def _present(runs: dict[str, pd.DataFrame], names: tuple[str, ...]) -> list[str]:
@@ -114,7 +145,10 @@ def _present(runs: dict[str, pd.DataFrame], names: tuple[str, ...]) -> list[str]
 
 def _errors(estimate: pd.DataFrame, truth: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Give no percentage of next to nothing, nor of what is left after a large credit."""
-    true = truth[names]
+    truth = truth[truth.index.isin(estimate.index)]
+    if truth.empty:
+        return truth[[]]
+    true, estimate = truth[names], estimate.loc[truth.index]
     base = true.abs().where(true.abs() >= 1)
     net = [net_of_export(case.dropna()) for _, case in truth.iterrows()]
     base = base.mask(np.array([[name in of_case for name in names] for of_case in net], bool))
@@ -124,6 +158,8 @@ def _errors(estimate: pd.DataFrame, truth: pd.DataFrame, names: list[str]) -> pd
 def _section(
     title: str, note: str, values: pd.DataFrame, unit: str = "", drawn: bool = False
 ) -> dict[str, Any]:
+    if values.empty:
+        return {"columns": []}
     if not unit:
         values = values * [labels.of_catalogue().scale(name) for name in values]
     by_setting = values.groupby(level="setting", sort=False)

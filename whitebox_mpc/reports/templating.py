@@ -2,7 +2,7 @@
 
 import jinja2
 
-from whitebox_mpc.reports import comparison, wording
+from whitebox_mpc.reports import comparison, phrases
 
 
 def templates() -> jinja2.Environment:
@@ -13,5 +13,5 @@ def templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": comparison.number, "counted": wording.counted}
+    environment.filters |= {"number": comparison.number, "counted": phrases.counted}
     return environment

@@ -1,64 +1,34 @@
 """Plain sentences on what came of a run, and how far to trust it."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from pathlib import PureWindowsPath
 
 import pandas as pd
 
-from whitebox_mpc.plant.description import DescribedPart
 from whitebox_mpc.reports import labels
-from whitebox_mpc.reports.comparison import Row, leading_run, number, objective_rows, rows
+from whitebox_mpc.reports.comparison import (
+    Row,
+    decimals_for,
+    leading_run,
+    number,
+    objective_rows,
+    rows,
+)
+from whitebox_mpc.reports.phrases import (
+    counted,
+    in_a_sentence,
+    listed,
+    period_name,
+    plans,
+    strategy_name,
+)
 from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
 
 _NUMBERS = {2: "two", 3: "three", 4: "four"}
-_PLANNING = ("mpc", "milp", "simple-predictive")
 #: From this share of failed plans on, a search has been too hampered to judge the strategy.
 _MANY_FAILED = 0.1
 #: A headline names the terms of an objective that has no more than these.
 _MOST_TERMS_NAMED = 3
-#: So many wild readings in a row are no chance.
-_MANY_WILD = 3
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def strategy_name(scenario: Scenario) -> str:
-    strategy = scenario.control.strategy
-    if strategy in ("mpc", "milp"):
-        return strategy.upper()
-    return strategy.capitalize().replace("Pv-", "PV-")
-
-
-def building_name(result: RunData) -> str:
-    houses, file = (
-        Counter(z.model for z in labels.of(result).parts("zone")),
-        result.scenario.external.file,
-    )
-    if not houses:
-        return file_name(file) if file else "your own model"
-    return listed([house if n == 1 else f"{house} ({n} zones)" for house, n in houses.items()])
-
-
-def part_name(part: DescribedPart) -> str:
-    """Return its title, with the name of its table where that says more."""
-    return f"{part.title} ({part.name})" if has_telling_name(part) else part.title
-
-
-def has_telling_name(part: DescribedPart) -> bool:
-    def letters(text: str) -> str:
-        return "".join(filter(str.isalnum, text.lower()))
-
-    usual = (part.title, *(word for word in part.title.split() if word.isupper()))  # PV array
-    return bool(part.type) and part.name.replace("_", "") not in map(letters, usual)
-
-
-def period_name(result: RunData) -> str:
-    whole_year = len(result.tables["reference_daily"]) == result.scenario.simulation.days_in_year
-    return "year" if whole_year else "period"
 
 
 def answer(result: RunData) -> str:
@@ -68,7 +38,9 @@ def answer(result: RunData) -> str:
     if not outcomes:
         return "The plant books neither cost nor CO₂; see its totals."
     if lead is None:
-        amounts = [f"{_noun(row)} {_with_unit(row.text('reference'), row)}" for row in outcomes]
+        amounts = [
+            f"{in_a_sentence(r.label)} {_with_unit(r.text('reference'), r)}" for r in outcomes
+        ]
         return f"Under the reference controller: {listed(amounts)}."
     clauses = []
     for direction, verb in ((-1, "lowers"), (1, "raises")):
@@ -137,19 +109,19 @@ def _look_ahead_caveats(result: RunData) -> list[str]:
     main, *_ = totals
     totals += [row for row in rows(runs, ["discomfort_kh"]) if row not in totals]
     amounts = [
-        f"{_with_unit(number(abs(owed[row.name]), row.decimals), row)} "
+        f"{_with_unit(_rounded(abs(owed[row.name])), row)} "
         f"{'more' if owed[row.name] > 0 else 'less'} {_noun(row)}"
         for row in totals
-        if round(owed[row.name], row.decimals)
+        if round(owed[row.name], 2)
     ]
     after = (
-        f"In the {look_ahead['hours']:g} h after the closed loop, the reference controller has "
+        f"In the {look_ahead['hours']:g} h after the closed loop, the reference controller incurs "
         f"{listed(amounts) or 'the same ' + _noun(main)} {'than' if amounts else 'as'} after its "
         "own run"
     )
     due, saving = owed[main.name], main.values["reference"] - main.values["closed_loop"]
-    if not round(due, main.decimals):
-        return [f"{after}: nothing is owed."]
+    if not round(due, 2):
+        return [f"{after}."]
     if round(saving, main.decimals) <= 0:
         return [f"{after}: that is {'still owed' if due > 0 else 'banked'}."]
     if due >= saving:
@@ -164,11 +136,12 @@ def _look_ahead_caveats(result: RunData) -> list[str]:
 
 def _filter_caveats(result: RunData) -> list[str]:
     decisions = result.tables.get("closed_loop_decisions", pd.DataFrame())
-    if "wild_readings" not in decisions or decisions["wild_readings"].max() < _MANY_WILD:
+    many = result.scenario.live.wild_readings
+    if "wild_readings" not in decisions or decisions["wild_readings"].max() < many:
         return []
     wild = decisions["wild_readings"]
     return [
-        f"During {(wild >= _MANY_WILD).sum():,} of {counted(len(wild), 'plan')}, up to "
+        f"During {(wild >= many).sum():,} of {counted(len(wild), 'plan')}, up to "
         f"{wild.max():.0f} readings in a row were far from what the model expected."
     ]
 
@@ -245,10 +218,6 @@ def derived_outcomes(result: RunData) -> str:
     return listed([_noun(row) for row in shown]) or "the sums"
 
 
-def plans(scenario: Scenario) -> bool:
-    return scenario.control.strategy in _PLANNING
-
-
 def _subject(scenario: Scenario) -> str:
     name = strategy_name(scenario)
     if name.isupper():
@@ -256,27 +225,19 @@ def _subject(scenario: Scenario) -> str:
     return f"{name} operation" if name.endswith("controlled") else f"{name} control"
 
 
-def file_name(path: str) -> str:
-    return PureWindowsPath(path).name  # splits at both slashes: a result may come from anywhere
-
-
 def _noun(row: Row) -> str:
     return "the objective" if row.name == labels.OBJECTIVE else in_a_sentence(row.label)
+
+
+def _rounded(amount: float) -> str:
+    return number(amount, decimals_for([amount]))
 
 
 def _with_unit(amount: str, row: Row) -> str:
     return f"{amount} {row.unit}".rstrip()
 
 
-def in_a_sentence(title: str) -> str:
-    return title[:1].lower() + title[1:] if title[1:2].islower() else title
-
-
 def _by_how_much(row: Row, run: str) -> str:
     change = row.change(run)
     size = change.percent or _with_unit(change.amount, row)
     return f"{_noun(row)} by {size.lstrip('+-')}"
-
-
-def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -11,6 +11,8 @@ from whitebox_mpc.errors import InputError
 from whitebox_mpc.storage import draft_name, explaining_failure
 
 SUMMARY, SCENARIO, REPORT = "summary.json", "scenario.toml", "report.html"
+#: The folder, within a twin's result, of its model's calibration.
+CALIBRATION = "calibration"
 
 
 def unused_folder(parent: Path, stem: str) -> Path:

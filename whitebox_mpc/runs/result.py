@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from whitebox_mpc import reports
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.results.folder import REPORT, whole_folder
+from whitebox_mpc.results.folder import CALIBRATION, REPORT, whole_folder
 from whitebox_mpc.results.run import RunData, read_run, write_run
 from whitebox_mpc.storage import write_atomically
 
@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from whitebox_mpc.runs.calibration import Calibration
-
-_CALIBRATION = "calibration"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +25,10 @@ class Result(RunData):
     calibration: "Calibration | None" = field(default=None, repr=False)
 
     def plot(self, column: str, date: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw a column of the series by day, or over the representative day `date` (MM-DD)."""
+        """Draw a column of the series by day, or over the representative day `date` (MM-DD).
+
+        A closed loop without representative days has every day of its period.
+        """
         from whitebox_mpc.reports.notebook import plot_column  # matplotlib is slow to import
 
         return plot_column(self, column, date, ax)
@@ -42,7 +43,7 @@ class Result(RunData):
         with whole_folder(Path(folder)) as draft:
             write_run(self, draft)
             if self.calibration:
-                self.calibration.save(draft / _CALIBRATION)
+                self.calibration.save(draft / CALIBRATION)
             (draft / REPORT).write_text(reports.render_report(self), encoding="utf-8")
         return Path(folder)
 

@@ -126,6 +126,11 @@ class _ResultBuilder:
                 "calibration_days": self._scenario.external.calibration_days,
             },
         )
+        hourly = self._tables["closed_loop_hourly"]
+        met = self._system.boundary.window(
+            self._reference_hourly.first_block, self._reference_hourly.blocks
+        )
+        hourly["import_eur_kwh"] = met["import_eur_kwh"].reshape(len(hourly), -1).mean(axis=1)
         self._tables |= {} if twin.log is None else {"calibration_log": twin.log}
         for note in (note for note in twin.notes if note not in self._summary["notes"]):
             self.note(note)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.loading import load_scenario, planning_model, scenario_of
+from whitebox_mpc.reports.comparison import leading_run
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import deciding_json, to_table
 from whitebox_mpc.scenario.paths import files_of, with_absolute_paths
@@ -110,6 +111,10 @@ def execute(order: str) -> tuple[str, Outcome]:
 def _figures(result: Any) -> dict[str, dict[str, float]]:
     """Return the key figures of each run, with what else a study compares."""
     figures = {run: dict(values) for run, values in result.summary["results"].items()}
+    for run, value in result.summary.get("objective", {}).get("value", {}).items():
+        figures[run]["period_objective"] = value
+    if lead := leading_run(figures):
+        figures[lead] |= _reservations(result.summary)
     if days := result.summary["representative_days"]:
         weights = [day["weight"] for day in days]
         for name, key in (("objective", "cost"), ("reference_objective", "reference_cost")):
@@ -118,4 +123,16 @@ def _figures(result: Any) -> dict[str, dict[str, float]]:
             )
         steps = result.tables["extrapolation"].set_index("total")
         figures["reference_days"] = steps["reference_weighted"].to_dict()
+    return figures
+
+
+def _reservations(summary: Mapping[str, Any]) -> dict[str, float]:
+    """Return what the caveats of a single run say: debts, the model's error, failed plans."""
+    owed = summary.get("look_ahead", {}).get("owed", {})
+    figures = {f"owed_{name}": owed[name] for name in ("cost_eur", "discomfort_kh") if name in owed}
+    for sensor, score in summary.get("model", {}).get("hold_out", {}).items():
+        figures[f"hold_out_rmse_{sensor}"] = score["rmse"]
+        figures[f"hold_out_persistence_rmse_{sensor}"] = score["persistence_rmse"]
+    if count := summary.get("candidate_plans"):
+        figures["failed_plans_fraction"] = count["failed"] / count["tried"]
     return figures

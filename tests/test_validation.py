@@ -23,7 +23,7 @@ def assert_passes(evidence):
 )
 def test_self_contained_checks_pass(title):
     if "EnergyPlus" in title:
-        pytest.importorskip("pyenergyplus", reason="it is installed only on x86-64 Linux")
+        pytest.importorskip("pyenergyplus", reason="the `energyplus` extra has no wheel here")
     assert_passes(SELF_CONTAINED[title]())
 
 

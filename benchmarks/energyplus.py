@@ -46,7 +46,7 @@ def season(case: tuple[str, str, bool, Settings]) -> list[Settings]:
 def _model_alone(calibrated: Scenario) -> Scenario:
     """As the plant, with its state known. It takes only the raise too, and no modulation."""
     table = {name: part for name, part in to_table(calibrated).items() if name != "external"}
-    changes = {"control.command_mode": "set-point", "backup.enabled": False}
+    changes = {"control.command_mode": "set-point"}
     changes |= {"clustering.days": 1, "control.warm_up_days": 0}
     return scenario_of(table | {"estimator": {}}, None, changes)
 
@@ -138,7 +138,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.energyplus", description=__doc__)
     parser.add_argument("part", choices=[*parts, "calibrated"])
     parser.add_argument("--weather", default=str(CHICAGO), help="by default Chicago's typical year")
-    parser.add_argument("--days", type=int, default=181, help="from 1 November")
+    parser.add_argument("--days", type=int, default=151, help="from 1 December")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     settings = {"site.weather": options.weather, "simulation.days": options.days}

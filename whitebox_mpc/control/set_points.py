@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.plant.declarations import SAFEGUARD
 from whitebox_mpc.plant.protocol import Boundary, Channel
 from whitebox_mpc.plant.system import SetPoint, System
 from whitebox_mpc.scenario import Scenario
@@ -16,6 +17,8 @@ from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats
 ECHO = "command_"
 #: Before a quantity that a plan expects, where a plant takes that as its set point.
 EXPECTED = "expected_"
+#: How the name of each zone's set point ends.
+RAISE = "room_raise_k"
 
 
 class SetPoints:
@@ -37,6 +40,10 @@ class SetPoints:
             *system.outlook,
             *self.followed,
         )
+        # Without our safeguard, only the plant's thermostat saves a room from a wrong forecast.
+        rooms, is_guarded = scenario.rooms, SAFEGUARD.name in self._taken
+        spare_k = max(rooms.margin_k + rooms.tolerance_k - rooms.reserve_k, 0.0)
+        self._least_raise_k = -spare_k if scenario.control.safeguard and not is_guarded else -np.inf
         self.charges = tuple(system.instruments.charges)
         for name in (name for name in self._taken if name not in self.names):
             raise InputError(
@@ -60,7 +67,8 @@ class SetPoints:
                 if taken.levels:
                     channel = replace(channel, levels=span)
                 else:
-                    channel = replace(channel, bounds=(span[0], span[1]))
+                    lowest = self._least_raise_k if channel.name.endswith(RAISE) else -np.inf
+                    channel = replace(channel, bounds=(min(max(span[0], lowest), span[1]), span[1]))
             found.append(channel)
         return found
 

@@ -21,6 +21,8 @@ from whitebox_mpc.scenario.tables import Table, lookup, merge
 _PUBLISHED_PROTOCOL = {"horizon_h": 24.0, "warm_up_days": 1}
 #: A horizon reaches at least this far beyond the part that is applied.
 _LEAST_LOOKAHEAD_H = 12
+#: Plans for someone else's plant leave this much room for the model's error (calibrated).
+_TWIN_RESERVE_K = 0.3
 
 
 def derived_defaults(settings: Table, preset: Preset, kinds: Mapping[str, Kind]) -> Table:
@@ -30,6 +32,8 @@ def derived_defaults(settings: Table, preset: Preset, kinds: Mapping[str, Kind])
     values = {name: table for name, table in of_preset.items() if name not in kinds}
     if "occupants" in house:
         values = merge({"occupants": house["occupants"]}, values)
+    if _is_twin(preset, settings):
+        values = merge({"rooms": {"reserve_k": _TWIN_RESERVE_K}}, values)
     around = house | {"hot_water": merge(values, settings).get("hot_water", {})}
     for name, kind in kinds.items():
         given = settings.get(name)
@@ -46,6 +50,10 @@ def derived_defaults(settings: Table, preset: Preset, kinds: Mapping[str, Kind])
             raise InputError(f"{name}.{error}") from None
     values["control"] = _control_defaults(preset, settings)
     return values | {"system": preset.name}
+
+
+def _is_twin(preset: Preset, settings: Table) -> bool:
+    return bool(lookup(settings, "external", "kind")) and not preset.is_external
 
 
 def _as_read(kind: Kind, given: Table) -> Table:
@@ -102,7 +110,7 @@ def _control_defaults(preset: Preset, settings: Table) -> Table:
     values["safeguard"] = not exact or bool(
         lookup(settings, "control", "model")
         or lookup(settings, "estimator", "sensors")
-        or (lookup(settings, "external", "kind") and not preset.is_external)
+        or _is_twin(preset, settings)
     )
     with suppress(TypeError, ValueError, OverflowError):  # validation names the bad value
         replan_h = float(lookup(settings, "control", "replan_h", values.get("replan_h", 24)))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from whitebox_mpc.control.coupling import Coupling
 from whitebox_mpc.control.mpc import Estimate, Mpc
-from whitebox_mpc.control.set_points import SetPoints
+from whitebox_mpc.control.set_points import RAISE, SetPoints
 from whitebox_mpc.control.times import first_block_of
 from whitebox_mpc.inputs.files.logs import Log, Samples
 from whitebox_mpc.plant.protocol import Batch, Schedule
@@ -111,7 +111,7 @@ def _steps_k(scenario: Scenario, blocks: int) -> dict[str, Floats]:
     )
     steps_k = {}
     for name, channel in scenario.external.channels.items():
-        if size_k and name.endswith("room_raise_k") and channel.planned is None:
+        if size_k and name.endswith(RAISE) and channel.planned is None:
             held = rng.integers(*_HELD_H, blocks, endpoint=True) * BLOCKS_PER_HOUR
             wanted_k = (size_k * rng.uniform(0.3, 1, blocks) * (-1) ** np.arange(blocks)).repeat(
                 held

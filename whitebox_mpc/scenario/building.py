@@ -220,7 +220,9 @@ class Rooms(Settings):
     upper_c: float = number(24.0, 15, 40, "Top of the comfort band")
     overheating_c: float = number(26.0, 15, 40, "Hours above this count as overheating")
     margin_k: float = number(0.0, 0, 5, "Rule-based control aims this far above the schedule")
-    reserve_k: float = number(0.0, 0, 5, "`reserve_used_kh` counts this far above discomfort")
+    reserve_k: float = number(
+        0.0, 0, 5, "`reserve_used_kh` counts this far above discomfort; 0.3 beside `[external]`"
+    )
     surplus_raise_k: float = number(0.0, 0, 6, "`pv-controlled` adds this during PV surplus")
     most_raise_k: float = number(
         2.0,

@@ -236,10 +236,15 @@ class JointFilter:
 
         start = np.concatenate((belief.logarithms, coordinates.of(belief.state)))
         widest = np.where(np.arange(self._size) < learned, settings.spread, _WIDEST_K)
-        misled = np.count_nonzero(belief.wild * np.isfinite(belief.readings)) >= _MISLED_SENSORS
+        is_wild = (belief.wild > 0) & np.isfinite(belief.readings)
+        misled = is_wild.sum() >= _MISLED_SENSORS
         forgetting = settings.forgetting * np.isfinite(readings).any()
         growth = (1 + forgetting) * (_REOPENING if misled else 1)
-        before = capped(Gaussian(start, growth * belief.covariance), widest)
+        covariance = growth * belief.covariance
+        if not misled and self._thermometers.any() and is_wild[self._thermometers].all():
+            # No thermometer speaks for the state. That is too little to doubt what was learned.
+            covariance[learned:, learned:] *= _REOPENING
+        before = capped(Gaussian(start, covariance), widest)
         # Tanks have the most kinks, and only their readings hold the weighted mean in check.
         unchecked = unread or belief.unread or self._has_unwatched_tanks
         after = (centred_transform if unchecked else transform)(before, advance, settings.alpha)

@@ -9,7 +9,10 @@ class StoneHouse:
         self.air_k = self.plaster_k = self.stone_k = 294.0
 
     def step(self, now):
-        short_k = now.set_point_k + 0.3 - self.air_k
+        is_heeded = getattr(now, "enable", 1)
+        short_k = (
+            (now.set_point_k if is_heeded else now.room_set_point_c + 273.15) + 0.3 - self.air_k
+        )
         self.power_w = 9000 * min(max(short_k / 1.0, 0.0), 1.0)
         if getattr(now, "heat_w", -1) >= 0:
             self.power_w = now.heat_w

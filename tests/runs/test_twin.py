@@ -39,6 +39,16 @@ TWIN = {
     },
 }
 QUICK = {"simulation.days": 1, "external.calibration_days": 0, "control.evaluations": 30}
+BY_HEAT = {
+    "inputs": ["air_c", "ghi_w_m2", "room_set_point_c"],
+    "channels": {"expected_space_heating_w": {"bounds": [0, 9000], "reference": -1}},
+    "names": NAMES | {"expected_space_heating_w": "heat_w", "room_set_point_c": "set_point_k"},
+    "units": UNITS | {"room_set_point_c": "K"},
+}
+WITH_SWITCH = {
+    "inputs": ["air_c", "ghi_w_m2", "room_set_point_c"],
+    "channels": {"room_raise_k": RAISE, "enable": {"planned": 1, "reference": 0}},
+}
 
 
 def twin(changes=None, external=None):
@@ -100,14 +110,12 @@ def test_a_stopped_run_resumes_to_the_same_result(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_figures_are_the_simulators_and_the_plan_does_not_see_its_parameters():
+def test_the_figures_are_the_simulators():
     usual, leaky = (
         wb.run(twin(QUICK | {"external.parameters.loss_w_k": loss_w_k})) for loss_w_k in (150, 300)
     )
     heat_kwh = [run.key_figures["reference"]["space_heating_kwh"] for run in (usual, leaky)]
     assert heat_kwh[1] > 1.7 * heat_kwh[0]
-    expected = [run.tables["closed_loop_decisions"]["reference_cost"][0] for run in (usual, leaky)]
-    assert expected[1] < 1.5 * expected[0]
     assert wb.simulate(usual.scenario).summary["results"]["reference"] == pytest.approx(
         usual.summary["results"]["reference"]
     )
@@ -126,17 +134,58 @@ def test_a_plan_keeps_to_the_levels_and_blocks_that_the_plant_takes():
 
 @pytest.mark.slow
 def test_a_plant_can_follow_the_heat_that_a_plan_expects():
-    external = {
-        "inputs": ["air_c", "ghi_w_m2", "room_set_point_c"],
-        "channels": {"expected_space_heating_w": {"bounds": [0, 9000], "reference": -1}},
-        "names": NAMES | {"expected_space_heating_w": "heat_w", "room_set_point_c": "set_point_k"},
-        "units": UNITS | {"room_set_point_c": "K"},
-    }
-    plans = wb.run(twin(QUICK, external)).tables["closed_loop_plans"]
+    plans = wb.run(twin(QUICK, BY_HEAT)).tables["closed_loop_plans"]
     assert plans["space_heating_w"].max() > 1000
     assert plans["space_heating_w"].to_numpy() == pytest.approx(
         plans["command_expected_space_heating_w"].to_numpy(), abs=1e-6
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "external",
+    [
+        {"channels": {"room_raise_k": RAISE | {"reference": 1}}},
+        {"channels": {"room_raise_k": RAISE | {"bounds": [0.5, 2]}}},
+        BY_HEAT,
+        WITH_SWITCH,
+    ],
+    ids=["raised", "out of bounds", "heat", "switch"],
+)
+def test_the_reference_as_the_strategy_is_the_plants_own_controller(external):
+    figures = wb.run(twin(QUICK | {"control.strategy": "rule-based"}, external)).key_figures
+    assert figures["closed_loop"].dropna().to_dict() == pytest.approx(
+        figures["reference"].dropna().to_dict(), abs=1e-9
+    )
+
+
+@pytest.mark.slow
+def test_the_steps_of_the_log_reach_a_plant_with_a_switch():
+    changes = QUICK | {"external.calibration_days": 3}
+    plain, switched = (wb.run(twin(changes, external)) for external in ({}, WITH_SWITCH))
+    assert switched.tables["calibration_log"].equals(plain.tables["calibration_log"])
+
+
+@pytest.mark.slow
+def test_it_says_when_the_log_repeats_the_periods_weather(tmp_path):
+    hours = "".join(f"2018-02-01T{hour:02}:00+01:00,{hour / 4},0\n" for hour in range(24))
+    (tmp_path / "day.csv").write_text(f"time,temp_air_c,ghi_w_m2\n{hours}")
+    site = {"weather": str(tmp_path / "day.csv"), "latitude_deg": 48, "longitude_deg": 11}
+    changes = QUICK | {"external.calibration_days": 2}
+    short, whole = (wb.run(twin(changes | more)).summary["notes"] for more in ({"site": site}, {}))
+    assert "does not cover the 2 days before the period" in " ".join(short)
+    assert "may flatter" not in " ".join(whole)
+
+
+@pytest.mark.slow
+def test_a_controller_sends_only_the_plants_channels_and_says_that_it_is_not_calibrated(result):
+    log = result.tables["calibration_log"].set_index("time")
+    forecast = log[["temp_air_c", "ghi_w_m2"]].iloc[-200:]
+    plan = wb.Controller(twin(external=WITH_SWITCH)).plan(log.iloc[-300:-196], forecast)
+    assert plan.at(0).keys() == {"room_raise_k", "enable"}
+    assert "not calibrated" in " ".join(plan.notes)
+    plan = wb.Controller(result.calibration.scenario).plan(log.iloc[-300:-196], forecast)
+    assert "not calibrated" not in " ".join(plan.notes)
 
 
 @pytest.mark.slow
@@ -161,6 +210,7 @@ def test_operate_steers_the_simulator_in_a_rehearsal():
             },
             "no set point 'raise_k'. Did you mean 'room_raise_k'",
         ),
+        ({"control.model.building.loss_factor": 1.5}, {}, "the parts are the planner's model"),
         ({"estimator.sensors": [["emitter_c", 0.1]]}, {}, "does not report 'emitter_c'"),
         (
             {},

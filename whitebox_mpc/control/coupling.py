@@ -42,7 +42,7 @@ class Coupling:
             )
         self.sensors = Sensors(plant, estimator.sensors)
         self._inputs = [name for name in estimator.inputs if name in offered]
-        self._charges = [name for name in set_points.charges if self.is_foreign and name in offered]
+        self._charges = [name for name in offered if self.is_foreign and name.endswith("_soc")]
         self._switches: list[int] = []
         if not self.is_foreign:
             self._switches = Coordinates(plant, 2, knows_switches=True).switches.tolist()
@@ -51,10 +51,12 @@ class Coupling:
         """Return the plant's commands for one block. Without set points, its own control runs."""
         if not self.is_foreign:
             return self._set_points.commands(set_points)
-        if not set_points:
-            return self._system.commands_of(self._scenario.control.reference)
-        channels = self._scenario.external.channels.items()
-        return np.array([channel.nearest(set_points.get(name, 0.0)) for name, channel in channels])
+        own_control = self._system.controllers[self._scenario.control.reference]
+        return np.array([set_points.get(name, value) for name, value in own_control.items()])
+
+    def under_own_control(self, blocks: int) -> dict[str, Floats]:
+        """Return the echoes of a time without plans."""
+        return {name: np.full(blocks, value) for name, value in self._set_points.echo({}).items()}
 
     def log(self, block: int, samples: Batch, echoes: Mapping[str, Floats]) -> dict[str, Samples]:
         """Return what is logged of a run by blocks, which starts at `block` of the year.

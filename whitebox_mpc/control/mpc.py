@@ -129,17 +129,21 @@ class Mpc:
     def publish(self, estimate: Estimate, decision: Decision) -> Plan:
         """Return the plan in the names and units that equipment takes."""
         expected = self._trajectory(estimate.belief.state, decision)
+        planned = self.set_points.of(decision.commands, decision.expected)
         return Plan(
             system=self.scenario.system,
             first_block=estimate.block,
-            set_points=self.set_points.of(decision.commands, decision.expected)
-            | {name: expected[name.removeprefix(EXPECTED)] for name in self.set_points.followed},
+            set_points=self.set_points.published(planned, expected, self.is_by_rules(decision)),
             expected=expected,
             cost=decision.cost,
             reference_cost=decision.reference_cost,
             fell_back=decision.fell_back,
             notes=estimate.notes,
         )
+
+    def is_by_rules(self, decision: Decision) -> bool:
+        control = self.scenario.control
+        return decision.fell_back or control.strategy == control.reference
 
     def _trajectory(self, state: Floats, decision: Decision) -> dict[str, Floats]:
         plant, schedule = self.planner.model.plant, Schedule.of_table(decision.commands)

@@ -7,10 +7,10 @@ import numpy as np
 
 from whitebox_mpc.control.estimation.learnable import Learnable
 from whitebox_mpc.control.forecasts import Forecaster
+from whitebox_mpc.control.foreign_set_points import set_points_for
 from whitebox_mpc.control.layout import Layout
 from whitebox_mpc.control.look_ahead import LookAhead, last_day_repeated, look_ahead_blocks
 from whitebox_mpc.control.problem import Problem
-from whitebox_mpc.control.set_points import SetPoints
 from whitebox_mpc.control.simplified import simplified_planner
 from whitebox_mpc.control.simplified.situation import LINEAR_TERMS, Situation
 from whitebox_mpc.errors import InputError
@@ -72,7 +72,7 @@ class Planner:
         self.tried_plans = self.failed_plans = 0
         self._last_failure = ""
         self._scenario, self._origin = scenario, system.plant
-        self.set_points = SetPoints(self._believed, self.model)
+        self.set_points = set_points_for(self._believed, self.model)
         self._forecaster = Forecaster(scenario, self.model)
         columns = (*plant.accounts.ledger, *plant.accounts.sums)
         self._objective = build_objective(scenario, columns, terms)

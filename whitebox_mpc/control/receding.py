@@ -73,6 +73,8 @@ def drive(
             if coupling.is_foreign:
                 plan = mpc.publish(estimate, decision)
                 commands = np.array([coupling.commands(plan.at(block)) for block in range(blocks)])
+                if mpc.is_by_rules(decision):
+                    set_points = coupling.under_own_control(blocks)
             samples = apply(system, position, commands, outlook, sample_blocks=1)
             steps = mpc.follow(estimate, coupling.log(position.block, samples, set_points), blocks)
             state, estimate = samples.states[0, -1], steps[-1]

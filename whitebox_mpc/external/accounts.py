@@ -84,9 +84,9 @@ def build_year_rules(accounts: Accounts, weather: tuple[str, ...]) -> YearRules:
 def caveats(scenario: Scenario) -> list[str]:
     """Say what a saving may hide."""
     external, notes = scenario.external, []
-    is_judged = external.look_ahead_h and scenario.control.protocol == "fair"
-    # A twin's planner has the stores of its own model.
-    if not (external.stores or is_judged or is_twin(scenario)):
+    # A twin is always a closed loop, whose end is looked at under either protocol.
+    is_judged = external.look_ahead_h and (scenario.control.protocol == "fair" or is_twin(scenario))
+    if not (external.stores or is_judged):
         notes.append(
             "Stored energy is not booked, and a plan may end with less of it for free. Declare "
             "external.stores, or set external.look_ahead_h above 0 under the protocol fair."

@@ -113,7 +113,7 @@ class Controller:
             *checks.rejected_readings(model, estimate),
         )
         unused = _unused(table, [*stamps.columns, *log.columns])
-        notes = (*model.system.notes, *log.notes, *unused, *forecast_notes, *warnings, *plan.notes)
+        notes = (*model.notes, *log.notes, *unused, *forecast_notes, *warnings, *plan.notes)
         return replace(plan, notes=notes)
 
 
@@ -121,7 +121,7 @@ def _as_file(rows: Rows, path: Path) -> Path:
     """A data frame goes through the files' reader, and so meets the same checks."""
     if isinstance(rows, str | os.PathLike):
         return Path(rows)
-    rows.to_csv(path, index=isinstance(rows.index, pd.DatetimeIndex), index_label="time")
+    rows.to_csv(path, index=not pd.api.types.is_integer_dtype(rows.index), index_label="time")
     return path
 
 

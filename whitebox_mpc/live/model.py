@@ -18,6 +18,7 @@ from whitebox_mpc.loading import planning_model
 from whitebox_mpc.plant.presets import preset, presets
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.model import uncalibrated_notes
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR
 
 
@@ -52,19 +53,20 @@ class Model:
         self.sensors, self.set_points = self._mpc.sensors, self._mpc.set_points
         self._surroundings = Surroundings(believed, self.years)
         self._searched: Search | None = None
+        self.notes = (*system.notes, *uncalibrated_notes(scenario))
 
     @property
     def optional_columns(self) -> list[str]:
         """What a log may have besides sensors and weather."""
         echoes = dict.fromkeys(
-            (*(ECHO + n for n in self.set_points.names), *command_columns(self.system))
+            (*(ECHO + name for name in self.system.outlook), *command_columns(self.system))
         )
         inputs = self.scenario.estimator.inputs
         wanted = (
             *inputs,
             *echoes,
             *state_columns(self.system.plant),
-            *self.set_points.charges,
+            *self.system.instruments.charges,
             *OPTIONAL,
         )
         return [name for name in wanted if name not in self.sensors.names]

@@ -129,7 +129,7 @@ def _start(scenario: Scenario, store: Store, now_s: int, report: Report) -> Supe
     report(f"Operating {scenario.system} on {store.database.name}.")
     report(f"Sensors: {', '.join(model.sensors.names)}")
     report(f"Set points: {', '.join(model.set_points.names)}")
-    for note in model.system.notes:
+    for note in model.notes:
         report(f"Warning: {note}")
     return Supervisor(model, store)
 

@@ -28,7 +28,7 @@ from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, HOUR_S, Floats
 _BRIDGED_S = 2 * HOUR_S
 #: An interval is known if this share of it is.
 _KNOWN_SHARE = 0.5
-#: The rest of the last day is lit, since pvlib's PV model fails on a series that is all dark.
+#: The rest of the last day is lit, so that no series that follows the sun is all zero.
 _PADDING_W_M2 = 100.0
 _DARK_W = 1e-9
 #: Among what is known: the part of `ghi_w_m2` that is only estimated.

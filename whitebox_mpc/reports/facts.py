@@ -113,7 +113,7 @@ def _twin_facts(result: RunData) -> dict[str, str]:
         "Sensors": f"{listed(model['sensors'])}, read with noise every "
         f"{scenario.estimator.interval_h:g} h by a Kalman filter"
         + (f"; {listed(model['inputs'])} as the model's input" if model["inputs"] else ""),
-        "Calibration": "none (external.calibration_days = 0)",
+        "Calibration": "none in this run: the model is as the scenario gives it",
     }
     if days := model["calibration_days"]:
         facts["Calibration"] = (

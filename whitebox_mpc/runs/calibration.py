@@ -21,6 +21,7 @@ from whitebox_mpc.runs import calibration_tables as tables
 from whitebox_mpc.runs.logged_period import LoggedPeriod, LogPath, logged_period
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
+from whitebox_mpc.scenario.model import is_twin
 
 #: By default this share of a log is held out, if that leaves predictions of a whole day.
 _HELD_OUT_SHARE, _LEAST_HELD_OUT_H = 0.25, LEAD_H + 6
@@ -69,6 +70,12 @@ def fit(
     report: Callable[[str, float], None],
 ) -> Calibration:
     model, plant = with_fitted_envelope(period.scenario)[0], period.system.plant
+    kept_up = model.estimator.learn
+    if is_twin(model):  # its `learn` names only what the filter goes on learning
+        model = with_values(model, {"external.calibration_days": 0})
+        model = model.model_copy(
+            update={"estimator": model.estimator.model_copy(update={"learn": ()})}
+        )
     assert isinstance(plant, CompiledPlant)  # a scenario with any other has no estimator
     learner = Learner(model, plant)
     history = history_of(
@@ -105,7 +112,7 @@ def fit(
     return Calibration(
         scenario=_checked(
             with_values(model, parameters["learned"].to_dict()).model_copy(
-                update={"estimator": learned.settings}
+                update={"estimator": learned.settings.model_copy(update={"learn": kept_up})}
             )
         ),
         parameters=parameters,

@@ -28,7 +28,7 @@ from whitebox_mpc.runs.settlement import needed_after
 from whitebox_mpc.runs.tables import day_tables, describe_day, describe_objective
 from whitebox_mpc.runs.twin import Twin, commission
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.model import is_twin
+from whitebox_mpc.scenario.model import is_twin, uncalibrated_notes
 from whitebox_mpc.simulators import build_system, build_true_system
 from whitebox_mpc.storage import versions
 from whitebox_mpc.units import BLOCKS_PER_DAY
@@ -234,6 +234,8 @@ def day_problem(
         day = simulation.day_of_year(date)
     except ValueError as error:
         raise InputError(f"The date {error}.") from None
+    for note in uncalibrated_notes(scenario):
+        warnings.warn(note, stacklevel=2)
     system = build_system(scenario)
     reference = Reference(scenario, system)
     day = reference.first_day + (day - reference.first_day) % simulation.days_in_year

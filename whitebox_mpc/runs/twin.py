@@ -1,25 +1,27 @@
 """Prepare our model to plan for someone else's plant: log that plant, and fit the model to it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import date, tzinfo
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from whitebox_mpc.control.coupling import Coupling
+from whitebox_mpc.control.foreign_set_points import RAISE, set_points_for
 from whitebox_mpc.control.mpc import Estimate, Mpc
-from whitebox_mpc.control.set_points import RAISE, SetPoints
 from whitebox_mpc.control.times import first_block_of
-from whitebox_mpc.inputs.files.logs import Log, Samples
-from whitebox_mpc.plant.protocol import Batch, Schedule
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.logs import Log
+from whitebox_mpc.inputs.weather_files import load_weather
+from whitebox_mpc.plant.protocol import Batch, Boundary, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.results.calibration import longest_lead
 from whitebox_mpc.runs.calibration import Calibration, fit
 from whitebox_mpc.runs.logged_period import LoggedPeriod, ready_for
 from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
@@ -55,69 +57,72 @@ def commission(scenario: Scenario, plant: System, progress: Callable[[str, float
     reported = (*external.readings, *external.ledger)
     scenario, notes = ready_for(scenario, reported, "external.readings")
     model = build_system(scenario)
-    coupling = Coupling(scenario, plant, SetPoints(scenario, model))
+    coupling = Coupling(scenario, plant, set_points_for(scenario, model))
     if not (days := external.calibration_days):
         return Twin(scenario, tuple(notes))
     progress("Logging the plant", 0)
-    first = (simulation.day_of_year(simulation.start) - days) * BLOCKS_PER_DAY
-    blocks, controller = days * BLOCKS_PER_DAY, scenario.control.reference
-    commands, raises_k = plant.rule_based(controller, blocks).table(), _steps_k(scenario, blocks)
-    for name, values_k in raises_k.items():
-        commands[:, plant.plant.commands.index(name)] = values_k
-    samples = plant.plant.simulate(
-        plant.settled_state(controller, first, first),
-        Schedule.of_table(commands),
-        plant.boundary.window(first, blocks),
-        sample_s=BLOCK_S,
-    )
-    columns = coupling.log(first, samples, raises_k)
+    first_day, blocks = simulation.day_of_year(simulation.start) - days, days * BLOCKS_PER_DAY
+    first, controller = first_day * BLOCKS_PER_DAY, scenario.control.reference
+    stepped, met = _stepped(scenario, blocks), plant.boundary.window(first, blocks)
+    commands = plant.rule_based(controller, blocks).table()
+    for name, values in stepped.items():
+        commands[:, plant.plant.commands.index(name)] = values
+    start = plant.settled_state(controller, first, first)
+    samples = plant.plant.simulate(start, Schedule.of_table(commands), met, sample_s=BLOCK_S)
+    echoes = coupling.under_own_control(blocks)
+    echoes |= {name: values for name, values in stepped.items() if name in echoes}
+    log = Log(coupling.log(first, samples, echoes), ())
     progress("Logging the plant", 1)
     first_s = (first_block_of(model) + first) * BLOCK_S
+    notes += _shared_weather_notes(scenario, model.date_of(first_day % simulation.days_in_year))
     period = LoggedPeriod(
-        _with_learn(with_values(scenario, {"external.calibration_days": 0}), ()),
-        model,
-        Log(columns, ()),
-        model.boundary.window(first, blocks),
-        first_s,
-        tuple(notes),
+        scenario, model, log, model.boundary.window(first, blocks), first_s, tuple(notes)
     )
     calibration = fit(period, "external.calibration_days", None, progress)
-    met, ends_s = (
-        plant.boundary.window(first, blocks),
-        first_s + np.arange(1.0, blocks + 1) * BLOCK_S,
-    )
-    for name, series in _WEATHER.items():
-        columns[name] = Samples(ends_s, met[series].reshape(blocks, -1).mean(axis=1))
-    log = pd.DataFrame({n: pd.Series(s.values, s.seconds.astype(int)) for n, s in columns.items()})
-    times = pd.to_datetime(log.index, unit="s", utc=True).tz_convert(model.timeline.standard_zone)
-    log = log.set_index(times.rename("time")).reset_index()
-    calibrated = _with_learn(calibration.scenario, scenario.estimator.learn)
-    calibration = replace(calibration, scenario=calibrated)
-    calibrated = calibrated.model_copy(update={"control": scenario.control})
-    return Twin(calibrated, calibration.notes, calibration, log)
+    table = _as_table(log, met, first_s, model.timeline.standard_zone)
+    return Twin(calibration.scenario, calibration.notes, calibration, table)
 
 
-def _with_learn(scenario: Scenario, keys: tuple[str, ...]) -> Scenario:
-    """The fit chooses its values itself. `estimator.learn` are those that the filter keeps up."""
-    estimator = scenario.estimator.model_copy(update={"learn": keys})
-    return scenario.model_copy(update={"estimator": estimator})
-
-
-def _steps_k(scenario: Scenario, blocks: int) -> dict[str, Floats]:
+def _stepped(scenario: Scenario, blocks: int) -> dict[str, Floats]:
     """A room that its thermostat holds flat does not show how much heat the house can store."""
-    rng, size_k = (
-        np.random.default_rng([scenario.seed, _STEP_STREAM]),
-        scenario.external.calibration_steps_k,
-    )
-    steps_k = {}
-    for name, channel in scenario.external.channels.items():
-        if size_k and name.endswith(RAISE) and channel.planned is None:
-            held = rng.integers(*_HELD_H, blocks, endpoint=True) * BLOCKS_PER_HOUR
-            wanted_k = (size_k * rng.uniform(0.3, 1, blocks) * (-1) ** np.arange(blocks)).repeat(
-                held
-            )[:blocks]
-            steps_k[name] = np.array([channel.nearest(each_k) for each_k in wanted_k])
-    return steps_k
+    channels, size_k = scenario.external.channels, scenario.external.calibration_steps_k
+    switches = {name: one.planned for name, one in channels.items() if one.planned is not None}
+    raises = [name for name in channels if name.endswith(RAISE) and name not in switches]
+    # The plant may heed a raise only with its switches on, and would then heed all other channels.
+    if not (size_k and raises) or (switches and len(switches) + len(raises) < len(channels)):
+        return {}
+    rng = np.random.default_rng([scenario.seed, _STEP_STREAM])
+    stepped = {name: np.full(blocks, value) for name, value in switches.items()}
+    for name in raises:
+        held = rng.integers(*_HELD_H, blocks, endpoint=True) * BLOCKS_PER_HOUR
+        steps_k = size_k * rng.uniform(0.3, 1, blocks) * (-1) ** np.arange(blocks)
+        stepped[name] = np.array([channels[name].nearest(k) for k in steps_k.repeat(held)[:blocks]])
+    return stepped
+
+
+def _shared_weather_notes(scenario: Scenario, first: date) -> list[str]:
+    """The year repeats, and so does a weather file that is shorter."""
+    simulation, days = scenario.simulation, scenario.external.calibration_days
+    logged = simulation.model_copy(update={"start": f"{first:%m-%d}", "days": days})
+    try:
+        load_weather(scenario.model_copy(update={"simulation": logged}))
+    except InputError:
+        cause = f"site.weather does not cover the {days} days before the period"
+    else:
+        if days + (simulation.days or simulation.days_in_year) <= simulation.days_in_year:
+            return []
+        cause = "The period includes the days of the year on which the model is calibrated"
+    return [f"{cause}, so the model has met some of the period's weather, which may flatter it."]
+
+
+def _as_table(log: Log, met: Boundary, first_s: int, zone: tzinfo) -> pd.DataFrame:
+    ends_s = first_s + np.arange(1, met.blocks + 1) * BLOCK_S
+    columns = {name: pd.Series(s.values, s.seconds.astype(int)) for name, s in log.columns.items()}
+    for name, series in _WEATHER.items():
+        columns[name] = pd.Series(met[series].reshape(met.blocks, -1).mean(axis=1), ends_s)
+    table = pd.DataFrame(columns)
+    times = pd.to_datetime(table.index, unit="s", utc=True).tz_convert(zone)
+    return table.set_index(times.rename("time")).reset_index()
 
 
 def watch(mpc: Mpc, plant: System, reference: Reference) -> Estimate:
@@ -125,6 +130,7 @@ def watch(mpc: Mpc, plant: System, reference: Reference) -> Estimate:
     days = min(_WATCHED_DAYS, plant.spin_up_days - 1)
     trace = reference.trace(reference.first_day - days, days, 1)
     coupling = Coupling(mpc.scenario, plant, mpc.set_points)
-    log = coupling.log(trace.first_block, Batch(trace.states[None], trace.ledgers[None]), {})
+    samples = Batch(trace.states[None], trace.ledgers[None])
+    log = coupling.log(trace.first_block, samples, coupling.under_own_control(trace.blocks))
     start = mpc.first_estimate(mpc.year_block + trace.first_block, log)
     return mpc.follow(start, log, trace.blocks)[-1]

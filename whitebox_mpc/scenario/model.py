@@ -152,6 +152,11 @@ class Scenario(Settings):
             return self
         external.check_complete()
         if is_twin(self):
+            if self.control.model:
+                raise ValueError(
+                    "control.model: beside [external], the parts are the planner's model already. "
+                    "Move its values into their tables"
+                )
             if external.spin_up_days < 2:
                 raise ValueError("external.spin_up_days: the filter needs 2 or more. Raise it")
             return self
@@ -177,6 +182,15 @@ class Scenario(Settings):
 def is_twin(scenario: Scenario) -> bool:
     """Tell whether the parts are only the model, and `[external]` is the true plant."""
     return scenario.system != "external" and scenario.external.kind is not None
+
+
+def uncalibrated_notes(scenario: Scenario) -> tuple[str, ...]:
+    """For the jobs that take a twin's model as it stands."""
+    note = (
+        "The simulator in [external] is not run here, and the model is not calibrated on it. "
+        "For that, use calibration/scenario.toml from the result of `run`."
+    )
+    return (note,) if is_twin(scenario) and scenario.external.calibration_days else ()
 
 
 def to_table(scenario: Scenario) -> Table:

@@ -11,7 +11,8 @@ import numpy as np
 
 from whitebox_mpc.control.coupling import Coupling
 from whitebox_mpc.control.forecasts import Forecaster
-from whitebox_mpc.control.set_points import ECHO, SetPoints
+from whitebox_mpc.control.foreign_set_points import set_points_for
+from whitebox_mpc.control.set_points import ECHO
 from whitebox_mpc.control.times import blocks_in, first_block_of
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.live.emulation.faults import Fault
@@ -71,7 +72,7 @@ class EmulatedPlant:
             ),
         )
         sensors = scenario.estimator.sensors or default_sensors(system)
-        self._set_points = SetPoints(scenario, system)
+        self._set_points = set_points_for(scenario, system)
         if is_twin(scenario):
             system = build_true_system(with_values(scenario, {"simulation.days": days}))
             self._boundary = system.boundary.window(within - LOGGED_BLOCKS, blocks)
@@ -99,7 +100,7 @@ class EmulatedPlant:
         system, start_s = self._system, self.block * BLOCK_S
         commands = self._coupling.commands(set_points)
         boundary = self._boundary.window(self.block - self._origin, 1)
-        echoes = self._set_points.echo(self._set_points.commands(set_points))
+        echoes = {ECHO + name: value for name, value in self._set_points.echo(set_points).items()}
         for name in system.outlook:
             boundary[name][:] = echoes[ECHO + name] = set_points.get(name, boundary[name][0])
         batch = system.plant.simulate(self._states[-1], Schedule.constant(commands, 1), boundary)

@@ -150,7 +150,8 @@ def _module_power_w(row: pd.Series, plane: Plane, weather: Weather) -> Floats:
     lit = effective > 0.1
     module = {key: float(row[key]) for key in _CEC_PARAMETERS}
     diode = pvlib.pvsystem.calcparams_cec(effective[lit], cell_c[lit], **module)
-    power_w[lit] = pvlib.pvsystem.max_power_point(*diode, method="newton")["p_mp"]
+    if lit.any():  # pvlib fails on no values
+        power_w[lit] = pvlib.pvsystem.max_power_point(*diode, method="newton")["p_mp"]
     return power_w
 
 

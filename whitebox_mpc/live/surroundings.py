@@ -28,8 +28,6 @@ from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, HOUR_S, Floats
 _BRIDGED_S = 2 * HOUR_S
 #: An interval is known if this share of it is.
 _KNOWN_SHARE = 0.5
-#: The rest of the last day is lit, so that no series that follows the sun is all zero.
-_PADDING_W_M2 = 100.0
 _DARK_W = 1e-9
 #: Among what is known: the part of `ghi_w_m2` that is only estimated.
 _ESTIMATED = "estimated_ghi_w_m2"
@@ -154,7 +152,6 @@ class Surroundings:
             np.pad(known[name], (0, timeline.size - rows), mode="edge")
             for name in (*WEATHER, "wind_m_s")
         )
-        ghi_w_m2[rows:] = _PADDING_W_M2
         ghi_w_m2, day = np.maximum(ghi_w_m2, 0), timeline.starts.day_of_year.to_numpy()
         diffuse_w_m2 = pvlib.irradiance.erbs(ghi_w_m2, sun.zenith_deg, day)["dhi"]
         dhi_w_m2, dni_w_m2 = split_by_the_sun(ghi_w_m2, diffuse_w_m2, sun)

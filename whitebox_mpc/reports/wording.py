@@ -126,7 +126,7 @@ def _look_ahead_caveats(result: RunData) -> list[str]:
         return [f"{after}: that is {'still owed' if due > 0 else 'banked'}."]
     if due >= saving:
         return [f"{after}: all of the saving is owed."]
-    share = f"{100 * abs(due) / saving:.0f} %"
+    share = f"{percent:.0f} %" if (percent := 100 * abs(due) / saving) >= 1 else "under 1 %"
     return [
         f"{after}: {share} of the saving is owed."
         if due > 0

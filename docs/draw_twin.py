@@ -9,7 +9,7 @@ import whitebox_mpc as wb
 
 DOCS = Path(__file__).parent
 PANELS = {
-    "import_eur_kwh": "Price, EUR/kWh",
+    "import_eur_kwh": "EUR/kWh",
     "grid_import_kwh": "Electricity, kW",
     "room_c": "Room, °C",
 }

@@ -18,7 +18,6 @@ from whitebox_mpc.control.set_points import ECHO, EXPECTED
 from whitebox_mpc.control.times import first_block_of
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.inputs.files.logs import Samples
-from whitebox_mpc.loading import planning_model
 from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.plant.accounts import Totals
 from whitebox_mpc.plant.protocol import Boundary, Schedule
@@ -57,7 +56,7 @@ class Mpc:
         self, scenario: Scenario, system: System, terms: Mapping[str, Term] | None = None
     ) -> None:
         self.planner = Planner(scenario, system, terms)
-        self.scenario, self.model = planning_model(scenario), self.planner.model
+        self.scenario, self.model = self.planner.believed, self.planner.model
         self.year_block = first_block_of(system)
         self.sensors = Sensors(self.model.plant, scenario.estimator.sensors)
         self.set_points = self.planner.set_points

@@ -52,8 +52,8 @@ class Planner:
         self, scenario: Scenario, system: System, terms: Mapping[str, Term] | None = None
     ) -> None:
         control = scenario.control
-        self._believed = planning_model(scenario)
-        self.model = build_system(self._believed) if control.model else system
+        self.believed = planning_model(scenario)
+        self.model = build_system(self.believed) if control.model else system
         plant = self.model.plant
         parts = [
             (s.plant.channels, s.controllers, list(s.plant.profiles), s.plant.state_names)
@@ -72,7 +72,7 @@ class Planner:
         self.tried_plans = self.failed_plans = 0
         self._last_failure = ""
         self._scenario, self._origin = scenario, system.plant
-        self.set_points = set_points_for(self._believed, self.model)
+        self.set_points = set_points_for(self.believed, self.model)
         self._forecaster = Forecaster(scenario, self.model)
         columns = (*plant.accounts.ledger, *plant.accounts.sums)
         self._objective = build_objective(scenario, columns, terms)
@@ -96,7 +96,7 @@ class Planner:
 
     def adapt(self, learnable: Learnable, logarithms: Floats) -> None:
         """Plan with the learned values from now on, and from the model's own states."""
-        self._believed = learnable.scenario_at(logarithms)
+        self.believed = learnable.scenario_at(logarithms)
         self._origin = self.model.plant.with_parameters(learnable.parameters_at(logarithms))
         self.model = replace(self.model, plant=self._origin)
 
@@ -189,7 +189,7 @@ class Planner:
         expected = expected or self._forecaster.expected(block, self.horizon_blocks)
         fair = self._scenario.control.protocol == "fair"
         return Situation(
-            scenario=self._believed,
+            scenario=self.believed,
             system=self.model,
             state=self.model.plant.adopt(state, self._origin),
             expected=expected,

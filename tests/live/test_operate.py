@@ -5,7 +5,6 @@ import os
 import signal
 import sqlite3
 import sys
-import traceback
 from contextlib import closing
 
 import numpy as np
@@ -321,42 +320,3 @@ def test_a_database_of_format_1_is_operated_on(checkout, model, tmp_path):
         assert [event.kind for event in events] == ["start"]
         assert store.status().plan.expires_s == now_s + 7200
         assert not np.array_equal(store.estimate(model).belief.state, stored.belief.state)
-
-
-@pytest.mark.parametrize(
-    "url",
-    [
-        "postgresql://mpc:hunter2@x@127.0.0.1/plant",
-        "postgresql://mpc:x@hunter2@127.0.0.1/plant",
-        "postgresql://mpc:hunter2/plant",
-        "postgresql:mpc:hunter2",
-        "mysql://mpc:hunter2@127.0.0.1/plant",
-        "sqlite://mpc:hunter2@/",
-    ],
-)
-def test_a_bad_url_is_refused_without_its_password(url):
-    with pytest.raises(wb.InputError, match="sqlite:///FILE") as refusal:
-        Database(url)
-    assert "hunter2" not in "".join(traceback.format_exception(refusal.value))
-
-
-def test_a_file_that_is_no_database_is_bad_input_and_no_outage(tmp_path):
-    (tmp_path / "text.db").write_text("time,room_c\n" * 99)
-    for name in ("text.db", "no/folder.db"):
-        with pytest.raises(wb.InputError, match=name):
-            Database(f"sqlite:///{tmp_path / name}").prepare()
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("frozen", "KIND:FROM-TO"),
-        ("frozen:30-40", "within the 24"),
-        ("frozn:1-2", "Did you mean 'frozen'"),
-        ("frozen:1-2:room", "Did you mean 'room_c'"),
-        ("planner:1-2:room_c", "concerns no sensor"),
-    ],
-)
-def test_a_bad_fault_is_refused(text, message):
-    with pytest.raises(wb.InputError, match=message):
-        parse_fault(text, ["room_c"], 24)

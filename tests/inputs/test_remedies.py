@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from tests.inputs.inspecting import inspect
-from tests.inputs.test_layouts import EUR_MWH, KNMI, KWH, ROWS, SKY, lines
+from tests.inputs.test_layouts import EUR_MWH, KWH, lines
+from tests.inputs.test_weather_layouts import KNMI, ROWS, SKY
 from whitebox_mpc import InputError
 
 RIGHT = {

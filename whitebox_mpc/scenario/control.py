@@ -99,7 +99,7 @@ class Control(Settings):
     warm_up_days: int = number(
         3, 0, 30, "Days of MPC before each representative day; 1 under `published`"
     )
-    forecast: Literal["perfect", "history", "learned", "noisy"] = option(
+    forecast: Literal["perfect", "history", "learned", "noisy", "realistic"] = option(
         "perfect", "What the planner expects"
     )
     model: dict[str, Any] = option(

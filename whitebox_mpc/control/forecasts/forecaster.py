@@ -1,0 +1,118 @@
+"""The forecast of each kind, and the members of an ensemble around it."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from whitebox_mpc.control.forecasts.blur import Blur
+from whitebox_mpc.control.forecasts.noise import Noise, Persistence, lognormal
+from whitebox_mpc.control.forecasts.past import PastLoads, PastWeather, history
+from whitebox_mpc.control.forecasts.weather import WeatherService
+from whitebox_mpc.control.forecasts.year import WEATHER, Year
+from whitebox_mpc.control.learned import LearnedLoads
+from whitebox_mpc.plant.protocol import Boundary
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
+
+#: The error of a load that is forecast elsewhere (assumed): of its logarithm, and how it persists.
+_GIVEN_LOAD_SPREAD, _GIVEN_LOAD_PERSISTENCE = 0.5, Persistence(3.0)
+
+
+class Forecaster:
+    """Schedules, tariffs and slow seasonal series are taken as known; `system.uncertain` is not.
+
+    What it returns depends on the scenario, its seed and the block, and not on earlier calls.
+    """
+
+    def __init__(self, scenario: Scenario, system: System) -> None:
+        self._scenario, self._system, self._kind = scenario, system, scenario.control.forecast
+        self._year = year = Year(system)
+        # What lies before is the year's own end, or a short file's later days over again.
+        simulation = scenario.simulation
+        metered = scenario.household.file or scenario.hot_water.file
+        first_known_day = simulation.day_of_year(simulation.start) if metered else 0
+        self._loads = PastLoads(year, first_known_day)
+        self._learned = LearnedLoads(system.boundary, first_known_day)
+        self._service = WeatherService(year, scenario.seed)
+        self._past_weather = PastWeather(year, scenario.seed)
+        self._given_loads = {
+            load: Noise(year, _GIVEN_LOAD_PERSISTENCE, scenario.seed, load) for load in year.loads
+        }
+        self._latest: tuple[int, int, Boundary] | None = None
+
+    def expected(self, block: int, blocks: int) -> Boundary:
+        """Return the forecast that is issued at the start of `block`."""
+        if self._kind == "perfect":
+            return self._system.boundary.window(block, blocks)
+        return self._issued(block, blocks).window(0, blocks)
+
+    def members(self, block: int, blocks: int, count: int) -> list[Boundary]:
+        """Return equally likely futures, given the forecast and what was seen before `block`.
+
+        A single one is the best estimate. All have the outlook of `expected`.
+        """
+        if self._kind == "perfect":
+            return [self.expected(block, blocks)]
+        # Loads are scaled over a whole day, so that a shorter member is the start of a longer one.
+        issued = self._issued(block, blocks).part(slice(0, max(blocks, BLOCKS_PER_DAY)))
+        values, now = np.tile(issued.values, (count, 1, 1)), self._row(block)
+        for quantity, columns in self._year.columns.items():
+            values[..., columns] = self._members(quantity, issued.values[:, columns], now, count)
+        return [replace(issued, values=one[: self._row(blocks)]) for one in values]
+
+    def around(self, expected: Boundary, block: int, count: int) -> list[Boundary]:
+        """Return equally likely futures around a forecast from elsewhere. A single one is itself.
+
+        Of the scenario's own year, only the climate is used: the clear sky, and how clouds vary.
+        """
+        values, now = np.tile(expected.values, (count, 1, 1)), self._row(block)
+        for quantity, columns in self._year.columns.items() if count > 1 else ():
+            given = expected.values[:, columns]
+            if quantity in WEATHER:
+                values[..., columns] = self._service.around(quantity, given, now, count)
+            else:
+                draws = self._given_loads[quantity].paired(count, now + np.arange(len(given)))
+                values[..., columns] = given * lognormal(_GIVEN_LOAD_SPREAD, draws)[..., None]
+        return [replace(expected, values=one) for one in values]
+
+    def _row(self, block: int) -> int:
+        return block * self._year.hour // BLOCKS_PER_HOUR
+
+    @cached_property
+    def _blur(self) -> Blur:
+        return Blur(self._scenario, self._system, self._year)
+
+    def _issued(self, block: int, blocks: int) -> Boundary:
+        """Return the forecast with a day more, since the local controllers look that far."""
+        if self._latest is None or self._latest[:2] != (block, blocks):
+            forecast = self._system.boundary.window(block, blocks + BLOCKS_PER_DAY)
+            now, rows = self._row(block), len(forecast.values)
+            for quantity, columns in self._year.columns.items():
+                forecast.values[:, columns] = self._forecast(quantity, now, rows)
+            self._system.fill_outlook(forecast)
+            self._latest = block, blocks, forecast
+        return self._latest[2]
+
+    def _forecast(self, quantity: str, now: int, rows: int) -> Floats:
+        if self._kind == "noisy":
+            return self._blur.forecast(quantity, now, rows)
+        if self._kind == "realistic":
+            source = self._service if quantity in WEATHER else self._loads
+            return source.forecast(quantity, now, rows)
+        usual = history(self._year, quantity, now, rows)
+        if self._kind == "history" or quantity in WEATHER:
+            return usual
+        series = zip(self._system.uncertain[quantity], usual.T, strict=True)
+        return np.column_stack([self._learned.forecast(name, one, now) for name, one in series])
+
+    def _members(self, quantity: str, forecast: Floats, now: int, count: int) -> Floats:
+        if self._kind == "noisy":
+            return self._blur.members(quantity, forecast, now, count)
+        if quantity in WEATHER:
+            source = self._service if self._kind == "realistic" else self._past_weather
+            return source.members(quantity, now, len(forecast), count)
+        if self._kind == "history":
+            forecast = self._loads.forecast(quantity, now, len(forecast))
+        return self._loads.members(quantity, forecast, now, count)

@@ -124,16 +124,14 @@ def _run_zone(
     room_c: Floats,
     power_w: Floats,
 ) -> None:
-    state, trial, scratch = states[0], states[1], np.empty(64)
+    state, trial = states[0], states[1]
     convective_w, radiant_w = gains_w
     for step in range(len(outside)):
         for mass in range(building.MASSES):
             trial.masses_c[mass] = state.masses_c[mass]
-        building.advance(p[0], trial, scratch, outside[step], convective_w, radiant_w)
+        building.advance(p[0], trial, outside[step], convective_w, radiant_w)
         free_c = building.room_c(trial)
         missing_k = min(max(free_c, band_c[0]), band_c[1]) - free_c
         power_w[step] = missing_k / room_k_w
-        building.advance(
-            p[0], state, scratch, outside[step], convective_w + power_w[step], radiant_w
-        )
+        building.advance(p[0], state, outside[step], convective_w + power_w[step], radiant_w)
         room_c[step] = building.room_c(state)

@@ -68,7 +68,7 @@ def test_a_borehole_follows_the_line_source(days):
     state = ground_loop.State(shells_k=np.zeros(ground_loop.SHELLS), undisturbed=11).pack()[0]
     p, drawn_w = built.pack()[0], drawn_w_m * 700
     for _ in range(days * 4):
-        ground_loop.draw(p, state, np.empty(8), drawn_w * step_s, 0.0)
+        ground_loop.draw(p, state, drawn_w * step_s, 0.0)
     diffusivity = field.conductivity_w_mk / (field.capacity_mj_m3k * 1e6)
     spread = exp1(field.radius_m**2 / (4 * diffusivity * days * 86400))
     drop_k = drawn_w_m * (spread / (4 * np.pi * field.conductivity_w_mk) + field.resistance_mk_w)

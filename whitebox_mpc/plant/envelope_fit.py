@@ -126,18 +126,14 @@ def _standard_demand_kwh_m2(house: Building, outside: Floats) -> float:
     states = building.State(masses_c=np.full(building.MASSES, STANDARD_ROOM_C)).pack().repeat(2)
     year = outside.reshape(-1).view(building.Outside.dtype)
     room_k_w = building.step_response_k_w(zone, radiant_share=0)
-    gains_w, scratch = STANDARD_GAINS_W_M2 * house.floor_area_m2, np.empty(zone.drivers)
-    _heat_ideally(
-        zone.pack(), states, scratch, year[-_SPIN_UP_DAYS * DAY_S // step_s :], gains_w, room_k_w
-    )
-    heat_j = _heat_ideally(zone.pack(), states, scratch, year, gains_w, room_k_w)
+    gains_w = STANDARD_GAINS_W_M2 * house.floor_area_m2
+    _heat_ideally(zone.pack(), states, year[-_SPIN_UP_DAYS * DAY_S // step_s :], gains_w, room_k_w)
+    heat_j = _heat_ideally(zone.pack(), states, year, gains_w, room_k_w)
     return heat_j * KWH_PER_J / house.floor_area_m2
 
 
 @entry_point
-def _heat_ideally(
-    zones: Any, states: Any, scratch: Floats, outside: Any, gains_w: float, room_k_w: float
-) -> float:
+def _heat_ideally(zones: Any, states: Any, outside: Any, gains_w: float, room_k_w: float) -> float:
     """Return the J that keep the air from falling below the standard. `states[1]` is a trial."""
     p, state, trial = zones[0], states[0], states[1]
     radiant_w = STANDARD_RADIANT_SHARE * gains_w
@@ -145,8 +141,8 @@ def _heat_ideally(
     for step in range(len(outside)):
         for mass in range(building.MASSES):
             trial.masses_c[mass] = state.masses_c[mass]
-        building.advance(p, trial, scratch, outside[step], gains_w - radiant_w, radiant_w)
+        building.advance(p, trial, outside[step], gains_w - radiant_w, radiant_w)
         heat_w = max(STANDARD_ROOM_C - building.room_c(trial), 0.0) / room_k_w
-        building.advance(p, state, scratch, outside[step], gains_w - radiant_w + heat_w, radiant_w)
+        building.advance(p, state, outside[step], gains_w - radiant_w + heat_w, radiant_w)
         heat_j += heat_w * p.step_s
     return heat_j

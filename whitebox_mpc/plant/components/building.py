@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from whitebox_mpc.plant.compiler import kernel
-from whitebox_mpc.plant.components import envelope
+from whitebox_mpc.plant.components import envelope, lanes
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.scenario import building as settings
 from whitebox_mpc.units import Floats
@@ -15,6 +15,7 @@ MASSES = len(envelope.MASSES)
 AIR = envelope.MASSES.index("air")
 _DRIVERS = MASSES + len(envelope.SINKS) + len(envelope.GAINS)
 _OUTDOORS, _WALL, _ROOF, _FLOOR, _WINDOW, _CONVECTIVE, _RADIANT, _SUNLIGHT = range(MASSES, _DRIVERS)
+assert MASSES <= lanes.LANES
 
 
 class Outside(Record):
@@ -32,10 +33,9 @@ class Outside(Record):
 class Building(Record):
     step_s: float
     capacities_j_k: Annotated[Floats, MASSES]
-    #: From the drivers to the masses at the end of the step, and to the J lost during it.
-    propagator: Annotated[Floats, (MASSES + 1, _DRIVERS)]
-    #: Their number. The compiler vectorises a loop only if it cannot unroll it.
-    drivers: int
+    #: What each driver adds to the masses at the end of the step, and to the J lost during it.
+    propagator: Annotated[Floats, (_DRIVERS, MASSES)]
+    loss_j: Annotated[Floats, _DRIVERS]
     sun_m2k_w: float
     #: Share of the sky's deficit by which an upright surface and the roof feel colder.
     upright_sky_share: float
@@ -68,8 +68,8 @@ def build(house: settings.Building, step_s: float) -> Building:
     return Building(
         step_s=step_s,
         capacities_j_k=network.capacities_j_k,
-        propagator=np.vstack((advanced[:MASSES], advanced[_DRIVERS] * capacity_j_k)),
-        drivers=_DRIVERS,
+        propagator=advanced[:MASSES].T,
+        loss_j=advanced[_DRIVERS] * capacity_j_k,
         sun_m2k_w=house.solar_absorptance / house.surfaces.outside_w_m2k,
         upright_sky_share=_sky_share(house.surfaces, 90),
         roof_sky_share=_sky_share(house.surfaces, house.roof.tilt_deg),
@@ -88,7 +88,7 @@ def build(house: settings.Building, step_s: float) -> Building:
 
 def step_response_k_w(p: Building, radiant_share: float) -> float:
     """Return by how much a gain that is held for one step warms the air."""
-    convective, radiant = p.propagator[AIR, [_CONVECTIVE, _RADIANT]]
+    convective, radiant = p.propagator[[_CONVECTIVE, _RADIANT], AIR]
     return float(convective + radiant_share * (radiant - convective))
 
 
@@ -107,7 +107,6 @@ def room_c(state: State) -> float:
 def advance(
     p: Building,
     state: State,
-    scratch: Floats,
     outside: Outside,
     convective_w: float,
     radiant_w: float,
@@ -121,25 +120,22 @@ def advance(
     draught_w = opening * p.open_w_k * max(masses_c[AIR] - air_c, 0.0)
     upright_c = air_c - p.upright_sky_share * outside.sky_deficit_k
     skyward_c = air_c - p.roof_sky_share * outside.sky_deficit_k
-    drivers = scratch
+    ends_c = lanes.same(0.0)
     for mass in range(MASSES):
-        drivers[mass] = masses_c[mass]
-    drivers[_OUTDOORS] = air_c
-    drivers[_WALL] = upright_c + p.sun_m2k_w * outside.wall_sun_w_m2
-    drivers[_ROOF] = skyward_c + p.sun_m2k_w * outside.roof_sun_w_m2
-    drivers[_FLOOR] = outside.ground_c if p.on_ground else air_c
-    drivers[_WINDOW] = upright_c
-    drivers[_CONVECTIVE] = convective_w + to_air * sun_w - draught_w
-    drivers[_RADIANT] = radiant_w
-    drivers[_SUNLIGHT] = p.radiant_sun_share * sun_w
-    for mass in range(MASSES):
-        masses_c[mass] = _propagate(p, mass, drivers)
-    return sun_w * p.step_s, _propagate(p, MASSES, drivers) + draught_w * p.step_s
-
-
-@kernel
-def _propagate(p: Building, row: int, drivers: Floats) -> float:
-    total = 0.0
-    for i in range(p.drivers):
-        total += p.propagator[row, i] * drivers[i]
-    return total
+        ends_c = ends_c + masses_c[mass] * lanes.load(p.propagator[mass], 0, 0.0)
+    loss_j = lanes.total(lanes.load(masses_c, 0, 0.0) * lanes.load(p.loss_j, 0, 0.0))
+    # The gains come last, since they are the last to be known.
+    for driver, value in (
+        (_OUTDOORS, air_c),
+        (_WALL, upright_c + p.sun_m2k_w * outside.wall_sun_w_m2),
+        (_ROOF, skyward_c + p.sun_m2k_w * outside.roof_sun_w_m2),
+        (_FLOOR, outside.ground_c if p.on_ground else air_c),
+        (_WINDOW, upright_c),
+        (_SUNLIGHT, p.radiant_sun_share * sun_w),
+        (_RADIANT, radiant_w),
+        (_CONVECTIVE, convective_w + to_air * sun_w - draught_w),
+    ):
+        ends_c = ends_c + value * lanes.load(p.propagator[driver], 0, 0.0)
+        loss_j += value * p.loss_j[driver]
+    lanes.store(masses_c, 0, ends_c)
+    return sun_w * p.step_s, loss_j + draught_w * p.step_s

@@ -7,6 +7,7 @@ import numpy as np
 
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.components.lanes import at
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.scenario import building as settings
 from whitebox_mpc.units import HOUR_S, KILO, WATER_J_KGK, Floats
@@ -15,6 +16,8 @@ _RATING_ROOM_C, _ANY_MASS_KG = 20.0, 1e12
 #: The exponent law is tabulated over the root of the excess temperature, up to 100 K, since a
 #: power function would be the dearest operation of a step.
 _TABLE_SIZE, _ROOT_SPACING = 101, 0.1
+#: A hair before the table's end, so that there is always a next entry.
+_LAST_POSITION = _TABLE_SIZE - 1 - 1e-12
 
 
 class HeatingCurve(Record):
@@ -30,6 +33,8 @@ class Emitter(Record):
     step_s: float
     output_w_k: Annotated[Floats, _TABLE_SIZE]
     capacity_j_k: float
+    #: Heat capacity over the step.
+    inertia_w_k: float
     radiant_share: float
     min_flow_w_k: float
     max_flow_w_k: float
@@ -60,6 +65,7 @@ def build(
         # Held over a long step, a huge emitter must not push a light room past its own temperature.
         output_w_k=output_w_k / np.maximum(output_w_k * room_k_w, 1),
         capacity_j_k=heating.capacity_kj_k * KILO,
+        inertia_w_k=heating.capacity_kj_k * KILO / step_s,
         radiant_share=heating.radiant_share,
         min_flow_w_k=heating.min_flow_kg_h / HOUR_S * WATER_J_KGK,
         max_flow_w_k=heating.max_flow_kg_h / HOUR_S * WATER_J_KGK,
@@ -109,36 +115,35 @@ def control_flow_w_k(p: Emitter, state: State, error_k: float) -> float:
 
 @kernel
 def _output_w_k(p: Emitter, excess_k: float) -> float:
-    position = min(math.sqrt(abs(excess_k)) / _ROOT_SPACING, _TABLE_SIZE - 1.0)
-    below = min(int(position), _TABLE_SIZE - 2)
-    return p.output_w_k[below] + (position - below) * (
-        p.output_w_k[below + 1] - p.output_w_k[below]
-    )
+    position = math.sqrt(abs(excess_k)) / _ROOT_SPACING
+    position = position if position < _LAST_POSITION else _LAST_POSITION  # NaN too
+    below = int(position)
+    lower_w_k = p.output_w_k[at(below)]
+    return lower_w_k + (position - below) * (p.output_w_k[at(below + 1)] - lower_w_k)
 
 
 @kernel
-def _drop_per_lead(units: float) -> float:
-    """Return (supply − return) / (supply − mass) for so many transfer units.
+def _drop_per_lead(units: float) -> tuple[float, float]:
+    """Return (supply − return) / (supply − mass) for so many transfer units, as a fraction.
 
     It puts the mass at the water's logarithmic mean in steady state, and is
     1 / (1 / (1 − exp(−N)) − 1 / N) with the exponential as its series.
     """
-    series = 1 / 2 + units * (1 / 6 + units * (1 / 24 + units * (1 / 120 + units / 720)))
-    return (1 + units * series) / (1 + (units - 1) * series)
+    series = 1 / 2 + units / 6 + units * units * (1 / 24 + units / 120 + units * units / 720)
+    return 1 + units * series, 1 + (units - 1) * series
 
 
 @kernel
 def _idling(p: Emitter, state: State, output_w_k: float, room_c: float) -> tuple[float, float]:
     """Return the W that end the step 1 K warmer, and where it would end without any."""
-    inertia_w_k = p.capacity_j_k / p.step_s
-    holding_w_k = inertia_w_k + output_w_k
-    return holding_w_k, room_c + (state.mean_c - room_c) * inertia_w_k / holding_w_k
+    holding_w_k = p.inertia_w_k + output_w_k
+    return holding_w_k, room_c + (state.mean_c - room_c) * p.inertia_w_k / holding_w_k
 
 
 @kernel
 def at_power(p: Emitter, state: State, power_w: float, room_c: float) -> tuple[float, float, float]:
     """Return its output's W/K in a step with about this supply, and the two of `_idling`."""
-    excess_k, inertia_w_k = state.mean_c - room_c, p.capacity_j_k / p.step_s
+    excess_k, inertia_w_k = state.mean_c - room_c, p.inertia_w_k
     expected_k = (inertia_w_k * excess_k + power_w) / (inertia_w_k + _output_w_k(p, excess_k))
     output_w_k = _output_w_k(p, max(expected_k, excess_k))
     holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
@@ -148,8 +153,8 @@ def at_power(p: Emitter, state: State, power_w: float, room_c: float) -> tuple[f
 @kernel
 def supply_w_k(flow_w_k: float, output_w_k: float, holding_w_k: float) -> float:
     """Return the W that it takes for each kelvin of the supply above its idling temperature."""
-    water_w_k = flow_w_k * _drop_per_lead(output_w_k / flow_w_k)
-    return water_w_k * holding_w_k / (water_w_k + holding_w_k)
+    drop, lead = _drop_per_lead(output_w_k / flow_w_k)
+    return flow_w_k * holding_w_k * drop / (flow_w_k * drop + holding_w_k * lead)
 
 
 @kernel
@@ -172,7 +177,7 @@ def heat_room(
 ) -> tuple[float, float]:
     """Advance by one implicit step. Return the J drawn from the tank and the W given off."""
     excess_k = state.mean_c - room_c
-    inertia_w_k = p.capacity_j_k / p.step_s
+    inertia_w_k = p.inertia_w_k
     flow_kg = flow_w_k * p.step_s / WATER_J_KGK
     expected_k = excess_k
     if flow_w_k > 0:
@@ -188,7 +193,7 @@ def heat_room(
     if flow_w_k > 0 and supply_c > max(idle_c, room_c):
         power_w = (supply_c - idle_c) * supply_w_k(flow_w_k, output_w_k, holding_w_k)
         return_c = max(supply_c - power_w / flow_w_k, min(idle_c, room_c))
-        wanted_j = flow_w_k * (supply_c - return_c) * p.step_s
+        wanted_j = min(power_w, flow_w_k * (supply_c - min(idle_c, room_c))) * p.step_s
         drawn_j = -tank.exchange(store, p.port, nodes, return_c, -wanted_j, flow_kg)
     state.mean_c = idle_c + drawn_j / (p.step_s * holding_w_k)
     return drawn_j, output_w_k * (state.mean_c - room_c)

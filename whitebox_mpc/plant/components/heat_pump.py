@@ -7,6 +7,7 @@ import numpy as np
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.components import tank
 from whitebox_mpc.plant.components.heat_pump_unit import Unit
+from whitebox_mpc.plant.components.lanes import at
 from whitebox_mpc.plant.components.performance_map import (
     SOURCE_STEP_K,
     SOURCES_C,
@@ -20,6 +21,8 @@ from whitebox_mpc.units import DAY_S, HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
 _SOURCES, _SUPPLIES, _PART_LOADS = len(SOURCES_C), len(SUPPLIES_C), 201
 _LOWEST_SOURCE_C, _LOWEST_SUPPLY_C = float(SOURCES_C[0]), float(SUPPLIES_C[0])
 _MINUTE_S = 60
+#: A look-up stays this far before a table's end, so that there is always a next entry.
+_HAIR = 1e-12
 
 
 class HeatPump(Record):
@@ -90,25 +93,28 @@ def at_rest() -> State:
 @kernel
 def _cell(position: float, size: int) -> tuple[int, float]:
     """Return a table's interval and the way along it. NaN takes the first."""
-    position = min(position, size - 1.0) if position > 0 else 0.0
-    below = min(int(position), size - 2)
+    position = min(position if position > 0 else 0.0, size - 1 - _HAIR)
+    below = int(position)
     return below, position - below
+
+
+@kernel
+def _between(values: Floats, below: int, along: float) -> float:
+    return values[at(below)] + along * (values[at(below + 1)] - values[at(below)])
 
 
 @kernel
 def _look_up(table: Floats, source_c: float, supply_c: float) -> float:
     row, down = _cell((source_c - _LOWEST_SOURCE_C) / SOURCE_STEP_K, _SOURCES)
     column, across = _cell((supply_c - _LOWEST_SUPPLY_C) / SUPPLY_STEP_K, _SUPPLIES)
-    colder = table[row, column] + across * (table[row, column + 1] - table[row, column])
-    warmer = table[row + 1, column] + across * (table[row + 1, column + 1] - table[row + 1, column])
-    return colder + down * (warmer - colder)
+    colder = _between(table[at(row)], column, across)
+    return colder + down * (_between(table[at(row + 1)], column, across) - colder)
 
 
 @kernel
 def _cop(p: HeatPump, source_c: float, supply_c: float, modulation: float) -> float:
     below, along = _cell(modulation * (_PART_LOADS - 1), _PART_LOADS)
-    factor = p.part_load[below] + along * (p.part_load[below + 1] - p.part_load[below])
-    return max(factor * _look_up(p.cop, source_c, supply_c), 1.0)
+    return max(_between(p.part_load, below, along) * _look_up(p.cop, source_c, supply_c), 1.0)
 
 
 @kernel
@@ -119,18 +125,32 @@ def electric_w(p: HeatPump, source_c: float, supply_c: float, modulation: float)
 
 
 @kernel
-def _switch(p: HeatPump, state: State, wanted: float, cut_out: bool, ledger: Ledger) -> None:
-    """Follow the wish as far as the least times allow. Only a cut-out ends a run early."""
-    was_running = state.modulation > 0
-    if was_running:
-        running = not cut_out and (wanted > 0 or state.held_s < p.min_run_s)
-    else:
-        running = not cut_out and wanted > 0 and state.held_s >= p.min_rest_s
-    if running != was_running:
-        state.held_s = 0.0
-        ledger.starts += 1.0 if running else 0.0
-    state.held_s = min(state.held_s + p.step_s, DAY_S)
-    state.modulation = min(max(wanted, p.min_modulation), 1.0) if running else 0.0
+def switch(
+    p: HeatPump, state: State, return_c: float, wanted: float, source_c: float
+) -> tuple[bool, bool]:
+    """Follow the wish as far as the least times allow. Return whether it runs, and starts.
+
+    Only a cut-out ends a run early. There is no branch, since none could be predicted.
+    """
+    too_hot = return_c + p.spread_k * p.min_modulation > p.max_supply_c
+    was_running, is_wanted, held_s = state.modulation > 0, wanted > 0, state.held_s
+    goes_on = was_running & (is_wanted | (held_s < p.min_run_s))
+    may_start = (not was_running) & is_wanted & (held_s >= p.min_rest_s)
+    running = (goes_on | may_start) & (not (too_hot | (source_c < p.min_source_c)))
+    state.held_s = min(held_s * (running == was_running) + p.step_s, DAY_S)
+    state.modulation = running * min(max(wanted, p.min_modulation), 1.0)
+    return running, running & may_start
+
+
+@kernel
+def rest(p: HeatPump, units: int, wanted: float, source_c: float, ledger: Ledger) -> float:
+    """Book a step of so many units at rest, of which some are `wanted`. Return their J."""
+    standby_j = units * p.standby_w * p.step_s
+    ledger.drive_kwh += standby_j * KWH_PER_J
+    ledger.lost_kwh += standby_j * KWH_PER_J
+    if source_c < p.min_source_c:
+        ledger.starved_h += wanted * p.step_s / HOUR_S
+    return standby_j
 
 
 @kernel
@@ -145,27 +165,38 @@ def charge(
     least_supply_c: float,
     ledger: Ledger,
 ) -> tuple[float, float]:
-    """Run one step at the `wanted` modulation. Return the J of electricity and from the source.
+    """Run one step at the `wanted` modulation. Return the J of electricity and from the source."""
+    running, starts = switch(p, state, tank.outlet_c(port, nodes), wanted, source_c)
+    if not running:
+        return rest(p, 1, wanted > 0, source_c, ledger), 0.0
+    ledger.starts += starts
+    return run(p, state, store, port, nodes, source_c, least_supply_c, ledger)
+
+
+@kernel
+def run(
+    p: HeatPump,
+    state: State,
+    store: tank.Tank,
+    port: tank.Port,
+    nodes: Floats,
+    source_c: float,
+    least_supply_c: float,
+    ledger: Ledger,
+) -> tuple[float, float]:
+    """Advance a unit that is switched on. Return the same as `charge`.
 
     The flow is constant, or throttled so that the supply reaches `least_supply_c`.
     """
-    too_hot = tank.outlet_c(port, nodes) + p.spread_k * p.min_modulation > p.max_supply_c
-    _switch(p, state, wanted, too_hot or source_c < p.min_source_c, ledger)
-    if state.modulation == 0:
-        ledger.drive_kwh += p.standby_w * p.step_s * KWH_PER_J
-        ledger.lost_kwh += p.standby_w * p.step_s * KWH_PER_J
-        ledger.starved_h += p.step_s / HOUR_S if wanted > 0 and source_c < p.min_source_c else 0.0
-        return p.standby_w * p.step_s, 0.0
-
     # One step cannot pass the same water twice.
-    flow_kg = min(p.step_kg, (port.high - port.low) / store.per_node_kg)
+    flow_kg = min(p.step_kg, (port.high - port.low) * store.node_kg)
     return_c = tank.mean_outflow_c(store, port, nodes, flow_kg)
     expected_c = max(return_c + p.spread_k * state.modulation, least_supply_c)
-    made_j = state.modulation * _look_up(p.heat_w, source_c, expected_c) * p.step_s
+    heat_w = state.modulation * _look_up(p.heat_w, source_c, expected_c)
+    made_j = heat_w * p.step_s
     supply_c = max(return_c + made_j / (flow_kg * WATER_J_KGK), least_supply_c)
     supply_c = min(supply_c, p.max_supply_c)
-    starting = min(max((p.start_loss_s - state.held_s) / p.step_s + 1, 0.0), 1.0)
-    lost_j = starting * made_j
+    lost_j = heat_w * min(max(p.start_loss_s - state.held_s + p.step_s, 0.0), p.step_s)
     heat_j = tank.exchange(store, port, nodes, supply_c, made_j - lost_j, flow_kg)
     drive_j = (heat_j + lost_j) / _cop(p, source_c, supply_c, state.modulation)
     source_j = max(heat_j - drive_j, 0.0)
@@ -175,7 +206,7 @@ def charge(
     ledger.drive_kwh += drive_j * KWH_PER_J
     ledger.source_kwh += source_j * KWH_PER_J
     ledger.lost_kwh += max(drive_j - heat_j, 0.0) * KWH_PER_J
-    ledger.defrost_kwh += heat_j * p.defrost[row] * KWH_PER_J
+    ledger.defrost_kwh += heat_j * p.defrost[at(row)] * KWH_PER_J
     ledger.run_h += p.step_s / HOUR_S
     return drive_j, source_j
 

@@ -9,6 +9,7 @@ import numpy as np
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.components import heat_pump, tank
 from whitebox_mpc.plant.components.heat_pump_unit import Unit
+from whitebox_mpc.plant.components.lanes import at
 from whitebox_mpc.plant.components.performance_map import performance_map
 from whitebox_mpc.plant.declarations import PINK, SELF, WINE, Command, Flow
 from whitebox_mpc.plant.part import Part
@@ -94,8 +95,8 @@ def choose(
     for dwelling in range(p.count):
         ahead = 0
         for other in range(p.count):
-            tie = scratch[other] == scratch[dwelling] and other < dwelling
-            ahead += 1 if scratch[other] < scratch[dwelling] or tie else 0
+            tie = (scratch[other] == scratch[dwelling]) & (other < dwelling)
+            ahead += (scratch[other] < scratch[dwelling]) | tie
         state.boosted[dwelling] = 1.0 if ahead < boosted else 0.0
 
 
@@ -107,19 +108,28 @@ def charge(
     all_nodes: Floats,
     source: tank.Tank,
     source_nodes: Floats,
+    scratch: Floats,
     ledger: heat_pump.Ledger,
 ) -> float:
     """Run one step. Return the J of electricity."""
     source_c = min(tank.outlet_c(p.source_port, source_nodes), p.most_source_c)
-    drive_j = wanted_j = 0.0
+    port, running, calls, starts = p.thermostat.port, 0, 0.0, 0
+    # Those that run are listed first, with their supply: which they are cannot be predicted.
     for dwelling in range(p.count):
-        nodes, unit = tanks.copy_of(store, all_nodes, dwelling), state.units[dwelling]
-        supply_c = thermostat.wanted_supply_c(
-            p.thermostat, state.thermostats[dwelling], nodes, state.boosted[dwelling] > 0
+        nodes, own = tanks.copy_of(store, all_nodes, dwelling), state.thermostats[dwelling]
+        supply_c = thermostat.wanted_supply_c(p.thermostat, own, nodes, state.boosted[dwelling] > 0)
+        runs, is_start = heat_pump.switch(
+            p.unit, state.units[dwelling], tank.outlet_c(port, nodes), own.call, source_c
         )
-        wanted = 1.0 if supply_c > 0 else 0.0
-        electric_j, source_j = heat_pump.charge(
-            p.unit, unit, store.tank, p.thermostat.port, nodes, wanted, source_c, supply_c, ledger
+        scratch[at(2 * running)], scratch[at(2 * running + 1)] = dwelling, supply_c
+        running, calls, starts = running + runs, calls + own.call, starts + is_start
+    ledger.starts += starts
+    drive_j, wanted_j = heat_pump.rest(p.unit, p.count - running, calls, source_c, ledger), 0.0
+    for place in range(running):
+        dwelling, supply_c = int(scratch[at(2 * place)]), scratch[at(2 * place + 1)]
+        nodes, unit = tanks.copy_of(store, all_nodes, dwelling), state.units[at(dwelling)]
+        electric_j, source_j = heat_pump.run(
+            p.unit, unit, store.tank, port, nodes, source_c, supply_c, ledger
         )
         drive_j, wanted_j = drive_j + electric_j, wanted_j + source_j
     if wanted_j <= 0:
@@ -231,7 +241,9 @@ class Booster(Part[BoosterSettings]):
         )
         own = self.p, self.state, self.store.p, self.store.nodes
         step.call(choose, *own, step.scratch, boosted)
-        drive_j = step.call(charge, *own, self.buffer.vessel, self.buffer.nodes, self.ledger)
+        drive_j = step.call(
+            charge, *own, self.buffer.vessel, self.buffer.nodes, step.scratch, self.ledger
+        )
         self.bus.heat_pumps_j.append(drive_j)
 
     def identities(self) -> Sequence[Mapping[str, float]]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from whitebox_mpc.plant.compiler import kernel
+from whitebox_mpc.plant.components import lanes
 from whitebox_mpc.plant.declarations import GREEN, Flow, Reading, View, World
 from whitebox_mpc.plant.parts.brine import BrineSource, Contact
 from whitebox_mpc.plant.parts.zone import outside
@@ -39,7 +40,7 @@ class GroundLoopSettings(PartSettings):
 
 class Parameters(Record):
     #: From the shells' excess over the undisturbed ground, and the J drawn, to the next excess.
-    propagator: Annotated[Floats, (SHELLS, SHELLS + 1)]
+    propagator: Annotated[Floats, (SHELLS + 1, lanes.LANES)]
     follows_seasons: bool
     undisturbed_c: float
     #: From the innermost shell to the brine.
@@ -71,7 +72,7 @@ def build(field: GroundLoopSettings, step_s: float) -> Parameters:
     rates[:SHELLS, :SHELLS] = flows / capacities_j_k[:, None]
     rates[0, SHELLS] = -1 / (capacities_j_k[0] * step_s)
     return Parameters(
-        propagator=expm(rates * step_s)[:SHELLS],
+        propagator=expm(rates * step_s).T,
         follows_seasons=field.undisturbed_c is None,
         undisturbed_c=field.undisturbed_c or 0.0,
         brine_w_k=1 / (field.resistance_mk_w / field.length_m + shell_k_w / 2),
@@ -79,17 +80,13 @@ def build(field: GroundLoopSettings, step_s: float) -> Parameters:
 
 
 @kernel
-def draw(p: Parameters, state: State, scratch: Floats, drawn_j: float, ground_c: float) -> None:
+def draw(p: Parameters, state: State, drawn_j: float, ground_c: float) -> None:
     """Advance by one step. `ground_c` is the shallow ground's temperature at this season."""
     state.undisturbed = ground_c if p.follows_seasons else p.undisturbed_c
+    ends_k = lanes.same(0.0)
     for shell in range(SHELLS):
-        scratch[shell] = state.shells_k[shell]
-    scratch[SHELLS] = drawn_j
-    for shell in range(SHELLS):
-        excess_k = 0.0
-        for other in range(SHELLS + 1):
-            excess_k += p.propagator[shell, other] * scratch[other]
-        state.shells_k[shell] = excess_k
+        ends_k = ends_k + state.shells_k[shell] * lanes.load(p.propagator[shell], 0, 0.0)
+    lanes.store(state.shells_k, 0, ends_k + drawn_j * lanes.load(p.propagator[SHELLS], 0, 0.0))
 
 
 class GroundLoop(BrineSource[GroundLoopSettings]):
@@ -112,7 +109,7 @@ class GroundLoop(BrineSource[GroundLoopSettings]):
 
     def give(self, step: Step, heat_w: Value) -> None:
         heat_j = step.let(heat_w * self.circuit.p.step_s)
-        step.call(draw, self.p, self.state, step.scratch, heat_j, outside(self).ground_c)
+        step.call(draw, self.p, self.state, heat_j, outside(self).ground_c)
         step.book(self.ledger.kwh, heat_j * KWH_PER_J)
 
     def _wall_c(self, view: View) -> Floats:

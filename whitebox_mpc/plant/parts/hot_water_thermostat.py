@@ -72,7 +72,7 @@ class State(Record):
 def wanted_supply_c(p: Parameters, state: State, nodes: Floats, boost: bool) -> float:
     """Run the thermostat. Return the supply temperature that it asks for, or zero."""
     end_c = p.max_c if boost else p.min_c + p.deadband_k
-    wanted = tank.read(p.sensor, nodes) < (end_c if state.call else end_c - p.deadband_k)
+    wanted = tank.read(p.sensor, nodes) < end_c - p.deadband_k * (state.call == 0)
     state.call = 1.0 if wanted else 0.0
     return state.call * (end_c + SUPPLY_MARGIN_K)
 

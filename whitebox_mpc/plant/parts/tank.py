@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from whitebox_mpc.plant.compiler import kernel, template
-from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.components import lanes, tank
 from whitebox_mpc.plant.declarations import SELF, SILVER, Flow, Reading, View, World
 from whitebox_mpc.plant.part import Part
 from whitebox_mpc.plant.parts.hydraulics import Store
@@ -57,7 +57,7 @@ class Ledger(Record):
 
 @template
 def copy_of(p: Parameters, all_nodes: Floats, number: int) -> Floats:
-    return all_nodes[number * p.nodes : (number + 1) * p.nodes]
+    return lanes.part(all_nodes, number * p.nodes, p.nodes)
 
 
 @kernel
@@ -71,9 +71,8 @@ def lose(p: Parameters, nodes: Floats, scratch: Floats, ambient_c: float, ledger
 def lose_each(
     p: Parameters, nodes: Floats, scratch: Floats, ambient_c: float, ledger: Ledger
 ) -> float:
-    lost_j = 0.0
-    for copy in range(p.copies):
-        lost_j += lose(p, copy_of(p, nodes, copy), scratch, ambient_c, ledger)
+    lost_j = tank.conduct_and_lose_each(p.tank, nodes, p.nodes, scratch, ambient_c)
+    ledger.loss_kwh += lost_j * KWH_PER_J
     return lost_j
 
 

@@ -120,7 +120,6 @@ def guarded_raise_k(
 def advance(
     p: Parameters,
     state: building.State,
-    scratch: Floats,
     now: Inputs,
     emitted_w: float,
     emitted_radiant_w: float,
@@ -133,7 +132,7 @@ def advance(
     gains_w = internal_w + equipment_j / step_s
     radiant_w = p.radiant_gains_share * gains_w + emitted_radiant_w
     sun_j, loss_j = building.advance(
-        p.building, state, scratch, now.outside, gains_w + emitted_w - radiant_w, radiant_w
+        p.building, state, now.outside, gains_w + emitted_w - radiant_w, radiant_w
     )
     ledger.internal_gains_kwh += internal_w * step_s * KWH_PER_J
     ledger.solar_gains_kwh += sun_j * KWH_PER_J
@@ -293,7 +292,6 @@ class Zone(Part[Building]):
             advance,
             self.p,
             self.state,
-            step.scratch,
             self.now,
             total(power_w for power_w, _ in self.emitted_w),
             total(share * power_w for power_w, share in self.emitted_w),

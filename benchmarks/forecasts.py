@@ -1,4 +1,4 @@
-"""Day-ahead error of `history` and `learned`: `python -m benchmarks.forecasts [HOT_WATER_FILE]`.
+"""Day-ahead error of the load forecasts: `python -m benchmarks.forecasts [HOT_WATER_FILE]`.
 
 A forecast is issued every midnight of the year, from the days before it only.
 """
@@ -20,7 +20,7 @@ def errors(overrides: dict[str, object], loads: dict[str, str]) -> list[dict[str
     scenario = wb.load_scenario(None, overrides | {"control.forecast": "learned"})
     system = build_system(scenario)
     rows = [{"load": label} for label in loads]
-    for kind in ("history", "learned"):
+    for kind in ("history", "learned", "realistic"):
         forecaster = Forecaster(vary(scenario, {"control.forecast": kind}), system)
         midnights = range(0, system.boundary.blocks, BLOCKS_PER_DAY)
         days = [forecaster.expected(block, BLOCKS_PER_DAY) for block in midnights]

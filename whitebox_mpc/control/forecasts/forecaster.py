@@ -18,6 +18,8 @@ from whitebox_mpc.units import BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
 #: The error of a load that is forecast elsewhere (assumed): of its logarithm, and how it persists.
 _GIVEN_LOAD_SPREAD, _GIVEN_LOAD_PERSISTENCE = 0.5, Persistence(3.0)
+#: Sun series that are part of another.
+_PART_OF = {"dhi_w_m2": "ghi_w_m2", "pv_ac_w": "pv_dc_w"}
 
 
 class Forecaster:
@@ -60,22 +62,24 @@ class Forecaster:
         values, now = np.tile(issued.values, (count, 1, 1)), self._row(block)
         for quantity, columns in self._year.columns.items():
             values[..., columns] = self._members(quantity, issued.values[:, columns], now, count)
-        return [replace(issued, values=one[: self._row(blocks)]) for one in values]
+        return [_consistent(replace(issued, values=one[: self._row(blocks)])) for one in values]
 
     def around(self, expected: Boundary, block: int, count: int) -> list[Boundary]:
         """Return equally likely futures around a forecast from elsewhere. A single one is itself.
 
         Of the scenario's own year, only the climate is used: the clear sky, and how clouds vary.
         """
+        if count == 1:
+            return [expected]
         values, now = np.tile(expected.values, (count, 1, 1)), self._row(block)
-        for quantity, columns in self._year.columns.items() if count > 1 else ():
+        for quantity, columns in self._year.columns.items():
             given = expected.values[:, columns]
             if quantity in WEATHER:
                 values[..., columns] = self._service.around(quantity, given, now, count)
             else:
                 draws = self._given_loads[quantity].paired(count, now + np.arange(len(given)))
                 values[..., columns] = given * lognormal(_GIVEN_LOAD_SPREAD, draws)[..., None]
-        return [replace(expected, values=one) for one in values]
+        return [_consistent(replace(expected, values=one)) for one in values]
 
     def _row(self, block: int) -> int:
         return block * self._year.hour // BLOCKS_PER_HOUR
@@ -91,7 +95,7 @@ class Forecaster:
             now, rows = self._row(block), len(forecast.values)
             for quantity, columns in self._year.columns.items():
                 forecast.values[:, columns] = self._forecast(quantity, now, rows)
-            self._system.fill_outlook(forecast)
+            self._system.fill_outlook(_consistent(forecast))
             self._latest = block, blocks, forecast
         return self._latest[2]
 
@@ -116,3 +120,10 @@ class Forecaster:
         if self._kind == "history":
             forecast = self._loads.forecast(quantity, now, len(forecast))
         return self._loads.members(quantity, forecast, now, count)
+
+
+def _consistent(boundary: Boundary) -> Boundary:
+    for part, whole in _PART_OF.items():
+        if part in boundary.names and whole in boundary.names:
+            np.minimum(boundary[part], boundary[whole], out=boundary[part])
+    return boundary

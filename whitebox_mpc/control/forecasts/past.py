@@ -43,12 +43,12 @@ class PastLoads:
 
     def __init__(self, year: Year, first_known_day: int) -> None:
         self._year, self._first_known_day = year, first_known_day
-        self._weeks: dict[str, tuple[int, Floats]] = {}
+        self._weeks: dict[str, tuple[int, Floats, Floats]] = {}
 
     def forecast(self, quantity: str, now: int, rows: int) -> Floats:
         """Return the last four weeks' mean day, moved by the deviation of the latest hours."""
         year = self._year
-        week = self._usual_week(quantity, now // year.day)
+        week, base_load = self._usual_week(quantity, now // year.day)
         usual = week.take(np.arange(now - year.day, now + rows), axis=0, mode="wrap")
         if quantity == "hot_water":  # one draw does not announce the next
             return usual[year.day :]
@@ -57,7 +57,7 @@ class PastLoads:
         of_day = _DAY_KEPT * off.mean(axis=0)
         of_hour = off[-year.hour :].mean(axis=0) - of_day
         kept = of_day * np.exp(-lead_h / _DAY_KEPT_H) + of_hour * np.exp(-lead_h / _HOUR_KEPT_H)
-        return np.maximum(usual[year.day :] + kept, 0)
+        return np.maximum(usual[year.day :] + kept, base_load)
 
     def members(self, quantity: str, best: Floats, now: int, count: int) -> Floats:
         """Return earlier days with their peaks, scaled so that they agree with `best` on average.
@@ -80,14 +80,15 @@ class PastLoads:
             return members
         # They set out from the present load, and not from that of their own day.
         near = np.exp(-(leads[:, None] + 0.5) / year.hour / _HOUR_KEPT_H)
-        return np.maximum(members + near * (best - members.mean(axis=0)), 0)
+        _, base_load = self._usual_week(quantity, now // year.day)
+        return np.maximum(members + near * (best - members.mean(axis=0)), base_load)
 
     def _known_days(self, today: int) -> int:
         known = today - self._first_known_day
         return min(known, _LOAD_DAYS) if known > 0 else _HISTORY_DAYS
 
-    def _usual_week(self, quantity: str, today: int) -> Floats:
-        """Return seven mean days, which repeat from 1 January on."""
+    def _usual_week(self, quantity: str, today: int) -> tuple[Floats, Floats]:
+        """Return seven mean days, which repeat from 1 January on, and the least load seen."""
         if self._weeks.get(quantity, (None,))[0] != today:
             day, count = self._year.day, self._known_days(today)
             past = self._year.before(quantity, today * day, count * day)
@@ -95,8 +96,8 @@ class PastLoads:
             weights = np.where(weekdays == np.arange(_WEEK_DAYS)[:, None], _SAME_WEEKDAY, 1.0)
             weights /= weights.sum(axis=1, keepdims=True)
             week = np.einsum("wd,dr->wr", weights, past.reshape(count, -1))
-            self._weeks[quantity] = today, week.reshape(_WEEK_DAYS * day, -1)
-        return self._weeks[quantity][1]
+            self._weeks[quantity] = today, week.reshape(_WEEK_DAYS * day, -1), past.min(axis=0)
+        return self._weeks[quantity][1:]
 
 
 class PastWeather:
@@ -131,7 +132,9 @@ class PastWeather:
         if quantity == "sun":
             clear = days.max(axis=0) * days[-1].any(axis=1, keepdims=True)
             return Clearness.of_days(year, past, np.tile(clear, (count, 1))).over(clear)
-        spread = np.sqrt(days.var(axis=0, ddof=1).mean(axis=0, keepdims=True))
+        # From the changes between days, since one change of weather would inflate the variance.
+        kept = self._noise[quantity].persistence(np.array([[24.0]]))
+        spread = np.sqrt(np.mean(np.diff(days, axis=0) ** 2, axis=(0, 1)) / (2 * (1 - kept)))
         if quantity == "sky":
             return Normal(days.mean(axis=0), spread, past.min(axis=0), past.max(axis=0))
         return Normal(days.mean(axis=0), spread)

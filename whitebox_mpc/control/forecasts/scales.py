@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri, softmax
 
 from whitebox_mpc.control.forecasts.year import Year
 from whitebox_mpc.units import Floats, Ints
 
-#: The scores at which the distribution of clearness is tabulated.
-_SCORES = np.linspace(-2.5, 2.5, 21)
+#: The scores at which the distribution of clearness is tabulated, and the reach of each.
+_SCORES, _NEAR_SCORE = np.linspace(-2.5, 2.5, 21), 0.15
 #: Clearness is judged only while a clear sky gives this share of what it gives at noon.
 _DAYLIGHT = 0.2
 #: A season reaches so many days to each side, and its clearness is tabulated anew each week.
@@ -56,8 +56,14 @@ class Clearness:
         light = clear_h[:, -1] > _DAYLIGHT
         if not light.any():  # a polar night
             return cls(clear, weights, np.zeros((len(_SCORES), len(peaks) + 1)))
-        shares = seen_h[light] / np.maximum(clear_h[light], _TINY)
-        return cls(clear, weights, np.quantile(shares, ndtr(_SCORES), axis=0))
+        seen_h, clear_h = seen_h[light], clear_h[light]
+        shares = seen_h[:, -1] / clear_h[:, -1]
+        # Each series gets what it had in hours of that score: diffuse light peaks under thin cloud.
+        scores = ndtri((shares.argsort().argsort() + 0.5) / len(shares))
+        near = softmax(-(((scores - _SCORES[:, None]) / _NEAR_SCORE) ** 2) / 2, axis=1)
+        table = near @ seen_h / np.maximum(near @ clear_h, _TINY)
+        table[:, -1] = np.quantile(shares, ndtr(_SCORES))
+        return cls(clear, weights, table)
 
     def over(self, clear: Floats) -> "Clearness":
         return Clearness(clear, self.weights, self.table)

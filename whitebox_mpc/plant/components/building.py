@@ -120,9 +120,10 @@ def advance(
     draught_w = opening * p.open_w_k * max(masses_c[AIR] - air_c, 0.0)
     upright_c = air_c - p.upright_sky_share * outside.sky_deficit_k
     skyward_c = air_c - p.roof_sky_share * outside.sky_deficit_k
-    ends_c = lanes.same(0.0)
+    # Two sums, so that the one need not wait for the other.
+    kept_c = gained_c = lanes.same(0.0)
     for mass in range(MASSES):
-        ends_c = ends_c + masses_c[mass] * lanes.load(p.propagator[mass], 0, 0.0)
+        kept_c = kept_c + masses_c[mass] * lanes.load(p.propagator[mass], 0, 0.0)
     loss_j = lanes.total(lanes.load(masses_c, 0, 0.0) * lanes.load(p.loss_j, 0, 0.0))
     # The gains come last, since they are the last to be known.
     for driver, value in (
@@ -135,7 +136,7 @@ def advance(
         (_RADIANT, radiant_w),
         (_CONVECTIVE, convective_w + to_air * sun_w - draught_w),
     ):
-        ends_c = ends_c + value * lanes.load(p.propagator[driver], 0, 0.0)
+        gained_c = gained_c + value * lanes.load(p.propagator[driver], 0, 0.0)
         loss_j += value * p.loss_j[driver]
-    lanes.store(masses_c, 0, ends_c)
+    lanes.store(masses_c, 0, kept_c + gained_c)
     return sun_w * p.step_s, loss_j + draught_w * p.step_s

@@ -119,7 +119,7 @@ def _output_w_k(p: Emitter, excess_k: float) -> float:
     position = position if position < _LAST_POSITION else _LAST_POSITION  # NaN too
     below = int(position)
     lower_w_k = p.output_w_k[at(below)]
-    return lower_w_k + (position - below) * (p.output_w_k[at(below + 1)] - lower_w_k)
+    return lower_w_k + (position - np.floor(position)) * (p.output_w_k[at(below + 1)] - lower_w_k)
 
 
 @kernel
@@ -143,8 +143,8 @@ def _idling(p: Emitter, state: State, output_w_k: float, room_c: float) -> tuple
 @kernel
 def at_power(p: Emitter, state: State, power_w: float, room_c: float) -> tuple[float, float, float]:
     """Return its output's W/K in a step with about this supply, and the two of `_idling`."""
-    excess_k, inertia_w_k = state.mean_c - room_c, p.inertia_w_k
-    expected_k = (inertia_w_k * excess_k + power_w) / (inertia_w_k + _output_w_k(p, excess_k))
+    excess_k = state.mean_c - room_c
+    expected_k = (p.inertia_w_k * excess_k + power_w) / (p.inertia_w_k + _output_w_k(p, excess_k))
     output_w_k = _output_w_k(p, max(expected_k, excess_k))
     holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
     return output_w_k, holding_w_k, idle_c
@@ -177,25 +177,24 @@ def heat_room(
 ) -> tuple[float, float]:
     """Advance by one implicit step. Return the J drawn from the tank and the W given off."""
     excess_k = state.mean_c - room_c
-    inertia_w_k = p.inertia_w_k
     flow_kg = flow_w_k * p.step_s / WATER_J_KGK
-    expected_k = excess_k
+    output_w_k = _output_w_k(p, excess_k)
     if flow_w_k > 0:
         # The valve can only mix down from what the tank gives over the whole step.
         supply_c = min(supply_c, tank.mean_outflow_c(store, p.port, nodes, flow_kg))
         # A light radiator is hot by the end of the step in which it starts.
-        holding_w_k = inertia_w_k + flow_w_k + _output_w_k(p, excess_k)
-        expected_k = (inertia_w_k * excess_k + flow_w_k * (supply_c - room_c)) / holding_w_k
-        expected_k = max(expected_k, excess_k)
-    output_w_k = _output_w_k(p, expected_k)
+        holding_w_k = p.inertia_w_k + flow_w_k + output_w_k
+        held_w = p.inertia_w_k * excess_k + flow_w_k * (supply_c - room_c)
+        if held_w > excess_k * holding_w_k:
+            output_w_k = _output_w_k(p, held_w / holding_w_k)
     holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
-    drawn_j = 0.0
+    drawn_j, per_j_k = 0.0, 1 / (p.step_s * holding_w_k)
     if flow_w_k > 0 and supply_c > max(idle_c, room_c):
         power_w = (supply_c - idle_c) * supply_w_k(flow_w_k, output_w_k, holding_w_k)
-        return_c = max(supply_c - power_w / flow_w_k, min(idle_c, room_c))
-        wanted_j = min(power_w, flow_w_k * (supply_c - min(idle_c, room_c))) * p.step_s
-        drawn_j = -tank.exchange(store, p.port, nodes, return_c, -wanted_j, flow_kg)
-    state.mean_c = idle_c + drawn_j / (p.step_s * holding_w_k)
+        power_w = min(power_w, flow_w_k * (supply_c - min(idle_c, room_c)))
+        return_c = supply_c - power_w / flow_w_k
+        drawn_j = -tank.exchange(store, p.port, nodes, return_c, -power_w * p.step_s, flow_kg)
+    state.mean_c = idle_c + drawn_j * per_j_k
     return drawn_j, output_w_k * (state.mean_c - room_c)
 
 

@@ -94,8 +94,7 @@ def at_rest() -> State:
 def _cell(position: float, size: int) -> tuple[int, float]:
     """Return a table's interval and the way along it. NaN takes the first."""
     position = min(position if position > 0 else 0.0, size - 1 - _HAIR)
-    below = int(position)
-    return below, position - below
+    return int(position), position - np.floor(position)
 
 
 @kernel
@@ -143,13 +142,13 @@ def switch(
 
 
 @kernel
-def rest(p: HeatPump, units: int, wanted: float, source_c: float, ledger: Ledger) -> float:
-    """Book a step of so many units at rest, of which some are `wanted`. Return their J."""
+def rest(p: HeatPump, units: int, calls: float, source_c: float, ledger: Ledger) -> float:
+    """Book a step of so many units at rest, with so many `calls` on them. Return their J."""
     standby_j = units * p.standby_w * p.step_s
     ledger.drive_kwh += standby_j * KWH_PER_J
     ledger.lost_kwh += standby_j * KWH_PER_J
     if source_c < p.min_source_c:
-        ledger.starved_h += wanted * p.step_s / HOUR_S
+        ledger.starved_h += calls * p.step_s / HOUR_S
     return standby_j
 
 

@@ -19,7 +19,7 @@ from numba.extending import lower_builtin, models, register_model
 from whitebox_mpc.units import Floats
 
 LANES = 8
-#: They add, subtract and multiply with each other and with floats.
+#: They add, subtract and multiply with each other and with floats, in the order written.
 Lanes = Floats
 
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
@@ -39,10 +39,10 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 _LANES, _FLOAT, _INT = _LanesType("Lanes"), types.float64, types.int64
 _ARRAY = types.Array(_FLOAT, 1, "C")
-Emitter = Callable[..., Any]
+_Emit = Callable[..., Any]
 
 
-def _in_kernels(function: Any, result: Any, *arguments: Any) -> Callable[[Emitter], Emitter]:
+def _in_kernels(function: Any, result: Any, *arguments: Any) -> Callable[[_Emit], _Emit]:
     """Let the decorated function emit the instructions of a call with these types."""
 
     class Typing(AbstractTemplate):  # type: ignore[misc]
@@ -54,7 +54,7 @@ def _in_kernels(function: Any, result: Any, *arguments: Any) -> Callable[[Emitte
             pairs = zip(given, arguments, strict=True)  # a record's array keeps its own type
             return signature(result, *(own if kind == _ARRAY else kind for own, kind in pairs))
 
-    def register(emit: Emitter) -> Emitter:
+    def register(emit: _Emit) -> _Emit:
         def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
             values = [
                 context.make_array(own)(context, builder, value) if kind == _ARRAY else value
@@ -93,13 +93,15 @@ def _address(builder: Any, array: Any, first: Any) -> Any:
 
 def _inside(builder: Any, array: Any, first: Any) -> Any:
     """Without their sign, the places before the start lie beyond the end."""
-    places = builder.add(_spread(builder, first), ir.VectorType(_INT64, LANES)(list(range(LANES))))
-    return builder.icmp_unsigned("<", places, _spread(builder, array.nitems))
+    first, count = (_spread(builder, builder.trunc(each, _INT32)) for each in (first, array.nitems))
+    places = builder.add(first, ir.VectorType(_INT32, LANES)(list(range(LANES))))
+    return builder.icmp_unsigned("<", places, count)
 
 
 def _arithmetic(operation: Any, instruction: str) -> None:
     def emit(builder: Any, left: Any, right: Any) -> Any:
-        return getattr(builder, instruction)(_spread(builder, left), _spread(builder, right))
+        left, right = _spread(builder, left), _spread(builder, right)
+        return getattr(builder, instruction)(left, right, flags=["contract"])
 
     for pair in ((_LANES, _LANES), (_FLOAT, _LANES), (_LANES, _FLOAT)):
         _in_kernels(operation, _LANES, *pair)(emit)
@@ -112,12 +114,25 @@ _arithmetic(operator.mul, "fmul")
 
 def at(index: int) -> int:
     """Promise that an index is not negative, which spares the code that counts from the end."""
-    return index
+    return int(index)
 
 
 @_in_kernels(at, types.uint64, _INT)
 def _emit_at(builder: Any, index: Any) -> Any:
     return index
+
+
+def after(first: int) -> int:
+    """Return where the next lanes begin. The compiler cannot count such a loop, nor unroll it."""
+    return first + LANES
+
+
+@_in_kernels(after, _INT, _INT)
+def _emit_after(builder: Any, first: Any) -> Any:
+    following = builder.add(first, _INT64(LANES))
+    hidden = builder.asm(ir.FunctionType(_INT64, [_INT64]), "", "=r,0", [following], False)
+    hidden.attributes.add("readnone")
+    return hidden
 
 
 def part(array: Floats, first: int, count: int) -> Floats:
@@ -165,16 +180,16 @@ def _emit_store(builder: Any, array: Any, first: Any, values: Any) -> None:
     _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), values, *place)
 
 
-def neighbours(before: Lanes, these: Lanes, after: Lanes) -> tuple[Lanes, Lanes]:
+def neighbours(before: Lanes, these: Lanes, beyond: Lanes) -> tuple[Lanes, Lanes]:
     """Return the values one place before `these` and one place after them."""
-    return np.append(before[-1], these[:-1]), np.append(these[1:], after[0])
+    return np.append(before[-1], these[:-1]), np.append(these[1:], beyond[0])
 
 
 @_in_kernels(neighbours, types.UniTuple(_LANES, 2), _LANES, _LANES, _LANES)
-def _emit_neighbours(builder: Any, before: Any, these: Any, after: Any) -> Any:
+def _emit_neighbours(builder: Any, before: Any, these: Any, beyond: Any) -> Any:
     earlier = _shuffle(builder, before, these, range(LANES - 1, 2 * LANES - 1))
     return cgutils.pack_array(
-        builder, [earlier, _shuffle(builder, these, after, range(1, LANES + 1))]
+        builder, [earlier, _shuffle(builder, these, beyond, range(1, LANES + 1))]
     )
 
 

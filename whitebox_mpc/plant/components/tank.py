@@ -205,12 +205,14 @@ def exchange(
 def _nodes_before_outlet(port: Port, nodes: Floats, inlet_c: float) -> int:
     """Count the nodes between the outlet and the level at which the water is released."""
     span = lanes.part(nodes, port.low, port.high - port.low)
-    if not port.lance:
+    if not port.lance or (
+        inlet_c <= span[0] if port.upward else inlet_c > nodes[at(port.high - 1)]
+    ):
         return len(span)
     colder = first = 0
     while first < len(span):
         colder += lanes.count_below(lanes.load(span, first, inlet_c), inlet_c)
-        first += LANES
+        first = lanes.after(first)
     return max(len(span) - colder if port.upward else colder, 1)
 
 
@@ -225,12 +227,12 @@ def _displace(
         not 0 <= beyond < len(nodes) or inward * (nodes[at(beyond)] - inlet_c) >= 0
     )
     span = lanes.part(nodes, port.high - moved if port.upward else port.low, moved)
-    first, left = moved - LANES if port.upward else 0, moved
-    while left > 0:
+    first, done = moved - LANES if port.upward else 0, 0
+    while done < moved:
         near_c = lanes.load(span, first + whole * inward, inlet_c)
         far_c = lanes.load(span, first + (whole + 1) * inward, inlet_c)
         lanes.store(span, first, near_c + fraction * (far_c - near_c))
-        first, left = first + LANES * inward, left - LANES
+        first, done = first + LANES * inward, lanes.after(done)
     # Water that does not fit is out of order where it enters and, without a lance, at its front.
     node, front = entry, entry if port.lance else entry - whole * inward
     while not fits:
@@ -262,7 +264,7 @@ def _fill(span: Floats, temperature_c: float) -> None:
     first = 0
     while first < len(span):
         lanes.store(span, first, lanes.same(temperature_c))
-        first += LANES
+        first = lanes.after(first)
 
 
 @kernel
@@ -344,7 +346,7 @@ def _blend_with_next(nodes: Floats, own: float, neighbour: float, gained_c: floa
         after_c = lanes.load(nodes, first + LANES, top_c)
         lower_c, upper_c = lanes.neighbours(before_c, here_c, after_c)
         lanes.store(nodes, first, own * here_c + gained_c + neighbour * (lower_c + upper_c))
-        totals, before_c, here_c, first = totals + here_c, here_c, after_c, first + LANES
+        totals, before_c, here_c, first = totals + here_c, here_c, after_c, lanes.after(first)
     return lanes.total(totals) - (first - len(nodes)) * top_c
 
 
@@ -365,7 +367,7 @@ def _blend_each_with_next(
             bottoms >> 1, here_c, upper_c
         )
         lanes.store(nodes, first, own * here_c + gained_c + neighbour * around_c)
-        totals, before_c, here_c, first = totals + here_c, here_c, after_c, first + LANES
+        totals, before_c, here_c, first = totals + here_c, here_c, after_c, lanes.after(first)
         bottoms >>= LANES
     return lanes.total(totals)
 
@@ -379,7 +381,7 @@ def _blend_with_distant(
     old, first = lanes.part(scratch, 0, count + 2 * reach), 0
     while first < count:
         lanes.store(old, reach + first, lanes.load(nodes, first, 0.0))
-        first += LANES
+        first = lanes.after(first)
     for i in range(reach):
         old[at(reach - 1 - i)] = nodes[at(i)]
         old[at(reach + count + i)] = nodes[at(count - 1 - i)]
@@ -389,5 +391,5 @@ def _blend_with_distant(
         around_c = lanes.load(old, first, 0.0) + lanes.load(old, first + 1, 0.0)
         around_c = around_c + lanes.load(old, upper - 1, 0.0) + lanes.load(old, upper, 0.0)
         lanes.store(nodes, first, own * here_c + gained_c + 0.5 * neighbour * around_c)
-        totals, first = totals + here_c, first + LANES
+        totals, first = totals + here_c, lanes.after(first)
     return lanes.total(totals)

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from whitebox_mpc.plant.compiler import kernel
-from whitebox_mpc.plant.components import heat_pump, tank
+from whitebox_mpc.plant.components import heat_pump, lanes, tank
 from whitebox_mpc.plant.components.heat_pump_unit import Unit
 from whitebox_mpc.plant.components.lanes import at
 from whitebox_mpc.plant.components.performance_map import performance_map
@@ -93,10 +93,13 @@ def choose(
         sensor_c = tank.read(p.thermostat.sensor, tanks.copy_of(store, all_nodes, dwelling))
         scratch[dwelling] = sensor_c - _TURN_K * state.thermostats[dwelling].call
     for dwelling in range(p.count):
-        ahead = 0
-        for other in range(p.count):
-            tie = (scratch[other] == scratch[dwelling]) & (other < dwelling)
-            ahead += (scratch[other] < scratch[dwelling]) | tie
+        own_c, ahead, first = scratch[dwelling], dwelling, 0
+        earlier = lanes.part(scratch, 0, dwelling)
+        later = lanes.part(scratch, dwelling, p.count - dwelling)
+        while first < p.count:  # of equals, the earlier one is ahead
+            ahead += lanes.count_below(lanes.load(later, first, np.inf), own_c)
+            ahead -= lanes.count_below(0.0 - lanes.load(earlier, first, -np.inf), -own_c)
+            first = lanes.after(first)
         state.boosted[dwelling] = 1.0 if ahead < boosted else 0.0
 
 
@@ -114,22 +117,25 @@ def charge(
     """Run one step. Return the J of electricity."""
     source_c = min(tank.outlet_c(p.source_port, source_nodes), p.most_source_c)
     port, running, calls, starts = p.thermostat.port, 0, 0.0, 0
-    # Those that run are listed first, with their supply: which they are cannot be predicted.
+    supplies_c, listed = scratch, lanes.part(scratch, MOST_DWELLINGS, MOST_DWELLINGS)
     for dwelling in range(p.count):
         nodes, own = tanks.copy_of(store, all_nodes, dwelling), state.thermostats[dwelling]
-        supply_c = thermostat.wanted_supply_c(p.thermostat, own, nodes, state.boosted[dwelling] > 0)
-        runs, is_start = heat_pump.switch(
-            p.unit, state.units[dwelling], tank.outlet_c(port, nodes), own.call, source_c
-        )
-        scratch[at(2 * running)], scratch[at(2 * running + 1)] = dwelling, supply_c
-        running, calls, starts = running + runs, calls + own.call, starts + is_start
+        boost = state.boosted[dwelling] > 0
+        supplies_c[dwelling] = thermostat.wanted_supply_c(p.thermostat, own, nodes, boost)
+    # Those that run are listed first, since a branch on each could not be predicted.
+    for dwelling in range(p.count):
+        return_c = tank.outlet_c(port, tanks.copy_of(store, all_nodes, dwelling))
+        call = state.thermostats[dwelling].call
+        runs, is_start = heat_pump.switch(p.unit, state.units[dwelling], return_c, call, source_c)
+        listed[at(running)] = dwelling
+        running, calls, starts = running + runs, calls + call, starts + is_start
     ledger.starts += starts
     drive_j, wanted_j = heat_pump.rest(p.unit, p.count - running, calls, source_c, ledger), 0.0
     for place in range(running):
-        dwelling, supply_c = int(scratch[at(2 * place)]), scratch[at(2 * place + 1)]
+        dwelling = int(listed[place])
         nodes, unit = tanks.copy_of(store, all_nodes, dwelling), state.units[at(dwelling)]
         electric_j, source_j = heat_pump.run(
-            p.unit, unit, store.tank, port, nodes, source_c, supply_c, ledger
+            p.unit, unit, store.tank, port, nodes, source_c, supplies_c[at(dwelling)], ledger
         )
         drive_j, wanted_j = drive_j + electric_j, wanted_j + source_j
     if wanted_j <= 0:

@@ -1,12 +1,14 @@
 """The thermostat of a hot-water tank, or of the top of a combi tank."""
 
 from collections.abc import Iterator, Sequence
-from typing import Self
+from typing import Annotated, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.components import tank
+from whitebox_mpc.plant.components.lanes import at
 from whitebox_mpc.plant.declarations import Command
 from whitebox_mpc.plant.parts.hydraulics import Demand
 from whitebox_mpc.plant.parts.tank import Tank, tank_of
@@ -62,6 +64,8 @@ class Parameters(Record):
     min_c: float
     max_c: float
     deadband_k: float
+    #: Where charging ends, without a boost and with one.
+    ends_c: Annotated[Floats, 2]
 
 
 class State(Record):
@@ -71,7 +75,7 @@ class State(Record):
 @kernel
 def wanted_supply_c(p: Parameters, state: State, nodes: Floats, boost: bool) -> float:
     """Run the thermostat. Return the supply temperature that it asks for, or zero."""
-    end_c = p.max_c if boost else p.min_c + p.deadband_k
+    end_c = p.ends_c[at(boost)]
     wanted = tank.read(p.sensor, nodes) < end_c - p.deadband_k * (state.call == 0)
     state.call = 1.0 if wanted else 0.0
     return state.call * (end_c + SUPPLY_MARGIN_K)
@@ -144,6 +148,7 @@ class HotWaterThermostat(Demand[CombiSettings]):
             min_c=self.settings.min_c,
             max_c=self.settings.max_c,
             deadband_k=self.settings.deadband_k,
+            ends_c=np.array([self.settings.min_c + self.settings.deadband_k, self.settings.max_c]),
         )
 
     def commands(self) -> Sequence[Command]:

@@ -67,8 +67,9 @@ def serve_each(
 ) -> float:
     short_k = 0.0
     for copy in range(store.copies):
-        own = tank.copy_of(store, nodes, copy)
-        short_k = max(short_k, serve(p, store, own, demands_w[copy], cold_c, ledger))
+        if not demands_w[copy] <= 0:
+            own = tank.copy_of(store, nodes, copy)
+            short_k = max(short_k, serve(p, store, own, demands_w[copy], cold_c, ledger))
     return short_k
 
 

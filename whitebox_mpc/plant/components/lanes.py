@@ -24,7 +24,7 @@ Lanes = Floats
 
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_ALIGNMENT = _INT32(8)
+_ALIGNMENT = 8
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -98,6 +98,12 @@ def _inside(builder: Any, array: Any, first: Any) -> Any:
     return builder.icmp_unsigned("<", places, count)
 
 
+def _all_inside(builder: Any, array: Any, first: Any) -> Any:
+    """Then no mask is needed, which only AVX-512 applies cheaply."""
+    ends_inside = builder.icmp_signed("<=", builder.add(first, _INT64(LANES)), array.nitems)
+    return builder.and_(builder.icmp_signed(">=", first, _INT64(0)), ends_inside)
+
+
 def _arithmetic(operation: Any, instruction: str) -> None:
     def emit(builder: Any, left: Any, right: Any) -> Any:
         left, right = _spread(builder, left), _spread(builder, right)
@@ -164,8 +170,15 @@ def load(array: Floats, first: int, outside: float) -> Lanes:
 
 @_in_kernels(load, _LANES, _ARRAY, _INT, _FLOAT)
 def _emit_load(builder: Any, array: Any, first: Any, outside: Any) -> Any:
-    place = _address(builder, array, first), _ALIGNMENT, _inside(builder, array, first)
-    return _call(builder, "llvm.masked.load.v8f64.p0", _VECTOR, *place, _spread(builder, outside))
+    address, values = _address(builder, array, first), cgutils.alloca_once(builder, _VECTOR)
+    with builder.if_else(_all_inside(builder, array, first)) as (whole, masked):
+        with whole:
+            builder.store(builder.load(address, align=_ALIGNMENT), values)
+        with masked:
+            place = address, _INT32(_ALIGNMENT), _inside(builder, array, first)
+            name = "llvm.masked.load.v8f64.p0"
+            builder.store(_call(builder, name, _VECTOR, *place, _spread(builder, outside)), values)
+    return builder.load(values)
 
 
 def store(array: Floats, first: int, values: Lanes) -> None:
@@ -176,8 +189,13 @@ def store(array: Floats, first: int, values: Lanes) -> None:
 
 @_in_kernels(store, types.none, _ARRAY, _INT, _LANES)
 def _emit_store(builder: Any, array: Any, first: Any, values: Any) -> None:
-    place = _address(builder, array, first), _ALIGNMENT, _inside(builder, array, first)
-    _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), values, *place)
+    address = _address(builder, array, first)
+    with builder.if_else(_all_inside(builder, array, first)) as (whole, masked):
+        with whole:
+            builder.store(values, address, align=_ALIGNMENT)
+        with masked:
+            place = address, _INT32(_ALIGNMENT), _inside(builder, array, first)
+            _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), values, *place)
 
 
 def neighbours(before: Lanes, these: Lanes, beyond: Lanes) -> tuple[Lanes, Lanes]:

@@ -5,7 +5,7 @@ from itertools import product
 import pandas as pd
 
 from benchmarks.measure import in_processes, print_table
-from benchmarks.savings import key_figures
+from benchmarks.savings import closed_loop_year
 from whitebox_mpc.objectives.weights import WEIGHTS
 
 #: A coarse plant and a small budget keep this to a minute.
@@ -14,16 +14,18 @@ SETTINGS = {
     "tank.nodes": 20,
     "simulation.step_s": 900,
     "control.evaluations": 500,
+    "control.keep_comfort": False,
+    "control.choose_rules": False,
 }
 
 
 def main() -> None:
     treatments = list(product((24, 36, 48), ("published", "fair")))
     cases = [
-        (SETTINGS | {"control.horizon_h": hours, "control.protocol": protocol}, True)
+        SETTINGS | {"control.horizon_h": hours, "control.protocol": protocol}
         for hours, protocol in treatments
     ]
-    years = in_processes(key_figures, cases)
+    years = in_processes(closed_loop_year, cases)
     runs = {("reference", ""): years[0]["reference"]} | {
         (f"{hours} h", "yes" if protocol == "fair" else "no"): year["closed_loop"]
         for (hours, protocol), year in zip(treatments, years, strict=True)

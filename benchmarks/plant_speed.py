@@ -3,7 +3,9 @@
 import argparse
 import subprocess
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import call
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -52,13 +54,26 @@ def threads_and_resuming() -> None:
     plans = rng.random((500, one.size))
     one_s, two_s = in_turns(partial(one.evaluate, plans), partial(two.evaluate, plans))
     print(f"500 plans: two threads give {one_s / two_s:.2f} times one")
-    one_s, two_s = in_turns(partial(wb.optimize, one), partial(wb.optimize, two))
-    print(f"block search of 3000: {one_s:.2f} s; two threads give {one_s / two_s:.2f} times one")
-
     poll = np.tile(plans[0], (28, 1))
     poll[np.arange(28), np.linspace(0, one.layout.space.lengths[0] - 1, 28).astype(int)] = 1
     resumed_s, whole_s = in_turns(partial(one.evaluate, poll), partial(one.evaluate, plans[:28]))
     print(f"28 single changes: resuming gives {whole_s / resumed_s:.2f} times starting over")
+
+
+def threads_on_a_search() -> None:
+    """Two threads may share one core's arithmetic. Two runs that share nothing show the limit."""
+    year = year_of({})
+    with ThreadPoolExecutor(2) as pool:
+        one_s, two_s = in_turns(year, partial(lambda: list(pool.map(call, [year, year]))))
+    print(f"Two years side by side: {2 * one_s / two_s:.2f} times one after the other")
+    for system in ("solar-chp", "air-source", "terraced", "pvt-ice"):
+        scenarios = (
+            wb.load_scenario(None, {"system": system, "simulation.threads": n}) for n in (1, 2)
+        )
+        one_s, two_s = in_turns(
+            *(partial(wb.optimize, wb.day_problem(s, "01-11")) for s in scenarios)
+        )
+        print(f"{system}, search of 3000: {one_s:.3f} s; two threads {one_s / two_s:.2f} times one")
 
 
 def scaling() -> None:
@@ -85,6 +100,7 @@ def main() -> None:
             )
         against_mosaik(python)
     threads_and_resuming()
+    threads_on_a_search()
     scaling()
 
 

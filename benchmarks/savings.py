@@ -1,6 +1,10 @@
-"""What a closed-loop year saves in the eight variants, and how far off the extrapolated year is."""
+"""What a closed-loop year saves, at which comfort, and how far off the extrapolated year is."""
 
 import argparse
+import resource
+import time
+from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -9,107 +13,105 @@ import whitebox_mpc as wb
 from benchmarks.measure import VARIANTS, in_processes, print_table, variant_name
 from whitebox_mpc.scenario.text import parse_assignment
 
-SETUPS = {
-    "co2": {"control.objective": "co2"},
-    "je": {},
-    "co2-history": {"control.objective": "co2", "control.forecast": "history"},
-    "je-published": {"control.protocol": "published"},
+Settings = Mapping[str, object]
+HOUSES: dict[str, Settings] = {variant_name(variant): variant for variant in VARIANTS}
+HEAT_PUMPS: dict[str, Settings] = {
+    system: {"system": system, "control.replan_h": 24}
+    for system in ("air-source", "terraced", "pvt-ice")
 }
-COMPARED = {
-    "gas_kwh": "gas",
-    "boiler_heat_kwh": "boiler heat",
-    "space_heating_kwh": "space heating",
-    "co2_kg": "CO₂",
+#: For each name: the plants, and what is set for all of them.
+SETUPS: dict[str, tuple[Mapping[str, Settings], Settings]] = {
+    f"{name}-{forecast}": (plants, {"control.objective": objective, "control.forecast": forecast})
+    for (name, plants, objective), forecast in product(
+        [*((n, HOUSES, n) for n in ("je", "cost", "co2")), ("heat-pumps", HEAT_PUMPS, "cost")],
+        ("perfect", "realistic"),
+    )
+}
+OTHER_SETUPS = {
+    "je-published": (HOUSES, {"control.protocol": "published"}),
+    "milp": ({n: {"system": n} for n in ("terraced", "pvt-ice")}, {"control.strategy": "milp"}),
 }
 
 
-def key_figures(case: tuple[dict[str, object], bool]) -> pd.DataFrame:
-    settings, closed_loop = case
-    return wb.run(
-        wb.load_scenario(overrides=settings | {"simulation.threads": 1}), closed_loop
-    ).key_figures
+def closed_loop_year(settings: Settings) -> pd.DataFrame:
+    """Return the key figures by run, with the estimate's `uncertainty` and the run's `usage`."""
+    started_s = time.process_time()
+    result = wb.run(wb.load_scenario(overrides={**settings, "simulation.threads": 1}), True)
+    year = result.key_figures.copy()
+    year["uncertainty"] = result.tables["extrapolation"].set_index("total").get("uncertainty")
+    year.loc["seconds", "usage"] = time.process_time() - started_s
+    year.loc["peak_mb", "usage"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return year
 
 
-def _percent(value: float, base: float) -> str:
-    return f"{100 * (value / base - 1):+.1f} %"
+def both(year: pd.DataFrame, figure: str, form: str = ".1f") -> str:
+    return f"{year.at[figure, 'reference']:{form}} → {year.at[figure, 'closed_loop']:{form}}"
 
 
-def _saving(year: pd.DataFrame) -> dict[str, str]:
-    reference, true = year["reference"], year["closed_loop"]
-    demand_kwh = true["hot_water_kwh"] + true["unmet_hot_water_kwh"]
+def saving(year: pd.DataFrame, figure: str, run: str = "closed_loop") -> float:
+    return float(year.at[figure, "reference"] - year.at[figure, run])
+
+
+def comfort_misses(year: pd.DataFrame) -> list[str]:
+    """Discomfort may be 5 % and 2 K h above the reference's, and 0.2 % more hot water unmet."""
+    usual = year["reference"]
+    allowed = {
+        "discomfort_kh": 0.05 * usual["discomfort_kh"] + 2,
+        "unmet_hot_water_kwh": 0.002 * (usual["hot_water_kwh"] + usual["unmet_hot_water_kwh"]),
+        "overheating_h": 0.0,
+    }
+    return [name for name, most in allowed.items() if -saving(year, name) > most + 1e-6]
+
+
+def _row(year: pd.DataFrame, figure: str) -> dict[str, str]:
+    def percent(name: str) -> str:
+        usual = year.at[name, "reference"]
+        return f"{-100 * saving(year, name) / usual:+.1f} %" if usual else ""
+
+    estimate = f"{saving(year, figure, 'extrapolated'):.0f}"
+    if pd.notna(spread := year.at[figure, "uncertainty"]):
+        estimate += f" ± {spread:.0f}"
     return {
-        "CO₂, kg": f"{reference['co2_kg']:.0f} → {true['co2_kg']:.0f}",
-        **{
-            label: _percent(true[name], reference[name])
-            for name, label in (
-                ("co2_kg", "CO₂"),
-                ("gas_kwh", "gas"),
-                ("cost_eur", "cost"),
-                ("space_heating_kwh", "space heating"),
-            )
-        },
-        "discomfort, K h": f"{reference['discomfort_kh']:.1f} → {true['discomfort_kh']:.1f}",
-        "hot water unmet": f"{100 * true['unmet_hot_water_kwh'] / demand_kwh:.2f} %",
-        "stored, kWh": f"{true['stored_change_kwh']:+.0f}",
+        "cost": percent("cost_eur"),
+        "CO₂": percent("co2_kg"),
+        "discomfort, K h": both(year, "discomfort_kh"),
+        "hot water unmet, kWh": both(year, "unmet_hot_water_kwh"),
+        "overheating, h": both(year, "overheating_h", ".0f"),
+        "stored, kWh": f"{-saving(year, 'stored_change_kwh'):+.0f}",
+        f"saving, {'kg' if figure == 'co2_kg' else 'EUR'}": f"{saving(year, figure):.0f}",
+        "extrapolated": estimate,
     }
 
 
-def _errors(year: pd.DataFrame) -> dict[str, str]:
-    estimate, true = year["extrapolated"], year["closed_loop"]
-    errors = {label: _percent(estimate[name], true[name]) for name, label in COMPARED.items()}
-    return errors | {"estimate's stored change, kWh": f"{estimate['stored_change_kwh']:+.0f}"}
-
-
-def more_days(settings: dict[str, object], truths: list[pd.DataFrame], counts: list[int]) -> None:
-    cases = [
-        (variant | settings | {"clustering.days": n}, False) for n in counts for variant in VARIANTS
-    ]
-    estimates = iter(in_processes(key_figures, cases))
-    rows = []
-    for count in counts:
-        errors = pd.DataFrame(
-            [next(estimates)["extrapolated"] / year["closed_loop"] - 1 for year in truths]
-        ).abs()
-        rows.append(
-            {"days": count}
-            | {
-                label: f"{errors[name].mean():.1%} ({errors[name].max():.1%})"
-                for name, label in COMPARED.items()
-            }
-        )
-    print("Mean (and worst) error over the variants, by the number of days:\n")
-    print_table(pd.DataFrame(rows))
-
-
 def main() -> None:
+    setups = SETUPS | OTHER_SETUPS
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--setups", nargs="+", choices=SETUPS, default=list(SETUPS))
-    parser.add_argument(
-        "--days", nargs="*", type=int, default=[], help="also extrapolate from so many days"
-    )
+    parser.add_argument("--setups", nargs="+", choices=setups, default=list(SETUPS))
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     options = parser.parse_args()
-    names = [variant_name(variant) for variant in VARIANTS]
     options.out.mkdir(parents=True, exist_ok=True)
-    for setup in options.setups:
-        settings = SETUPS[setup] | dict(map(parse_assignment, options.set))
-        years = in_processes(key_figures, [(variant | settings, True) for variant in VARIANTS])
-        pd.concat(years, keys=names, names=["variant", "figure"]).to_csv(
-            options.out / f"savings-{setup}.csv"
-        )
-        for title, row in (
-            ("Closed loop against the reference", _saving),
-            ("Error of the extrapolation", _errors),
-        ):
-            print(f"{setup}. {title}:\n")
-            print_table(
-                pd.DataFrame(
-                    [{"variant": name} | row(year) for name, year in zip(names, years, strict=True)]
-                )
-            )
-        if options.days:
-            more_days(settings, years, options.days)
+    own = dict(map(parse_assignment, options.set))
+    cases = {
+        (setup, name): {**plant, **setups[setup][1], **own}
+        for setup in options.setups
+        for name, plant in setups[setup][0].items()
+    }
+    years = dict(zip(cases, in_processes(closed_loop_year, cases.values()), strict=True))
+    pd.concat(years, names=["setup", "plant", "figure"]).to_csv(options.out / "savings.csv")
+    figures = {setup: "co2_kg" if "co2" in setup else "cost_eur" for setup in options.setups}
+    for setup, figure in figures.items():
+        print(f"{setup}:\n")
+        rows = [{"plant": n} | _row(years[setup, n], figure) for n in setups[setup][0]]
+        print_table(pd.DataFrame(rows))
+    in_range = 0
+    for (setup, name), year in years.items():
+        figure = figures[setup]
+        error = saving(year, figure, "extrapolated") - saving(year, figure)
+        in_range += abs(error) <= (year.at[figure, "uncertainty"] or 0)
+        for miss in comfort_misses(year):
+            print(f"Less comfortable: {setup}, {name}: {miss} {both(year, miss)}")
+    print(f"The true saving is in the stated range in {in_range} of {len(years)} years.")
 
 
 if __name__ == "__main__":

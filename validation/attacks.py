@@ -193,7 +193,7 @@ def _gains(coarse: Scenario, days: tuple[int, ...]) -> Floats:
         for resolution, (planner, start) in enumerate(zip(planners, (state, halved), strict=True)):
             problem = planner.problem(start, block)
             reference = planner.model.rule_based(coarse.control.reference, len(plan.columns))
-            gains[resolution] += problem.score(reference)[0] - problem.score(plan)[0]
+            gains[resolution] += problem.scorer.costs(reference)[0] - problem.scorer.costs(plan)[0]
     return gains
 
 

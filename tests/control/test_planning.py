@@ -129,7 +129,9 @@ def test_a_better_plan_is_applied(small, system, state):
     planner = Planner(small(), system)
     decision = planner.decide(state, BLOCK, None)
     assert not decision.fell_back
-    applied_cost = planner.problem(state, BLOCK).score(Schedule.of_table(decision.commands))[0]
+    applied_cost = planner.problem(state, BLOCK).scorer.costs(Schedule.of_table(decision.commands))[
+        0
+    ]
     assert applied_cost == decision.cost < decision.reference_cost
 
 
@@ -191,7 +193,7 @@ def test_no_plan_is_worse_than_the_reference(preset, fuel_cell, protocol):
             planner = Planner(wb.load_scenario(None, house | choice), system)
             for day, state in states.items():
                 decision = planner.decide(state, day * 96, None)
-                score = planner.problem(state, day * 96).score
+                score = planner.problem(state, day * 96).scorer.costs
                 cost = score(Schedule.of_table(decision.commands))[0]
                 reference_cost = score(system.rule_based("status-quo", planner.horizon_blocks))[0]
                 assert cost == decision.cost <= reference_cost, (choice, day)

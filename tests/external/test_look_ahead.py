@@ -51,8 +51,9 @@ def test_a_plan_is_charged_for_the_heat_that_the_reference_must_put_back():
 
 def test_the_look_ahead_is_forecast_as_the_horizon_is():
     def expected(overrides):
-        day = wb.day_problem(house({"control.forecast": "history"} | overrides), "01-10")
-        return day._look_ahead, day.boundary
+        history = {"control.forecast": "history", "control.correct_forecast": False}
+        day = wb.day_problem(house(history | overrides), "01-10")
+        return day.scorer.look_ahead, day.boundary
 
     ahead, horizon = expected({"external.look_ahead_h": 24})
     assert list(ahead.boundary["air_c"]) == list(horizon["air_c"])

@@ -125,7 +125,7 @@ def test_the_answer_comes_first_with_comfort_and_stored_energy(result, page):
     assert f"Gas kWh {gas.text('reference')} {gas.text('extrapolated')}" in answer
     for words in ("Discomfort", "Unmet hot water", "Stored energy change", "Prices are assumed"):
         assert words in answer
-    assert "extrapolated from 1 representative day." in answer
+    assert "extrapolated from 1 representative day and a quick survey" in answer
     assert "stored heat is borrowed" not in answer
     headings = " ".join(re.findall("<h2>(.*)</h2>", page.html))
     assert headings == (
@@ -155,7 +155,16 @@ def test_an_unlisted_column_gets_a_label_and_a_unit():
     assert labels.axis_label("pv_curtailed_kwh") == "PV curtailed (kWh)"
 
 
-def test_a_meaningless_sigma_is_shown_as_additive(result, page):
+def test_the_estimate_states_its_range(result):
+    steps = result.tables["extrapolation"].assign(uncertainty=12.0)
+    ranged = replace(result, tables={**result.tables, "extrapolation": steps})
+    assert re.search(r"cost by \S+ ± 12(\.0+)? EUR", " ".join(wording.caveats(ranged)))
+    assert "±" not in " ".join(wording.caveats(result))  # one day shows no scatter
+
+
+def test_without_a_survey_a_meaningless_sigma_is_shown_as_additive(result):
+    steps = result.tables["extrapolation"].drop(columns=["survey_year", "uncertainty"])
+    page = Page(render_report(replace(result, tables={**result.tables, "extrapolation": steps})))
     assert page.html.count("<td><em>additive</em></td>") >= 4
     assert re.search(r"Stored energy change kWh \S+ \S+ additive", page.text)
     sigma = result.tables["extrapolation"].set_index("total").loc["household_kwh", "sigma"]

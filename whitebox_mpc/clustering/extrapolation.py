@@ -5,12 +5,18 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
+from scipy.special import stdtrit
 
 #: A weighted reference below this share of the true year, or of the days under test, is
 #: "near zero": the ratio σ would then magnify noise.
 _NEAR_ZERO_SHARE = 0.25
 #: How much less a firm column yields in reconciling than another of its size.
 _FIRMNESS = 1e4
+#: The share of estimates whose stated range should hold the truth.
+CONFIDENCE = 0.95
+#: A survey's savings are scaled by at most this. Where the days show less than this share of its
+#: year's, they tell little, and the scale stays near 1.
+_MOST_SCALE, _TELLING_SHARE = 3.0, 0.1
 
 
 def extrapolate(
@@ -43,6 +49,37 @@ def extrapolate(
             "year": year,
         }
     )
+
+
+def correct_survey(
+    changes: pd.DataFrame,
+    surveyed: pd.DataFrame,
+    weights: pd.Series,
+    surveyed_year: pd.Series,
+    scaled_by: str,
+) -> tuple[pd.Series, pd.Series]:
+    """Return the year's change from the reference, and its uncertainty: a regression estimate.
+
+    `changes` are those of some days, and `surveyed` a cheaper run's on the same days. That run's
+    year is scaled as the column `scaled_by` suggests, and what the days then differ by is added.
+    One scale for all columns keeps every balance.
+    """
+    cheap, prior = surveyed[scaled_by], _TELLING_SHARE * abs(surveyed_year[scaled_by])
+    whole = weights @ cheap.abs() + prior
+    scale = (weights @ (np.sign(cheap) * changes[scaled_by]) + prior) / whole if whole else 1.0
+    scale = float(np.clip(scale, 0, _MOST_SCALE))
+    residuals = changes - scale * surveyed
+    return scale * surveyed_year + weights @ residuals, uncertainty(residuals, weights)
+
+
+def uncertainty(days: pd.DataFrame, weights: pd.Series) -> pd.Series:
+    """Return half the range of the weighted sum, from the days' scatter. One day shows none."""
+    count = len(days)
+    if count < 2:
+        return pd.Series(np.nan, days.columns)
+    deviations = (days - weights @ days / weights.sum()).mul(weights, axis=0)
+    variance = (deviations**2).sum(skipna=False) * count / (count - 1)
+    return stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.sqrt(variance)
 
 
 def reconcile(

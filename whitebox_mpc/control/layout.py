@@ -1,12 +1,24 @@
 """How a row of numbers in [0, 1] becomes commands over a horizon, and back."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from whitebox_mpc.optimizers.search import Series, Space
 from whitebox_mpc.plant.protocol import Channel, Schedule
-from whitebox_mpc.units import BLOCK_S, Floats
+from whitebox_mpc.units import BLOCK_S, Floats, Ints
+
+
+class Variables(NamedTuple):
+    """For each: when it holds, its bounds, and where in `levels` its choices begin."""
+
+    first_blocks: Ints
+    end_blocks: Ints
+    lows: Floats
+    spans: Floats
+    places: Ints
+    levels: Floats
 
 
 class Layout:
@@ -23,28 +35,42 @@ class Layout:
         first_block: int,
         blocks: int,
     ) -> None:
-        self._defaults = defaults
+        self.defaults = defaults
         self._parts: list[tuple[slice, int, Channel]] = []
-        self._columns = np.empty((blocks, len(commands)), np.int64)
+        self.columns = np.empty((blocks, len(commands)), np.int64)
         series, first_blocks, size = [], [], 0
         for channel in channels:
             slots = (first_block + np.arange(blocks)) // (channel.block_s // BLOCK_S)
             _, starts, variable = np.unique(slots, return_index=True, return_inverse=True)
             command = commands.index(channel.name)
-            self._columns[:, command] = size + variable
+            self.columns[:, command] = size + variable
             self._parts.append((slice(size, size + len(starts)), command, channel))
             series.append(Series(starts / blocks, len(channel.levels)))
             first_blocks.append(starts)
             size += len(starts)
         for command in set(range(len(commands))) - {command for _, command, _ in self._parts}:
-            self._columns[:, command] = size + command
+            self.columns[:, command] = size + command
         self._first_blocks = np.concatenate(first_blocks)
         self.space = Space(tuple(series))
 
+    def variables(self) -> Variables:
+        channels, lengths = [channel for _, _, channel in self._parts], self.space.lengths
+        lows, highs = np.array([channel.bounds for channel in channels], float).T
+        counts = np.array([len(channel.levels) for channel in channels])
+        following = np.append(self._first_blocks[1:], 0)
+        return Variables(
+            first_blocks=self._first_blocks,
+            end_blocks=np.where(following, following, len(self.columns)),
+            lows=lows.repeat(lengths),
+            spans=(highs - lows).repeat(lengths),
+            places=(counts.cumsum() - counts).repeat(lengths),
+            levels=np.array([level for channel in channels for level in channel.levels], float),
+        )
+
     def decode(self, plans: Floats) -> Schedule:
         size = plans.shape[1]
-        values = np.empty((len(plans), size + len(self._defaults)))
-        values[:, :size], values[:, size:] = plans, self._defaults
+        values = np.empty((len(plans), size + len(self.defaults)))
+        values[:, :size], values[:, size:] = plans, self.defaults
         for part, _, channel in self._parts:
             low, high = channel.bounds
             if channel.levels:
@@ -52,7 +78,7 @@ class Layout:
                 values[:, part] = np.take(channel.levels, choices, mode="clip")
             elif (low, high) != (0, 1):
                 values[:, part] = low + (high - low) * plans[:, part]
-        return Schedule(values, self._columns)
+        return Schedule(values, self.columns)
 
     def encode(self, table: Floats) -> Floats:
         """Return the plan nearest to a table of blocks by commands."""

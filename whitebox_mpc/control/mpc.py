@@ -47,6 +47,11 @@ class Search:
 
     block: int
     commands: Floats
+    usual_states: Floats
+
+    @classmethod
+    def of(cls, decision: Decision, block: int) -> "Search":
+        return cls(block, decision.searched, decision.usual_states)
 
 
 class Mpc:
@@ -121,9 +126,9 @@ class Mpc:
         within = block - self.year_block
         if previous is None:
             return self.planner.decide(known, within, None, expected)
-        return self.planner.decide(
-            known, within, previous.commands, expected, block - previous.block
-        )
+        age, states = block - previous.block, previous.usual_states
+        usual = states[age] if 0 <= age < len(states) else None
+        return self.planner.decide(known, within, previous.commands, expected, age, usual)
 
     def publish(self, estimate: Estimate, decision: Decision) -> Plan:
         """Return the plan in the names and units that equipment takes."""

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from whitebox_mpc.control.coarse import coarsen
 from whitebox_mpc.control.estimation.learnable import Learnable
-from whitebox_mpc.control.forecasts import Forecaster
+from whitebox_mpc.control.expectations import Expectations
 from whitebox_mpc.control.foreign_set_points import set_points_for
+from whitebox_mpc.control.goal import Goal
 from whitebox_mpc.control.layout import Layout
-from whitebox_mpc.control.look_ahead import LookAhead, last_day_repeated, look_ahead_blocks
 from whitebox_mpc.control.problem import Problem
+from whitebox_mpc.control.scoring import Scorer
 from whitebox_mpc.control.simplified import simplified_planner
 from whitebox_mpc.control.simplified.situation import LINEAR_TERMS, Situation
 from whitebox_mpc.errors import InputError
@@ -18,11 +20,12 @@ from whitebox_mpc.loading import planning_model
 from whitebox_mpc.objectives import build_objective
 from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.optimizers.search import Limits, Optimum
-from whitebox_mpc.plant.protocol import Boundary, Schedule
+from whitebox_mpc.plant.compiled import CompiledPlant
+from whitebox_mpc.plant.protocol import Boundary, Channel, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.simulators import build_system
-from whitebox_mpc.units import BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
 #: From so many candidate plans on, a run stops early if most have failed.
 _ENOUGH_TO_JUDGE = 100
@@ -43,6 +46,8 @@ class Decision:
     terms: Mapping[str, float]
     reference_terms: Mapping[str, float]
     history: Floats
+    #: At the start of each block, had the reference controller run the model all along.
+    usual_states: Floats
 
 
 class Planner:
@@ -64,18 +69,25 @@ class Planner:
                 "control.model must take the same commands as the plant. "
                 "Change its parameters, but do not add or remove parts or set points."
             )
-        self.horizon_blocks = round(control.horizon_h * BLOCKS_PER_HOUR)
+        self._expectations = Expectations(scenario, self.model)
+        self.horizon_blocks = self._expectations.horizon_blocks
         self.replan_blocks = round(control.replan_h * BLOCKS_PER_HOUR)
         is_fair = control.protocol == "fair"
-        self._look_ahead_blocks = look_ahead_blocks(scenario, self.model) if is_fair else 0
         #: How many candidate plans were tried, and on how many of them the model failed.
         self.tried_plans = self.failed_plans = 0
         self._last_failure = ""
         self._scenario, self._origin = scenario, system.plant
         self.set_points = set_points_for(self.believed, self.model)
-        self._forecaster = Forecaster(scenario, self.model)
         columns = (*plant.accounts.ledger, *plant.accounts.sums)
         self._objective = build_objective(scenario, columns, terms)
+        self._goal = Goal(
+            self._objective,
+            plant.accounts,
+            is_fair and control.keep_comfort and control.strategy == "mpc",
+            self.replan_blocks,
+        )
+        self.keeps_comfort = bool(self._goal.limited)
+        self._coarse = coarsen(self.believed) if control.coarse_share else None
         self._channels = [
             c for c in self.set_points.channels() if c.name not in self._objective.left_out
         ]
@@ -84,6 +96,7 @@ class Planner:
                 "This plant has nothing that a plan could set. Raise rooms.most_raise_k above 0, "
                 "or add a source or a battery."
             )
+        self._rules = self.set_points.rule_channels() if is_fair and control.choose_rules else []
         self._defaults = self.model.commands_of(self.model.local_controller)
         readings = plant.readings(plant.initial_state)
         self._read_back = [channel.name for channel in self._channels if channel.name in readings]
@@ -99,6 +112,8 @@ class Planner:
         self.believed = learnable.scenario_at(logarithms)
         self._origin = self.model.plant.with_parameters(learnable.parameters_at(logarithms))
         self.model = replace(self.model, plant=self._origin)
+        if self._coarse and learnable.keys:
+            self._coarse = self._coarse.adapted(self.believed)
 
     def blocks_until_next_plan(self, block: int, first_block: int) -> int:
         """Plans are made at `first_block`, a midnight, and then on the grid of the offset."""
@@ -106,10 +121,13 @@ class Planner:
         return self.replan_blocks - (block - first_block - offset) % self.replan_blocks
 
     def problem(self, state: Floats, block: int, previous: Floats | None = None) -> Problem:
-        """Pose the horizon that starts at `block`, counted from the start of the year."""
+        """Pose the horizon that starts at `block`, counted from the start of the year.
+
+        Users hold its plans as vectors, so its layout leaves out the choice of rules.
+        """
         situation = self._situation(state, block)
         seeds = self._seeds(situation, previous)
-        return self._pose(situation, block, seeds, self._look_ahead(block))
+        return self._pose(situation, block, self._channels, seeds)
 
     def decide(
         self,
@@ -118,19 +136,23 @@ class Planner:
         previous: Floats | None,
         expected: Boundary | None = None,
         age_blocks: int | None = None,
+        usual_state: Floats | None = None,
     ) -> Decision:
         """Plan one horizon. `previous` was found `age_blocks` ago, by default one interval.
 
         `expected` is a forecast from elsewhere, in place of the scenario's own and of its horizon.
+        `usual_state` is that of the last decision's `usual_states` which is due now.
         """
         control, situation = self._scenario.control, self._situation(state, block, expected)
         searches, blocks = control.strategy == "mpc", situation.blocks
         seeds = self._seeds(situation, previous, age_blocks) if searches else []
-        problem = self._pose(situation, block, seeds, self._look_ahead(block, expected))
-        reference = self.model.rule_based(control.reference, blocks)
-        reference_cost, reference_terms = problem.explain(reference)
-        if problem.failures:
-            raise InputError(f"Under the reference controller: {problem.failures[0]}")
+        if searches and self._rules:
+            seeds.append(self.model.rule_based(control.reference, blocks).table())
+        problem = self._pose(
+            situation, block, self._channels + self._rules, seeds, expected, usual_state
+        )
+        reference = problem.scorer.reference
+        usual = problem.scorer.verdict(reference)
         history, failed = np.empty(0), False
         if searches:
             best = self._search(problem, block)
@@ -143,8 +165,8 @@ class Planner:
             )
         else:
             searched = self.model.rule_based(control.strategy, blocks)
-        cost, terms = problem.explain(searched)
-        fell_back = failed or (searches and cost > reference_cost)
+        found = problem.scorer.verdict(searched)
+        fell_back = failed or (searches and found.fitness > usual.fitness)
         commands = (reference if fell_back else searched).table()
         if control.safeguard and searches and not fell_back:
             # Added only now: a search that knew of it would lean on it and leave no margin.
@@ -156,11 +178,12 @@ class Planner:
             searched=searched.table(),
             expected=problem.boundary,
             fell_back=fell_back,
-            cost=reference_cost if fell_back else cost,
-            reference_cost=reference_cost,
-            terms=reference_terms if fell_back else terms,
-            reference_terms=reference_terms,
+            cost=(usual if fell_back else found).cost,
+            reference_cost=usual.cost,
+            terms=(usual if fell_back else found).terms,
+            reference_terms=usual.terms,
             history=history,
+            usual_states=self._usual_states(situation, reference, usual_state),
         )
 
     def stop_if_most_failed(self, least_tried: int = 1) -> None:
@@ -172,21 +195,17 @@ class Planner:
                 f"to values that it can run. The last: {self._last_failure}"
             )
 
-    def _look_ahead(self, block: int, given: Boundary | None = None) -> LookAhead | None:
-        """The planner knows no more of those hours than its forecast tells."""
-        if not (blocks := self._look_ahead_blocks):
-            return None
-        if given:
-            ahead = last_day_repeated(
-                given, self.model.boundary.window(block + given.blocks, blocks)
-            )
-        else:
-            forecast = self._forecaster.expected(block, self.horizon_blocks + blocks)
-            ahead = forecast.window(self.horizon_blocks, blocks)
-        return LookAhead(self.model.commands_of(self._scenario.control.reference), ahead)
+    def _usual_states(
+        self, situation: Situation, reference: Schedule, state: Floats | None
+    ) -> Floats:
+        """No run can go on from a trial of a user's own simulator, so that has none."""
+        plant, start = self.model.plant, situation.state if state is None else state
+        if not (self.keeps_comfort and isinstance(plant, CompiledPlant)):
+            return np.empty((0, start.size))
+        return plant.simulate(start, reference, situation.expected, sample_s=BLOCK_S).states[0]
 
     def _situation(self, state: Floats, block: int, expected: Boundary | None = None) -> Situation:
-        expected = expected or self._forecaster.expected(block, self.horizon_blocks)
+        expected = expected or self._expectations.forecast(block)
         fair = self._scenario.control.protocol == "fair"
         return Situation(
             scenario=self.believed,
@@ -198,19 +217,33 @@ class Planner:
         )
 
     def _pose(
-        self, situation: Situation, block: int, seeds: list[Floats], look_ahead: LookAhead | None
+        self,
+        situation: Situation,
+        block: int,
+        channels: list[Channel],
+        seeds: list[Floats],
+        given: Boundary | None = None,
+        usual_state: Floats | None = None,
     ) -> Problem:
         plant = self.model.plant
-        layout = Layout(plant.commands, self._channels, self._defaults, block, situation.blocks)
-        return Problem(
+        layout = Layout(plant.commands, channels, self._defaults, block, situation.blocks)
+        control = self._scenario.control
+        scorer = Scorer(
+            self._goal,
             plant,
             situation.state,
+            self._expectations.members(block, situation.expected, given),
+            self.model.rule_based(control.reference, situation.blocks),
+            situation.scarcity,
+            self._expectations.look_ahead(block, given),
+            usual_state,
+        )
+        return Problem(
+            scorer,
             situation.expected,
             layout,
-            self._objective,
-            situation.scarcity,
             np.array([layout.encode(table) for table in seeds]),
-            look_ahead,
+            self._coarse,
         )
 
     def _seeds(
@@ -238,7 +271,7 @@ class Planner:
         best = problem.search(control.optimizer, limits, rng)
         self.tried_plans += problem.tried
         self.failed_plans += problem.failed
-        self._last_failure = problem.failures[-1] if problem.failures else self._last_failure
+        self._last_failure = next(reversed(problem.scorer.failures), self._last_failure)
         self.stop_if_most_failed(_ENOUGH_TO_JUDGE)
         return best
 

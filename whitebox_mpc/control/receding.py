@@ -81,7 +81,5 @@ def drive(
             wild = max(float(step.belief.wild.max()) for step in steps)
         else:
             state = apply(system, position, commands, outlook).states[0]
-        position = Position(
-            position.block + blocks, state, Search(now, decision.searched), estimate
-        )
+        position = Position(position.block + blocks, state, Search.of(decision, now), estimate)
         yield Leg(decision, commands, outlook, position, wild)

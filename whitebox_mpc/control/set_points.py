@@ -7,7 +7,7 @@ import numpy as np
 from whitebox_mpc.plant.protocol import Boundary, Channel
 from whitebox_mpc.plant.system import SetPoint, System
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.units import BLOCK_S, Floats
+from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats
 
 #: The plant's log shows the set point in force under its name, after this.
 ECHO = "command_"
@@ -35,6 +35,16 @@ class SetPoints:
     def channels(self) -> list[Channel]:
         """Return what a plan may set."""
         return list(self._system.plant.channels)
+
+    def rule_channels(self) -> list[Channel]:
+        """Return the commands by which a plan hands an hour over to a rule-based controller."""
+        system, taken = self._system, {channel.name for channel in self._system.plant.channels}
+        levels = {
+            name: tuple(sorted({float(rules[name]) for rules in system.controllers.values()}))
+            for name in self._units
+            if name not in taken and self.reaches_the_plant(name)
+        }
+        return [Channel(name, HOUR_S, values) for name, values in levels.items() if len(values) > 1]
 
     def published(
         self, planned: Mapping[str, Floats], expected: Mapping[str, Floats], by_rules: bool

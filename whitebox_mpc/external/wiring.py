@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,7 @@ from numba.core.errors import NumbaError
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.accounts import Accounts
 from whitebox_mpc.plant.compiled import CompiledPlant, Wiring
-from whitebox_mpc.plant.compiler import entry_point
-from whitebox_mpc.plant.loop import Job, nothing_to_add, run_rows
+from whitebox_mpc.plant.loop import Records, loop_over, nothing_to_add
 from whitebox_mpc.plant.protocol import Boundary, Channel, Schedule
 from whitebox_mpc.plant.records import Fields
 from whitebox_mpc.plant.user_code import describe_error, load_module
@@ -24,14 +23,8 @@ from whitebox_mpc.storage import file_digest
 from whitebox_mpc.units import Floats
 
 _FUNCTIONS = ("build", "step", "readings")
-#: Stands for the user's, in each copy of `_run`.
-step: Any = None
 #: By the fingerprint of the user's files.
-_loaded: dict[str, tuple[ModuleType, Callable[[Job], None]]] = {}
-
-
-def _run(job: Job) -> None:
-    run_rows(step, nothing_to_add, job)
+_loaded: dict[str, ModuleType] = {}
 
 
 def build_wired_plant(
@@ -43,7 +36,7 @@ def build_wired_plant(
 ) -> CompiledPlant:
     """Try the plant on `commands` and `boundary`, so that the file's faults show here."""
     external, file = scenario.external, str(scenario.external.file)
-    module, run = _load(file, external.files or ())
+    module = _load(file, external.files or ())
 
     def built(scenario: Scenario) -> Any:
         return module.build(scenario.simulation.step_s, **scenario.external.parameters)
@@ -62,13 +55,16 @@ def build_wired_plant(
         if state.dtype.itemsize != 8 * len(state.flat_paths()) or "<i8" in str(state.dtype):
             raise InputError(f"{file}: the state has a field that is no float. Declare it float.")
         nodes_c = np.array(nodes_c, float)
+        inputs, ledger = Fields.named(boundary.names), Fields.named(accounts.ledger)
+        command = Fields.named([channel.name for channel in channels])
+        records = Records(parameters.dtype, state.dtype, inputs.dtype, command.dtype, ledger.dtype)
         plant = CompiledPlant(
             Wiring(
-                run=run,
+                run=loop_over(module.step, nothing_to_add, records, module.__name__),
                 state=Fields(state.dtype, state.flat_paths()),
-                boundary=Fields.named(boundary.names),
-                command=Fields.named([channel.name for channel in channels]),
-                ledger=Fields.named(accounts.ledger),
+                boundary=inputs,
+                command=command,
+                ledger=ledger,
                 stored_kwh=observer({store: f"{store}_kwh" for store in external.stores}),
                 readings=observer({name: name for name in external.readings}),
                 parameters=lambda scenario: built(scenario)[0].pack(),
@@ -96,7 +92,7 @@ def build_wired_plant(
     return plant
 
 
-def _load(file: str, further: Sequence[str]) -> tuple[ModuleType, Callable[[Job], None]]:
+def _load(file: str, further: Sequence[str]) -> ModuleType:
     contents = "".join(map(file_digest, (file, *further)))
     digest = hashlib.sha256(contents.encode()).hexdigest()[:16]
     if digest not in _loaded:
@@ -107,10 +103,7 @@ def _load(file: str, further: Sequence[str]) -> tuple[ModuleType, Callable[[Job]
             module = load_module(file, f"own_wiring_{digest}")
         if missing := [name for name in _FUNCTIONS if not callable(getattr(module, name, None))]:
             raise InputError(f"{file} has no {missing[0]}. Define {', '.join(_FUNCTIONS)}.")
-        # numba does not cache a closure over a kernel, but it does a function with other globals.
-        run = FunctionType(_run.__code__, globals() | {"step": module.step})
-        run.__qualname__ = f"run_{digest}"
-        _loaded[digest] = module, entry_point(run, digest)
+        _loaded[digest] = module
     return _loaded[digest]
 
 

@@ -120,7 +120,7 @@ class Model:
     def plan(self, estimate: Estimate, forecast: Recordings) -> Plan:
         expected, notes = self._expected(estimate.block, forecast)
         decision = self._mpc.decide(estimate, estimate.block, self._searched, expected)
-        self._searched = Search(estimate.block, decision.searched)
+        self._searched = Search.of(decision, estimate.block)
         plan = replace(self._mpc.publish(estimate, decision), notes=(*estimate.notes, *notes))
         numbers = [*plan.set_points.values(), *plan.expected.values(), np.array([plan.cost])]
         if not all(np.isfinite(values).all() for values in numbers):

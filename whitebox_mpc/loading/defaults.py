@@ -18,7 +18,7 @@ from whitebox_mpc.scenario.certificate import heat_load_w, house_defaults, needs
 from whitebox_mpc.scenario.control import Control
 from whitebox_mpc.scenario.tables import Table, lookup, merge
 
-_PUBLISHED_PROTOCOL = {"horizon_h": 24.0, "warm_up_days": 1}
+_PUBLISHED_PROTOCOL = {"horizon_h": 24.0, "warm_up_days": 1, "correct_forecast": False}
 #: A horizon reaches at least this far beyond the part that is applied.
 _LEAST_LOOKAHEAD_H = 12
 #: Plans for someone else's plant leave this much room for the model's error (calibrated).
@@ -107,6 +107,8 @@ def _control_defaults(preset: Preset, settings: Table) -> Table:
         str(lookup(settings, "control", "strategy")), {}
     )
     exact = lookup(settings, "control", "forecast", "perfect") == "perfect"
+    if not exact:  # a longer and finer search would only fit the plan to the forecast's error
+        values = {key: values[key] for key in values.keys() - {"evaluations", "coarse_share"}}
     values["safeguard"] = not exact or bool(
         lookup(settings, "control", "model")
         or lookup(settings, "estimator", "sensors")
@@ -123,5 +125,6 @@ def _control_defaults(preset: Preset, settings: Table) -> Table:
         values["replan_h"] = min(values.get("replan_h", usual.replan_h), float(horizon_h))
         replan_h = float(lookup(settings, "control", "replan_h", values["replan_h"]))
         # A plan that is renewed sooner starts nearer to its optimum, and needs less search.
-        values["evaluations"] = max(round(usual.evaluations * math.sqrt(replan_h / 24)), 1)
+        daily = values.get("evaluations", usual.evaluations)
+        values["evaluations"] = max(round(daily * math.sqrt(replan_h / 24)), 1)
     return values

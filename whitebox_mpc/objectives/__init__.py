@@ -2,12 +2,11 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from operator import itemgetter
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError, suggest
-from whitebox_mpc.objectives.terms import TERMS, Columns, Term
+from whitebox_mpc.objectives.terms import TERMS, Columns, Ratio, Term
 from whitebox_mpc.objectives.weights import (
     BY_BUILDING,
     LEFT_OUT,
@@ -55,7 +54,7 @@ def build_objective(
         | BY_BUILDING.get((base, scenario.building.preset), {})
         | {name: float(weight) for name, weight in table.items()}
     )
-    known: dict[str, Term] = {name: itemgetter(name) for name in columns}
+    known: dict[str, Term] = {name: Ratio((name,)) for name in columns}
     known |= {name: term for name, term in TERMS.items() if _applies(term, columns)}
     known |= dict(own_terms or {})
     for name in weights:

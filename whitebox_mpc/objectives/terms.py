@@ -1,6 +1,7 @@
 """Named terms: NumPy over the totals of a batch. Every column of the totals is a term too."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,13 +23,24 @@ def _sum(totals: Columns, names: tuple[str, ...]) -> Floats:
     return total
 
 
-def _share(*parts: str, of: tuple[str, ...], squared: bool = False) -> Term:
-    def term(totals: Columns) -> Floats:
-        whole = _sum(totals, of)
-        share = _sum(totals, parts) / np.where(whole, whole, np.inf)  # of nothing, it is zero
-        return share * share if squared else share
+@dataclass(frozen=True)
+class Ratio:
+    """A sum of columns, or its share of another sum. Being data, a compiled search can score it."""
 
-    return term
+    parts: tuple[str, ...]
+    of: tuple[str, ...] = ()
+    squared: bool = False
+
+    def __call__(self, totals: Columns) -> Floats:
+        value = _sum(totals, self.parts)
+        if self.of:
+            whole = _sum(totals, self.of)
+            value = value / np.where(whole, whole, np.inf)  # a share of nothing is zero
+        return value * value if self.squared else value
+
+
+def _share(*parts: str, of: tuple[str, ...], squared: bool = False) -> Term:
+    return Ratio(parts, of, squared)
 
 
 TERMS: dict[str, Term] = {

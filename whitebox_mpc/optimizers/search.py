@@ -4,12 +4,21 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from whitebox_mpc.units import Floats, Ints
 
 BatchFunction = Callable[[Floats], Floats]
+
+
+class Start(NamedTuple):
+    """A point to search on from, and other good ones that it may borrow from."""
+
+    point: Floats
+    cost: float
+    donors: Floats
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,7 @@ class Search:
         self.best_x: Floats = seeds[0]
         self.best_cost = np.inf
         self._function = function
-        self._limits = limits
+        self.limits = limits
         self._costs: list[Floats] = []
         self._deadline = time.monotonic() + (limits.time_s or np.inf)
         self._stalled = 0
@@ -98,24 +107,41 @@ class Search:
     @property
     def progress(self) -> float:
         """The share of the evaluations that is spent."""
-        return self.evaluations / self._limits.evaluations
+        return self.evaluations / self.limits.evaluations
+
+    @property
+    def start(self) -> Start:
+        return Start(self.best_x, self.best_cost, self.seeds)
+
+    @property
+    def evaluations_left(self) -> int:
+        return self.limits.evaluations - self.evaluations
+
+    @property
+    def may_end_early(self) -> bool:
+        return bool(self.limits.time_s or self.limits.stall_iterations)
+
+    def progress_after(self, evaluations: Ints) -> Floats:
+        return (self.evaluations + evaluations) / self.limits.evaluations
 
     def evaluate(self, points: Floats) -> Floats:
         """Return the costs. NaN, and points beyond the budget, count as infinitely bad."""
         costs = np.full(len(points), np.inf)
-        count = min(len(points), self._limits.evaluations - self.evaluations)
-        if count > 0:
+        if count := min(len(points), self.evaluations_left):
             costs[:count] = np.fmin(self._function(points[:count]), np.inf)
-            self.evaluations += count
-            self._costs.append(costs[:count].copy())
-            best = costs.argmin()
-            if costs[best] < self.best_cost:
-                self.best_x, self.best_cost = points[best].copy(), float(costs[best])
+            self.book(costs[:count], points[costs.argmin()])
         return costs
+
+    def book(self, costs: Floats, best: Floats) -> None:
+        """Count evaluations that are done, of which `best` has the lowest cost."""
+        self.evaluations += len(costs)
+        self._costs.append(costs.copy())
+        if (lowest := float(costs.min())) < self.best_cost:
+            self.best_x, self.best_cost = best.copy(), lowest
 
     def next_iteration(self) -> bool:
         """Tell whether to go on. Call it once before each iteration."""
-        limits = self._limits
+        limits = self.limits
         if self.best_cost < self._cost_at_last_gain - limits.tolerance * abs(self.best_cost):
             self._cost_at_last_gain, self._stalled = self.best_cost, 0
         self._stalled += 1
@@ -127,7 +153,7 @@ class Search:
 
     def first_population(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return the seeds and random points, with their costs. A larger budget affords more."""
-        count = int(np.clip(np.sqrt(self._limits.evaluations) / 2, 20, 100))
+        count = int(np.clip(np.sqrt(self.limits.evaluations) / 2, 20, 100))
         others = random_points(self.space, max(count - len(self.seeds), 2), rng)
         costs = np.concatenate((self.seed_costs, self.evaluate(others)))
         return np.vstack((self.seeds, others)), costs

@@ -1,8 +1,9 @@
-"""The `Plant` protocol over a compiled system: the checking face of `loop.run_rows`."""
+"""The `Plant` protocol over a compiled system: the checking face of its loop."""
 
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 
 from whitebox_mpc.inputs.timeline import resample_means
 from whitebox_mpc.plant.accounts import Accounts
-from whitebox_mpc.plant.loop import Job
+from whitebox_mpc.plant.compiler import pointer_to
+from whitebox_mpc.plant.loop import Job, Model, Workspace
 from whitebox_mpc.plant.protocol import Batch, Boundary, Channel, Plant, Schedule, Windows
 from whitebox_mpc.plant.records import Fields
 from whitebox_mpc.plant.step import MOST_RESERVED
@@ -21,6 +23,8 @@ from whitebox_mpc.units import BLOCK_S, Floats
 
 #: Room that a step may overwrite. The spare part also keeps threads off each other's cache lines.
 _SCRATCH_PER_NODE, _SPARE_SCRATCH = 3, MOST_RESERVED + 32
+#: Fewer are done before another thread has woken.
+_LEAST_STEPS_PER_THREAD = 1000
 #: Given the parameters, the state records and the nodes, return named arrays.
 Observer = Callable[[Any, Any, Floats], Mapping[str, Floats]]
 
@@ -64,7 +68,7 @@ class CompiledPlant:
         )
         self._wiring = wiring
         self._step_s = step_s
-        self._threads = threads or available_cores()
+        self.threads = threads or available_cores()
         self._ledger_size = len(accounts.ledger)
         self._record_size = len(self.state_names)
         self._boundary_names = wiring.boundary.names
@@ -89,22 +93,20 @@ class CompiledPlant:
         starts[:, self._ledger_size :] = states
         count = windows.blocks * BLOCK_S // sample_s + 1 if sample_s else 1
         samples = np.empty((rows, count, starts.shape[1]))
+        steps = rows * windows.blocks * BLOCK_S // self._step_s
+        threads = max(min(self.threads, rows, steps // _LEAST_STEPS_PER_THREAD), 1)
+        model = self.model(boundary, parameters)
         shared = (
-            parameters,
             starts,
             np.ascontiguousarray(schedule.values, np.float64),
             np.ascontiguousarray(schedule.columns, np.int64),
-            boundary.values.reshape(-1).view(self._wiring.boundary.dtype),
-            BLOCK_S // boundary.interval_s,
-            boundary.interval_s // self._step_s,
-            (sample_s or 0) // self._step_s,
-            samples,
             np.ascontiguousarray(windows.first_blocks, np.int64),
             windows.blocks,
+            (sample_s or 0) // self._step_s,
+            samples,
         )
-        threads = max(min(self._threads, rows), 1)
-        jobs = [Job(first, threads, *shared, *self._workspace()) for first in range(threads)]
-        run_together(self._wiring.run, jobs, self._threads)
+        jobs = [Job(model, self.workspace(), first, threads, *shared) for first in range(threads)]
+        run_together(self._wiring.run, jobs, self.threads)
         kept = samples if sample_s else samples[:, 0]
         return Batch(kept[..., self._ledger_size :], kept[..., : self._ledger_size])
 
@@ -124,10 +126,23 @@ class CompiledPlant:
     def with_parameters(self, parameters: NDArray[Any]) -> "CompiledPlant":
         changed = copy(self)
         changed.parameters = parameters
+        vars(changed).pop("kwh_per_state", None)
         return changed
 
     def stored_kwh(self, states: Floats) -> Mapping[str, Floats]:
         return self._observe(self._wiring.stored_kwh, states)
+
+    @cached_property
+    def kwh_per_state(self) -> Mapping[str, Floats] | None:
+        """What each entry of a state adds to each store; None unless all stores are linear."""
+        state = self.initial_state
+        probe = np.sin(np.arange(state.size)) * (abs(state) + 1)
+        found = self.stored_kwh(state + np.vstack((0 * state, probe, np.eye(state.size))))
+        slopes = {store: kwh[2:] - kwh[0] for store, kwh in found.items()}
+        is_linear = all(
+            np.isclose(slopes[store] @ probe, kwh[1] - kwh[0]) for store, kwh in found.items()
+        )
+        return slopes if is_linear else None
 
     def readings(self, states: Floats) -> Mapping[str, Floats]:
         return self._observe(self._wiring.readings, states)
@@ -136,22 +151,33 @@ class CompiledPlant:
         records = states[..., : self._record_size].view(self._wiring.state.dtype)[..., 0]
         return observer(self.parameters[0], records, states[..., self._record_size :])
 
-    def _workspace(self) -> tuple[Any, Any, Any, Any, Any, Any, Any, Any]:
-        """Return the last eight fields of a `Job`."""
+    @property
+    def loop(self) -> Any:
+        """What runs a `Job`, for kernels to call. It checks nothing."""
+        return pointer_to(self._wiring.run)
+
+    def model(self, boundary: Boundary, parameters: NDArray[Any] | None = None) -> Model:
+        rows = np.ascontiguousarray(self.parameters if parameters is None else parameters)
+        return Model(
+            rows.view(np.float64).reshape(len(rows), -1),
+            np.ascontiguousarray(boundary.values, np.float64),
+            BLOCK_S // boundary.interval_s,
+            boundary.interval_s // self._step_s,
+        )
+
+    def workspace(self) -> Workspace:
         size = self._ledger_size + self.initial_state.size
         first_node = self._ledger_size + self._record_size
         commands_at, scratch_at = 2 * size, 2 * size + len(self.commands)
         buffer = np.empty(scratch_at + _SCRATCH_PER_NODE * (size - first_node) + _SPARE_SCRATCH)
-        commands = buffer[commands_at:scratch_at]
-        return (
-            buffer[:size],
-            buffer[: self._ledger_size].view(self._wiring.ledger.dtype),
-            buffer[self._ledger_size : first_node].view(self._wiring.state.dtype),
-            buffer[first_node:size],
-            commands,
-            commands.view(self._wiring.command.dtype),
-            buffer[size:commands_at],
-            buffer[scratch_at:],
+        return Workspace(
+            row=buffer[:size],
+            ledger=buffer[: self._ledger_size],
+            state=buffer[self._ledger_size : first_node],
+            nodes=buffer[first_node:size],
+            commands=buffer[commands_at:scratch_at],
+            fork=buffer[size:commands_at],
+            scratch=buffer[scratch_at:],
         )
 
     def _check(

@@ -29,18 +29,23 @@ def kernel(function: Function) -> Function:
     return numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call. That takes half as long as a `kernel`."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
 def template(function: Function) -> Function:
     """Expand a function in its caller: one that takes a kernel, or that returns a slice."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
-def entry_point(function: Function, other_sources: str = "") -> Function:
+def entry_point(function: Function, other_sources: str = "", for_pointer: bool = False) -> Function:
     """Compile a kernel that Python calls, and keep the machine code on disk.
 
     `other_sources` is a fingerprint of the kernels that it calls outside this package. The
     function's module must be in `sys.modules`, or every process compiles it anew.
     """
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(no_cfunc_wrapper=not for_pointer, **_OPTIONS)(function)
     if compiled is function:  # NUMBA_DISABLE_JIT
         return function
     try:
@@ -49,6 +54,20 @@ def entry_point(function: Function, other_sources: str = "") -> Function:
         return compiled
     compiled._cache = KernelCache(function, _kernel_folder(), source + other_sources.encode())
     return compiled
+
+
+@cache
+def pointer_to(function: Any) -> Any:
+    """Return an entry point `for_pointer` that has run, as an argument for compiled kernels."""
+    if not hasattr(function, "overloads"):  # NUMBA_DISABLE_JIT
+        return function
+    return numba.types.CompileResultWAP(next(iter(function.overloads.values())))
+
+
+def sources_of(*kernels: Callable[..., Any]) -> str:
+    """Return a fingerprint of the files that hold these, for `entry_point`."""
+    files = (Path(getattr(one, "py_func", one).__code__.co_filename) for one in kernels)
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 @cache

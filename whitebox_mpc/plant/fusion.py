@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.compiled import Wiring
-from whitebox_mpc.plant.compiler import cache_folder, entry_point
+from whitebox_mpc.plant.compiler import cache_folder
 from whitebox_mpc.plant.deck import Deck
 from whitebox_mpc.plant.declarations import View
-from whitebox_mpc.plant.loop import Job
+from whitebox_mpc.plant.loop import Job, Records, loop_over
 from whitebox_mpc.plant.naming import Names
 from whitebox_mpc.plant.part import Part
 from whitebox_mpc.plant.records import Fields, Record, record_dtype
@@ -30,7 +30,6 @@ _SOURCE = '''\
 """One step of a plant. This file is generated from its deck, and a change in it has no effect."""
 
 from whitebox_mpc.plant.compiler import kernel
-from whitebox_mpc.plant.loop import run_rows
 {imports}
 
 
@@ -43,10 +42,6 @@ def step(p, state, nodes, scratch, now, command, ledger):
 @kernel
 def add_up(ledger):
 {sums}
-
-
-def run(job):
-    run_rows(step, add_up, job)
 '''
 #: By the digest of source and records.
 _fused: dict[str, Callable[[Job], None]] = {}
@@ -103,7 +98,7 @@ def fuse(deck: Deck, names: Names) -> tuple[Wiring, NDArray[Any]]:
         return {name: reading.of(view) for name, (reading, _) in names.readings.items()}
 
     wiring = Wiring(
-        run=_compiled(_write(deck), sums, (dtype, state, boundary, command, ledger)),
+        run=_compiled(_write(deck), sums, Records(dtype, state, boundary, command, ledger)),
         state=Fields(state, names.states),
         boundary=Fields(boundary, names.inputs),
         command=Fields(command, tuple(names.commands)),
@@ -158,7 +153,7 @@ def _write(deck: Deck) -> Step:
     return step
 
 
-def _compiled(step: Step, sums: list[str], dtypes: object) -> Callable[[Job], None]:
+def _compiled(step: Step, sums: list[str], records: Records) -> Callable[[Job], None]:
     source = _SOURCE.format(
         imports="\n".join(sorted(step.imports)),
         reserved=f"[{step.reserved}:]" if step.reserved else "",
@@ -166,15 +161,15 @@ def _compiled(step: Step, sums: list[str], dtypes: object) -> Callable[[Job], No
         sums="\n".join(f"    {line}" for line in sums or ["pass"]),
     )
     own = {name: _fingerprint(kernel) for name, kernel in step.own_kernels.items()}
-    digest = hashlib.sha256(f"{source}{dtypes}{own}".encode()).hexdigest()[:16]
+    digest = hashlib.sha256(f"{source}{records}{own}".encode()).hexdigest()[:16]
     if digest not in _fused:
         path = _kept(source, digest)
         # numba finds a cached function's globals by the name of its module.
         space: dict[str, Any] = {"__name__": __name__, **step.own_kernels}
         exec(compile(source, path, "exec"), space)
-        for name in ("step", "add_up", "run"):
+        for name in ("step", "add_up"):
             getattr(space[name], "py_func", space[name]).__qualname__ = f"{name}_{digest}"
-        _fused[digest] = entry_point(space["run"])
+        _fused[digest] = loop_over(space["step"], space["add_up"], records, digest)
     return _fused[digest]
 
 

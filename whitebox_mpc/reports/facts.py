@@ -67,7 +67,7 @@ def setup(result: RunData) -> dict[str, str]:
             f"every {control.replan_h:g} h"
         )
         if control.forecast != "perfect" or is_twin(scenario):
-            facts["Forecast"] = control.forecast
+            facts["Forecast"] = control.forecast + _forecast_use(result)
         facts |= {} if is_twin(scenario) else _knowledge_facts(scenario)
     if "model" in result.summary:
         facts |= _twin_facts(result)
@@ -83,7 +83,16 @@ def setup(result: RunData) -> dict[str, str]:
         protocol += f", with {counted(control.warm_up_days, 'day')} of warm-up"
     if hours := judging_look_ahead_h(result):
         protocol += f" and a look-ahead of {hours:g} h under the reference"
+    if result.summary.get("planner", {}).get("keeps_comfort"):
+        objective += ", with no more discomfort than the reference expects"
     return facts | {"Objective": objective, "Protocol": protocol}
+
+
+def _forecast_use(result: RunData) -> str:
+    planner = result.summary.get("planner", {})
+    if planner.get("members", 1) > 1:
+        return f", as an ensemble of {planner['members']}"
+    return ", corrected by the last measurements" if planner.get("corrects_forecast") else ""
 
 
 def judging_look_ahead_h(result: RunData) -> float:

@@ -29,6 +29,7 @@ _NUMBERS = {2: "two", 3: "three", 4: "four"}
 _MANY_FAILED = 0.1
 #: A headline names the terms of an objective that has no more than these.
 _MOST_TERMS_NAMED = 3
+_RANGES = ("cost_eur", "co2_kg")
 
 
 def answer(result: RunData) -> str:
@@ -75,9 +76,14 @@ def caveats(result: RunData) -> list[str]:
             notes.append(f"The {period} extrapolated from {days} is shown for its error.")
     elif "extrapolated" in runs:
         notes.append(
-            f"The controlled {period} is an estimate, extrapolated from {days}. "
-            "Only the reference was simulated throughout."
+            f"The controlled {period} is an estimate, extrapolated from {days}"
+            + (
+                f" and a quick survey of the whole {period}."
+                if "survey_year" in result.tables["extrapolation"]
+                else ". Only the reference was simulated throughout."
+            )
         )
+    notes += _range_caveats(result)
     if "extrapolated" in runs and result.scenario.control.protocol == "published":
         notes.append(
             "Under the published protocol stored heat is borrowed: a day may end with a colder "
@@ -85,6 +91,21 @@ def caveats(result: RunData) -> list[str]:
         )
     is_assumed = "cost_eur" in runs["reference"] and not result.scenario.prices.file
     return [*notes, "Prices are assumed."] if is_assumed else notes
+
+
+def _range_caveats(result: RunData) -> list[str]:
+    table, runs = result.tables.get("extrapolation"), result.summary["results"]
+    if table is None or "uncertainty" not in table:
+        return []
+    spreads = table.set_index("total")["uncertainty"].dropna()
+    ranges = [
+        f"{_noun(row)} by "
+        + _with_unit(
+            f"{row.change('extrapolated').amount} ± {number(spreads[row.name], row.decimals)}", row
+        )
+        for row in rows(runs, [name for name in _RANGES if name in spreads])
+    ]
+    return [f"The estimate changes {listed(ranges)}, with 95 % confidence."] if ranges else []
 
 
 def _failure_caveats(result: RunData) -> list[str]:

@@ -80,7 +80,11 @@ def run_closed_loop(
 
 
 def _carried(leg: Leg) -> Arrays:
-    carried = {"state": leg.end.state, "plan": leg.decision.searched}
+    carried = {
+        "state": leg.end.state,
+        "plan": leg.decision.searched,
+        "usual": leg.decision.usual_states,
+    }
     if estimate := leg.end.estimate:
         carried |= {_BELIEF + name: array for name, array in estimate.belief.arrays().items()}
         carried["knows_switches"] = np.array(float(estimate.knows_switches))
@@ -92,7 +96,9 @@ def _restored(saved: Arrays, first_block: int, year_block: int) -> Position:
     if believed := {n.removeprefix(_BELIEF): saved[n] for n in saved if n.startswith(_BELIEF)}:
         estimate = Estimate(year_block + block, Belief(**believed), bool(saved["knows_switches"]))
     planned_block = year_block + block - int(saved["decisions"][-1, 0])
-    return Position(block, saved["state"], Search(planned_block, saved["plan"]), estimate)
+    return Position(
+        block, saved["state"], Search(planned_block, saved["plan"], saved["usual"]), estimate
+    )
 
 
 def _replay(system: System, start: Position, log: Arrays, learned: list[str]) -> ClosedLoop:

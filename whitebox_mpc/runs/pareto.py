@@ -59,7 +59,7 @@ def pareto_front(
     from whitebox_mpc.optimizers.nsga2 import evolve_front
 
     check_budget(evaluations, seed, least=2 * _POPULATION)
-    names, first = list(totals), problem.settled(problem.layout.decode(problem.seeds[:1]))
+    names, first = list(totals), problem.scorer.settled(problem.layout.decode(problem.seeds[:1]))
     if isinstance(totals, str) or not 2 <= len(set(names)) == len(names) <= _MOST_TOTALS:
         raise InputError(
             f"Name 2 to {_MOST_TOTALS} different totals, such as ['gas_kwh', 'discomfort_kh']."
@@ -70,7 +70,7 @@ def pareto_front(
     allowed_kwh = np.inf if _UNMET in names else first[_UNMET][0] + _UNMET_TOLERANCE_KWH
 
     def costs(plans: Floats) -> Floats:
-        settled = problem.settled(problem.layout.decode(plans))
+        settled = problem.scorer.settled(problem.layout.decode(plans))
         excess_kwh = np.maximum(settled[_UNMET] - allowed_kwh, 0)
         # Cold taps would save gas. Such plans rank behind all others, in order of their excess.
         penalty = np.where(excess_kwh > 0, _PENALTY * (1 + excess_kwh), 0)

@@ -6,7 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from whitebox_mpc.clustering.extrapolation import extrapolate, reconcile
+from whitebox_mpc.clustering.extrapolation import (
+    correct_survey,
+    extrapolate,
+    reconcile,
+    uncertainty,
+)
 from whitebox_mpc.clustering.kmedoids import Clusters, cluster
 from whitebox_mpc.control.look_ahead import look_ahead_blocks
 from whitebox_mpc.control.mpc import Mpc
@@ -32,6 +37,8 @@ class Day:
     weight: int
     reference: Trace
     controlled: Trace
+    #: The same from where the strategy took over.
+    warmed_up: Trace
     commands: Floats
     #: The plans that were in force during the day.
     decisions: list[Decision]
@@ -61,13 +68,19 @@ def control_day(
     system: System,
     mpc: Mpc,
     reference: Reference,
+    survey: Trace | None,
     day: int,
     weight: int,
     on_blocks: Callable[[int], None],
 ) -> Day:
-    """Take over from the reference some days ahead, so that the day starts in the new regime."""
+    """Take over some days ahead, from the survey or else the reference."""
     take_over = day - scenario.control.warm_up_days
-    start = Position(take_over * BLOCKS_PER_DAY, reference.state_on(take_over))
+    if survey:
+        take_over = max(take_over, reference.first_day)
+        state = survey.states[take_over - reference.first_day]
+    else:
+        state = reference.state_on(take_over)
+    start = Position(take_over * BLOCKS_PER_DAY, state)
     first_block = day * BLOCKS_PER_DAY
     legs = []
     for leg in drive(system, mpc, start, first_block + BLOCKS_PER_DAY):
@@ -84,6 +97,7 @@ def control_day(
         weight=weight,
         reference=usual,
         controlled=controlled,
+        warmed_up=whole,
         commands=commands[-BLOCKS_PER_DAY:],
         decisions=[leg.decision for leg in legs if leg.end.block > first_block],
         scarcity=system.scarcity(system.boundary.window(first_block, BLOCKS_PER_DAY))
@@ -98,37 +112,67 @@ def settled_totals(system: System, day: Day) -> pd.Series:
 
     Under `published`, and where the sun refills the stores anyway, nothing changes.
     """
-    totals, reference = day.controlled.total(), day.reference.total()
-    for store, refill in system.plant.accounts.refill.items():
-        change = f"{store}_change_kwh"
-        owed_kwh = day.scarcity.get(store, 0) * (reference[change] - totals[change])
-        for name, per_kwh in {change: 1, **refill}.items():
-            totals[name] += per_kwh * owed_kwh
+    totals = _settled(system, day.controlled, day.reference, day.scarcity)
     for name, amount in day.borrowed.items():
         totals[name] += amount
     return _completed(system, totals)
 
 
-def extrapolate_period(
-    scenario: Scenario, system: System, days: list[Day], reference_totals: pd.Series
-) -> pd.DataFrame:
-    """Return the steps of `extrapolate` for every total, and the `reconciled` result."""
-    accounts, rules = system.plant.accounts, system.year_rules
-    reference_days = pd.DataFrame([day.reference.total() for day in days], index=range(len(days)))
-    negative = (reference_days < 0).any() | (reference_totals < 0)
-    table = extrapolate(
-        pd.DataFrame([settled_totals(system, day) for day in days], index=range(len(days))),
-        reference_days,
+def _settled(system: System, run: Trace, usual: Trace, scarcity: Mapping[str, float]) -> pd.Series:
+    totals, reference = run.total(), usual.total()
+    for store, refill in system.plant.accounts.refill.items():
+        change = f"{store}_change_kwh"
+        owed_kwh = scarcity.get(store, 0) * (reference[change] - totals[change])
+        for name, per_kwh in {change: 1, **refill}.items():
+            totals[name] += per_kwh * owed_kwh
+    return totals
+
+
+def _corrected_survey(
+    system: System, days: list[Day], reference: Trace, survey: Trace
+) -> tuple[pd.Series, pd.Series]:
+    """Compare the runs over each day and its warm-up. Return as `correct_survey` does."""
+
+    def daily_change(run: Trace, day: Day) -> pd.Series:
+        span = day.warmed_up.first_block, day.warmed_up.blocks
+        usual = reference.part(*span)
+        totals = _completed(system, _settled(system, run.part(*span), usual, day.scarcity))
+        return (totals - usual.total()) * BLOCKS_PER_DAY / usual.blocks
+
+    return correct_survey(
+        pd.DataFrame([daily_change(day.warmed_up, day) for day in days]),
+        pd.DataFrame([daily_change(survey, day) for day in days]),
         pd.Series([day.weight for day in days]),
-        reference_totals,
-        signed=[
-            n
-            for n in reference_days
-            if negative[n] or n not in accounts.ledger or n.endswith("_eur")
-        ],
+        survey.total() - reference.total(),
+        scaled_by="cost_eur",
     )
+
+
+def extrapolate_period(
+    scenario: Scenario, system: System, days: list[Day], reference: Trace, survey: Trace | None
+) -> pd.DataFrame:
+    """Return the steps of `extrapolate` for every total, and the `reconciled` result.
+
+    With a survey, the `year` is that one's, corrected. Under `fair` it has an `uncertainty`.
+    """
+    accounts, rules, reference_totals = system.plant.accounts, system.year_rules, reference.total()
+    reference_days = pd.DataFrame([day.reference.total() for day in days], index=range(len(days)))
+    settled_days = pd.DataFrame([settled_totals(system, day) for day in days])
+    negative = (reference_days < 0).any() | (reference_totals < 0)
+    signed = [
+        n for n in reference_days if negative[n] or n not in accounts.ledger or n.endswith("_eur")
+    ]
+    weights, fair = pd.Series([day.weight for day in days]), scenario.control.protocol == "fair"
+    table = extrapolate(settled_days, reference_days, weights, reference_totals, signed)
+    if survey:
+        change, table["uncertainty"] = _corrected_survey(system, days, reference, survey)
+        year = reference_totals + change
+        table["year"] = year.where(year.index.isin(signed), year.clip(lower=0))
+        table["survey_year"] = survey.total()
+    elif fair:
+        table["uncertainty"] = uncertainty(settled_days - reference_days, weights)
     table.loc[reference_totals.isna()] = np.nan  # a sum of unknowns is not zero
-    year, fair = table["year"].copy(), scenario.control.protocol == "fair"
+    year = table["year"].copy()
     changes = {balance.store: f"{balance.store}_change_kwh" for balance in accounts.balances}
     # No store can drain for a year. Only `published` lets the heat stores seem to.
     ending_alike = [
@@ -155,6 +199,8 @@ def extrapolate_period(
 def _corrected_ratio(part: pd.Series, whole: pd.Series) -> float:
     """Return a mean price or efficiency: the days' own, corrected by the reference's error."""
     ratio = (part / whole)[whole > _NEGLIGIBLE_KWH]
+    if "survey_year" in part:
+        return float(ratio.get("year", 0.0))
     if "weighted" not in ratio:
         return float(ratio.get("reference_year", 0.0))
     error = ratio.get("reference_year", np.nan) - ratio.get("reference_weighted", np.nan)

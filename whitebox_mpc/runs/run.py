@@ -4,8 +4,10 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from whitebox_mpc.control.look_ahead import look_ahead_blocks
@@ -25,6 +27,7 @@ from whitebox_mpc.runs.monthly import monthly_tables
 from whitebox_mpc.runs.reference import Reference
 from whitebox_mpc.runs.result import Result
 from whitebox_mpc.runs.settlement import needed_after
+from whitebox_mpc.runs.survey import has_survey, run_survey
 from whitebox_mpc.runs.tables import day_tables, describe_day, describe_objective
 from whitebox_mpc.runs.twin import Twin, commission
 from whitebox_mpc.scenario import Scenario
@@ -71,10 +74,16 @@ class _ResultBuilder:
             self.note(warning)
         self._progress("Reference run", 1)
 
-    def extrapolate(self, mpc: Mpc) -> None:
+    def extrapolate(self, mpc: Mpc, terms: Mapping[str, Term] | None) -> None:
         scenario, system, daily = self._scenario, self._system, self._tables["reference_daily"]
         clusters = representative.choose_days(scenario, system, daily)
-        all_blocks = len(clusters.medoids) * (scenario.control.warm_up_days + 1) * BLOCKS_PER_DAY
+        survey, warm_up_days = None, scenario.control.warm_up_days
+        if has_survey(scenario):
+            progress = partial(self._progress, "Survey")
+            survey = run_survey(scenario, system, self._reference, terms, progress)
+        # A survey has no state before the period, and the closed loop has no past there either.
+        warm_ups = np.minimum(clusters.medoids, warm_up_days) if survey else warm_up_days
+        all_blocks = int(np.sum(np.ones_like(clusters.medoids) + warm_ups)) * BLOCKS_PER_DAY
         done_blocks = 0
 
         def on_blocks(blocks: int) -> None:
@@ -86,11 +95,13 @@ class _ResultBuilder:
         medoids = self._reference.first_day + clusters.medoids
         days = [
             representative.control_day(
-                scenario, system, mpc, self._reference, day, weight, on_blocks
+                scenario, system, mpc, self._reference, survey, day, weight, on_blocks
             )
             for day, weight in zip(medoids.tolist(), clusters.sizes.tolist(), strict=True)
         ]
-        steps = representative.extrapolate_period(scenario, system, days, self._reference_totals)
+        steps = representative.extrapolate_period(
+            scenario, system, days, self._reference_hourly, survey
+        )
         daily.insert(1, "represented_by", [days[label].date for label in clusters.labels])
         self._summary["representative_days"] = [describe_day(day) for day in days]
         self._summary["results"]["extrapolated"] = self._key_figures(steps["reconciled"])
@@ -145,8 +156,16 @@ class _ResultBuilder:
             objective = build_objective(self._scenario, (*accounts.ledger, *accounts.sums), terms)
             self._summary["objective"] = describe_objective(objective, self._summary["results"])
 
-    def count_failures(self, planner: Planner) -> None:
+    def describe_planner(self, planner: Planner) -> None:
+        """A scenario stored by an earlier release reads with today's defaults, so this is kept."""
         planner.stop_if_most_failed()
+        control = self._scenario.control
+        searches, errs = control.strategy == "mpc", control.forecast != "perfect"
+        self._summary["planner"] = {
+            "keeps_comfort": planner.keeps_comfort,
+            "corrects_forecast": errs and control.correct_forecast,
+            "members": control.ensemble if searches and errs else 1,
+        }
         if failed := planner.failed_plans:
             self._summary["candidate_plans"] = {"tried": planner.tried_plans, "failed": failed}
             self.note(f"The simulator failed on {failed:,} of the candidate plans.")
@@ -217,8 +236,8 @@ def running(
     if twin:
         builder.describe_twin(twin)
     else:
-        builder.extrapolate(mpc)
-    builder.count_failures(mpc.planner)
+        builder.extrapolate(mpc, terms)
+    builder.describe_planner(mpc.planner)
     builder.weigh(terms)
     yield builder.result()
     if checkpoint:

@@ -78,7 +78,10 @@ class Control(Settings):
         "block", "The search method"
     )
     evaluations: int = number(
-        2000, 1, MOST_EVALUATIONS, "Budget of one plan; by default 2000 √(`replan_h` / 24)"
+        2000,
+        1,
+        MOST_EVALUATIONS,
+        "Budget of one plan; by default the system's, times √(`replan_h` / 24)",
     )
     time_limit_s: float | None = number(
         None, 0.001, 1e6, "Also stop a search after this time; results then depend on the machine"
@@ -87,6 +90,15 @@ class Control(Settings):
         None, 1, 1e6, "Also stop after this many iterations that gain less than `tolerance`"
     )
     tolerance: float = number(1e-6, 0, 1, "Relative gain that counts as progress")
+    coarse_share: float = number(
+        0.85, 0, 1, "Share of a `block` search that runs on a coarse copy of the planner's model"
+    )
+    keep_comfort: bool = option(
+        True, "Under `fair`, a plan may be no less comfortable than the reference controller"
+    )
+    choose_rules: bool = option(
+        True, "Under `fair`, a plan may hand over to a rule-based controller for some hours"
+    )
     protocol: Literal["fair", "published"] = option("fair", "How stored energy is treated")
     horizon_h: float = number(36.0, 0.25, 168, "Length of a plan; 24 under `published`")
     replan_h: float = number(24.0, 0.25, 24, "The part of a plan that is applied; at most all")
@@ -101,6 +113,12 @@ class Control(Settings):
     )
     forecast: Literal["perfect", "history", "learned", "noisy", "realistic"] = option(
         "perfect", "What the planner expects"
+    )
+    correct_forecast: bool = option(
+        True, "Correct it by the last measurements and its usual errors; off under `published`"
+    )
+    ensemble: int = number(
+        1, 1, 64, "Possible futures that score each plan; 1 takes the forecast as it is"
     )
     model: dict[str, Any] = option(
         {}, "Settings in which the planner's model differs from the plant, such as `tank.nodes`"

@@ -12,6 +12,8 @@ from whitebox_mpc.units import Floats
 
 #: Keeps the brine's temperature finite while nothing flows.
 _NO_CONTACT_W_K = 1e-9
+#: No regenerating source is warmer, so its pump stops.
+_ABOVE_ANY_C = 1000.0
 
 
 class Contact(NamedTuple):
@@ -75,6 +77,8 @@ class BrineCircuit(Part[None]):
         self.members: list[BrineSource[Any]] = []
         self.heat_pumps: list[Part[Any]] = []
         self.drawn_j: list[Value] = []
+        #: In the step: while a controller sets this, heat pumps do not draw on what regenerates.
+        self.draws_on_stores: Ref | None = None
 
     def serve(self, heat_pump: Part[Any]) -> Self:
         self.heat_pumps.append(heat_pump)
@@ -130,6 +134,8 @@ class BrineCircuit(Part[None]):
         flows = self.state.drawn_w > 0.0
         if regenerating := [member for member in self.members if member.regenerates]:
             without_c, _ = self._meet(step, [m for m in self.members if not m.regenerates])
+            if self.draws_on_stores is not None:
+                without_c = step.choose(self.draws_on_stores & flows, _ABOVE_ANY_C, without_c)
             for member in regenerating:
                 member.switch(step, without_c)
         met_c, contacts = self._meet(step, self.members)

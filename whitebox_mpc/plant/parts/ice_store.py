@@ -156,6 +156,11 @@ def advance(p: Parameters, state: State, added_j: float, ground_c: float) -> flo
 
 
 @kernel
+def is_warm(p: Parameters, state: State) -> bool:
+    return water_c(state) > p.regenerate_to_c
+
+
+@kernel
 def coil_w_k(
     p: Parameters, state: State, others_w_k: float, spare_w: float, is_guess: bool
 ) -> float:

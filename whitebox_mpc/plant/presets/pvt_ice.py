@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.declarations import Command
 from whitebox_mpc.plant.part import Part
-from whitebox_mpc.plant.parts import buffer_thermostat
+from whitebox_mpc.plant.parts import buffer_thermostat, ice_store
 from whitebox_mpc.plant.parts.buffer_thermostat import buffer_of
 from whitebox_mpc.plant.parts.bus import Bus
 from whitebox_mpc.plant.parts.heat_pump import HeatPump
@@ -15,12 +15,17 @@ from whitebox_mpc.plant.parts.hot_water_thermostat import (
     boost_command,
 )
 from whitebox_mpc.plant.parts.hydraulics import Order
+from whitebox_mpc.plant.parts.ice_store import IceStore
 from whitebox_mpc.plant.protocol import OFF_ON
 from whitebox_mpc.plant.step import Stage, Step, greatest
 from whitebox_mpc.units import HOUR_S
 
 #: The values of the command `first`.
 OFF, TO_BUFFER, TO_HOT_WATER = 0.0, 1.0, 2.0
+#: Units that run in sunshine draw on the modules, and leave the store too warm to cool the rooms.
+_RECOOL = Command(
+    "recool", "The units draw on a warm ice store, not on the modules: 0 no, 1 yes", shared=True
+)
 
 
 @kernel
@@ -66,6 +71,7 @@ class PvtIceControl(Part[None]):
         zones = (emitter.zone for emitter in buffer.store.emitters)
         batteries = (b for b in self.deck.the(Bus).batteries if b.name in self.deck.preset.parts)
         self.take_over(first, second, buffer, hot_water, *zones, *batteries)
+        self.ice_store = self.deck.first(IceStore)
         buffer.only_switches = buffer.in_order == [first, second]
 
     def check(self) -> None:
@@ -99,10 +105,11 @@ class PvtIceControl(Part[None]):
             supply("second", limits.max_c),
             buffer_thermostat.set_point_command(limits, set_point_s),
             boost_command(set_point_s),
+            *[_RECOOL] * bool(self.ice_store),
         )
 
     def references(self) -> Mapping[str, Mapping[str, float]]:
-        return {"rule-based": {}}
+        return {"rule-based": {}} | ({"recooling": {"recool": 1}} if self.ice_store else {})
 
     def planners(self) -> Mapping[str, str]:
         """Its model knows the paper's parts alone."""
@@ -118,6 +125,9 @@ class PvtIceControl(Part[None]):
         takes_power = self.first.takes_power
         buffer.set_point_c = greatest(buffer.curve_c, *[command.buffer_set_c] * (not takes_power))
         hot_water.boost = 0.0 if takes_power else command.hot_water_boost
+        if store := self.ice_store:
+            is_warm = step.call(ice_store.is_warm, store.p, store.state)
+            store.circuit.draws_on_stores = step.let(is_warm & (command.recool > 0.0))
         yield Stage.DISPATCH
         first_c, second_c = step.call(
             share_call, buffer.p, buffer.state, buffer.short_k, self.first.state.modulation

@@ -98,6 +98,8 @@ class BoilerControl(Part[None]):
             short_k,
             curve_c,
         )
+        # The sun that it waits for may not come.
+        setback_k = step.choose(command.safeguard > 0.0, 0.0, setback_k)
         for zone in self.zones:
             zone.aim_c = zone.usual_aim_c - setback_k
 

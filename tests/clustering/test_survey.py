@@ -1,0 +1,61 @@
+"""A cheap run of the whole year, corrected by a few days."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import whitebox_mpc as wb
+from whitebox_mpc.clustering.extrapolation import correct_survey
+
+WEIGHTS = pd.Series([60, 61, 61, 61, 61, 61])
+
+
+def estimate(true, cheap, days):
+    year, spread = correct_survey(
+        pd.DataFrame({"x": true[days]}),
+        pd.DataFrame({"x": cheap[days]}),
+        WEIGHTS,
+        pd.Series({"x": cheap.sum()}),
+        "x",
+    )
+    return year["x"], spread["x"]
+
+
+def test_a_survey_that_is_right_stays_as_it_is():
+    savings = np.random.default_rng(1).exponential(size=365)
+    assert estimate(savings, savings, np.arange(6)) == pytest.approx((savings.sum(), 0))
+
+
+def test_a_survey_that_saves_nothing_leaves_the_weighted_days():
+    savings = np.arange(365.0)
+    assert estimate(savings, 0 * savings, np.arange(6))[0] == WEIGHTS @ savings[:6]
+
+
+def test_the_range_holds_the_truth_and_is_narrower_than_that_of_days_alone():
+    rng, hits, narrowing = np.random.default_rng(1), [], []
+    for _ in range(150):
+        cheap = rng.exponential(size=365)
+        true, days = 1.3 * cheap + rng.normal(0, 0.1, 365), rng.choice(365, 6, replace=False)
+        year, spread = estimate(true, cheap, days)
+        hits.append(abs(year - true.sum()) <= spread)
+        narrowing.append(spread / estimate(true, 0 * cheap, days)[1])
+    assert 0.88 < np.mean(hits) < 1
+    assert np.median(narrowing) < 0.2
+
+
+def test_a_rule_is_surveyed_exactly():
+    settings = {"control.strategy": "predictive", "simulation.days": 40, "tank.nodes": 20}
+    result = wb.run(wb.load_scenario(None, settings | {"clustering.days": 2}), closed_loop=True)
+    steps = result.tables["extrapolation"].set_index("total").loc["gas_kwh"]
+    true = result.key_figures.loc["gas_kwh"]
+    assert steps["year"] == pytest.approx(true["closed_loop"]) != true["reference"]
+    assert steps["uncertainty"] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("system", ["air-source", "terraced", "pvt-ice"])
+def test_the_extrapolated_saving_is_within_a_tenth_of_the_true_one(system):
+    settings = {"system": system, "control.replan_h": 24, "simulation.threads": 1}
+    cost_eur = wb.run(wb.load_scenario(None, settings), True).key_figures.loc["cost_eur"]
+    saved_eur = cost_eur["reference"] - cost_eur
+    assert saved_eur["extrapolated"] == pytest.approx(saved_eur["closed_loop"], rel=0.1)

@@ -1,0 +1,157 @@
+"""The block search on a compiled plant, without Python in its loop.
+
+Every thread runs the whole search, with the same random numbers. They share only a table of the
+costs found so far: a thread works out what no other has begun, and then whatever is still missing.
+So no thread ever waits, and the result does not depend on how many there are.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whitebox_mpc.control import rollout
+from whitebox_mpc.control.layout import Layout
+from whitebox_mpc.control.rollout import Course, Loop, Task
+from whitebox_mpc.control.scoring import Scorer
+from whitebox_mpc.optimizers import block, moves
+from whitebox_mpc.optimizers.block import BASE_COST, Walk
+from whitebox_mpc.optimizers.search import Search, Start
+from whitebox_mpc.plant.compiled import CompiledPlant
+from whitebox_mpc.plant.compiler import entry_point, sources_of
+from whitebox_mpc.plant.threads import run_together
+from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats
+
+#: Python takes over after about so many steps times states, so that Ctrl-C is felt in a second.
+_WORK_AT_ONCE = 2e8
+
+
+class Polls(NamedTuple):
+    """Some polls in a row, as all threads share them."""
+
+    progress: Floats
+    #: By polls and rows. NaN until it is known; the rows beyond the budget start as infinite.
+    costs: Floats
+    begun: NDArray[np.bool_]
+
+
+def _run_polls(
+    loop: Loop,
+    task: Task,
+    polls: Polls,
+    course: Course,
+    walk: Walk,
+    rng: np.random.Generator,
+    thread: float,
+) -> None:
+    """`thread`, from 0 to 1, is where in a poll this one begins."""
+    size = len(walk.poll)
+    for poll in range(len(polls.costs)):
+        costs, begun, base_cost = polls.costs[poll], polls.begun[poll], walk.record[BASE_COST]
+        block.propose(walk, polls.progress[poll], rng)
+        base = 0.0
+        for turn in range(-1, 2 * size):  # one call, as each is compiled in its place
+            row = (turn + int(thread * size)) % size
+            if turn >= 0 and (not np.isnan(costs[row]) or (turn < size and begun[row])):
+                continue
+            if turn >= 0:
+                begun[row] = True
+            plan = walk.poll[row] if turn >= 0 else walk.base
+            cost = rollout.fitness(loop, task, course, plan, turn < 0)
+            if turn < 0:
+                base = cost
+            else:  # Rounding must not hide that a move changes nothing.
+                costs[row] = base_cost if cost == base else cost
+        block.learn(walk, costs, polls.progress[poll], rng)
+
+
+_polls = entry_point(_run_polls, sources_of(rollout.fitness, block.learn, moves.apply))
+
+
+def _share_in(
+    loop: Loop, task: Task, polls: Polls, own: tuple[Course, Walk, np.random.Generator, float]
+) -> None:
+    _polls(loop, task, polls, *own)
+
+
+def can_search(scorer: Scorer) -> bool:
+    return bool(scorer.goal.forms) and scorer.charges_by_state is not None and not scorer.look_ahead
+
+
+def improve(
+    search: Search,
+    scorer: Scorer,
+    layout: Layout,
+    rng: np.random.Generator,
+    start: Start,
+) -> None:
+    """Do what `block.improve` does, with the fitness of `scorer`."""
+    plant, task = scorer.plant, _task(scorer, layout)
+    assert isinstance(plant, CompiledPlant)
+    seed = rng.integers(2**63)
+    walks = [block.begin(search.space, start) for _ in range(plant.threads)]
+    size = block.POLL_SIZE
+    threads = [
+        (_course(scorer, plant, task, layout), walk, np.random.default_rng(seed), n / len(walks))
+        for n, walk in enumerate(walks)
+    ]
+    steps = scorer.blocks * task.model.intervals_per_block * task.model.steps_per_interval
+    work = size * len(scorer.members) * steps * task.sums.shape[1]
+    at_once = 1 if search.may_end_early else math.ceil(_WORK_AT_ONCE / work)
+    while search.next_iteration():
+        count = min(search.evaluations_left, at_once * size)
+        costs = np.full((math.ceil(count / size), size), np.inf)
+        costs.flat[:count] = np.nan
+        progress = search.progress_after(size * np.arange(len(costs)))
+        polls = Polls(progress, costs, np.zeros(costs.shape, bool))
+        run_together(partial(_share_in, plant.loop, task, polls), threads, plant.threads)
+        search.book(costs.ravel()[:count], walks[0].best)
+
+
+def _task(scorer: Scorer, layout: Layout) -> Task:
+    plant, goal, forms = scorer.plant, scorer.goal, scorer.goal.forms
+    assert isinstance(plant, CompiledPlant) and forms and scorer.charges_by_state is not None
+    on_states = forms.sums @ scorer.charges_by_state.T
+    offsets = -on_states @ scorer.state
+    stride = math.gcd(BLOCKS_PER_HOUR, scorer.applied_blocks, scorer.blocks)
+    variables = layout.variables()
+    return Task(
+        model=plant.model(scorer.members[0]),
+        members=np.array([member.values for member in scorer.members]),
+        columns=layout.columns,
+        stride=stride,
+        applied=scorer.applied_blocks // stride,
+        begins=variables.first_blocks // stride,
+        ends=-(-variables.end_blocks // stride),
+        lows=variables.lows,
+        spans=variables.spans,
+        counts=layout.space.levels,
+        places=variables.places,
+        levels=variables.levels,
+        sums=np.hstack((forms.sums, on_states)),
+        offsets=offsets,
+        terms=forms.terms,
+        measures=goal.measures,
+        limits=np.ascontiguousarray(scorer.limits) if goal.limited else np.zeros((2, 0)),
+        penalties=scorer.penalties if goal.limited else np.zeros(0),
+    )
+
+
+def _course(scorer: Scorer, plant: CompiledPlant, task: Task, layout: Layout) -> Course:
+    size = task.sums.shape[1]
+    rows = np.empty((len(task.members), scorer.blocks // task.stride + 1, size))
+    rows[:, 0] = np.r_[np.zeros(size - scorer.state.size), scorer.state]
+    plan = np.full(layout.space.size, np.nan)  # unlike any, so that the first is run in full
+    return Course(
+        plan=plan,
+        rows=rows,
+        fitness=np.empty(1),
+        values=np.r_[plan, layout.defaults][None],
+        row=np.empty((1, 1, size)),
+        first_block=np.empty(1, np.int64),
+        work=plant.workspace(),
+        sums=np.empty(len(task.sums)),
+        discomfort=np.empty(task.limits.shape),
+    )

@@ -1,0 +1,174 @@
+"""The fitness of a plan that differs a little from a base plan, as kernels.
+
+The base's run is kept by the hour. A plan resumes it where the two first differ, and ends as soon
+as it has come back to the base's state.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from whitebox_mpc.plant.compiler import routine
+from whitebox_mpc.plant.loop import Job, Model, Workspace, copy
+from whitebox_mpc.units import Floats, Ints
+
+Loop = Callable[[Job], None]
+
+
+class Task(NamedTuple):
+    """A `Scorer` and a `Layout` as arrays. Sums and measures are weights on a `Job`'s row."""
+
+    model: Model
+    members: Floats
+    columns: Ints
+    #: Blocks from one checkpoint to the next, and the checkpoint that ends the applied part.
+    stride: int
+    applied: int
+    #: For each variable: the checkpoints before and after the time that it governs; its bounds;
+    #: and how many levels it has, from which place in `levels`.
+    begins: Ints
+    ends: Ints
+    lows: Floats
+    spans: Floats
+    counts: Ints
+    places: Ints
+    levels: Floats
+    #: See `Forms`.
+    sums: Floats
+    offsets: Floats
+    terms: Floats
+    measures: Floats
+    limits: Floats
+    penalties: Floats
+
+
+class Course(NamedTuple):
+    """What one thread keeps of the base, and its room to work."""
+
+    plan: Floats
+    #: By members and checkpoints.
+    rows: Floats
+    #: The base's fitness.
+    fitness: Floats
+    #: For one row, as a `Job` takes them.
+    values: Floats
+    row: Floats
+    first_block: Ints
+    work: Workspace
+    sums: Floats
+    discomfort: Floats
+
+
+@routine
+def _decode(task: Task, course: Course, plan: Floats) -> tuple[int, int]:
+    """Set the values. Return the checkpoints between which they differ from the base's."""
+    first, last, values, base = course.rows.shape[1], 0, course.values[0], course.plan
+    for i in range(len(plan)):
+        count = task.counts[i]
+        if count:
+            values[i] = task.levels[task.places[i] + min(int(plan[i] * count), count - 1)]
+        else:
+            values[i] = task.lows[i] + task.spans[i] * plan[i]
+        if plan[i] != base[i]:
+            first, last = min(first, task.begins[i]), max(last, task.ends[i])
+    return first, last
+
+
+@routine
+def _advance(loop: Loop, task: Task, course: Course, member: int, first: int, last: int) -> None:
+    """Take the row from one checkpoint to another."""
+    model, row, blocks = task.model, course.row, (last - first) * task.stride
+    course.first_block[0] = first * task.stride
+    met = Model(
+        model.parameters, task.members[member], model.intervals_per_block, model.steps_per_interval
+    )
+    values, columns = course.values, task.columns
+    loop(Job(met, course.work, 0, 1, row[0], values, columns, course.first_block, blocks, 0, row))
+
+
+@routine
+def _dot(weights: Floats, values: Floats) -> float:
+    total = 0.0
+    for i in range(len(weights)):
+        total += weights[i] * values[i]
+    return total
+
+
+@routine
+def _objective(task: Task, sums: Floats, row: Floats) -> float:
+    for i in range(len(sums)):
+        sums[i] = task.offsets[i] + _dot(task.sums[i], row)
+    total = 0.0
+    for term in task.terms:
+        value = sums[int(term[1])]
+        if term[2] >= 0:
+            whole = sums[int(term[2])]
+            value = value / whole if whole else 0.0
+        total += term[0] * (value * value if term[3] == 2 else value)
+    return total
+
+
+@routine
+def _add_discomfort(task: Task, totals: Floats, row: Floats) -> None:
+    for i in range(len(totals)):
+        totals[i] += _dot(task.measures[i], row)
+
+
+@routine
+def _has_returned(row: Floats, base: Floats, ledger_size: int) -> bool:
+    state, other, count = row[ledger_size:], base[ledger_size:], 0
+    for i in range(len(state)):
+        count += state[i] != other[i]
+    return count == 0
+
+
+@routine
+def _skip(row: Floats, base: Floats, later: Floats) -> None:
+    """Move on as the base does. What is equal to it stays exactly so."""
+    for i in range(len(row)):
+        row[i] = later[i] + (row[i] - base[i])
+
+
+@routine
+def fitness(loop: Loop, task: Task, course: Course, plan: Floats, as_base: bool) -> float:
+    """Return it, or infinity in place of NaN. With `as_base`, the plan becomes the base."""
+    first, last = _decode(task, course, plan)
+    if first >= last:
+        return course.fitness[0]
+    row, discomfort, members = course.row[0, 0], course.discomfort, len(task.members)
+    end, cost = course.rows.shape[1] - 1, 0.0
+    for period in discomfort:
+        for i in range(len(period)):
+            period[i] = 0.0
+    for member in range(members):
+        rows, at, leap, has_returned = course.rows[member], first, 1, False
+        copy(rows[first], row)
+        if first >= task.applied:
+            _add_discomfort(task, discomfort[0], rows[task.applied])
+        while at < end:
+            goal = task.applied if at < task.applied else end
+            if has_returned:
+                _skip(row, rows[at], rows[goal])
+            else:
+                goal = at + 1 if as_base else min(goal, last if at < last else at + leap)
+                leap *= 1 if at < last else 2
+                _advance(loop, task, course, member, at, goal)
+                if as_base:
+                    copy(row, rows[goal])
+                elif goal >= last:
+                    has_returned = _has_returned(row, rows[goal], len(course.work.ledger))
+            at = goal
+            if at == task.applied:
+                _add_discomfort(task, discomfort[0], row)
+        _add_discomfort(task, discomfort[1], row)
+        cost += _objective(task, course.sums, row) / members
+    for period in range(len(discomfort)):
+        for i in range(len(task.penalties)):
+            excess = discomfort[period, i] / members - task.limits[period, i]
+            cost += task.penalties[i] * max(excess, 0.0)
+    cost = cost if cost < np.inf else np.inf
+    if as_base:
+        copy(plan, course.plan)
+        course.fitness[0] = cost
+    return cost

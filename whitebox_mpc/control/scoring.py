@@ -1,0 +1,229 @@
+"""Judge schedules: run them from one state through each member of a forecast."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from whitebox_mpc.control.goal import Goal
+from whitebox_mpc.control.look_ahead import LookAhead
+from whitebox_mpc.errors import InputError
+from whitebox_mpc.plant.accounts import Totals
+from whitebox_mpc.plant.compiled import CompiledPlant
+from whitebox_mpc.plant.protocol import Batch, Boundary, Plant, Schedule
+from whitebox_mpc.units import BLOCK_S, Floats
+
+#: The name, in a breakdown, of what the change in stored heat adds to the cost.
+STORED_HEAT_TERM = "stored_heat"
+
+
+class Outcome(NamedTuple):
+    """Ledgers by members, plans and columns."""
+
+    applied: Floats
+    in_horizon: Floats
+    #: With any look-ahead.
+    whole: Floats
+    #: That, charged for what a plan has taken from the stores.
+    settled: Floats
+
+
+class Verdict(NamedTuple):
+    """Of one plan. Its fitness is its cost, and a penalty for any discomfort beyond the limits."""
+
+    cost: float
+    fitness: float
+    terms: Mapping[str, float]
+
+
+class Scorer:
+    """All scores are means over the `members`.
+
+    Of whatever a plan takes from a store, the share `scarcity` is scored as if it had to be bought
+    again. What a plan adds is credited alike. With a `look_ahead`, a plan is scored for what the
+    reference controller needs after it, beyond what that needs after its own horizon.
+
+    `usual_state` is where the plant would be if the reference controller had run it all along.
+    """
+
+    def __init__(
+        self,
+        goal: Goal,
+        plant: Plant,
+        state: Floats,
+        members: Sequence[Boundary],
+        reference: Schedule,
+        scarcity: Mapping[str, float],
+        look_ahead: LookAhead | None = None,
+        usual_state: Floats | None = None,
+    ) -> None:
+        self.goal, self.plant, self.state, self.members = goal, plant, state, members
+        self.look_ahead, self.reference, self._scarcity = look_ahead, reference, scarcity
+        self._usual_state = usual_state
+        self.blocks = members[0].blocks
+        self.applied_blocks = min(goal.applied_blocks, self.blocks)
+        #: Why the plant failed, for each plan on which it did.
+        self.failures: list[str] = []
+        ledger = goal.accounts.ledger
+        #: What the ledger gains for each kWh that a store lacks at the end.
+        self._charges = {
+            store: scarcity[store] * np.array([refill.get(name, 0.0) for name in ledger])
+            for store, refill in goal.accounts.refill.items()
+            if scarcity.get(store)
+        }
+
+    @cached_property
+    def charges_by_state(self) -> Floats | None:
+        """What the ledger gains as each entry of the state rises, where that is linear."""
+        if not (isinstance(self.plant, CompiledPlant) and self.plant.kwh_per_state is not None):
+            return None
+        charges = np.zeros((self.state.size, len(self.goal.accounts.ledger)))
+        for store, per_kwh in self._charges.items():
+            charges -= np.outer(self.plant.kwh_per_state[store], per_kwh)
+        return charges
+
+    def on(self, plant: Plant) -> "Scorer":
+        """Return the same task on this system at another resolution."""
+        state, usual = plant.adopt(self.state, self.plant), self._usual_state
+        usual = None if usual is None else plant.adopt(usual, self.plant)
+        other = Scorer(
+            self.goal,
+            plant,
+            state,
+            self.members,
+            self.reference,
+            self._scarcity,
+            self.look_ahead,
+            usual,
+        )
+        other.penalties = self.penalties
+        return other
+
+    def costs(self, schedule: Schedule) -> Floats:
+        """Return the objective; infinite if the plant failed."""
+        return self._costs(self._outcome(schedule, sampled=False))
+
+    def fitness(self, schedule: Schedule) -> Floats:
+        outcome = self._outcome(schedule, sampled=bool(self.goal.limited))
+        return self._costs(outcome) + self._penalty(outcome)
+
+    def excess(self, schedule: Schedule) -> Floats:
+        """Return each plan's discomfort beyond the reference's, by `goal.limited`."""
+        return self._excess(self._outcome(schedule)).max(axis=0)
+
+    def settled(self, schedule: Schedule) -> Totals:
+        ledgers = self._outcome(schedule, sampled=False).settled
+        return Totals(self.goal.accounts, ledgers.mean(axis=0))
+
+    def breakdown(self, schedule: Schedule) -> dict[str, Floats]:
+        return self._terms(self._outcome(schedule))
+
+    def verdict(self, schedule: Schedule) -> Verdict:
+        outcome = self._of_reference if schedule is self.reference else self._outcome(schedule)
+        cost = float(self._costs(outcome)[0])
+        terms = {name: float(row[0]) for name, row in self._terms(outcome).items()}
+        return Verdict(cost, cost + float(self._penalty(outcome)[0]), terms)
+
+    @cached_property
+    def limits(self) -> Floats:
+        """The reference's discomfort, by the two periods and `goal.limited`.
+
+        From a state that plans have left cold it has more, which must not become an allowance.
+        """
+        limits = self._discomfort(*self._reference_run[::2])[:, 0]
+        if self._usual_state is None:
+            return limits
+        applied, _, whole, _ = self._run(self.reference, True, self._usual_state)
+        return np.minimum(limits, self._discomfort(applied, whole)[:, 0])
+
+    @cached_property
+    def penalties(self) -> Floats:
+        return self.goal.penalties(self._totals(self._of_reference.in_horizon))
+
+    def _discomfort(self, applied: Floats, whole: Floats) -> Floats:
+        return np.array((applied, whole)).sum(axis=1) @ self.goal.measures.T / len(self.members)
+
+    def _excess(self, outcome: Outcome) -> Floats:
+        return np.maximum(
+            self._discomfort(outcome.applied, outcome.whole) - self.limits[:, None], 0
+        )
+
+    def _penalty(self, outcome: Outcome) -> Floats:
+        if not self.goal.limited:
+            return np.zeros(outcome.whole.shape[1])
+        return np.fmin(self._excess(outcome).sum(axis=0) @ self.penalties, np.inf)
+
+    def _totals(self, ledgers: Floats) -> Totals:
+        """A term sees one row for each member of each plan."""
+        return Totals(self.goal.accounts, ledgers.reshape(-1, ledgers.shape[-1]))
+
+    def _mean(self, values: Floats) -> Floats:
+        count = len(self.members)
+        return values if count == 1 else np.reshape(values, (count, -1)).sum(axis=0) / count
+
+    def _costs(self, outcome: Outcome) -> Floats:
+        costs = self._mean(self.goal.objective(self._totals(outcome.settled)))
+        # A term might turn a failed row's NaN into a good score.
+        return np.where(np.isfinite(outcome.whole.sum(axis=(0, 2))), costs, np.inf)
+
+    def _terms(self, outcome: Outcome) -> dict[str, Floats]:
+        objective = self.goal.objective
+        terms = objective.breakdown(self._totals(outcome.in_horizon))
+        stored = objective(self._totals(outcome.settled)) - sum(terms.values())
+        return {name: self._mean(row) for name, row in (terms | {STORED_HEAT_TERM: stored}).items()}
+
+    @cached_property
+    def _reference_run(self) -> tuple[Floats, Floats, Floats, Floats]:
+        failed = len(self.failures)
+        run = self._run(self.reference, True, self.state)
+        if len(self.failures) > failed:
+            raise InputError(f"Under the reference controller: {self.failures[failed]}")
+        return run
+
+    @cached_property
+    def _of_reference(self) -> Outcome:
+        return self._settle(*self._reference_run)
+
+    def _outcome(self, schedule: Schedule, sampled: bool = True) -> Outcome:
+        """Unless it is `sampled`, only its last two are right."""
+        return self._settle(*self._run(schedule, sampled, self.state))
+
+    def _settle(self, applied: Floats, in_horizon: Floats, whole: Floats, ends: Floats) -> Outcome:
+        settled = whole
+        if self.look_ahead:
+            _, usual_in_horizon, usual_whole, _ = self._reference_run
+            settled = settled - (usual_whole - usual_in_horizon)
+        if self.charges_by_state is not None:
+            settled = settled + np.einsum("...s,sl", ends - self.state, self.charges_by_state)
+        elif self._charges:
+            before_kwh, left_kwh = map(self.plant.stored_kwh, (self.state, ends))
+            for store, per_kwh in self._charges.items():
+                settled = settled + (before_kwh[store] - left_kwh[store])[..., None] * per_kwh
+        return Outcome(applied, in_horizon, whole, settled)
+
+    def _run(
+        self, schedule: Schedule, sampled: bool, state: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the ledgers of the applied part, the horizon and the whole, and the end states."""
+        ahead = self.look_ahead.boundary.blocks if self.look_ahead else 0
+        applied = self.applied_blocks if self.goal.limited else self.blocks
+        every = math.gcd(applied, self.blocks, ahead)
+        sample_s = every * BLOCK_S if sampled and every < self.blocks + ahead else None
+        batches = [self._simulate(state, schedule, member, sample_s) for member in self.members]
+        ledgers = np.array([batch.ledgers for batch in batches])
+        states = np.array([batch.states for batch in batches])
+        if sample_s is None:
+            return ledgers, ledgers, ledgers, states
+        at = ledgers.transpose(2, 0, 1, 3)
+        return at[applied // every], at[self.blocks // every], at[-1], states[:, :, -1]
+
+    def _simulate(
+        self, state: Floats, schedule: Schedule, member: Boundary, sample_s: int | None
+    ) -> Batch:
+        if self.look_ahead:
+            schedule, member = self.look_ahead.after(schedule, member)
+        batch = self.plant.simulate(state, schedule, member, sample_s=sample_s, trial=True)
+        self.failures += batch.failures
+        return batch

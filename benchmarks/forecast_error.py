@@ -14,16 +14,16 @@ from whitebox_mpc.scenario.text import parse_assignment
 _EVERY_3_H = {"control.replan_h": 3}
 
 
-def setups(seeds: int) -> dict[str, list[dict[str, object]]]:
+def setups(system: str, seeds: int) -> dict[str, list[dict[str, object]]]:
     """The defaults run with every seed, and a larger budget with the first."""
     history = {"control.forecast": "history"}
-    budget = wb.load_scenario(None, history | _EVERY_3_H).control.evaluations
+    budget = wb.load_scenario(None, history | _EVERY_3_H | {"system": system}).control.evaluations
     return {
         **{
             kind: [{"control.forecast": kind, "seed": seed} for seed in range(1, seeds + 1)]
             for kind in ("perfect", "history", "realistic")
         },
-        "history, three times the budget": [history | {"control.evaluations": 3 * budget}],
+        "history, twice the budget": [history | {"control.evaluations": 2 * budget}],
     }
 
 
@@ -55,12 +55,12 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
-    systems, varied = options.system or list(HEAT_PUMPS), setups(options.seeds)
+    varied = {system: setups(system, options.seeds) for system in options.system or HEAT_PUMPS}
     own = dict(map(parse_assignment, options.set))
     cases = {
         (system, name, number): {"system": system, **_EVERY_3_H, **settings, **own}
-        for name, runs in reversed(varied.items())  # the longest first
-        for system in systems
+        for system in varied
+        for name, runs in reversed(varied[system].items())  # the longest first
         for number, settings in enumerate(runs)
     }
     years = dict(zip(cases, in_processes(closed_loop_year, cases.values()), strict=True))
@@ -68,13 +68,13 @@ def main() -> None:
     table.to_csv(options.out / "forecast-error.csv")
 
     def runs_of(system: str, name: str) -> list[pd.DataFrame]:
-        return [years[system, name, number] for number in range(len(varied[name]))]
+        return [years[system, name, number] for number in range(len(varied[system][name]))]
 
     rows = [
         {"system": system, "forecast": name}
         | _row(runs_of(system, name), runs_of(system, "perfect"))
-        for system in systems
-        for name in varied
+        for system in varied
+        for name in varied[system]
     ]
     print_table(pd.DataFrame(rows))
     print(f"Peak memory: {table['usage'].xs('peak_mb', level='figure').max():.0f} MB")

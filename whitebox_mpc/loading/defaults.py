@@ -107,8 +107,7 @@ def _control_defaults(preset: Preset, settings: Table) -> Table:
         str(lookup(settings, "control", "strategy")), {}
     )
     exact = lookup(settings, "control", "forecast", "perfect") == "perfect"
-    if not exact:  # a longer and finer search would only fit the plan to the forecast's error
-        values = {key: values[key] for key in values.keys() - {"evaluations", "coarse_share"}}
+    values |= {} if exact else preset.wrong_forecast
     values["safeguard"] = not exact or bool(
         lookup(settings, "control", "model")
         or lookup(settings, "estimator", "sensors")

@@ -36,6 +36,8 @@ class Preset:
     #: Defaults of `[control]` under a strategy, and weights under an objective.
     strategies: Mapping[str, Table] = field(default_factory=dict)
     weights: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    #: Defaults of `[control]` unless the forecast is perfect.
+    wrong_forecast: Table = field(default_factory=dict)
     #: Whether the user's simulator stands in for a deck, and the shared settings that it uses.
     is_external: bool = False
     uses: tuple[str, ...] = ()

@@ -26,6 +26,8 @@ from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats
 
 #: Python takes over after about so many steps times states, so that Ctrl-C is felt in a second.
 _WORK_AT_ONCE = 2e8
+#: With fewer than three rows of a poll for each, threads would mostly repeat each other's work.
+_MOST_THREADS = block.POLL_SIZE // 3
 
 
 class Polls(NamedTuple):
@@ -49,21 +51,17 @@ def _run_polls(
     """`thread`, from 0 to 1, is where in a poll this one begins."""
     size = len(walk.poll)
     for poll in range(len(polls.costs)):
-        costs, begun, base_cost = polls.costs[poll], polls.begun[poll], walk.record[BASE_COST]
+        costs, begun = polls.costs[poll], polls.begun[poll]
         block.propose(walk, polls.progress[poll], rng)
-        base = 0.0
-        for turn in range(-1, 2 * size):  # one call, as each is compiled in its place
+        # To numba, a plain True and False are two types, each with a compilation of its own.
+        base = rollout.fitness(loop, task, course, walk.base, np.bool_(True))
+        for turn in range(2 * size):
             row = (turn + int(thread * size)) % size
-            if turn >= 0 and (not np.isnan(costs[row]) or (turn < size and begun[row])):
-                continue
-            if turn >= 0:
+            if np.isnan(costs[row]) and not (turn < size and begun[row]):
                 begun[row] = True
-            plan = walk.poll[row] if turn >= 0 else walk.base
-            cost = rollout.fitness(loop, task, course, plan, turn < 0)
-            if turn < 0:
-                base = cost
-            else:  # Rounding must not hide that a move changes nothing.
-                costs[row] = base_cost if cost == base else cost
+                cost = rollout.fitness(loop, task, course, walk.poll[row], np.bool_(False))
+                # Rounding must not hide that a move changes nothing.
+                costs[row] = walk.record[BASE_COST] if cost == base else cost
         block.learn(walk, costs, polls.progress[poll], rng)
 
 
@@ -91,7 +89,7 @@ def improve(
     plant, task = scorer.plant, _task(scorer, layout)
     assert isinstance(plant, CompiledPlant)
     seed = rng.integers(2**63)
-    walks = [block.begin(search.space, start) for _ in range(plant.threads)]
+    walks = [block.begin(search.space, start) for _ in range(min(plant.threads, _MOST_THREADS))]
     size = block.POLL_SIZE
     threads = [
         (_course(scorer, plant, task, layout), walk, np.random.default_rng(seed), n / len(walks))

@@ -131,7 +131,7 @@ def _skip(row: Floats, base: Floats, later: Floats) -> None:
 
 
 @routine
-def fitness(loop: Loop, task: Task, course: Course, plan: Floats, as_base: bool) -> float:
+def fitness(loop: Loop, task: Task, course: Course, plan: Floats, as_base: np.bool_) -> float:
     """Return it, or infinity in place of NaN. With `as_base`, the plan becomes the base."""
     first, last = _decode(task, course, plan)
     if first >= last:

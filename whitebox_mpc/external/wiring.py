@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 from numba.core.errors import NumbaError
+from numpy.typing import NDArray
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.accounts import Accounts
 from whitebox_mpc.plant.compiled import CompiledPlant, Wiring
 from whitebox_mpc.plant.loop import Records, loop_over, nothing_to_add
 from whitebox_mpc.plant.protocol import Boundary, Channel, Schedule
-from whitebox_mpc.plant.records import Fields
+from whitebox_mpc.plant.records import Fields, Record
 from whitebox_mpc.plant.user_code import describe_error, load_module
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.storage import file_digest
@@ -57,7 +58,8 @@ def build_wired_plant(
         nodes_c = np.array(nodes_c, float)
         inputs, ledger = Fields.named(boundary.names), Fields.named(accounts.ledger)
         command = Fields.named([channel.name for channel in channels])
-        records = Records(parameters.dtype, state.dtype, inputs.dtype, command.dtype, ledger.dtype)
+        row = _packed(parameters)
+        records = Records(row.dtype, state.dtype, inputs.dtype, command.dtype, ledger.dtype)
         plant = CompiledPlant(
             Wiring(
                 run=loop_over(module.step, nothing_to_add, records, module.__name__),
@@ -67,9 +69,9 @@ def build_wired_plant(
                 ledger=ledger,
                 stored_kwh=observer({store: f"{store}_kwh" for store in external.stores}),
                 readings=observer({name: name for name in external.readings}),
-                parameters=lambda scenario: built(scenario)[0].pack(),
+                parameters=lambda scenario: _packed(built(scenario)[0]),
             ),
-            parameters=parameters.pack(),
+            parameters=row,
             initial_state=state.pack().view(np.float64),
             initial_tanks_c={"tank_c": nodes_c} if nodes_c.size else {},
             channels=channels,
@@ -90,6 +92,13 @@ def build_wired_plant(
         if not np.isfinite(values).all():
             raise InputError(f"{file}: {name} is not finite after a day. Check its step.")
     return plant
+
+
+def _packed(parameters: Record) -> NDArray[Any]:
+    """The loop cannot find a record without any field."""
+    return (
+        parameters.pack() if parameters.dtype.names else np.zeros(1, Fields.named(["none"]).dtype)
+    )
 
 
 def _load(file: str, further: Sequence[str]) -> ModuleType:

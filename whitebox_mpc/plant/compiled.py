@@ -43,6 +43,13 @@ class Wiring:
     parameters: Callable[[Scenario], NDArray[Any]]
 
 
+def _plain(array: NDArray[Any], dtype: type | None) -> NDArray[Any]:
+    """To numba, a read-only or strided array is another type. All jobs must have the same."""
+    flags = array.flags
+    is_plain = flags.c_contiguous and flags.writeable and (dtype is None or array.dtype == dtype)
+    return array if is_plain else np.array(array, dtype, order="C")
+
+
 class CompiledPlant:
     def __init__(
         self,
@@ -98,9 +105,9 @@ class CompiledPlant:
         model = self.model(boundary, parameters)
         shared = (
             starts,
-            np.ascontiguousarray(schedule.values, np.float64),
-            np.ascontiguousarray(schedule.columns, np.int64),
-            np.ascontiguousarray(windows.first_blocks, np.int64),
+            _plain(schedule.values, np.float64),
+            _plain(schedule.columns, np.int64),
+            _plain(windows.first_blocks, np.int64),
             windows.blocks,
             (sample_s or 0) // self._step_s,
             samples,
@@ -157,10 +164,10 @@ class CompiledPlant:
         return pointer_to(self._wiring.run)
 
     def model(self, boundary: Boundary, parameters: NDArray[Any] | None = None) -> Model:
-        rows = np.ascontiguousarray(self.parameters if parameters is None else parameters)
+        rows = _plain(self.parameters if parameters is None else parameters, None)
         return Model(
             rows.view(np.float64).reshape(len(rows), -1),
-            np.ascontiguousarray(boundary.values, np.float64),
+            _plain(boundary.values, np.float64),
             BLOCK_S // boundary.interval_s,
             boundary.interval_s // self._step_s,
         )

@@ -23,7 +23,7 @@ simulation.days = 6
 tank.nodes = 10
 clustering.days = 1
 control.warm_up_days = 0
-control.evaluations = 12000
+control.evaluations = 60000
 """
 
 

@@ -252,6 +252,16 @@ def test_a_wiring_is_compiled_once_for_each_version_of_its_file(examples, python
 
 
 @pytest.mark.slow
+def test_a_wiring_needs_no_parameters(examples):
+    source = COUNTER.replace("One(value=aim)", "Nothing()").replace("1 * p.value", "2.0")
+    (examples / "bare.py").write_text(f"{source}class Nothing(Record):\n    pass\n")
+    settings = re.sub(r"(object|names) = .*", "", BARE).replace('"python"', '"wiring"')
+    (examples / "bare.toml").write_text(settings)
+    scenario = wb.load_scenario(examples / "bare.toml", {"simulation.days": 1})
+    assert wb.simulate(scenario).key_figures["reference"]["miss"] == 2 * 288
+
+
+@pytest.mark.slow
 def test_a_wiring_is_controlled_from_sensors_and_another_model(examples):
     believed = {
         "control.model.external.parameters.loss_w_k": 150,

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import whitebox_mpc as wb
 from whitebox_mpc.control import compiled_search
+from whitebox_mpc.control.coarse import coarsen
 from whitebox_mpc.control.forecasts import Forecaster
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.optimizers import block
@@ -175,3 +176,18 @@ def test_a_plan_hands_hours_to_the_rules_where_its_own_controller_is_too_cold(
     assert (len(controllers) > 1) == chooses
     excess = planner.problem(state, 35 * 96).scorer.excess(Schedule.of_table(decision.commands))
     assert excess.max() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("settings", "changes"),
+    [
+        ({}, {"tank.nodes": 20, "simulation.step_s": 900}),
+        ({"system": "terraced"}, {"simulation.step_s": 900}),
+        ({"system": "air-source", "simulation.step_s": 900}, None),
+        ({"system": "custom", "panels": {"type": "heater", "zone": "building"}}, None),
+        ({"system": "custom", "unit": {"type": "boiler"}}, None),
+    ],
+)
+def test_only_a_buffered_plant_is_searched_at_a_long_step(settings, changes):
+    coarse = coarsen(wb.load_scenario(None, settings))
+    assert (coarse and coarse.changes) == changes

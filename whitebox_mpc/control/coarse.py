@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.plant.assembly import build_plant
 from whitebox_mpc.plant.deck import Deck
+from whitebox_mpc.plant.parts.emitter import Emitter
 from whitebox_mpc.plant.parts.tank import Tank
+from whitebox_mpc.plant.parts.zone import Zone
 from whitebox_mpc.plant.presets import preset
 from whitebox_mpc.plant.protocol import Plant
 from whitebox_mpc.scenario import Scenario
@@ -29,13 +31,23 @@ class Coarse:
         return replace(self, plant=self.plant.with_parameters(parameters))
 
 
+def _is_buffered(deck: Deck) -> bool:
+    """A source that answers a room's thermostat directly swings at a long step.
+
+    A search would then tune its plan to swings that the plant does not have.
+    """
+    heaters = (heater for zone in deck.all(Zone) for heater in zone.heaters)
+    return all(isinstance(one, Emitter) and isinstance(one.store, Tank) for one in heaters)
+
+
 def coarsen(scenario: Scenario) -> Coarse | None:
     """One step spans an interval of the inputs. Return None if nothing would be coarser."""
     if preset(scenario.system).is_external:
         return None
-    simulation, tanks = scenario.simulation, Deck(scenario).all(Tank)
+    simulation, deck = scenario.simulation, Deck(scenario)
+    tanks = deck.all(Tank)
     changes = {f"{t.key}.nodes": _MOST_NODES for t in tanks if t.settings.nodes > _MOST_NODES}
-    if simulation.step_s < simulation.input_step_s:
+    if simulation.step_s < simulation.input_step_s and _is_buffered(deck):
         changes["simulation.step_s"] = simulation.input_step_s
     if not changes:
         return None

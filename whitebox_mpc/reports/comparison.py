@@ -121,7 +121,7 @@ def rows(
     """Return the named figures, without those of parts that the house does not have."""
     found, net = [], net_of_export(runs.get("reference", {}))
     named = named or labels.of_catalogue()
-    if all(abs(_value(figures, labels.PV)) < _NEGLIGIBLE for figures in runs.values()):
+    if not any(abs(_value(figures, labels.PV)) >= _NEGLIGIBLE for figures in runs.values()):
         names = (name for name in names if name not in (labels.CURTAILED, *labels.COVERS))
     for name in names:
         if any(name in figures for figures in runs.values()):

@@ -1,5 +1,8 @@
 """The compiled search, its coarse stage, ensembles, and comfort as a constraint."""
 
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -191,3 +194,28 @@ def test_a_plan_hands_hours_to_the_rules_where_its_own_controller_is_too_cold(
 def test_only_a_buffered_plant_is_searched_at_a_long_step(settings, changes):
     coarse = coarsen(wb.load_scenario(None, settings))
     assert (coarse and coarse.changes) == changes
+
+
+def test_a_barrier_that_the_reference_breaks_leaves_the_search_its_feasible_plans(small):
+    def barrier(totals):
+        return np.where(totals["fuel_cell_kwh"] > 45, np.inf, 0.0)
+
+    settings = {"control.objective": {"base": "cost", "barrier": 1}}
+    problem = wb.day_problem(small(settings), "02-10", terms={"barrier": barrier})
+    with np.errstate(invalid="ignore"):
+        assert problem.evaluate(problem.seeds)[0] == np.inf
+        assert np.isfinite(wb.optimize(problem, evaluations=300).cost)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_store_with_a_kink_is_not_taken_for_linear(system, side):
+    plant, first = system.plant, system.plant.state_names[0]
+    assert plant.kwh_per_state is not None
+
+    def kinked(p, states, nodes):
+        values = np.ascontiguousarray(states).view(np.float64).reshape(len(states), -1)[:, 0]
+        return {first: np.maximum(side * (values - plant.initial_state[0]) - 5, 0)}
+
+    other = copy(plant).with_parameters(plant.parameters)
+    other._wiring = replace(plant._wiring, stored_kwh=kinked)
+    assert other.kwh_per_state is None

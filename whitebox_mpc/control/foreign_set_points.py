@@ -49,6 +49,9 @@ class ForeignSetPoints(SetPoints):
         """Return the model's channels that reach the plant, as far as that can follow them."""
         return [self._fitted(one) for one in super().channels() if self.reaches_the_plant(one.name)]
 
+    def rule_channels(self) -> list[Channel]:
+        return [self._fitted(one) for one in super().rule_channels()]
+
     def _fitted(self, channel: Channel) -> Channel:
         unit = self._units[channel.name]
         if not (taken := self._taken.get(unit.name)):

@@ -54,7 +54,7 @@ class Goal:
         """An objective may be in any unit, so its size is that of the reference's terms."""
         terms = self.objective.breakdown(reference).values()
         least = max(abs(weight) for weight, _ in self.objective.terms.values())
-        size = float(np.abs(list(terms)).mean(axis=1).sum()) + 1e-3 * least
+        size = float(np.nan_to_num(np.abs(list(terms)), posinf=0).mean(axis=1).sum()) + 1e-3 * least
         return size * np.array([PENALTIES[name] for name in self.limited])
 
     @cached_property

@@ -21,6 +21,7 @@ from whitebox_mpc.objectives import build_objective
 from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.optimizers.search import Limits, Optimum
 from whitebox_mpc.plant.compiled import CompiledPlant
+from whitebox_mpc.plant.presets import preset
 from whitebox_mpc.plant.protocol import Boundary, Channel, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
@@ -96,7 +97,9 @@ class Planner:
                 "This plant has nothing that a plan could set. Raise rooms.most_raise_k above 0, "
                 "or add a source or a battery."
             )
-        self._rules = self.set_points.rule_channels() if is_fair and control.choose_rules else []
+        # A user's own simulator is promised its `planned` values under any plan.
+        has_rules = is_fair and control.choose_rules and not preset(scenario.system).is_external
+        self._rules = self.set_points.rule_channels() if has_rules else []
         self._defaults = self.model.commands_of(self.model.local_controller)
         readings = plant.readings(plant.initial_state)
         self._read_back = [channel.name for channel in self._channels if channel.name in readings]

@@ -143,12 +143,12 @@ class CompiledPlant:
     def kwh_per_state(self) -> Mapping[str, Floats] | None:
         """What each entry of a state adds to each store; None unless all stores are linear."""
         state = self.initial_state
-        probe = np.sin(np.arange(state.size)) * (abs(state) + 1)
-        found = self.stored_kwh(state + np.vstack((0 * state, probe, np.eye(state.size))))
-        slopes = {store: kwh[2:] - kwh[0] for store, kwh in found.items()}
-        is_linear = all(
-            np.isclose(slopes[store] @ probe, kwh[1] - kwh[0]) for store, kwh in found.items()
-        )
+        probe = np.sin(np.arange(1, state.size + 1)) * (abs(state) + 1)
+        probes = np.outer([-10, -1, 1, 10], probe)
+        found = self.stored_kwh(state + np.vstack((0 * state, probes, np.eye(state.size))))
+        changes = {store: np.split(kwh[1:] - kwh[0], [len(probes)]) for store, kwh in found.items()}
+        slopes = {store: per_unit for store, (_, per_unit) in changes.items()}
+        is_linear = all(np.allclose(probes @ per_unit, far) for far, per_unit in changes.values())
         return slopes if is_linear else None
 
     def readings(self, states: Floats) -> Mapping[str, Floats]:

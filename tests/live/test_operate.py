@@ -246,6 +246,16 @@ def test_a_stop_does_not_shorten_the_wait_after_a_trouble(bench):
     assert bench.run(2) == [False] * 4 + [True] * 4
 
 
+def test_a_deviation_that_a_wrong_forecast_explains_brings_a_new_plan(bench):
+    bench.sql("UPDATE mpc_forecasts SET value = value - 40 WHERE name = 'temp_air_c'")
+    assert all(bench.run(1))
+    bench.sql("UPDATE mpc_forecasts SET value = value + 40 WHERE name = 'temp_air_c'")
+    assert all(bench.run(4))
+    assert bench.events() == [TAKE_OVER]
+    # The plan expected the unit to cut out in the frost, and the next was not due for 6 h.
+    assert len(bench.sql("SELECT id FROM mpc_plans")) == 2
+
+
 def test_a_missing_reading_hides_no_deviation_of_the_tank(bench, model):
     bench.run(1)
     estimate = Store(bench.database).estimate(model)

@@ -132,7 +132,7 @@ class Mpc:
 
     def publish(self, estimate: Estimate, decision: Decision) -> Plan:
         """Return the plan in the names and units that equipment takes."""
-        expected = self._trajectory(estimate.belief.state, decision)
+        expected = self.trajectory(estimate.belief.state, decision.commands, decision.expected)
         planned = self.set_points.of(decision.commands, decision.expected)
         return Plan(
             system=self.scenario.system,
@@ -149,9 +149,10 @@ class Mpc:
         control = self.scenario.control
         return decision.fell_back or control.strategy == control.reference
 
-    def _trajectory(self, state: Floats, decision: Decision) -> dict[str, Floats]:
-        plant, schedule = self.planner.model.plant, Schedule.of_table(decision.commands)
-        batch = plant.simulate(state, schedule, decision.expected, sample_s=BLOCK_S)
+    def trajectory(self, state: Floats, commands: Floats, met: Boundary) -> dict[str, Floats]:
+        """Return what the model expects of each block."""
+        plant = self.planner.model.plant
+        batch = plant.simulate(state, Schedule.of_table(commands), met, sample_s=BLOCK_S)
         states, ledgers = batch.states[0, 1:], np.diff(batch.ledgers[0], axis=0)
         shown = self.sensors.show(states, self.sensors.metered(ledgers))
         totals = Totals(plant.accounts, ledgers)

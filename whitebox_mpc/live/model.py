@@ -6,6 +6,7 @@ import numpy as np
 
 from whitebox_mpc.control.estimation.logged import command_columns, state_columns
 from whitebox_mpc.control.mpc import Estimate, Log, Mpc, Search
+from whitebox_mpc.control.planner import Decision
 from whitebox_mpc.control.plans import Plan
 from whitebox_mpc.control.set_points import ECHO
 from whitebox_mpc.control.times import blocks_in, utc_text
@@ -52,7 +53,8 @@ class Model:
         self._mpc = Mpc(self.scenario, system)
         self.sensors, self.set_points = self._mpc.sensors, self._mpc.set_points
         self._surroundings = Surroundings(believed, self.years)
-        self._searched: Search | None = None
+        #: What the last plan was made from, and what was decided.
+        self._last: tuple[Estimate, Decision] | None = None
         self.notes = (*system.notes, *uncalibrated_notes(scenario))
 
     @property
@@ -119,13 +121,39 @@ class Model:
 
     def plan(self, estimate: Estimate, forecast: Recordings) -> Plan:
         expected, notes = self._expected(estimate.block, forecast)
-        decision = self._mpc.decide(estimate, estimate.block, self._searched, expected)
-        self._searched = Search.of(decision, estimate.block)
+        previous = self._last and Search.of(self._last[1], self._last[0].block)
+        decision = self._mpc.decide(estimate, estimate.block, previous, expected)
+        self._last = estimate, decision
         plan = replace(self._mpc.publish(estimate, decision), notes=(*estimate.notes, *notes))
         numbers = [*plan.set_points.values(), *plan.expected.values(), np.array([plan.cost])]
         if not all(np.isfinite(values).all() for values in numbers):
             raise FloatingPointError("the plan is not finite")
         return plan
+
+    def surprise(
+        self, plan_block: int, block: int, log: Log, forecast: Recordings
+    ) -> dict[str, float]:
+        """Return how far the measured weather and loads have moved what a plan expected at `block`.
+
+        It is empty for another operator's plan, and across a gap in the weather.
+        """
+        blocks = block - plan_block
+        if not (self._last and self._last[0].block == plan_block and blocks > 0):
+            return {}
+        start, decision = self._last
+        sources = recordings(log, "end", "the measurements"), forecast
+        known = self._surroundings.known(plan_block, blocks, *sources)
+        if blocks > len(decision.commands) or not all(self._surroundings.has_weather(known)):
+            return {}
+        met = self._surroundings.boundary(plan_block, blocks, known)
+        foreseen = decision.expected.window(0, blocks)
+        for name in self.system.outlook:
+            met[name][:] = foreseen[name]
+        then, now = (
+            self._mpc.trajectory(start.belief.state, decision.commands[:blocks], conditions)
+            for conditions in (foreseen, met)
+        )
+        return {name: float(now[name][-1] - then[name][-1]) for name in self.sensors.names}
 
     def _expected(self, block: int, forecast: Recordings) -> tuple[Boundary, tuple[str, ...]]:
         """Return the horizon, shortened to what the forecast covers, and notes on what it lacks."""

@@ -7,7 +7,7 @@ from whitebox_mpc.live import checks
 from whitebox_mpc.live.checks import Reason, Trouble
 from whitebox_mpc.live.model import Model, WeatherGapError
 from whitebox_mpc.live.quantities import WEATHER, Recordings, recordings
-from whitebox_mpc.live.store import Event, Status, Store
+from whitebox_mpc.live.store import Event, Standing, Status, Store
 from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S
 
 #: Rows are read from this long before they are needed, for the means and counters that span it.
@@ -38,7 +38,7 @@ class Supervisor:
             expired_s, absence = status.plan.expires_s, self._absences[0]
             status.events.append(Event(expired_s, "hand-over", absence.reason, absence.detail))
             status.plan, status.reason = None, absence.reason
-        log, forecast = self._read(known, now_s)
+        log, forecast = self._read(known.block * BLOCK_S if known else 0, now_s)
         if trouble := self._steer(status, known, log, forecast, now_s):
             self._hand_over(status, trouble, now_s)
         self._store.commit(status, now_s, self._model)
@@ -54,9 +54,9 @@ class Supervisor:
         self._store.commit(status, now_s, self._model)
         return status.events
 
-    def _read(self, known: Estimate | None, now_s: int) -> tuple[Log, Recordings]:
+    def _read(self, since_s: int, now_s: int) -> tuple[Log, Recordings]:
         live, model = self._live, self._model
-        first_s = max(known.block * BLOCK_S if known else 0, now_s - live.history_h * HOUR_S)
+        first_s = max(since_s, now_s - live.history_h * HOUR_S)
         first_s = min(first_s, now_s) - _LEAD_S
         watched_s = now_s - max(live.frozen_h, live.stale_h) * HOUR_S - _LEAD_S
         log = {
@@ -87,15 +87,16 @@ class Supervisor:
         except Exception as error:
             return troubles[0] if troubles else _failure(error, "stale-data")
         troubles += checks.in_the_estimate(model, estimate)
+        is_outdated = False
         if status.plan:
-            expected = self._store.expected(status.plan, estimate.block)
-            troubles += checks.against_the_plan(model, estimate, expected)
+            is_outdated, deviations = self._deviations(status.plan, estimate, now_s)
+            troubles += deviations
         if troubles:
             return troubles[0]
         if status.troubled_s and now_s - status.troubled_s < self._live.resume_h * HOUR_S:
             return None
         end_s = status.plan.end_s if status.plan else 0
-        if self._is_due(status, now_s):
+        if is_outdated or self._is_due(status, now_s):
             try:
                 plan = model.plan(model.follow(estimate, block, log, forecast), forecast)
             except Exception as error:
@@ -107,6 +108,18 @@ class Supervisor:
             status.new_plan, status.reason, end_s = plan, None, plan.starts_s.stop
         status.expires_s = min(now_s + round(self._live.expiry_h * HOUR_S), end_s)
         return None
+
+    def _deviations(
+        self, plan: Standing, estimate: Estimate, now_s: int
+    ) -> tuple[bool, list[Trouble]]:
+        """Tell whether the plant is off its plan, and what a wrong forecast cannot explain."""
+        model, expected = self._model, self._store.expected(plan, estimate.block)
+        if not any(checks.against_the_plan(model, estimate, expected)):
+            return False, []
+        since = self._read(plan.start_s, now_s)
+        moved = model.surprise(plan.start_s // BLOCK_S, estimate.block, *since)
+        in_hindsight = {name: value + moved.get(name, 0.0) for name, value in expected.items()}
+        return True, list(checks.against_the_plan(model, estimate, in_hindsight))
 
     def _is_due(self, status: Status, now_s: int) -> bool:
         # An earlier operator's plan may be of another scenario, which no check here could tell.

@@ -15,19 +15,20 @@ _EVERY_3_H = {"control.replan_h": 3}
 
 
 def setups(system: str, seeds: int) -> dict[str, list[dict[str, object]]]:
-    """The defaults run with every seed, and a larger budget with the first."""
+    """The wrong forecasts run with every seed; the perfect one and a larger budget with one."""
     history = {"control.forecast": "history"}
     budget = wb.load_scenario(None, history | _EVERY_3_H | {"system": system}).control.evaluations
     return {
+        "perfect": [{}],
         **{
             kind: [{"control.forecast": kind, "seed": seed} for seed in range(1, seeds + 1)]
-            for kind in ("perfect", "history", "realistic")
+            for kind in ("history", "realistic")
         },
         "history, twice the budget": [history | {"control.evaluations": 2 * budget}],
     }
 
 
-def _row(years: list[pd.DataFrame], perfect: list[pd.DataFrame]) -> dict[str, str]:
+def _row(years: list[pd.DataFrame], perfect: pd.DataFrame) -> dict[str, str]:
     def mean(figure: str, run: str) -> float:
         return float(np.mean([year.at[figure, run] for year in years]))
 
@@ -35,11 +36,10 @@ def _row(years: list[pd.DataFrame], perfect: list[pd.DataFrame]) -> dict[str, st
         return f"{mean(figure, 'reference'):.0f} → {mean(figure, 'closed_loop'):.0f}"
 
     saved = [saving(year, "cost_eur") for year in years]
-    most = [saving(year, "cost_eur") for year in perfect[: len(years)]]
     stored_kwh = mean("stored_change_kwh", "closed_loop") - mean("stored_change_kwh", "reference")
     return {
         "saving by seed, EUR": ", ".join(f"{eur:.0f}" for eur in saved),
-        "kept": f"{100 * sum(saved) / sum(most):.0f} %",
+        "kept": f"{100 * np.mean(saved) / saving(perfect, 'cost_eur'):.0f} %",
         "discomfort, K h": both("discomfort_kh"),
         "hot water unmet, kWh": both("unmet_hot_water_kwh"),
         "stored, kWh": f"{stored_kwh:+.0f}",
@@ -72,7 +72,7 @@ def main() -> None:
 
     rows = [
         {"system": system, "forecast": name}
-        | _row(runs_of(system, name), runs_of(system, "perfect"))
+        | _row(runs_of(system, name), years[system, "perfect", 0])
         for system in varied
         for name in varied[system]
     ]

@@ -63,6 +63,12 @@ def choose_days(scenario: Scenario, system: System, daily: pd.DataFrame) -> Clus
     return cluster(features, settings.days, settings.algorithm, settings.metric, rng)
 
 
+def warm_up_days(scenario: Scenario, survey: Trace | None, day_of_period: int) -> int:
+    """A survey has no state before the period, and the closed loop has no past there either."""
+    days = scenario.control.warm_up_days
+    return min(days, int(day_of_period)) if survey else days
+
+
 def control_day(
     scenario: Scenario,
     system: System,
@@ -74,9 +80,8 @@ def control_day(
     on_blocks: Callable[[int], None],
 ) -> Day:
     """Take over some days ahead, from the survey or else the reference."""
-    take_over = day - scenario.control.warm_up_days
+    take_over = day - warm_up_days(scenario, survey, day - reference.first_day)
     if survey:
-        take_over = max(take_over, reference.first_day)
         state = survey.states[take_over - reference.first_day]
     else:
         state = reference.state_on(take_over)

@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from whitebox_mpc.control.look_ahead import look_ahead_blocks
@@ -77,13 +76,12 @@ class _ResultBuilder:
     def extrapolate(self, mpc: Mpc, terms: Mapping[str, Term] | None) -> None:
         scenario, system, daily = self._scenario, self._system, self._tables["reference_daily"]
         clusters = representative.choose_days(scenario, system, daily)
-        survey, warm_up_days = None, scenario.control.warm_up_days
+        survey = None
         if has_survey(scenario):
             progress = partial(self._progress, "Survey")
             survey = run_survey(scenario, system, self._reference, terms, progress)
-        # A survey has no state before the period, and the closed loop has no past there either.
-        warm_ups = np.minimum(clusters.medoids, warm_up_days) if survey else warm_up_days
-        all_blocks = int(np.sum(np.ones_like(clusters.medoids) + warm_ups)) * BLOCKS_PER_DAY
+        warm_ups = (representative.warm_up_days(scenario, survey, n) for n in clusters.medoids)
+        all_blocks = sum(1 + days for days in warm_ups) * BLOCKS_PER_DAY
         done_blocks = 0
 
         def on_blocks(blocks: int) -> None:

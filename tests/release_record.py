@@ -30,10 +30,14 @@ def reference_year(overrides):
 
 
 def random_plans(overrides, date):
-    """Return the objective and each total, with one value for each plan."""
+    """Return the objective and each total, with one value for each plan.
+
+    The release gave a battery's last charge no value, so that term is left out.
+    """
     problem = wb.day_problem(_scenario(overrides), date)
     plans = np.random.RandomState(1).random_sample((PLANS, problem.size))  # a frozen stream
-    return {"objective": problem.evaluate(plans).tolist()} | problem.totals(plans).to_dict("list")
+    objective = problem.evaluate(plans) - problem.terms(plans).get("stored_electricity", 0)
+    return {"objective": objective.tolist()} | problem.totals(plans).to_dict("list")
 
 
 def result_names(overrides):

@@ -1,6 +1,12 @@
 """The system that a scenario describes: a deck of parts, or the user's own simulator."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
 from whitebox_mpc.external import system as external
+from whitebox_mpc.inputs.alignment import simulated_days
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant import assembly
 from whitebox_mpc.plant.presets import preset
@@ -10,11 +16,60 @@ from whitebox_mpc.scenario.model import is_twin
 
 
 def build_system(scenario: Scenario, weather: Weather | None = None) -> System:
-    """`weather` takes the place of the scenario's own."""
-    build = external.build if preset(scenario.system).is_external else assembly.build_system
-    return build(scenario, weather)
+    """`weather` takes the place of the scenario's own, and makes it a system of that one year."""
+    is_external = preset(scenario.system).is_external
+    system = (external.build if is_external else assembly.build_system)(scenario, weather)
+    if weather or not _passes_new_year(scenario):
+        return system
+    if system.goes_on and not (is_external or is_twin(scenario)):
+        return _joined([assembly.build_system(one) for one in _calendar_years(scenario)])
+    return _repeating(scenario, system)
 
 
 def build_true_system(scenario: Scenario) -> System:
     """Return what is controlled. Where the parts are only its model, that is the simulator."""
-    return external.build(scenario) if is_twin(scenario) else build_system(scenario)
+    if not is_twin(scenario):
+        return build_system(scenario)
+    system = external.build(scenario)
+    return _repeating(scenario, system) if _passes_new_year(scenario) else system
+
+
+def _passes_new_year(scenario: Scenario) -> bool:
+    return simulated_days(scenario.simulation).stop > scenario.simulation.days_in_year
+
+
+def _repeating(scenario: Scenario, system: System) -> System:
+    year = scenario.simulation.year
+    note = (
+        f"The run passes New Year, and the year repeats: {year + 1} has the weather, loads and "
+        f"prices of {year}."
+    )
+    return replace(system, notes=(*system.notes, note))
+
+
+def _calendar_years(scenario: Scenario) -> Iterator[Scenario]:
+    """Yield the part of the period that lies in each year."""
+    simulation, days = scenario.simulation, simulated_days(scenario.simulation)
+    first, left = days.start, len(days)
+    while left:
+        count = min(left, simulation.days_in_year - first)
+        yield scenario.model_copy(
+            update={"simulation": simulation.model_copy(update={"days": count})}
+        )
+        simulation = simulation.model_copy(update={"year": simulation.year + 1, "start": "01-01"})
+        first, left = 0, left - count
+
+
+def _joined(years: list[System]) -> System:
+    first = years[0]
+    boundary = replace(first.boundary, values=np.vstack([year.boundary.values for year in years]))
+    first.fill_outlook(boundary)
+    return replace(
+        first,
+        boundary=boundary,
+        daily_weather={
+            name: np.concatenate([year.daily_weather[name] for year in years])
+            for name in first.daily_weather
+        },
+        notes=tuple(dict.fromkeys(note for year in years for note in year.notes)),
+    )

@@ -76,6 +76,9 @@ def test_answers_and_flags_give_the_same_file(init):
         "gas-price": "0.12",
         "import-price": "0.3",
         "export-price": "0",
+        "battery-trades": "no",
+        "peak-price": "0",
+        "car": "0",
     }
     init(typed="\r\n".join(answers.values()))
     flags = [f"--{name}={text}" for name, text in answers.items()]

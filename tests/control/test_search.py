@@ -96,7 +96,10 @@ def test_a_term_in_python_takes_the_same_search(small, monkeypatch):
     monkeypatch.setattr(block, "improve", lambda *given: calls.append(improve(*given)))
     best = wb.optimize(problem, evaluations=200)
     assert len(calls) == 2  # coarse, then fine
-    assert best.cost < problem.evaluate(problem.seeds).min()
+    found, *seeds = problem.scorer.fitness(
+        problem.layout.decode(np.vstack((best.x, problem.seeds)))
+    )
+    assert found < min(seeds)
 
 
 def test_an_ensemble_scores_the_mean_of_its_members():

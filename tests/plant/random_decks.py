@@ -55,7 +55,15 @@ def _table(kind, rng):
         "pv": {"modules": int(rng.integers(1, 40)), "azimuth_deg": rng.uniform(60, 300)},
         "battery": {"capacity_kwh": spread(0.5, 30), "coupling": rng.choice(["ac", "dc"])},
         "ice-store": {"volume_m3": spread(1, 100)},
+        "ev": {"power_w": spread(2e3, 2e4), "trips": "09:00-10:30", "trip_kwh": spread(1, 50)},
+        "movable-load": {"when": "07:00-12:00", "interruptible": rng.random() < 0.5},
+        "restriction": {"when": "10:00-11:00", "power_w": rng.choice([0, 1500])},
+        "holiday": {"when": "03-01..08-31"},
+        "legionella": {"when": "09:00-13:00"},
     }
+    switches = ("charge_from_grid", "export_to_grid", "stores_clipped_pv")
+    sizes["battery"] |= {key: rng.random() < 0.5 for key in switches}
+    sizes["battery"] |= {"discharge_efficiency": spread(0.8, 1), "standby_w": rng.choice([0, 20])}
     return {"type": kind} | {key: np.asarray(v).item() for key, v in sizes.get(kind, {}).items()}
 
 
@@ -80,7 +88,14 @@ def _attempt(rng):
             if names := [other for other in kinds if kinds[other] in NAMED[key]]:
                 settings[name][key] = str(rng.choice(names))
     if "heat-pump" in kinds.values() and rng.random() < 0.3:
-        settings["control.command_mode"] = "set-point"
+        settings["control.command_mode"] = str(rng.choice(["set-point", "sg-ready"]))
+    tariff = {
+        "grid.import_limit_w": 4000,
+        "prices.peak_eur_kw": 4,
+        "grid.curtail_at_negative_prices": True,
+        "prices.export_eur_kwh": [0.1, -0.1] * 12,
+    }
+    settings |= {key: value for key, value in tariff.items() if rng.random() < 0.3}
     return settings
 
 

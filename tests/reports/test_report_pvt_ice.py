@@ -97,7 +97,9 @@ def test_a_month_without_import_has_no_ratio_and_is_read_back(ice, tmp_path):
     tables = ice.tables | monthly_tables(ice.tables | {"closed_loop_hourly": hourly})
     folder = replace(ice, tables=tables).save(tmp_path / "result")
     months = wb.load_result(folder).tables["closed_loop_monthly"]
-    pd.testing.assert_frame_equal(months, tables["closed_loop_monthly"], check_dtype=False)
+    pd.testing.assert_frame_equal(
+        months, tables["closed_loop_monthly"], check_dtype=False, check_exact=False
+    )
     assert months["heat_over_import"].isna().tolist() == [False, True]
     html = (folder / "report.html").read_text("utf-8")
     assert html.count(">no import<") == 1 and "no import, so no finite ratio" in html

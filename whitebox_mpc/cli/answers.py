@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from whitebox_mpc.scenario.paths import is_reference_year
+from whitebox_mpc.scenario.windows import parse as parse_window
 
 Parser = Callable[[str], Any]
 #: Between the files of one answer, and between those of a repeated flag, where no name has it.
@@ -81,6 +82,12 @@ def file(text: str) -> Path:
         if os.path.isfile(path):  # noqa: PTH113 (Path's own raises on a name that is too long)
             return path
     raise ValueError(f"there is no file {path}; check the path")
+
+
+def windows(text: str) -> str:
+    for window in text.split(SEVERAL):
+        parse_window(window)
+    return text
 
 
 def weather(text: str) -> str | list[Path]:

@@ -35,7 +35,9 @@ def init(
     hot_water: Annotated[Text, _flag("KWH|FILE", "Hot water a year, or a meter.")] = None,
     heat_pump: Annotated[Text, _flag("KW|MODEL", "Its size, or its name in hplib.")] = None,
     second_heat_pump: Annotated[Text, _flag("KW|MODEL", "The other unit of pvt-ice.")] = None,
-    command_mode: Annotated[Text, _flag("power|set-point", "What the heat pump accepts.")] = None,
+    command_mode: Annotated[
+        Text, _flag("MODE", "The heat pump takes power, set-point or sg-ready.")
+    ] = None,
     tank: Annotated[Text, _flag("M3", "Volume of the tank or buffer.")] = None,
     ice_store: Annotated[Text, _flag("M3", "Water in the ice store.")] = None,
     collector: Annotated[Text, _flag("M2", "Solar thermal collector; 0 for none.")] = None,
@@ -49,6 +51,15 @@ def init(
     import_price: Annotated[Text, _flag("EUR/KWH|FILE", "A tariff, or market prices.")] = None,
     surcharge: Annotated[Text, _flag("EUR/KWH", "Fees and levies on market prices.")] = None,
     export_price: Annotated[Text, _flag("EUR/KWH", "For electricity fed in.")] = None,
+    tax: Annotated[Text, _flag("PERCENT", "On market prices and fees.")] = None,
+    grid_battery: Annotated[Text, _flag("KWH", "A battery without PV; 0 for none.")] = None,
+    battery_trades: Annotated[Text, _flag("no|buy|both", "Whether it buys, and sells.")] = None,
+    peak_price: Annotated[Text, _flag("EUR/KW", "On each month's highest import.")] = None,
+    back_up_heater: Annotated[Text, _flag("KW", "Behind the heat pump; 0 for none.")] = None,
+    car: Annotated[Text, _flag("KWH", "An electric car's battery; 0 for none.")] = None,
+    car_charger: Annotated[Text, _flag("KW", "Its charger.")] = None,
+    car_away: Annotated[Text, _flag("WINDOWS", "Its trips, joined by ';'.")] = None,
+    car_trip: Annotated[Text, _flag("KWH", "What a trip uses.")] = None,
 ) -> None:
     """Write a scenario for your own house from a few questions. A flag answers its question."""
     flags = {name: text for name, text in locals().items() if isinstance(text, str)}

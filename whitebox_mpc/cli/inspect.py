@@ -19,6 +19,7 @@ class Use(StrEnum):
     ELECTRICITY = "electricity"
     HOT_WATER = "hot-water"
     PRICE = "price"
+    CO2 = "co2"
 
 
 _FILE_KEYS = {
@@ -26,6 +27,7 @@ _FILE_KEYS = {
     Use.ELECTRICITY: "household.file",
     Use.HOT_WATER: "hot_water.file",
     Use.PRICE: "prices.file",
+    Use.CO2: "emissions.file",
 }
 
 
@@ -87,6 +89,7 @@ def _describe(use: Use, scenario: "Scenario") -> dict[str, Any]:
         Use.ELECTRICITY: describing.describe_electricity,
         Use.HOT_WATER: describing.describe_hot_water,
         Use.PRICE: describing.describe_prices,
+        Use.CO2: describing.describe_emissions,
     }[use](scenario)
 
 

@@ -117,11 +117,17 @@ def _usual_terrace(answers: Answers) -> str | float:
     return building.preset if ratio == 1 else building.floor_area_m2 * ratio
 
 
+def _command_mode(text: str) -> str:
+    return choice("power", "set-point", "sg-ready")("se" if text.lower() == "s" else text)
+
+
 def _either(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} or {names[-1]}"
 
 
 _BY_AREA = ("--house is a floor area", lambda a: not isinstance(a["house"], str))
+_BY_MARKET = ("--import-price is a file", lambda a: isinstance(a["import_price"], Path))
+_WITH_CAR = ("there is a --car", lambda a: a["car"] > 0)
 _AREA_OR_PRESET = f"its heated floor area in m², or a preset ({', '.join(building_presets())})"
 _ANNUAL_USE = number_or(number(100, 200_000, or_zero=True), file)
 _PRICE = number(0, 3)
@@ -132,6 +138,7 @@ SYSTEM = Question(
     choice(*OFFERS),
     DEFAULT_SYSTEM,
 )
+#: New questions go to the end, since scripts pipe their answers in this order.
 QUESTIONS = (
     SYSTEM,
     Question(
@@ -205,8 +212,8 @@ QUESTIONS = (
     ),
     Question(
         "command_mode",
-        "What it accepts from a controller: power, or only a set-point",
-        choice("power", "set-point"),
+        "What it accepts from a controller: power, only a set-point, or sg-ready",
+        _command_mode,
         _usual("control.command_mode"),
         needs="control.command_mode",
     ),
@@ -272,11 +279,51 @@ QUESTIONS = (
         "Fees and levies on top of those in EUR/kWh",
         _PRICE,
         0.2,  # assumed
-        ("--import-price is a file", lambda a: isinstance(a["import_price"], Path)),
+        _BY_MARKET,
     ),
     Question(
         "export_price", "Electricity fed in, in EUR/kWh", _PRICE, _usual("prices.export_eur_kwh")
     ),
+    Question(
+        "tax",
+        "Tax on market prices and fees in %",
+        number(1, 100, or_zero=True),
+        0,
+        _BY_MARKET,
+    ),
+    Question(
+        "grid_battery",
+        "A battery in kWh that charges only from the grid, 0 for none",
+        number(0.5, 200, or_zero=True),
+        0,
+        (
+            "there is no PV, and --import-price is a file",
+            lambda a: not a["pv"] and _BY_MARKET[1](a),
+        ),
+    ),
+    Question(
+        "battery_trades",
+        "The battery may buy from the grid, or also sell to it: no, buy or both",
+        choice("no", "buy", "both"),
+        "no",
+        ("there is a --battery", lambda a: bool(a.get("battery"))),
+    ),
+    Question(
+        "peak_price", "A tariff on each month's peak in EUR/kW, 0 for none", number(0, 100), 0
+    ),
+    Question(
+        "back_up_heater",
+        "An electric back-up heater in kW, 0 for none",
+        number(0.5, 100, or_zero=True),
+        0,
+        needs="heat_pump",
+    ),
+    Question(
+        "car", "An electric car's battery in kWh, 0 for none", number(5, 300, or_zero=True), 0
+    ),
+    Question("car_charger", "Its charger in kW", number(1.4, 50), 11, _WITH_CAR),
+    Question("car_away", "When it is away", parsers.windows, "Mon-Fri 07:30-17:00", _WITH_CAR),
+    Question("car_trip", "What it then uses in kWh", number(0, 300), 10, _WITH_CAR),
 )
 
 
@@ -323,7 +370,9 @@ _REWORDED: dict[str, _Changes] = {
             "or its name in hplib",
             "default": _one_of_two_kw("heat_pump"),
         },
-        "command_mode": {"text": "What they accept from a controller: power, or only a set-point"},
+        "command_mode": {
+            "text": "What they accept from a controller: power, only a set-point, or sg-ready"
+        },
     },
     "pvt": {"pv": {"text": "PV/T in kWp, 0 for none"}},
 }

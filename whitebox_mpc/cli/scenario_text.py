@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from whitebox_mpc.cli.answers import SEVERAL
 from whitebox_mpc.cli.questions import HOT_WATER_KWH_PERSON
 from whitebox_mpc.cli.systems import OFFERS, Answers, has, heat_source_ratio, usual
 from whitebox_mpc.objectives.weights import BY_BUILDING, WEIGHTS
@@ -164,13 +165,35 @@ def _pv(answers: Answers, plant: Scenario) -> Iterator[Line]:
 
 
 def _battery(answers: Answers, plant: Scenario) -> Iterator[Line]:
-    if ratio := answers.get("battery", 0) / plant.battery.capacity_kwh:
+    capacity_kwh = answers.get("battery") or answers.get("grid_battery", 0)
+    if ratio := capacity_kwh / plant.battery.capacity_kwh:
         if not plant.battery.enabled:
             yield "battery", "enabled", True, ""
-        yield "battery", "capacity_kwh", answers["battery"], ""
+        yield "battery", "capacity_kwh", capacity_kwh, ""
         yield "battery", "power_w", round(plant.battery.power_w * ratio), _SCALED
+        if (trades := answers.get("battery_trades", "buy")) != "no":
+            yield "battery", "charge_from_grid", True, ""
+            yield "battery", "export_to_grid", trades == "both", ""
+            yield "battery", "discharge_efficiency", 0.95, "assumed"
+            yield "battery", "wear_eur_kwh", 0.02, "assumed; for each kWh that it gives"
     else:
         yield "battery", "enabled", False, ""
+
+
+def _back_up_heater(answers: Answers, _: Scenario) -> Iterator[Line]:
+    if answers["back_up_heater"]:
+        yield "back_up", "type", "heater", "it joins when the heat pump falls short"
+        yield "back_up", "power_w", round(answers["back_up_heater"] * KILO), ""
+
+
+def _car(answers: Answers, _: Scenario) -> Iterator[Line]:
+    if answers["car"]:
+        yield "ev", "type", "ev", ""
+        yield "ev", "capacity_kwh", answers["car"], ""
+        yield "ev", "power_w", round(answers["car_charger"] * KILO), "of the charger"
+        yield "ev", "trips", [trip.strip() for trip in answers["car_away"].split(SEVERAL)], ""
+        yield "ev", "trip_kwh", answers["car_trip"], ""
+        yield "ev", "departure_soc", 0.8, "assumed; the charge that is due at each departure"
 
 
 def _fuel_cell(answers: Answers, _: Scenario) -> Iterator[Line]:
@@ -198,19 +221,21 @@ def _gas_price(answers: Answers, _: Scenario) -> Iterator[Line]:
     yield "prices", "gas_eur_kwh", answers["gas_price"], "per kWh of lower heating value"
 
 
-def _electricity_prices(answers: Answers, plant: Scenario) -> Iterator[Line]:
+def _electricity_prices(answers: Answers, _: Scenario) -> Iterator[Line]:
     if "surcharge" in answers:
         check = "check it with: whitebox-mpc inspect FILE --as price"
         yield "prices", "file", answers["import_price"], check
         yield "prices", "surcharge_eur_kwh", answers["surcharge"], "fees and levies on top"
-        yield "prices", "tax", plant.prices.tax, "on price and surcharge: 0.19 is 19 %"
+        yield "prices", "tax", answers["tax"] / 100, "on price and surcharge: 0.19 is 19 %"
     else:
         yield "prices", "import_eur_kwh", answers["import_price"], "or a list of 24, by the hour"
     yield "prices", "export_eur_kwh", answers["export_price"], ""
+    if answers["peak_price"]:
+        yield "prices", "peak_eur_kw", answers["peak_price"], "on each month's highest import"
 
 
 def _command_mode(answers: Answers, _: Scenario) -> Iterator[Line]:
-    yield "control", "command_mode", answers["command_mode"], "power or set-point"
+    yield "control", "command_mode", answers["command_mode"], "power, set-point or sg-ready"
 
 
 def _objective(answers: Answers, plant: Scenario) -> Iterator[Line]:
@@ -243,6 +268,8 @@ _PARTS: tuple[tuple[Callable[[Answers, Scenario], Iterator[Line]], str], ...] = 
     (_collector, "collector"),
     (_pv, ""),
     (_battery, ""),
+    (_back_up_heater, "heat_pump"),
+    (_car, ""),
     (_fuel_cell, "fuel_cell"),
     (_heaters, "heaters"),
     (_grid, "grid"),

@@ -98,8 +98,8 @@ def improve(
     steps = scorer.blocks * task.model.intervals_per_block * task.model.steps_per_interval
     work = size * len(scorer.members) * steps * task.sums.shape[1]
     at_once = 1 if search.may_end_early else math.ceil(_WORK_AT_ONCE / work)
-    while search.next_iteration():
-        count = min(search.evaluations_left, at_once * size)
+    while search.next_iteration() and not search.has_given_up:
+        count = min(search.evaluations_until_judged, at_once * size)
         costs = np.full((math.ceil(count / size), size), np.inf)
         costs.flat[:count] = np.nan
         progress = search.progress_after(size * np.arange(len(costs)))

@@ -12,7 +12,14 @@ from whitebox_mpc.plant.accounts import Accounts, Totals
 from whitebox_mpc.units import Floats
 
 #: What a unit beyond the reference's adds to a plan's fitness, in sizes of the objective.
-PENALTIES = {"discomfort_kh": 1.0, "unmet_hot_water_kwh": 1.0, "too_warm_kh": 0.1}
+PENALTIES = {
+    "discomfort_kh": 1.0,
+    "unmet_hot_water_kwh": 1.0,
+    "too_warm_kh": 0.1,
+    "ev_shortfall_kwh": 1.0,
+    "movable_shortfall_kwh": 1.0,
+    "legionella_missed": 1.0,
+}
 
 
 class Forms(NamedTuple):

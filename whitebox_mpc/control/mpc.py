@@ -12,6 +12,7 @@ import numpy as np
 from whitebox_mpc.control.estimation.joint import Belief, JointFilter
 from whitebox_mpc.control.estimation.logged import LogFollower, integral_columns
 from whitebox_mpc.control.estimation.sensors import Sensors
+from whitebox_mpc.control.own_methods import OwnMethods
 from whitebox_mpc.control.planner import Decision, Planner
 from whitebox_mpc.control.plans import Plan
 from whitebox_mpc.control.set_points import ECHO, EXPECTED
@@ -58,9 +59,13 @@ class Mpc:
     """`system` is the scenario's own. Without sensors, it has no filter and plans from states."""
 
     def __init__(
-        self, scenario: Scenario, system: System, terms: Mapping[str, Term] | None = None
+        self,
+        scenario: Scenario,
+        system: System,
+        terms: Mapping[str, Term] | None = None,
+        own: OwnMethods | None = None,
     ) -> None:
-        self.planner = Planner(scenario, system, terms)
+        self.planner = Planner(scenario, system, terms, own)
         self.scenario, self.model = self.planner.believed, self.planner.model
         self.year_block = first_block_of(system)
         self.sensors = Sensors(self.model.plant, scenario.estimator.sensors)

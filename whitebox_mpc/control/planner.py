@@ -1,7 +1,8 @@
-"""Choose the commands for one horizon: by search, on a simplified model, or by rules."""
+"""Choose the commands for one horizon: by search, on a simplified model, by rules or a user."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from whitebox_mpc.control.expectations import Expectations
 from whitebox_mpc.control.foreign_set_points import set_points_for
 from whitebox_mpc.control.goal import Goal
 from whitebox_mpc.control.layout import Layout
+from whitebox_mpc.control.own_methods import OwnMethods, own_commands
 from whitebox_mpc.control.problem import Problem
 from whitebox_mpc.control.scoring import Scorer
 from whitebox_mpc.control.simplified import simplified_planner
 from whitebox_mpc.control.simplified.situation import LINEAR_TERMS, Situation
+from whitebox_mpc.control.times import blocks_until_next_plan
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.loading import planning_model
 from whitebox_mpc.objectives import build_objective
@@ -22,6 +25,7 @@ from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.optimizers.search import Limits, Optimum
 from whitebox_mpc.plant.compiled import CompiledPlant
 from whitebox_mpc.plant.presets import preset
+from whitebox_mpc.plant.price_rules import BY_PRICE_RULES
 from whitebox_mpc.plant.protocol import Boundary, Channel, Schedule
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
@@ -30,6 +34,8 @@ from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
 #: From so many candidate plans on, a run stops early if most have failed.
 _ENOUGH_TO_JUDGE = 100
+#: A block search that has gained nothing after so many evaluations ends, as on a summer's day.
+_PATIENCE = 480
 
 
 @dataclass(frozen=True)
@@ -55,9 +61,14 @@ class Planner:
     """It knows its own model, the forecast, and the plant's state or an estimate of it."""
 
     def __init__(
-        self, scenario: Scenario, system: System, terms: Mapping[str, Term] | None = None
+        self,
+        scenario: Scenario,
+        system: System,
+        terms: Mapping[str, Term] | None = None,
+        own: OwnMethods | None = None,
     ) -> None:
         control = scenario.control
+        self._own = (own or OwnMethods()).for_scenario(scenario)
         self.believed = planning_model(scenario)
         self.model = build_system(self.believed) if control.model else system
         plant = self.model.plant
@@ -99,7 +110,9 @@ class Planner:
             )
         # A user's own simulator is promised its `planned` values under any plan.
         has_rules = is_fair and control.choose_rules and not preset(scenario.system).is_external
-        self._rules = self.set_points.rule_channels() if has_rules else []
+        rules = self.set_points.rule_channels() if has_rules else []
+        # A search starts from what the price rules would do, and can then change that piecemeal.
+        self._rules = [channel for channel in rules if channel.name != BY_PRICE_RULES.name]
         self._defaults = self.model.commands_of(self.model.local_controller)
         readings = plant.readings(plant.initial_state)
         self._read_back = [channel.name for channel in self._channels if channel.name in readings]
@@ -119,9 +132,7 @@ class Planner:
             self._coarse = self._coarse.adapted(self.believed)
 
     def blocks_until_next_plan(self, block: int, first_block: int) -> int:
-        """Plans are made at `first_block`, a midnight, and then on the grid of the offset."""
-        offset = round(self._scenario.control.replan_offset_h * BLOCKS_PER_HOUR)
-        return self.replan_blocks - (block - first_block - offset) % self.replan_blocks
+        return blocks_until_next_plan(self._scenario.control, block, first_block)
 
     def problem(self, state: Floats, block: int, previous: Floats | None = None) -> Problem:
         """Pose the horizon that starts at `block`, counted from the start of the year.
@@ -150,7 +161,9 @@ class Planner:
         searches, blocks = control.strategy == "mpc", situation.blocks
         seeds = self._seeds(situation, previous, age_blocks) if searches else []
         if searches and self._rules:
-            seeds.append(self.model.rule_based(control.reference, blocks).table())
+            seeds.append(
+                situation.advised(self.model.rule_based(control.reference, blocks).table())
+            )
         problem = self._pose(
             situation, block, self._channels + self._rules, seeds, expected, usual_state
         )
@@ -160,8 +173,8 @@ class Planner:
         if searches:
             best = self._search(problem, block)
             searched, history = problem.layout.decode(best.x[None]), best.history
-        elif self._simplified:
-            table = self._simplified(situation)
+        elif plan := self._own_planner(block) or self._simplified:
+            table = plan(situation)
             searched, failed = (
                 reference if table is None else Schedule.of_table(table),
                 table is None,
@@ -171,7 +184,7 @@ class Planner:
         found = problem.scorer.verdict(searched)
         fell_back = failed or (searches and found.fitness > usual.fitness)
         commands = (reference if fell_back else searched).table()
-        if control.safeguard and searches and not fell_back:
+        if control.safeguard and (searches or self._own.controller) and not fell_back:
             # Added only now: a search that knew of it would lean on it and leave no margin.
             for name, value in self.model.safeguard.items():
                 if self.set_points.reaches_the_plant(name):
@@ -198,6 +211,11 @@ class Planner:
                 f"to values that it can run. The last: {self._last_failure}"
             )
 
+    def _own_planner(self, block: int) -> Callable[[Situation], Floats | None] | None:
+        if (controller := self._own.controller) is None:
+            return None
+        return partial(own_commands, controller, set_points=self.set_points, block=block)
+
     def _usual_states(
         self, situation: Situation, reference: Schedule, state: Floats | None
     ) -> Floats:
@@ -216,7 +234,7 @@ class Planner:
             state=self.model.plant.adopt(state, self._origin),
             expected=expected,
             weights={name: weight for name, (weight, _) in self._objective.terms.items()},
-            scarcity=self.model.scarcity(expected) if fair else {},
+            worth=self.model.worth(expected) if fair else {},
         )
 
     def _pose(
@@ -237,7 +255,7 @@ class Planner:
             situation.state,
             self._expectations.members(block, situation.expected, given),
             self.model.rule_based(control.reference, situation.blocks),
-            situation.scarcity,
+            situation.worth,
             self._expectations.look_ahead(block, given),
             usual_state,
         )
@@ -253,25 +271,28 @@ class Planner:
         self, situation: Situation, previous: Floats | None, age_blocks: int | None = None
     ) -> list[Floats]:
         """Return the tables of commands that a search starts from."""
-        seeds = [situation.commands()]
+        seeds = [situation.advised(situation.commands())]
         if previous is not None:
             age_blocks = self.replan_blocks if age_blocks is None else age_blocks
             seeds.append(_shifted(previous, age_blocks, situation.blocks))
         if self._read_back:
             # What the reference controller does, as a plan.
-            seeds.append(
-                situation.commands(**{n: situation.readings[n][1:] for n in self._read_back})
-            )
+            read = {name: situation.readings[name][1:] for name in self._read_back}
+            seeds.append(situation.advised(situation.commands(**read)))
         return seeds
 
     def _search(self, problem: Problem, block: int) -> Optimum:
         control = self._scenario.control
         limits = Limits(
-            control.evaluations, control.time_limit_s, control.stall_iterations, control.tolerance
+            control.evaluations,
+            control.time_limit_s,
+            control.stall_iterations,
+            control.tolerance,
+            _PATIENCE,
         )
         # Seeded by the time, so that a plan does not depend on which others were made.
         rng = np.random.default_rng([self._scenario.seed, block % self.model.boundary.blocks])
-        best = problem.search(control.optimizer, limits, rng)
+        best = problem.search(self._own.optimizer or control.optimizer, limits, rng)
         self.tried_plans += problem.tried
         self.failed_plans += problem.failed
         self._last_failure = next(reversed(problem.scorer.failures), self._last_failure)

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from whitebox_mpc.control import stages
 from whitebox_mpc.control.coarse import Coarse
 from whitebox_mpc.control.layout import Layout
+from whitebox_mpc.control.own_methods import OwnOptimizer
 from whitebox_mpc.control.scoring import Scorer
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.optimizers import minimize
+from whitebox_mpc.optimizers import minimize, own
 from whitebox_mpc.optimizers.search import BatchFunction, Limits, Optimum, Search
 from whitebox_mpc.plant.accounts import audit
 from whitebox_mpc.plant.protocol import Boundary
@@ -90,12 +91,18 @@ class Problem:
             self.layout.encode(series.reindex(columns=self._command_columns).to_numpy(float))
         )[0]
 
-    def search(self, method: str, limits: Limits, rng: np.random.Generator) -> Optimum:
+    def search(
+        self, method: str | OwnOptimizer, limits: Limits, rng: np.random.Generator
+    ) -> Optimum:
         """Return the fittest plan found. Its cost is its fitness."""
         space, fitness = self.layout.space, self._counting()
         if method == "block":
             search = Search(fitness, space, self.seeds, limits)
             stages.improve(search, self.scorer, self.layout, self.coarse, rng)
+            best = search.optimum()
+        elif callable(method):
+            search = Search(fitness, space, self.seeds, limits)
+            own.improve(search, rng, method, self._checked)
             best = search.optimum()
         else:
             best = minimize(fitness, space, self.seeds, method, limits, rng)
@@ -145,9 +152,13 @@ class Problem:
 
 
 def optimize(
-    problem: Problem, method: str = "block", *, evaluations: int = 3000, seed: int = 1
+    problem: Problem,
+    method: str | OwnOptimizer = "block",
+    *,
+    evaluations: int = 3000,
+    seed: int = 1,
 ) -> Optimum:
-    """Search for the best plan by a method of `control.optimizer`, from the rule-based plan."""
+    """Search from the rule-based plan, by a method of `control.optimizer` or by your function."""
     check_budget(evaluations, seed)
     best = problem.search(method, Limits(evaluations), np.random.default_rng(seed))
     cost = float(problem.evaluate(best.x)[0])  # without the penalty, if no plan was comfortable

@@ -1,7 +1,7 @@
 """Judge schedules: run them from one state through each member of a forecast."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,13 +10,13 @@ import numpy as np
 from whitebox_mpc.control.goal import Goal
 from whitebox_mpc.control.look_ahead import LookAhead
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.plant.accounts import Totals
+from whitebox_mpc.plant.accounts import Totals, Worth
 from whitebox_mpc.plant.compiled import CompiledPlant
 from whitebox_mpc.plant.protocol import Batch, Boundary, Plant, Schedule
 from whitebox_mpc.units import BLOCK_S, Floats
 
-#: The name, in a breakdown, of what the change in stored heat adds to the cost.
-STORED_HEAT_TERM = "stored_heat"
+#: The names, in a breakdown, of what the changes in the stores add to the cost.
+STORED_HEAT_TERM, STORED_ELECTRICITY_TERM = "stored_heat", "stored_electricity"
 
 
 class Outcome(NamedTuple):
@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     whole: Floats
     #: That, charged for what a plan has taken from the stores.
     settled: Floats
+    end_states: Floats
 
 
 class Verdict(NamedTuple):
@@ -41,9 +42,9 @@ class Verdict(NamedTuple):
 class Scorer:
     """All scores are means over the `members`.
 
-    Of whatever a plan takes from a store, the share `scarcity` is scored as if it had to be bought
-    again. What a plan adds is credited alike. With a `look_ahead`, a plan is scored for what the
-    reference controller needs after it, beyond what that needs after its own horizon.
+    A plan is charged the `worth` of what it takes from a store, and credited with that of what it
+    adds. With a `look_ahead`, a plan is scored for what the reference controller needs after it,
+    beyond what that needs after its own horizon.
 
     `usual_state` is where the plant would be if the reference controller had run it all along.
     """
@@ -55,12 +56,12 @@ class Scorer:
         state: Floats,
         members: Sequence[Boundary],
         reference: Schedule,
-        scarcity: Mapping[str, float],
+        worth: Mapping[str, Worth],
         look_ahead: LookAhead | None = None,
         usual_state: Floats | None = None,
     ) -> None:
         self.goal, self.plant, self.state, self.members = goal, plant, state, members
-        self.look_ahead, self.reference, self._scarcity = look_ahead, reference, scarcity
+        self.look_ahead, self.reference, self._worth = look_ahead, reference, worth
         self._usual_state = usual_state
         self.blocks = members[0].blocks
         self.applied_blocks = min(goal.applied_blocks, self.blocks)
@@ -69,9 +70,8 @@ class Scorer:
         ledger = goal.accounts.ledger
         #: What the ledger gains for each kWh that a store lacks at the end.
         self._charges = {
-            store: scarcity[store] * np.array([refill.get(name, 0.0) for name in ledger])
-            for store, refill in goal.accounts.refill.items()
-            if scarcity.get(store)
+            store: share * np.array([refill.get(name, 0.0) for name in ledger])
+            for store, (share, refill) in worth.items()
         }
 
     @cached_property
@@ -94,7 +94,7 @@ class Scorer:
             state,
             self.members,
             self.reference,
-            self._scarcity,
+            self._worth,
             self.look_ahead,
             usual,
         )
@@ -171,8 +171,13 @@ class Scorer:
     def _terms(self, outcome: Outcome) -> dict[str, Floats]:
         objective = self.goal.objective
         terms = objective.breakdown(self._totals(outcome.in_horizon))
-        stored = objective(self._totals(outcome.settled)) - sum(terms.values())
-        return {name: self._mean(row) for name, row in (terms | {STORED_HEAT_TERM: stored}).items()}
+        whole = with_heat = objective(self._totals(outcome.settled))
+        if electric := [s for s in self._charges if s not in self.goal.accounts.heat_stores]:
+            owed = self._owed(outcome.end_states, electric)
+            with_heat = objective(self._totals(outcome.settled - owed))
+        terms[STORED_HEAT_TERM] = with_heat - sum(terms.values())
+        terms |= {STORED_ELECTRICITY_TERM: whole - with_heat} if electric else {}
+        return {name: self._mean(row) for name, row in terms.items()}
 
     @cached_property
     def _reference_run(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -187,7 +192,7 @@ class Scorer:
         return self._settle(*self._reference_run)
 
     def _outcome(self, schedule: Schedule, sampled: bool = True) -> Outcome:
-        """Unless it is `sampled`, only its last two are right."""
+        """Unless it is `sampled`, the first two are wrong."""
         return self._settle(*self._run(schedule, sampled, self.state))
 
     def _settle(self, applied: Floats, in_horizon: Floats, whole: Floats, ends: Floats) -> Outcome:
@@ -198,10 +203,18 @@ class Scorer:
         if self.charges_by_state is not None:
             settled = settled + np.einsum("...s,sl", ends - self.state, self.charges_by_state)
         elif self._charges:
+            settled = settled + self._owed(ends, self._charges)
+        return Outcome(applied, in_horizon, whole, settled, ends)
+
+    def _owed(self, ends: Floats, stores: Iterable[str]) -> Floats:
+        """Return what the ledgers gain as these stores are refilled."""
+        if self.charges_by_state is not None and isinstance(self.plant, CompiledPlant):
+            slopes = self.plant.kwh_per_state or {}
+            taken_kwh = {store: (self.state - ends) @ slopes[store] for store in stores}
+        else:
             before_kwh, left_kwh = map(self.plant.stored_kwh, (self.state, ends))
-            for store, per_kwh in self._charges.items():
-                settled = settled + (before_kwh[store] - left_kwh[store])[..., None] * per_kwh
-        return Outcome(applied, in_horizon, whole, settled)
+            taken_kwh = {store: before_kwh[store] - left_kwh[store] for store in stores}
+        return np.sum([kwh[..., None] * self._charges[s] for s, kwh in taken_kwh.items()], axis=0)
 
     def _run(
         self, schedule: Schedule, sampled: bool, state: Floats

@@ -1,10 +1,12 @@
 """Between a model's commands and the set points that equipment takes, be it real or simulated."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from whitebox_mpc.plant.protocol import Boundary, Channel
+from whitebox_mpc.plant.protocol import OFF_ON, Boundary, Channel
 from whitebox_mpc.plant.system import SetPoint, System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats
@@ -45,6 +47,27 @@ class SetPoints:
             if name not in taken and self.reaches_the_plant(name)
         }
         return [Channel(name, HOUR_S, values) for name, values in levels.items() if len(values) > 1]
+
+    @cached_property
+    def settable(self) -> dict[str, tuple[Channel, float]]:
+        """By name: what someone else's controller may set, and the set point at a command of 1."""
+        channels = {one.name: one for one in (*self.channels(), *self.rule_channels())}
+        for name in filter(self.reaches_the_plant, self._system.safeguard):
+            channels.setdefault(name, Channel(name, BLOCK_S, OFF_ON))
+        return {self._units[n].name: (one, self._units[n].scale) for n, one in channels.items()}
+
+    def ranges(self) -> pd.DataFrame:
+        """Describe the `settable` ones. Where one is left out, it has its `default`."""
+        local, rows = self._system.controllers[self._system.local_controller], {}
+        for name, (channel, scale) in self.settable.items():
+            span = channel.levels or channel.bounds
+            rows[name] = {
+                "lowest": min(span) * scale,
+                "highest": max(span) * scale,
+                "levels": tuple(level * scale for level in channel.levels),
+                "default": local[channel.name] * scale,
+            }
+        return pd.DataFrame.from_dict(rows, orient="index")
 
     def published(
         self, planned: Mapping[str, Floats], expected: Mapping[str, Floats], by_rules: bool

@@ -33,19 +33,26 @@ def improve(
     if coarse and budget > len(search.seeds):
         rough, time_s = scorer.on(coarse.plant), limits.time_s and coarse.share * limits.time_s
 
-        def roughly(seeds: Floats, evaluations: int) -> Floats:
-            own = replace(limits, evaluations=evaluations, time_s=time_s)
+        def roughly(seeds: Floats, evaluations: int, patience: int | None) -> Search:
+            own = replace(limits, evaluations=evaluations, time_s=time_s, patience=patience)
             one = Search(lambda x: rough.fitness(layout.decode(x)), layout.space, seeds, own)
             run(one, rough, one.start)
             search.book(np.full(one.evaluations, np.inf), one.best_x)
-            return one.best_x
+            return one
 
-        donors, restarts = search.seeds, int(_FOR_RESTARTS * budget / _EVALUATIONS_PER_RESTART)
+        donors, patience = search.seeds, limits.patience
+        restarts = int(_FOR_RESTARTS * budget / _EVALUATIONS_PER_RESTART)
         if restarts > 1 and not search.may_end_early:
-            donors = np.array([roughly(donors, _EVALUATIONS_PER_RESTART) for _ in range(restarts)])
+            runs = (
+                roughly(search.seeds, _EVALUATIONS_PER_RESTART, patience) for _ in range(restarts)
+            )
+            donors, patience = np.array([one.best_x for one in runs]), None
             budget -= restarts * _EVALUATIONS_PER_RESTART
-        found = roughly(donors, budget)
+        found = roughly(donors, budget, patience)
         # On the model it may be worse than a seed at first, such as for a little discomfort.
-        if np.isfinite(cost := float(search.evaluate(found[None])[0])):
-            start = Start(found, cost, donors)
+        if np.isfinite(cost := float(search.evaluate(found.best_x[None])[0])):
+            start = Start(found.best_x, cost, donors)
+        if found.has_given_up:
+            return
+        search.limits = replace(limits, patience=None)
     run(search, scorer, start)

@@ -5,6 +5,7 @@ from datetime import datetime
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.recording import moment
 from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario.control import Control
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_HOUR
 
 #: The years that `simulation.year` allows, less one at each end.
@@ -38,3 +39,9 @@ def checked_time_s(seconds: float, place: str) -> float:
     if not _EARLIEST_S <= seconds < _LATEST_S:
         raise InputError(f"{place}: the time is not between 1951 and 2099. Check its year.")
     return seconds
+
+
+def blocks_until_next_plan(control: Control, block: int, first_block: int) -> int:
+    """Plans are made at `first_block`, a midnight, and then on the grid of the offset."""
+    every = blocks_in(control.replan_h)
+    return every - (block - first_block - blocks_in(control.replan_offset_h)) % every

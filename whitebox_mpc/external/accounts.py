@@ -6,12 +6,13 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.external.derived import PRICED
-from whitebox_mpc.plant.accounts import Accounts, Balance
+from whitebox_mpc.plant.accounts import Accounts, Balance, Worth
+from whitebox_mpc.plant.market import usual_eur_kwh
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.system import YearRules
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.control import Clustering
-from whitebox_mpc.scenario.external import COMFORT
+from whitebox_mpc.scenario.external import COMFORT, External
 from whitebox_mpc.scenario.model import is_twin
 from whitebox_mpc.units import KILO
 
@@ -50,19 +51,23 @@ def build_accounts(scenario: Scenario, boundary: Boundary) -> Accounts:
         ledger=tuple(ledger),
         balances=tuple(Balance(name, store.inflows, store.outflows) for name, store in stores),
         sums=sums,
-        refill={
-            name: _at_mean_prices(store.refill, ledger, boundary) | store.refill
-            for name, store in stores
-            if store.refill
-        },
+        heat_stores=tuple(name for name, store in stores if store.refill),
     )
 
 
-def _at_mean_prices(
-    amounts: dict[str, float], ledger: list[str], boundary: Boundary
+def worth(external: External, accounts: Accounts, boundary: Boundary) -> dict[str, Worth]:
+    return {
+        name: Worth(one.refill_share, _priced(one.refill, accounts.ledger, boundary) | one.refill)
+        for name, one in external.stores.items()
+        if one.refill
+    }
+
+
+def _priced(
+    amounts: dict[str, float], ledger: tuple[str, ...], boundary: Boundary
 ) -> dict[str, float]:
     return {
-        name: amounts[energy] * max(float(boundary[tariff].mean()), 0.0)
+        name: amounts[energy] * usual_eur_kwh(boundary[tariff])
         for name, (energy, tariff, _) in PRICED.items()
         if name in ledger and energy in amounts
     }
@@ -74,7 +79,9 @@ def build_year_rules(accounts: Accounts, weather: tuple[str, ...]) -> YearRules:
     sets = get_args(Clustering.model_fields["features"].annotation)
     return YearRules(
         feature_sets={name: (*weather, *ledger)[: int(name.removesuffix("d"))] for name in sets},
-        identities=tuple(b.identity for b in accounts.balances if b.store not in accounts.refill),
+        identities=tuple(
+            b.identity for b in accounts.balances if b.store not in accounts.heat_stores
+        ),
         given=(),
         primary=(),
         proportional={n: p.energy for n, p in PRICED.items() if {n, p.energy} <= set(ledger)},

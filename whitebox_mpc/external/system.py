@@ -10,7 +10,7 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.external import series, signals
-from whitebox_mpc.external.accounts import build_accounts, build_year_rules, caveats
+from whitebox_mpc.external.accounts import build_accounts, build_year_rules, caveats, worth
 from whitebox_mpc.external.channel_values import possible_commands
 from whitebox_mpc.external.command import check_program
 from whitebox_mpc.external.energyplus.preparation import prepared
@@ -44,7 +44,6 @@ def build(scenario: Scenario, weather: Weather | None = None) -> System:
         scenario, accounts, boundary, list(reference.values()), conditions.weather
     )
     daily = daily_weather(conditions.weather)
-    shares = {name: store.refill_share for name, store in external.stores.items()}
     return System(
         plant=plant,
         timeline=conditions.weather.timeline,
@@ -55,7 +54,7 @@ def build(scenario: Scenario, weather: Weather | None = None) -> System:
         safeguard={},
         executed={n.removesuffix("kwh") + "w": n for n in external.ledger if n.endswith("_kwh")},
         uncertain=series.uncertain(boundary),
-        scarcity=lambda boundary: shares,
+        worth=partial(worth, external, accounts),
         year_rules=build_year_rules(accounts, tuple(daily)),
         key_figures=partial(warmth, scenario) if external.rooms else lambda totals: {},
         notes=(*conditions.notes, *plant_notes, *caveats(scenario)),

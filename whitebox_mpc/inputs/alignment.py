@@ -27,6 +27,14 @@ def simulated_days(simulation: Simulation) -> range:
     return range(first, first + (simulation.days or simulation.days_in_year))
 
 
+def spans_new_year(recording: Recording, timeline: Timeline) -> bool:
+    """Tell whether it has values in the timeline's year, and a day or more into the next."""
+    new_year_s = timeline.start_utc.timestamp() + timeline.edges_s[-1]
+    ends_s = recording.edges_s[1:][~np.isnan(recording.means)] - new_year_s
+    in_year = (ends_s < 0) & (ends_s > -timeline.edges_s[-1])
+    return bool(in_year.any() and ((ends_s > 0.9 * DAY_S) & (ends_s < 365 * DAY_S)).any())
+
+
 def align(
     recording: Recording,
     timeline: Timeline,

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from whitebox_mpc.inputs import loads
-from whitebox_mpc.inputs.alignment import align, simulated_days
+from whitebox_mpc.inputs.alignment import align, simulated_days, spans_new_year
+from whitebox_mpc.inputs.files.emissions import read_emissions
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.files.prices import read_prices
 from whitebox_mpc.inputs.files.series import Series
@@ -26,6 +27,11 @@ class Conditions:
     room_set_point_c: Floats
     import_eur_kwh: Floats
     export_eur_kwh: Floats
+    grid_co2_g_kwh: Floats
+    #: 1 while the occupants keep their usual days, and 0 while they are away.
+    presence: Floats
+    #: Whether a file has values on both sides of the year's end.
+    goes_on: bool
     #: What was assumed, filled or moved in the user's files.
     notes: tuple[str, ...] = ()
 
@@ -35,11 +41,13 @@ def load_conditions(scenario: Scenario, weather: Weather | None = None) -> Condi
     household, hot_water = scenario.household, scenario.hot_water
     weather = weather or load_weather(scenario)
     timeline, notes = weather.timeline, list(weather.notes)
+    go_on = [weather.goes_on]
 
     def placed(series: Series, reading: Reading, settings: str) -> Floats:
         days, recording = simulated_days(scenario.simulation), series.recording
         values, moves = align(recording, timeline, days, reading.longest_gap_h, settings, True)
         notes.extend((*recording.notes, *moves))
+        go_on.append(spans_new_year(recording, timeline))
         return values
 
     def profile_w(use: loads.Use, annual_kwh: float) -> Floats:
@@ -67,6 +75,15 @@ def load_conditions(scenario: Scenario, weather: Weather | None = None) -> Condi
                 f"{prices.file}: its prices are paid as they are, without fees or tax "
                 "(prices.surcharge_eur_kwh, prices.tax)."
             )
+    if prices.export_file is not None:
+        reading, settings = prices.export_read, "prices.export_read"
+        series = read_prices(prices.export_file, reading, timeline.clock, settings)
+        export_eur_kwh = placed(series, reading, settings)
+    emissions = scenario.emissions
+    grid_co2_g_kwh = np.full(timeline.size, emissions.import_g_kwh)
+    if emissions.file is not None:
+        series = read_emissions(emissions.file, emissions.read, timeline.clock, "emissions.read")
+        grid_co2_g_kwh = placed(series, emissions.read, "emissions.read")
     return Conditions(
         weather=weather,
         household_w=household_w,
@@ -75,6 +92,9 @@ def load_conditions(scenario: Scenario, weather: Weather | None = None) -> Condi
         room_set_point_c=loads.room_set_point_c(occupants, timeline),
         import_eur_kwh=import_eur_kwh,
         export_eur_kwh=export_eur_kwh,
+        grid_co2_g_kwh=grid_co2_g_kwh,
+        presence=np.ones(timeline.size),
+        goes_on=any(go_on),
         notes=tuple(notes),
     )
 

@@ -106,7 +106,11 @@ def room_set_point_c(occupants: Occupants, timeline: Timeline) -> Floats:
 
 
 def internal_gains_w(
-    occupants: Occupants, floor_area_m2: float, household_w: Floats, timeline: Timeline
+    occupants: Occupants,
+    floor_area_m2: float,
+    household_w: Floats,
+    timeline: Timeline,
+    presence: Floats | float = 1.0,
 ) -> Floats:
     """Return the heat of people and appliances.
 
@@ -118,4 +122,7 @@ def internal_gains_w(
     at_home = np.where(
         hour < 8, occupants.persons, np.interp(hour, [13, 22], [1, occupants.persons])
     )
-    return at_home * occupants.heat_per_person_w + occupants.appliance_heat_share * household_w
+    return (
+        presence * at_home * occupants.heat_per_person_w
+        + occupants.appliance_heat_share * household_w
+    )

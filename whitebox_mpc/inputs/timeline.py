@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S, Floats
+from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,12 @@ class Timeline:
         """The clock's reading at each interval's start, in seconds from the start of the year."""
         reading = self.starts.tz_convert(self.clock).tz_localize(None)
         return (reading - pd.Timestamp(self.year, 1, 1)).total_seconds().to_numpy()
+
+    def wall_clock_s(self, more_days: int = 0) -> Ints:
+        """Return the clock's reading at each start in seconds from 1970, and for some more days."""
+        rows = self.size + more_days * DAY_S // self.interval_s
+        starts = pd.date_range(self.starts[0], periods=rows, freq=f"{self.interval_s}s")
+        return starts.tz_convert(self.clock).tz_localize(None).to_numpy("M8[s]").astype(np.int64)
 
     @property
     def clock_h(self) -> Floats:

@@ -34,6 +34,8 @@ class Weather:
     vdi_region: int
     #: What was assumed, filled or moved, as sentences for the user.
     notes: tuple[str, ...] = ()
+    #: Whether a file has values on both sides of the year's end.
+    goes_on: bool = False
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,11 @@ from whitebox_mpc.live.surroundings import Surroundings
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.loading import planning_model
 from whitebox_mpc.plant.presets import preset, presets
+from whitebox_mpc.plant.price_rules import by_blocks
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import uncalibrated_notes
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, KWH_PER_J
 
 
 class WeatherGapError(InputError):
@@ -124,7 +125,8 @@ class Model:
         previous = self._last and Search.of(self._last[1], self._last[0].block)
         decision = self._mpc.decide(estimate, estimate.block, previous, expected)
         self._last = estimate, decision
-        plan = replace(self._mpc.publish(estimate, decision), notes=(*estimate.notes, *notes))
+        plan = self._mpc.publish(estimate, decision)
+        plan = replace(plan, notes=(*estimate.notes, *notes, *self._export_notes(plan, expected)))
         numbers = [*plan.set_points.values(), *plan.expected.values(), np.array([plan.cost])]
         if not all(np.isfinite(values).all() for values in numbers):
             raise FloatingPointError("the plan is not finite")
@@ -175,6 +177,7 @@ class Model:
             )
         notes = [f"{reach}, so the plan is shorter than control.horizon_h."] * (blocks < wanted)
         notes += self._surroundings.estimated_sun_notes(known, blocks, "the forecast")
+        notes += self._surroundings.continue_prices(known, block, blocks, forecast)
         for name in OPTIONAL:
             lacking = np.isnan(known[name][: blocks * self._surroundings.rows_per_block])
             if name in forecast and lacking.any():
@@ -182,7 +185,17 @@ class Model:
                     f"The forecast lacks {name} for {lacking.mean():.0%} of the plan. "
                     "The scenario's own is used there."
                 )
-        return self._surroundings.boundary(block, covered, known).window(0, blocks), tuple(notes)
+        expected = self._surroundings.boundary(block, covered, known).window(0, blocks)
+        return expected, (*notes, *self._surroundings.load_notes(known))
+
+    def _export_notes(self, plan: Plan, expected: Boundary) -> list[str]:
+        is_negative = by_blocks(expected, expected["export_eur_kwh"]) < 0
+        kwh = plan.expected["grid_export_w"][is_negative].sum() * BLOCK_S * KWH_PER_J
+        note = (
+            f"The plan feeds in {kwh:.3g} kWh at negative prices. If the inverter can be turned "
+            "down, set grid.curtail_at_negative_prices = true."
+        )
+        return [note] if kwh > 0.1 and not self.scenario.grid.curtail_at_negative_prices else []
 
     def _first_reading(self, log: Log, block: int) -> int:
         firsts_s = [s for name in self.sensors.names if name in log for s in log[name].seconds[:1]]

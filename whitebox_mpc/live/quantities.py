@@ -16,6 +16,7 @@ from whitebox_mpc.units import HOUR_S
 
 WEATHER = ("temp_air_c", "ghi_w_m2")
 PRICES = ("import_eur_kwh", "export_eur_kwh")
+CO2 = "grid_co2_g_kwh"
 TAPS = tuple(numbered("hot_water_w", MOST_DWELLINGS))
 #: Anything outside is in another unit, or marks a missing value.
 _RANGES = {
@@ -23,8 +24,9 @@ _RANGES = {
     "ghi_w_m2": (-50, 2000, "W/m²"),
     "wind_m_s": (0, 90, "m/s"),
     "pv_w": (-1e3, 1e7, "W"),
-    **dict.fromkeys(("household_w", "hot_water_w", *TAPS), (0, 1e7, "W")),
+    **dict.fromkeys(("household_w", "outside_load_w", "hot_water_w", *TAPS), (0, 1e7, "W")),
     **dict.fromkeys(PRICES, (-10, 10, "EUR/kWh")),
+    CO2: (0, 5000, "g/kWh"),
 }
 QUANTITIES = tuple(_RANGES)
 OPTIONAL = tuple(name for name in QUANTITIES if name not in WEATHER)

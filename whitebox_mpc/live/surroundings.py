@@ -16,11 +16,11 @@ from whitebox_mpc.inputs.weather_files.dated_grid import cropped, refined
 from whitebox_mpc.inputs.weather_files.estimated_sun import estimated_global_w_m2
 from whitebox_mpc.inputs.weather_files.formats import read_files
 from whitebox_mpc.inputs.weather_files.locality import location_or_assumed
-from whitebox_mpc.live.quantities import PRICES, QUANTITIES, TAPS, WEATHER, Recordings
+from whitebox_mpc.live.quantities import CO2, PRICES, QUANTITIES, TAPS, WEATHER, Recordings
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.economics import Prices
+from whitebox_mpc.scenario.economics import Emissions, Prices
 from whitebox_mpc.simulators import build_system
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, HOUR_S, Floats
 
@@ -29,6 +29,8 @@ _BRIDGED_S = 2 * HOUR_S
 #: An interval is known if this share of it is.
 _KNOWN_SHARE = 0.5
 _DARK_W = 1e-9
+#: So far above the usual peak, a load that lasts is probably a car.
+_CHARGER_W = 2000.0
 #: Among what is known: the part of `ghi_w_m2` that is only estimated.
 _ESTIMATED = "estimated_ghi_w_m2"
 Known = Mapping[str, Floats]
@@ -66,6 +68,7 @@ class Surroundings:
                 "hot_water": scenario.hot_water.model_copy(update={"file": None}),
                 "control": scenario.control.model_copy(update={"forecast": "perfect"}),
                 "prices": Prices(),
+                "emissions": Emissions(),
             }
         )
 
@@ -96,6 +99,36 @@ class Surroundings:
             "the global horizontal irradiance, give it under that name."
         )
         return (note,) if rows else ()
+
+    def continue_prices(
+        self, known: Known, first_block: int, blocks: int, forecast: Recordings
+    ) -> list[str]:
+        """Before they are published, tomorrow's prices are today's. Return notes on that."""
+        notes, day = [], DAY_S // self._interval_s
+        edges_s = self._edges_s(first_block - BLOCKS_PER_DAY, BLOCKS_PER_DAY)
+        names = () if self._scenario.prices.file else PRICES  # else the scenario has its own
+        for name in (name for name in names if np.isfinite(known[name][0])):
+            given = int(np.flatnonzero(np.isfinite(known[name]))[-1]) + 1
+            last_day = np.append(self._first_known(name, edges_s, [forecast]), known[name][:given])
+            last_day = np.nan_to_num(last_day[-day:], nan=float(np.nanmedian(last_day[-day:])))
+            known[name][given:] = np.resize(last_day, known[name].size - given)
+            if (lacking := 1 - given / blocks / self.rows_per_block) > 0:
+                notes.append(
+                    f"The forecast lacks {name} for {lacking:.0%} of the plan. "
+                    "Its last day is repeated there."
+                )
+        return notes
+
+    def load_notes(self, known: Known) -> list[str]:
+        occupants, usual_w = self._scenario.occupants, self._years.system.boundary["household_w"]
+        is_high = known["household_w"] > usual_w.max() + _CHARGER_W
+        if occupants.gains_w_m2 is not None or is_high.sum() * self._interval_s < 2 * HOUR_S:
+            return []
+        return [
+            f"household_w reaches {np.nanmax(known['household_w']):,.0f} W, and the model lets "
+            "that heat the rooms. Give a car's power as outside_load_w, or add a table with "
+            'type = "ev".'
+        ]
 
     def has_weather(self, known: Known) -> Sequence[bool]:
         """Tell it for each block."""
@@ -179,6 +212,9 @@ class Surroundings:
             more_w = occupants.appliance_heat_share * (boundary["household_w"] - usual_w)
             gains = [name for name in boundary.names if name.endswith("internal_gains_w")]
             boundary.values[:, boundary.positions(tuple(gains))] += more_w[:, None] / len(gains)
+        boundary["household_w"][:] += np.nan_to_num(known["outside_load_w"])
+        if CO2 in boundary.names:
+            take(CO2, known[CO2])
         # All arrays are metered together. They share that as the model has it, or else evenly.
         arrays = self._years.system.instruments.pv_efficiencies
         modelled_w = {name: boundary[name] * share + _DARK_W for name, share in arrays.items()}

@@ -275,7 +275,7 @@ _learn = entry_point(_learn_from_poll, sources_of(moves.apply))
 
 def improve(search: Search, rng: np.random.Generator, start: Start | None = None) -> None:
     walk = begin(search.space, start or search.start)
-    while search.next_iteration():
+    while search.next_iteration() and not search.has_given_up:
         progress = search.progress
         _propose(walk, progress, rng)
         _learn(walk, search.evaluate(walk.poll), progress, rng)

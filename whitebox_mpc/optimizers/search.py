@@ -11,6 +11,8 @@ import numpy as np
 from whitebox_mpc.units import Floats, Ints
 
 BatchFunction = Callable[[Floats], Floats]
+#: A gain of this share of the cost is none.
+_NOTHING = 1e-4
 
 
 class Start(NamedTuple):
@@ -73,6 +75,8 @@ class Limits:
     time_s: float | None = None
     stall_iterations: int | None = None
     tolerance: float = 0.0
+    #: For the block search: it gives up if so many evaluations have gained nothing on the seeds.
+    patience: int | None = None
 
 
 @dataclass(frozen=True)
@@ -118,6 +122,18 @@ class Search:
         return self.limits.evaluations - self.evaluations
 
     @property
+    def evaluations_until_judged(self) -> int:
+        """So many may run before anything but the clock or a stall could end the search."""
+        waiting = (self.limits.patience or 0) + len(self.seeds) - self.evaluations
+        return min(waiting, self.evaluations_left) if waiting > 0 else self.evaluations_left
+
+    @property
+    def has_given_up(self) -> bool:
+        patience, first = self.limits.patience, float(self.seed_costs.min())
+        is_due = patience is not None and self.evaluations >= patience + len(self.seeds)
+        return is_due and np.isfinite(first) and self.best_cost >= first - _NOTHING * abs(first)
+
+    @property
     def may_end_early(self) -> bool:
         return bool(self.limits.time_s or self.limits.stall_iterations)
 
@@ -131,6 +147,13 @@ class Search:
             costs[:count] = np.fmin(self._function(points[:count]), np.inf)
             self.book(costs[:count], points[costs.argmin()])
         return costs
+
+    def judge(self, points: Floats) -> None:
+        """Take the best of some points if it is better, whatever is left of the budget."""
+        costs = np.fmin(self._function(points), np.inf)
+        if costs.min() < self.best_cost:
+            self.best_x, self.best_cost = points[costs.argmin()].copy(), float(costs.min())
+            self._costs[-1][-1] = self.best_cost
 
     def book(self, costs: Floats, best: Floats) -> None:
         """Count evaluations that are done, of which `best` has the lowest cost."""

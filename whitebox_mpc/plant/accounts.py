@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from whitebox_mpc.units import Floats
 
@@ -23,14 +24,23 @@ class Balance:
         return dict.fromkeys(self.inflows, 1.0) | dict.fromkeys(leaving, -1.0)
 
 
+class Worth(NamedTuple):
+    """Of the energy in a store."""
+
+    #: The share of what is taken from it that must be bought again.
+    share: float
+    #: What the ledger gains when a kWh is put back.
+    refill: Mapping[str, float]
+
+
 @dataclass(frozen=True)
 class Accounts:
     ledger: tuple[str, ...]
     balances: tuple[Balance, ...]
     #: Further columns, each a weighted sum of ledger columns and of earlier sums.
     sums: Mapping[str, Mapping[str, float]]
-    #: For each heat store, what the ledger gains when the back-up generator adds a kWh to it.
-    refill: Mapping[str, Mapping[str, float]]
+    #: The stores that the first source refills.
+    heat_stores: tuple[str, ...]
     #: Ledger columns that are the weighted sum of several parts' own.
     shares: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 

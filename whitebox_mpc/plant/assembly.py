@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +16,17 @@ from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
 from whitebox_mpc.plant.measured import PREFIX
 from whitebox_mpc.plant.naming import Names
 from whitebox_mpc.plant.own_parts import blaming_own_parts, try_own_parts
+from whitebox_mpc.plant.part import Part
 from whitebox_mpc.plant.parts.battery import Battery
-from whitebox_mpc.plant.parts.hydraulics import first_source
+from whitebox_mpc.plant.parts.car import Car
 from whitebox_mpc.plant.parts.pv import Photovoltaics
 from whitebox_mpc.plant.parts.tank import Tank
 from whitebox_mpc.plant.protocol import Boundary, Channel
-from whitebox_mpc.plant.stored_heat import scarcity
+from whitebox_mpc.plant.stored_energy import worth
 from whitebox_mpc.plant.surroundings import daily_weather
 from whitebox_mpc.plant.system import Figures, Instruments, SetPoint, System
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import Floats
 
 #: The local controller underneath a plan.
 PLANNED = "planned"
@@ -44,14 +47,11 @@ def build_system(scenario: Scenario, weather: Weather | None = None) -> System:
 def build_plant(scenario: Scenario) -> CompiledPlant:
     """Return the simulator alone, which needs no weather."""
     deck = Deck(with_fitted_envelope(scenario)[0])
-    return _plant(deck, Names(deck), import_eur_kwh=0.0)
+    return _plant(deck, Names(deck))
 
 
-def _plant(deck: Deck, names: Names, import_eur_kwh: float) -> CompiledPlant:
-    """Stored heat is bought again at `import_eur_kwh`, if it is made from electricity."""
+def _plant(deck: Deck, names: Names) -> CompiledPlant:
     wiring, parameters = fusion.fuse(deck, names)
-    source = first_source(deck)
-    refill = source.refill(import_eur_kwh) if source else {}
     return CompiledPlant(
         wiring,
         parameters=parameters,
@@ -62,7 +62,7 @@ def _plant(deck: Deck, names: Names, import_eur_kwh: float) -> CompiledPlant:
             for name, (command, parts) in names.commands.items()
             if command.block_s and not parts[0].dormant
         ),
-        accounts=balances.build_accounts(deck, names, wiring.ledger.names, refill),
+        accounts=balances.build_accounts(deck, names, wiring.ledger.names),
         step_s=deck.scenario.simulation.step_s,
         threads=deck.scenario.simulation.threads,
     )
@@ -72,14 +72,18 @@ def _assemble(deck: Deck, conditions: Conditions, notes: tuple[str, ...]) -> Sys
     names, timeline = Names(deck), conditions.weather.timeline
     for part in deck.parts:
         conditions = part.adjust(conditions)
-    plant = _plant(deck, names, max(float(conditions.import_eur_kwh.mean()), 0.0))
+    plant = _plant(deck, names)
     series = {
         part.input_names[plain]: values
         for part in deck.parts
         for plain, values in part.series(conditions).items()
     }
     series |= {PREFIX + name: np.full(timeline.size, np.nan) for name in names.driven}
+    outlook = tuple(part.input_names[plain] for part in deck.parts for plain in part.outlook)
+    series |= dict.fromkeys(outlook, np.zeros(timeline.size))
     boundary = Boundary.of_series(names.inputs, series, timeline.interval_s)
+    _fill_outlook(deck, boundary)
+    advisers = [part for part in deck.parts if type(part).suggest is not Part.suggest]
     system = System(
         plant=plant,
         timeline=timeline,
@@ -92,17 +96,40 @@ def _assemble(deck: Deck, conditions: Conditions, notes: tuple[str, ...]) -> Sys
             f.power: f.total for part in deck.listed for f in part.flows().values() if f.power
         },
         uncertain=_uncertain(deck, boundary),
-        scarcity=partial(scarcity, deck),
+        worth=partial(worth, deck, plant.accounts),
         year_rules=balances.build_year_rules(deck, names, plant.accounts),
         key_figures=partial(_key_figures, deck),
         notes=(*conditions.notes, *notes, *dict.fromkeys(n for p in deck.parts for n in p.notes())),
         caveats=lambda totals: [*dict.fromkeys(c for p in deck.parts for c in p.caveats(totals))],
+        outlook=outlook,
+        fill_outlook=partial(_fill_outlook, deck),
         planners=deck.planners,
         instruments=_instruments(deck, names),
+        suggest=partial(_suggest, names, advisers) if advisers else None,
+        goes_on=conditions.goes_on or any(part.follows_calendar for part in deck.parts),
     )
     for part in deck.parts:
         system = part.amend(system)
     return system
+
+
+def _fill_outlook(deck: Deck, boundary: Boundary) -> None:
+    for part in deck.parts:
+        part.fill_outlook(boundary)
+
+
+def _suggest(
+    names: Names, parts: list[Part[Any]], boundary: Boundary, usual: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    found = {}
+    for part in parts:
+        own = {entry.field: usual[entry.column] for entry in names.entries if entry.part is part}
+        found[part] = part.suggest(boundary, own)
+    return {
+        name: found[owner][command.name]
+        for name, (command, (owner, *_)) in names.commands.items()
+        if command.name in found.get(owner, ())
+    }
 
 
 def _controllers(deck: Deck, names: Names) -> dict[str, Mapping[str, float]]:
@@ -143,7 +170,7 @@ def _instruments(deck: Deck, names: Names) -> Instruments:
     readings = {name: reading for name, (reading, _) in names.readings.items()}
     tanks = deck.all(Tank)
     batteries = {
-        name: part for name, (_, part) in names.readings.items() if isinstance(part, Battery)
+        name: part for name, (_, part) in names.readings.items() if isinstance(part, Battery | Car)
     }
     return Instruments(
         set_points=set_points_of(names),

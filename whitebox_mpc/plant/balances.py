@@ -31,10 +31,7 @@ class Breakdown(dict[str, float]):
     """
 
 
-def build_accounts(
-    deck: Deck, names: Names, ledger: tuple[str, ...], refill: Mapping[str, float]
-) -> Accounts:
-    """`refill` is what the ledger gains when the first source adds a kWh to a tank."""
+def build_accounts(deck: Deck, names: Names, ledger: tuple[str, ...]) -> Accounts:
     sums: dict[str, dict[str, float]] = defaultdict(dict)
     absent = (flow.total for part in deck.listed for flow in part.flows().values())
     for name in (*absent, *_ALWAYS):
@@ -50,16 +47,11 @@ def build_accounts(
                 column = names.column_of(total)
                 sums[name][column] = sums[name].get(column, 0) + weight
     balances = _balances(deck, names)
-    refills = {WATER: refill, ZONES: {**refill, "space_heating_kwh": 1}}
     return Accounts(
         ledger=ledger,
         balances=balances,
         sums=dict(sums),
-        refill={
-            balance.store: refills[balance.store]
-            for balance in balances
-            if balance.store in refills
-        },
+        heat_stores=tuple(one.store for one in balances if one.store in (WATER, ZONES)),
         shares={
             total: {entry.column: 1 / len(entries) if entry.flow.mean else 1 for entry in entries}
             for total, entries in names.shares().items()
@@ -100,7 +92,7 @@ def build_year_rules(deck: Deck, names: Names, accounts: Accounts) -> YearRules:
     flows = {entry.flow.total: entry.flow for entry in names.entries}
     booked = {*accounts.ledger, *(f"{balance.store}_change_kwh" for balance in accounts.balances)}
     declared = [each for part in deck.parts if part.Ledger for each in part.identities()]
-    declared += [b.identity for b in accounts.balances if b.store not in accounts.refill]
+    declared += [b.identity for b in accounts.balances if b.store not in accounts.heat_stores]
     identities = [_in_the_ledger(identity, names, booked) for identity in declared]
     identities += _shares_in(accounts, *identities, *(b.identity for b in accounts.balances))
     details = [_in_the_ledger(each, names, booked) for p in deck.parts for each in _details(p)]

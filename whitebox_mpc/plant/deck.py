@@ -10,7 +10,7 @@ from whitebox_mpc.plant.part import Part
 from whitebox_mpc.plant.presets import EXTERNAL, preset
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import PartSettings
-from whitebox_mpc.scenario.control import Control
+from whitebox_mpc.scenario.control import OWN, Control
 from whitebox_mpc.scenario.model import is_twin
 
 MOST_PARTS = 32
@@ -29,6 +29,8 @@ class Deck:
         #: Those that are not enabled, and whose names another of their kind has taken.
         self.replaced: list[Part[Any]] = []
         self.dwellings = 1
+        #: Commands that a part gives to the others within the step. No plan or log has them.
+        self.derived_commands: tuple[str, ...] = ()
         #: The class of each table's settings.
         self.declared: dict[str, type[PartSettings]] = {}
         for name in dict.fromkeys((*self.preset.parts, *scenario.parts)):
@@ -127,7 +129,8 @@ class Deck:
 
     @property
     def planners(self) -> Mapping[str, str]:
-        return {name: module for part in self.parts for name, module in part.planners().items()}
+        parts = () if self.derived_commands else self.parts
+        return {name: module for part in parts for name, module in part.planners().items()}
 
     def unused_settings(self) -> Iterator[str]:
         """Yield the tables and keys that mean nothing to this plant."""
@@ -138,7 +141,7 @@ class Deck:
             yield from (f"{part.key}.{key}" for key in part.unused())
 
     def check_control(self, control: Control) -> None:
-        strategies = ["mpc", *self.planners, *self.references]
+        strategies = ["mpc", *self.planners, *self.references, OWN]
         for key, names in (("reference", self.references), ("strategy", strategies)):
             if getattr(control, key) not in names:
                 raise InputError(

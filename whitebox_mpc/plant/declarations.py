@@ -19,6 +19,8 @@ WINE, SAND, TEAL = "#882255", "#b9a66b", "#44aa99"
 #: The stores whose energy balances are kept: all tanks and pipes, all zones with their emitters,
 #: the electric bus with its batteries, and the brine circuit with its ice store.
 WATER, ZONES, BUS, ICE = "tank", "building", "battery", "ice"
+#: And those of all cars, and of what movable loads have done ahead of time.
+CARS, MOVED = "ev", "movable"
 #: An end of a flow: the part that books it.
 SELF = "self"
 
@@ -34,6 +36,7 @@ class World(StrEnum):
     HOUSEHOLD = "Household"
     TAPS = "Taps"
     FUEL = "Fuel"
+    ROAD = "Road"
     LOST = "Lost"
 
 

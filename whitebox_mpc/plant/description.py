@@ -15,7 +15,18 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from whitebox_mpc.plant import catalogue
 from whitebox_mpc.plant.components.heat_pump_unit import Unit
 from whitebox_mpc.plant.deck import Deck
-from whitebox_mpc.plant.declarations import BUS, GREY, ICE, SELF, WATER, ZONES, Flow, World
+from whitebox_mpc.plant.declarations import (
+    BUS,
+    CARS,
+    GREY,
+    ICE,
+    MOVED,
+    SELF,
+    WATER,
+    ZONES,
+    Flow,
+    World,
+)
 from whitebox_mpc.plant.naming import Entry, Names
 from whitebox_mpc.plant.part import Part
 from whitebox_mpc.plant.parts.brine import BrineCircuit
@@ -184,7 +195,8 @@ def _is_idle(end: Part[Any] | World) -> bool:
 def _network(kind: type[Part[Any]], balance: str | None) -> str | None:
     if issubclass(kind, Bus | BrineCircuit):
         return ELECTRICITY if issubclass(kind, Bus) else BRINE
-    return {WATER: HEAT, ICE: BRINE, ZONES: None, BUS: None}.get(balance or "", balance)
+    ours = {WATER: HEAT, ICE: BRINE} | dict.fromkeys((ZONES, BUS, CARS, MOVED))
+    return ours.get(balance or "", balance)
 
 
 def _flow(flow: Flow, column: str, path: list[str | None], **ends: Any) -> DescribedFlow:

@@ -86,6 +86,7 @@ class Names:
 
     def _name_commands(self) -> None:
         declared = [(command, part) for part in self._deck.listed for command in part.commands()]
+        declared = [pair for pair in declared if pair[0].name not in self._deck.derived_commands]
         # The switches between controllers come last.
         declared.sort(key=lambda pair: pair[0].shared)
         for command, part in declared:

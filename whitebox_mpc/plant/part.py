@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn, TypeVar
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.conditions import Conditions
+from whitebox_mpc.plant.accounts import Worth
 from whitebox_mpc.plant.declarations import SELF, Command, Flow, Label, Reading, View, World
+from whitebox_mpc.plant.market import Market
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.records import Record
 from whitebox_mpc.plant.step import OURS, Ref, Stage, Step, Value
@@ -39,6 +41,10 @@ class Part(Generic[S]):
     balance: str | None = None
     #: Inputs that must be forecast, by what drives them: `temperature`, `sky`, `sun` or a load.
     uncertain: Mapping[str, str] = {}
+    #: Inputs that its local controller derives from a forecast. `fill_outlook` gives them.
+    outlook: tuple[str, ...] = ()
+    #: Whether its inputs follow weekdays or dates, so that one year cannot stand for the next.
+    follows_calendar = False
     #: Flows of its ledger, and temperatures, that a measurement may dictate.
     drivable: tuple[str, ...] = ()
     #: Tables and keys outside its own that mean something only to some parts.
@@ -138,8 +144,18 @@ class Part(Generic[S]):
         """Return a year of each of its `Inputs`."""
         return {}
 
+    def fill_outlook(self, boundary: Boundary) -> None:
+        """Write its `outlook` into a boundary, whose series repeat after their end."""
+
     def commands(self) -> Sequence[Command]:
         return ()
+
+    def suggest(self, boundary: Boundary, usual: Mapping[str, Floats]) -> Mapping[str, Floats]:
+        """Return some of its commands by quarter hours, for a search to start from.
+
+        `usual` has the fields of its ledger under the reference controller.
+        """
+        return {}
 
     def references(self) -> Mapping[str, Mapping[str, float]]:
         """Name its rule-based controllers, with the commands in which they differ from usual."""
@@ -202,6 +218,18 @@ class Part(Generic[S]):
     def free_heat_w(self, boundary: Boundary) -> Floats | None:
         """Guess from a forecast the heat that it will give whether it is wanted or not."""
         return None
+
+    def worth(self, market: Market) -> Worth | None:
+        """Return the worth of what it holds, if that is no heat."""
+        return None
+
+    def heat_scarcity(self, boundary: Boundary) -> Mapping[str, float]:
+        """Replace the shares of stored heat that must be bought again."""
+        return {}
+
+    def per_import(self, boundary: Boundary) -> Mapping[str, float]:
+        """Return what its ledger gains with a kWh of import in a period."""
+        return {}
 
     def key_figures(self, totals: Figures) -> Figures:
         return {}

@@ -39,14 +39,19 @@ LABELS = {
 def fractions(totals: Mapping[str, float]) -> dict[str, tuple[float, float]]:
     """Return each ratio that the plant has, as its part and its whole."""
     kwh = defaultdict(float, {name.removesuffix("_kwh"): value for name, value in totals.items()})
-    used = kwh["pv_to_load"] + kwh["battery_in"] + kwh["power_to_heat"]
-    covered = kwh["pv_to_load"] + kwh["battery_out"] + kwh["power_to_heat"]
+    # What a battery gives has the origin of what it took.
+    own = 1 - min(kwh["grid_to_battery"] / max(kwh["battery_in"], NOTHING_KWH), 1)
+    direct, sold = kwh["pv_to_load"] + kwh["power_to_heat"], kwh["battery_to_grid"]
+    used = direct + own * (kwh["battery_in"] - sold)
+    exported = kwh["grid_export"] - (1 - own) * sold
+    covered = direct + own * (kwh["battery_out"] - sold)
+    others = kwh["household"] + kwh["ev_charge"] + kwh["movable_load"] + kwh["battery_standby"]
     heat = kwh["space_heating"] + kwh["hot_water"]
     for_heat = kwh["heat_pump_electricity"] + kwh["heater"] + kwh["power_to_heat"]
     found = {
         "heat_over_import": (heat, kwh["grid_import"]),
-        "supply_cover_fraction": (used, used + kwh["grid_export"] + kwh["curtailed"]),
-        "load_cover_fraction": (covered, kwh["household"] + for_heat),
+        "supply_cover_fraction": (used, used + exported + kwh["curtailed"]),
+        "load_cover_fraction": (covered, others + for_heat),
         "heat_pump_spf": (kwh["heat_pump_heat"], kwh["heat_pump_drive"]),
         "system_spf": (heat, for_heat),
     }

@@ -28,7 +28,7 @@ class Stage(IntEnum):
     DRIVE = auto()
     BOOST = auto()
     BRINE = auto()
-    #: The electric bus: generation, the loads, batteries, uses of the surplus, and the grid.
+    #: The electric bus: generation, the loads, batteries, late loads and surplus heaters, the grid.
     GENERATE = auto()
     SERVE = auto()
     STORE = auto()
@@ -90,6 +90,8 @@ class Ref:
 
 
 Value = Ref | float
+#: The compiler drops what a kernel does only for an argument that is not None.
+NONE = Ref("None")
 
 
 def _text(value: Value) -> str:
@@ -107,6 +109,10 @@ def total(values: Iterable[Value]) -> Value:
 
 def greatest(*values: Value) -> Value:
     return Ref(f"max({', '.join(map(_text, values))})") if len(values) > 1 else values[0]
+
+
+def least(*values: Value) -> Value:
+    return Ref(f"min({', '.join(map(_text, values))})") if len(values) > 1 else values[0]
 
 
 class Step:

@@ -1,4 +1,4 @@
-"""A system: a plant, its year of boundary conditions, and what studies need to know about it."""
+"""A system: a plant, its years of boundary conditions, and what studies need to know about it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from whitebox_mpc.inputs.timeline import Timeline
+from whitebox_mpc.plant.accounts import Worth
 from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
 from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
 
@@ -93,8 +94,8 @@ class System:
     #: Boundary series that must be forecast, by the quantity that drives them. `temperature`,
     #: `sky` and `sun` are weather; any other is a load.
     uncertain: Mapping[str, tuple[str, ...]]
-    #: For a period and each store, the share of energy taken from it that must be bought again.
-    scarcity: Callable[[Boundary], Mapping[str, float]]
+    #: Of the energy in each store, after a period with these conditions.
+    worth: Callable[[Boundary], Mapping[str, Worth]]
     year_rules: YearRules
     #: Ratios and comparisons that follow from a period's totals.
     key_figures: Callable[[Figures], Figures]
@@ -110,6 +111,10 @@ class System:
     #: Further strategies, and their modules in `control.simplified`.
     planners: Mapping[str, str] = field(default_factory=dict)
     instruments: Instruments = field(default_factory=Instruments)
+    #: From a forecast and the reference's totals by blocks: commands that a search starts from.
+    suggest: Callable[[Boundary, Mapping[str, Floats]], Mapping[str, Floats]] | None = None
+    #: Whether a file or a schedule has more to say after New Year, so that the year cannot repeat.
+    goes_on: bool = False
 
     def commands_of(self, controller: str) -> Floats:
         return np.array([self.controllers[controller][name] for name in self.plant.commands])

@@ -19,7 +19,12 @@ from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import is_twin
 from whitebox_mpc.scenario.tables import flatten
 
-_COMMAND_MODES = {"power": "takes power commands", "set-point": "takes only a set point"}
+_COMMAND_MODES = {
+    "power": "takes power commands",
+    "set-point": "takes only a set point",
+    "sg-ready": "takes only the states of SG Ready",
+}
+_WINDOWS_SHOWN = 4
 _SIMULATORS = {
     "python": "a Python model",
     "wiring": "a compiled system",
@@ -32,7 +37,12 @@ _SIMULATORS = {
 def input_notes(result: RunData) -> list[str]:
     """Return what was assumed, filled or fitted. A report is passed on, so it names no folder."""
     scenario, notes = result.scenario, list(result.summary.get("notes", ()))
-    files = (scenario.household.file, scenario.hot_water.file, scenario.prices.file)
+    files: tuple[str | None, ...] = (
+        scenario.household.file,
+        scenario.hot_water.file,
+        scenario.prices.file,
+    )
+    files += (scenario.prices.export_file, scenario.emissions.file, scenario.control.file)
     for path in filter(None, (*_weather_sources(scenario), *files)):
         folder = path.removesuffix(file_name(path))
         notes = [note.replace(folder, "") if len(folder) > 1 else note for note in notes]
@@ -68,6 +78,9 @@ def setup(result: RunData) -> dict[str, str]:
         )
         if control.forecast != "perfect" or is_twin(scenario):
             facts["Forecast"] = control.forecast + _forecast_use(result)
+            prices = scenario.prices
+            if prices.file and control.forecast != "perfect" and not prices.known_ahead:
+                facts["Forecast"] += f"; the next day's prices from hour {prices.published_h:g} on"
         facts |= {} if is_twin(scenario) else _knowledge_facts(scenario)
     if "model" in result.summary:
         facts |= _twin_facts(result)
@@ -197,16 +210,26 @@ def assumptions(result: RunData) -> dict[str, str]:
     emissions, grid, is_ours = scenario.emissions, scenario.grid, not scenario.external.kind
     has_gas = scenario.has("emissions.gas_g_kwh") if is_ours else "gas_kwh" in booked
     gas = f"gas {emissions.gas_g_kwh:g}, " if has_gas else ""
-    facts = {
-        "Prices": _prices(scenario, has_gas),
-        "CO₂ factors": f"{gas}import {emissions.import_g_kwh:g}, "
-        f"credit for export {emissions.export_g_kwh:g} g/kWh",
-    }
+    factors = f"{gas}import {emissions.import_g_kwh:g}, "
+    factors += f"credit for export {emissions.export_g_kwh:g} g/kWh"
+    if emissions.file:
+        factors = f"{gas.replace(',', ' g/kWh,')}import and export from {file_name(emissions.file)}"
+    facts = {"Prices": _prices(scenario, has_gas), "CO₂ factors": factors}
     for topic, total in (("Prices", "cost_eur"), ("CO₂ factors", "co2_kg")):
         if total not in booked:
             del facts[topic]
-    if grid.feed_in_limit < 1 and is_ours:
-        facts["Feed-in"] = f"capped at {100 * grid.feed_in_limit:g} % of the PV peak power"
+    caps = [f"capped at {100 * grid.feed_in_limit:g} % of the PV peak power"] * (
+        grid.feed_in_limit < 1
+    )
+    caps += ["none at negative prices"] * grid.curtail_at_negative_prices
+    if caps and is_ours:
+        facts["Feed-in"] = "; ".join(caps)
+    if grid.import_limit_w and is_ours:
+        facts["Import"] = f"limited to {grid.import_limit_w:,.0f} W"
+    for name, table in scenario.parts.items():
+        if table.enabled and (windows := getattr(table, "when", getattr(table, "trips", ()))):
+            more = [f"{len(windows) - _WINDOWS_SHOWN} more"] * (len(windows) > _WINDOWS_SHOWN)
+            facts[f"Times of {name}"] = listed([*map(str, windows[:_WINDOWS_SHOWN]), *more])
     return facts
 
 
@@ -216,7 +239,7 @@ def _prices(scenario: Scenario, has_gas: bool) -> str:
     tariffs = {
         "gas": prices.gas_eur_kwh if has_gas else None,
         "import": prices.import_eur_kwh if prices.file is None else None,
-        "export": None if prices.export_at_market else prices.export_eur_kwh,
+        "export": None if prices.export_at_market or prices.export_file else prices.export_eur_kwh,
         "own PV use": own_use_eur_kwh or None,
     }
     assumed = [f"{name} {_tariff(price)}" for name, price in tariffs.items() if price is not None]
@@ -227,6 +250,8 @@ def _prices(scenario: Scenario, has_gas: bool) -> str:
             f"and {100 * prices.tax:g} % tax"
         )
     clauses += ["export at the bare market price"] if prices.export_at_market else []
+    clauses += [f"export from {file_name(prices.export_file)}"] if prices.export_file else []
+    clauses += [f"{prices.peak_eur_kw:g} EUR/kW on each month's peak"] * bool(prices.peak_eur_kw)
     clauses += [f"assumed: {', '.join(assumed)} EUR/kWh"] if assumed else []
     return "; ".join(clauses)
 

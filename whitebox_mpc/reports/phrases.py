@@ -8,7 +8,7 @@ from whitebox_mpc.reports import labels
 from whitebox_mpc.results.run import RunData
 from whitebox_mpc.scenario import Scenario
 
-_PLANNING = ("mpc", "milp", "simple-predictive")
+_PLANNING = ("mpc", "milp", "simple-predictive", "own")
 
 
 def counted(count: int, noun: str) -> str:
@@ -19,6 +19,8 @@ def strategy_name(scenario: Scenario) -> str:
     strategy = scenario.control.strategy
     if strategy in ("mpc", "milp"):
         return strategy.upper()
+    if strategy == "own":
+        return "Own controller"
     return strategy.capitalize().replace("Pv-", "PV-")
 
 

@@ -17,7 +17,7 @@ from whitebox_mpc.control.look_ahead import look_ahead_blocks
 from whitebox_mpc.control.mpc import Mpc
 from whitebox_mpc.control.planner import Decision
 from whitebox_mpc.control.receding import Position, apply, drive
-from whitebox_mpc.plant.accounts import audit
+from whitebox_mpc.plant.accounts import Worth, audit
 from whitebox_mpc.plant.balances import Breakdown
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.runs.reference import Reference
@@ -42,8 +42,8 @@ class Day:
     commands: Floats
     #: The plans that were in force during the day.
     decisions: list[Decision]
-    #: For each store, the share of a shortfall that the day is charged for.
-    scarcity: Mapping[str, float]
+    #: What the day is charged for a shortfall in each store.
+    worth: Mapping[str, Worth]
     #: Without stores: what the day has added to the reference's needs in the look-ahead.
     borrowed: Mapping[str, float] = field(default_factory=dict)
 
@@ -105,29 +105,27 @@ def control_day(
         warmed_up=whole,
         commands=commands[-BLOCKS_PER_DAY:],
         decisions=[leg.decision for leg in legs if leg.end.block > first_block],
-        scarcity=system.scarcity(system.boundary.window(first_block, BLOCKS_PER_DAY))
-        if fair
-        else {},
+        worth=system.worth(system.boundary.window(first_block, BLOCKS_PER_DAY)) if fair else {},
         borrowed=borrowed_during(scenario, controlled, usual).to_dict() if looks_ahead else {},
     )
 
 
 def settled_totals(system: System, day: Day) -> pd.Series:
-    """Return the day's totals as if it had changed the stored heat as the reference did.
+    """Return the day's totals as if it had changed the stores as the reference did.
 
     Under `published`, and where the sun refills the stores anyway, nothing changes.
     """
-    totals = _settled(system, day.controlled, day.reference, day.scarcity)
+    totals = _settled(day.controlled, day.reference, day.worth)
     for name, amount in day.borrowed.items():
         totals[name] += amount
     return _completed(system, totals)
 
 
-def _settled(system: System, run: Trace, usual: Trace, scarcity: Mapping[str, float]) -> pd.Series:
+def _settled(run: Trace, usual: Trace, worth: Mapping[str, Worth]) -> pd.Series:
     totals, reference = run.total(), usual.total()
-    for store, refill in system.plant.accounts.refill.items():
+    for store, (share, refill) in worth.items():
         change = f"{store}_change_kwh"
-        owed_kwh = scarcity.get(store, 0) * (reference[change] - totals[change])
+        owed_kwh = share * (reference[change] - totals[change])
         for name, per_kwh in {change: 1, **refill}.items():
             totals[name] += per_kwh * owed_kwh
     return totals
@@ -141,7 +139,7 @@ def _corrected_survey(
     def daily_change(run: Trace, day: Day) -> pd.Series:
         span = day.warmed_up.first_block, day.warmed_up.blocks
         usual = reference.part(*span)
-        totals = _completed(system, _settled(system, run.part(*span), usual, day.scarcity))
+        totals = _completed(system, _settled(run.part(*span), usual, day.worth))
         return (totals - usual.total()) * BLOCKS_PER_DAY / usual.blocks
 
     return correct_survey(
@@ -181,10 +179,10 @@ def extrapolate_period(
     changes = {balance.store: f"{balance.store}_change_kwh" for balance in accounts.balances}
     # No store can drain for a year. Only `published` lets the heat stores seem to.
     ending_alike = [
-        change for store, change in changes.items() if fair or store not in accounts.refill
+        change for store, change in changes.items() if fair or store not in accounts.heat_stores
     ]
     year[ending_alike] = reference_totals[ending_alike]
-    heat_balances = [b.identity for b in accounts.balances if b.store in accounts.refill]
+    heat_balances = [b.identity for b in accounts.balances if b.store in accounts.heat_stores]
     breakdowns = [each for each in rules.identities if isinstance(each, Breakdown)]
     main = [each for each in rules.identities if not isinstance(each, Breakdown)]
     if identities := (*main, *heat_balances):

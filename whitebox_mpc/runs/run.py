@@ -11,6 +11,7 @@ import pandas as pd
 
 from whitebox_mpc.control.look_ahead import look_ahead_blocks
 from whitebox_mpc.control.mpc import Mpc
+from whitebox_mpc.control.own_methods import OwnController, OwnMethods, OwnOptimizer
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.control.problem import Problem
 from whitebox_mpc.errors import InputError
@@ -30,6 +31,7 @@ from whitebox_mpc.runs.survey import has_survey, run_survey
 from whitebox_mpc.runs.tables import day_tables, describe_day, describe_objective
 from whitebox_mpc.runs.twin import Twin, commission
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.control import OWN
 from whitebox_mpc.scenario.model import is_twin, uncalibrated_notes
 from whitebox_mpc.simulators import build_system, build_true_system
 from whitebox_mpc.storage import versions
@@ -198,16 +200,22 @@ def run(
     *,
     terms: Mapping[str, Term] | None = None,
     progress: Progress | None = None,
+    controller: OwnController | None = None,
+    optimizer: OwnOptimizer | None = None,
 ) -> Result:
     """Run the reference, control its representative days, and extrapolate them to the period.
 
     With `closed_loop`, also control the whole period; if that is interrupted, the same call
     resumes it. `terms` adds functions of the totals that `control.objective` may weight by name.
 
+    `controller` and `optimizer` are your own functions, in the place of ours.
+
     Where `[external]` is the true plant of a model of parts, that model is first calibrated on its
-    log. The loop is then always closed, and nothing is extrapolated.
+    log. Then, and under your own controller, the loop is always closed and nothing is extrapolated.
     """
-    with running(scenario, closed_loop, terms, progress) as result:
+    with running(
+        scenario, closed_loop, terms, progress, OwnMethods(controller, optimizer)
+    ) as result:
         return result
 
 
@@ -217,23 +225,27 @@ def running(
     closed_loop: bool,
     terms: Mapping[str, Term] | None,
     progress: Progress | None,
+    own: OwnMethods | None = None,
 ) -> Iterator[Result]:
     """Yield the result of `run`. Its checkpoint is kept until the caller has dealt with it."""
-    system = build_true_system(scenario)
+    scenario = own.named_in(scenario) if own else scenario
+    system, control = build_true_system(scenario), scenario.control
     twin = commission(scenario, system, progress or _silent) if is_twin(scenario) else None
-    if twin:
-        # Each representative day would cost a run of the simulator from the start.
-        mpc, closed_loop = Mpc(twin.scenario, build_system(twin.scenario), terms), True
-    else:
-        mpc = Mpc(scenario, system, terms)
+    model = (twin.scenario, build_system(twin.scenario)) if twin else (scenario, system)
+    mpc = Mpc(*model, terms, own)
+    # Each representative day would cost a run of the simulator from the start. And a user's
+    # controller may remember the past, so it must meet the days in order.
+    extrapolates = not (twin or control.strategy == OWN)
+    closed_loop = closed_loop or not extrapolates
     builder = _ResultBuilder(scenario, system, progress)
     # A user's function may have changed since, in ways that no fingerprint shows.
-    checkpoint = Checkpoint(scenario, system, mpc.model) if closed_loop and not terms else None
+    can_resume = closed_loop and not (terms or OWN in (control.strategy, control.optimizer))
+    checkpoint = Checkpoint(scenario, system, mpc.model) if can_resume else None
     if closed_loop:
         builder.close_the_loop(mpc, checkpoint)
     if twin:
         builder.describe_twin(twin)
-    else:
+    if extrapolates:
         builder.extrapolate(mpc, terms)
     builder.describe_planner(mpc.planner)
     builder.weigh(terms)

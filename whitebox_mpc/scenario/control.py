@@ -7,6 +7,8 @@ from pydantic import Field, field_validator, model_validator
 from whitebox_mpc.scenario.base import Height, Settings, check_quarter_hours, number, option
 
 OBJECTIVES = ("ja", "jb", "jc", "jd", "je", "cost", "co2")
+#: As a strategy or an optimiser: the user's own function.
+OWN = "own"
 MOST_EVALUATIONS = 10_000_000
 Litres = Annotated[float, Field(ge=0)]
 
@@ -66,16 +68,27 @@ class Milp(Settings):
     time_limit_s: float = number(30.0, 1e-6, 1e6, "Without a plan by then, the reference runs")
 
 
+class SgReady(Settings):
+    """What the heat pump's own controller makes of the states. The raises are assumed."""
+
+    room_k: float = number(1.0, 0, 5, "State 3 raises the rooms by this, and state 4 by twice this")
+    buffer_k: float = number(5.0, 0, 30, "State 3 raises the buffer by this; state 4 to its most")
+    longest_block_h: float = number(2.0, 0.25, 24, "After so long in state 1, it is free as long")
+
+
 class Control(Settings):
     reference: str = option("rule-based", "The controller that savings are measured against")
     strategy: str = option(
-        "mpc", "The controller under test: `mpc`, a reference, or a planner of the system"
+        "mpc", "The controller under test: `mpc`, a reference, a planner of the system, or `own`"
     )
     objective: str | dict[str, float | str] = option(
         "cost", "`ja` to `je`, `cost`, `co2`, or a table of weighted terms"
     )
-    optimizer: Literal["block", "pso", "ga", "gps", "gradient"] = option(
+    optimizer: Literal["block", "pso", "ga", "gps", "gradient", "own"] = option(
         "block", "The search method"
+    )
+    file: str | None = option(
+        None, "The Python file with your [own](own-methods.md) `plan` or `optimize`"
     )
     evaluations: int = number(
         2000,
@@ -105,8 +118,8 @@ class Control(Settings):
     replan_offset_h: float = number(
         0.0, 0, 24, "Plans are made this long after midnight, and every `replan_h` from then"
     )
-    command_mode: Literal["power", "set-point"] = option(
-        "power", "What a heat pump accepts: its modulation, or only a temperature"
+    command_mode: Literal["power", "set-point", "sg-ready"] = option(
+        "power", "What a heat pump accepts: its modulation, a temperature, or four states"
     )
     warm_up_days: int = number(
         3, 0, 30, "Days of MPC before each representative day; 1 under `published`"
@@ -132,6 +145,7 @@ class Control(Settings):
     predictive: Predictive = Predictive()
     noise: Noise = Noise()
     milp: Milp = Milp()
+    sg_ready: SgReady = SgReady()
 
     @field_validator("objective", mode="plain")
     @classmethod
@@ -150,6 +164,8 @@ class Control(Settings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_order("replan_h", "horizon_h")
+        if self.file and OWN not in (self.strategy, self.optimizer):
+            raise ValueError('file has no effect. Set strategy or optimizer to "own", or remove it')
         return self
 
 

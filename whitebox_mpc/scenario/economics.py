@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from whitebox_mpc.scenario.base import Settings, number, option
-from whitebox_mpc.scenario.files import PriceReading
+from whitebox_mpc.scenario.files import PriceReading, SeriesReading
 
 _Price = Annotated[float, Field(ge=-100, le=100, allow_inf_nan=False)]
 Tariff = _Price | Annotated[tuple[_Price, ...], Field(min_length=24, max_length=24)]
@@ -15,6 +15,10 @@ class Grid(Settings):
     """The connection, and what one's own electricity costs."""
 
     feed_in_limit: float = number(1.0, 0, 1, "Export is capped at this share of the PV peak power")
+    curtail_at_negative_prices: bool = option(False, "Turn PV down while feeding in costs money")
+    import_limit_w: float | None = number(
+        None, 100, 1e8, "Heat pumps, heaters and charging are cut to keep the import below this"
+    )
     own_use_eur_kwh: float = number(0.0, 0, 100, "Insurance and levies on PV that is used on site")
     battery_price_factor: float = number(1.2, 0, 10, "Multiplies that for PV from the battery")
 
@@ -46,7 +50,15 @@ class Prices(Settings):
     surcharge_eur_kwh: float = number(0.0, -100, 100, "Fees and levies on the prices of `file`")
     tax: float = number(0.0, 0, 1, "On those prices and the surcharge: 0.19 is 19 %")
     export_at_market: bool = option(False, "Feed in at the bare prices of `file`")
+    export_file: str | None = option(None, "Prices of export, which are earned as they are")
+    published_h: float = number(
+        13.0, 0, 24, "Under a wrong forecast, a file's next day is known from this hour on"
+    )
+    known_ahead: bool = option(False, "Files hold a fixed tariff, which is always known")
+    peak_eur_kw: float = number(0.0, 0, 1e4, "Paid each month on its highest quarter-hour import")
+    least_peak_kw: float = number(0.0, 0, 1e5, "At least this peak is paid for")
     read: PriceReading = PriceReading()
+    export_read: PriceReading = PriceReading()
 
     @field_validator("import_eur_kwh", "export_eur_kwh", mode="before")
     @classmethod
@@ -61,6 +73,10 @@ class Prices(Settings):
     def _check(self) -> Self:
         if self.file is None and (self.surcharge_eur_kwh or self.tax or self.export_at_market):
             raise ValueError("surcharge_eur_kwh, tax and export_at_market need prices.file")
+        if self.export_file and self.export_at_market:
+            raise ValueError("export_file and export_at_market both price the export. Keep one")
+        if self.least_peak_kw and not self.peak_eur_kw:
+            raise ValueError("least_peak_kw needs peak_eur_kw")
         return self
 
 
@@ -68,3 +84,5 @@ class Emissions(Settings):
     gas_g_kwh: float = number(240.0, 0, 5000, "CO₂ of gas (German Buildings Energy Act, 2020)")
     import_g_kwh: float = number(366.0, 0, 5000, "CO₂ of grid electricity (UBA, for 2020)")
     export_g_kwh: float = number(366.0, 0, 5000, "Credit for electricity fed in")
+    file: str | None = option(None, "CO₂ of grid electricity over time, in place of these two")
+    read: SeriesReading = SeriesReading()

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from whitebox_mpc.control.forecasts.blur import Blur
+from whitebox_mpc.control.forecasts.day_ahead import hide_unpublished
 from whitebox_mpc.control.forecasts.noise import Noise, Persistence, lognormal
 from whitebox_mpc.control.forecasts.past import PastLoads, PastWeather, history
 from whitebox_mpc.control.forecasts.weather import WeatherService
@@ -23,7 +24,7 @@ _PART_OF = {"dhi_w_m2": "ghi_w_m2", "pv_ac_w": "pv_dc_w"}
 
 
 class Forecaster:
-    """Schedules, tariffs and slow seasonal series are taken as known; `system.uncertain` is not.
+    """Schedules, fixed tariffs and seasonal series are taken as known; `system.uncertain` is not.
 
     What it returns depends on the scenario, its seed and the block, and not on earlier calls.
     """
@@ -95,6 +96,7 @@ class Forecaster:
             now, rows = self._row(block), len(forecast.values)
             for quantity, columns in self._year.columns.items():
                 forecast.values[:, columns] = self._forecast(quantity, now, rows)
+            hide_unpublished(self._scenario, self._system, forecast, block)
             self._system.fill_outlook(_consistent(forecast))
             self._latest = block, blocks, forecast
         return self._latest[2]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from whitebox_mpc.plant.accounts import Totals
+from whitebox_mpc.plant.accounts import Totals, Worth
 from whitebox_mpc.plant.protocol import Batch, Boundary
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
@@ -26,7 +26,7 @@ class Situation:
     expected: Boundary
     #: The objective's weight on each term.
     weights: Mapping[str, float]
-    scarcity: Mapping[str, float]
+    worth: Mapping[str, Worth]
 
     @property
     def blocks(self) -> int:
@@ -46,6 +46,17 @@ class Situation:
     def readings(self) -> Mapping[str, Floats]:
         """Now, and at the end of each block under the reference controller."""
         return self.system.plant.readings(self._rollout.states[0])
+
+    @cached_property
+    def _suggested(self) -> Mapping[str, Floats]:
+        return self.system.suggest(self.expected, self.usual) if self.system.suggest else {}
+
+    def advised(self, table: Floats) -> Floats:
+        """Return a plan's table with the commands that parts suggest."""
+        table = table.copy()
+        for name, values in self._suggested.items():
+            table[:, self.system.plant.commands.index(name)] = values
+        return table
 
     def mean(self, series: str) -> Floats:
         """Return a boundary series by blocks."""

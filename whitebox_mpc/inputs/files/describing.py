@@ -1,10 +1,11 @@
-"""How a load or price file is understood, in figures that its owner can check."""
+"""How a file of loads, prices or CO₂ is understood, in figures that its owner can check."""
 
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from whitebox_mpc.inputs.files.emissions import read_emissions
 from whitebox_mpc.inputs.files.meters import read_electricity, read_hot_water
 from whitebox_mpc.inputs.files.prices import read_prices
 from whitebox_mpc.inputs.files.series import Series
@@ -44,6 +45,20 @@ def describe_prices(scenario: Scenario) -> dict[str, Any]:
             "min_eur_mwh": KILO * float(np.nanmin(recording.means)),
             "max_eur_mwh": KILO * float(np.nanmax(recording.means)),
             "negative_intervals": int((recording.means < 0).sum()),
+        },
+    )
+
+
+def describe_emissions(scenario: Scenario) -> dict[str, Any]:
+    emissions = scenario.emissions
+    found = read_emissions(str(emissions.file), emissions.read, _timeline(scenario).clock, "")
+    recording = found.recording
+    return _describe(
+        found,
+        {
+            "mean_g_kwh": recording.integral / recording.known_s,
+            "min_g_kwh": float(np.nanmin(recording.means)),
+            "max_g_kwh": float(np.nanmax(recording.means)),
         },
     )
 

@@ -25,12 +25,12 @@ _NO_VALUE_MARKS = (-999, -999.9, -9999)
 
 @dataclass(frozen=True)
 class Series:
-    """A recording in W or in EUR/kWh, and what it was read from."""
+    """A recording in W, EUR/kWh or g/kWh, and what it was read from."""
 
     recording: Recording
     column: str
     unit: str
-    #: `rate`, `per-step`, `meter` or `price`.
+    #: `rate`, `per-step`, `meter`, `price` or `intensity`.
     kind: str
 
 

@@ -10,7 +10,7 @@ from whitebox_mpc.units import HOUR_S, KILO, WATER_J_KGK, WATER_KG_M3
 
 @dataclass(frozen=True)
 class Unit:
-    #: To W, J or EUR/kWh.
+    #: To W, J, EUR/kWh or g/kWh.
     factor: float
     #: An energy or a volume, as against a rate or a price.
     is_amount: bool = False
@@ -30,6 +30,13 @@ ELECTRICITY: Units = {
     "GJ": Unit(KILO**3, True),
 }
 PRICES: Units = {"EUR/MWh": Unit(1 / KILO), "EUR/kWh": Unit(1), "ct/kWh": Unit(0.01)}
+INTENSITIES: Units = {
+    "g/kWh": Unit(1),
+    "kg/kWh": Unit(KILO),
+    "kg/MWh": Unit(1),
+    "t/MWh": Unit(KILO),
+    "lb/MWh": Unit(0.45359237),
+}
 #: Currencies other than the euro, and their hundredths.
 _FOREIGN = (
     rf"[$£¥₹₺₴₽₩₪]|\b(?:{CURRENCY_CODES}|kr|zł|kč|dollars?|pounds?|kron[eo]r|franken)\b"
@@ -46,6 +53,7 @@ _UNKNOWN = re.compile(
     r"|ws|wmin|joules?|amps?|amperes?|volts?|ah|pulses?|impulse|gpm|lbs?|oz|cm3|l|dl|ml|m3|kg)\b"
 )
 _SPELLINGS = {
+    r"\b(k?g|t|lb)s?(?: ?co ?2 ?-? ?(?:eq?|[äa]q)?\.?)?(?: ?/ ?| per | pro | )(?=[km]wh)": r"\1/",
     r"\b([km]) (?=wh?\b)": r"\1",
     r"\b([km]w) h\b": r"\1h",
     r"\b([kmg]) j\b": r"\1j",

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.alignment import align, simulated_days
+from whitebox_mpc.inputs.alignment import align, simulated_days, spans_new_year
 from whitebox_mpc.inputs.reference_years import region_of
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Sun, Weather, cloud_from_clearness_okta, split_by_the_sun
@@ -134,6 +134,7 @@ def _weather(site: Site, year: int, interval_s: int, needed: range) -> Weather:
         azimuth_deg=sun.azimuth_deg,
         vdi_region=vdi_region,
         notes=tuple(dict.fromkeys(notes + grid.notes + clock_notes + region_notes)),
+        goes_on=grid.goes_on,
     )
 
 
@@ -147,6 +148,7 @@ class _Grid:
     sun: Sun
     needed: range
     notes: list[str] = field(default_factory=list)
+    goes_on: bool = False
 
     def lay(self, quantity: Quantity, longest_gap_h: float) -> Floats:
         files = sources_of(self.files, quantity)
@@ -163,6 +165,7 @@ class _Grid:
         values, aligned = align(
             named, self.timeline, self.needed, longest_gap_h, "site.read", by_weekday=False
         )
+        self.goes_on |= spans_new_year(named, self.timeline)
         # Gaps are told for each quantity, but a move to another year once for each file.
         self.notes += [
             note if "gap" in note else note.replace(named.source, recording.source)

@@ -20,7 +20,7 @@ from whitebox_mpc.units import DAY_S, HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
 
 _SOURCES, _SUPPLIES, _PART_LOADS = len(SOURCES_C), len(SUPPLIES_C), 201
 _LOWEST_SOURCE_C, _LOWEST_SUPPLY_C = float(SOURCES_C[0]), float(SUPPLIES_C[0])
-_MINUTE_S = 60
+_MINUTE_S, _BISECTIONS = 60, 10
 #: A look-up stays this far before a table's end, so that there is always a next entry.
 _HAIR = 1e-12
 
@@ -173,6 +173,81 @@ def charge(
 
 
 @kernel
+def charge_within(
+    p: HeatPump,
+    state: State,
+    store: tank.Tank,
+    port: tank.Port,
+    nodes: Floats,
+    wanted: float,
+    source_c: float,
+    least_supply_c: float,
+    allowed_j: float | None,
+    ledger: Ledger,
+) -> tuple[float, float]:
+    """Do as `charge`. Its compressor draws at most `allowed_j`, unless that is None."""
+    if allowed_j is not None:
+        wanted = throttled(
+            p, state, store, port, nodes, wanted, source_c, least_supply_c, allowed_j
+        )
+    return charge(p, state, store, port, nodes, wanted, source_c, least_supply_c, ledger)
+
+
+@kernel
+def _output(
+    p: HeatPump,
+    modulation: float,
+    return_c: float,
+    flow_kg: float,
+    source_c: float,
+    least_supply_c: float,
+) -> tuple[float, float]:
+    """Return the W of heat, and the temperature of the supply."""
+    expected_c = max(return_c + p.spread_k * modulation, least_supply_c)
+    heat_w = modulation * _look_up(p.heat_w, source_c, expected_c)
+    supply_c = max(return_c + heat_w * p.step_s / (flow_kg * WATER_J_KGK), least_supply_c)
+    return heat_w, min(supply_c, p.max_supply_c)
+
+
+@kernel
+def _flow_kg(p: HeatPump, store: tank.Tank, port: tank.Port) -> float:
+    """One step cannot pass the same water twice."""
+    return min(p.step_kg, (port.high - port.low) * store.node_kg)
+
+
+@kernel
+def throttled(
+    p: HeatPump,
+    state: State,
+    store: tank.Tank,
+    port: tank.Port,
+    nodes: Floats,
+    wanted: float,
+    source_c: float,
+    least_supply_c: float,
+    allowed_j: float,
+) -> float:
+    """Return the most of `wanted` that so much electricity allows. Below its least, it trips."""
+    if wanted <= 0 and state.modulation == 0:
+        return wanted
+    flow_kg = _flow_kg(p, store, port)
+    return_c = tank.mean_outflow_c(store, port, nodes, flow_kg)
+    low, high = 0.0, min(max(wanted, p.min_modulation), 1.0)
+    for trial in range(_BISECTIONS):
+        share = high if trial == 0 else p.min_modulation if trial == 1 else 0.5 * (low + high)
+        heat_w, supply_c = _output(p, share, return_c, flow_kg, source_c, least_supply_c)
+        fits = heat_w * p.step_s <= allowed_j * _cop(p, source_c, supply_c, share)
+        if fits and trial == 0:
+            return wanted
+        if not fits and trial == 1:
+            state.held_s *= state.modulation == 0
+            state.modulation = 0.0
+            return 0.0
+        low, high = (share, high) if fits else (low, share)
+    return low
+
+
+@kernel
 def run(
     p: HeatPump,
     state: State,
@@ -187,14 +262,10 @@ def run(
 
     The flow is constant, or throttled so that the supply reaches `least_supply_c`.
     """
-    # One step cannot pass the same water twice.
-    flow_kg = min(p.step_kg, (port.high - port.low) * store.node_kg)
+    flow_kg = _flow_kg(p, store, port)
     return_c = tank.mean_outflow_c(store, port, nodes, flow_kg)
-    expected_c = max(return_c + p.spread_k * state.modulation, least_supply_c)
-    heat_w = state.modulation * _look_up(p.heat_w, source_c, expected_c)
+    heat_w, supply_c = _output(p, state.modulation, return_c, flow_kg, source_c, least_supply_c)
     made_j = heat_w * p.step_s
-    supply_c = max(return_c + made_j / (flow_kg * WATER_J_KGK), least_supply_c)
-    supply_c = min(supply_c, p.max_supply_c)
     lost_j = heat_w * min(max(p.start_loss_s - state.held_s + p.step_s, 0.0), p.step_s)
     heat_j = tank.exchange(store, port, nodes, supply_c, made_j - lost_j, flow_kg)
     drive_j = (heat_j + lost_j) / _cop(p, source_c, supply_c, state.modulation)

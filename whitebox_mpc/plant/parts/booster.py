@@ -12,10 +12,10 @@ from whitebox_mpc.plant.components.heat_pump_unit import Unit
 from whitebox_mpc.plant.components.lanes import at
 from whitebox_mpc.plant.components.performance_map import performance_map
 from whitebox_mpc.plant.declarations import PINK, SELF, WINE, Command, Flow
-from whitebox_mpc.plant.part import Part
 from whitebox_mpc.plant.parts import hot_water_thermostat as thermostat
 from whitebox_mpc.plant.parts import tank as tanks
 from whitebox_mpc.plant.parts.bus import Bus
+from whitebox_mpc.plant.parts.devices import Device
 from whitebox_mpc.plant.parts.heat_pump import (
     check_supply,
     first_law,
@@ -26,7 +26,7 @@ from whitebox_mpc.plant.parts.heat_pump_account import HeatPumpAccount
 from whitebox_mpc.plant.parts.hot_water_tank import HotWaterTank
 from whitebox_mpc.plant.parts.tank import tank_of
 from whitebox_mpc.plant.records import Record
-from whitebox_mpc.plant.step import Stage, Step, Value
+from whitebox_mpc.plant.step import NONE, Stage, Step, Value
 from whitebox_mpc.scenario.base import PartSettings, number, option
 from whitebox_mpc.scenario.demands import MOST_DWELLINGS
 from whitebox_mpc.scenario.tables import Table
@@ -66,6 +66,8 @@ class Parameters(Record):
     source_port: tank.Port
     #: The electricity of one during a boost.
     boost_w: float
+    #: The most that one can draw.
+    most_step_j: float
 
 
 class State(Record):
@@ -112,6 +114,7 @@ def charge(
     source: tank.Tank,
     source_nodes: Floats,
     scratch: Floats,
+    allowed_j: float | None,
     ledger: heat_pump.Ledger,
 ) -> float:
     """Run one step. Return the J of electricity."""
@@ -126,6 +129,9 @@ def charge(
     for dwelling in range(p.count):
         return_c = tank.outlet_c(port, tanks.copy_of(store, all_nodes, dwelling))
         call = state.thermostats[dwelling].call
+        if allowed_j is not None:  # noqa: SIM102 (the compiler drops only this plain test)
+            if (running + 1) * p.most_step_j > allowed_j:
+                return_c = np.inf  # it trips
         runs, is_start = heat_pump.switch(p.unit, state.units[dwelling], return_c, call, source_c)
         listed[at(running)] = dwelling
         running, calls, starts = running + runs, calls + call, starts + is_start
@@ -163,12 +169,12 @@ _FLOWS["heat_kwh"] = replace(
 )
 
 
-class Booster(Part[BoosterSettings]):
+class Booster(Device[BoosterSettings]):
     """A plan may have a share of the tanks charged to their maximum, the emptiest first."""
 
     type_name, table, title = "booster", "booster", "Booster"
     Settings, State, Ledger = BoosterSettings, State, heat_pump.Ledger
-    usual_source_c = _SOURCE_C
+    usual_source_c, makes_heat = _SOURCE_C, True
     #: In the step. A controller that governs it sets the number of tanks to boost.
     boosted: Value
 
@@ -210,8 +216,14 @@ class Booster(Part[BoosterSettings]):
         source_c = self.settings.source_c or self.usual_source_c
         performance = performance_map(self.settings, False, self.key)
         heat_w, cop = performance.at(source_c, self.store.settings.max_c)
+        unit = heat_pump.build(self.settings, self.key, self.step_s)
+        sources_c = np.linspace(self.settings.min_source_c, source_c, 8)[:, None]
+        most_w, least_cop = performance.at(
+            sources_c, np.linspace(30, self.settings.max_supply_c, 8)
+        )
         return Parameters(
-            unit=heat_pump.build(self.settings, self.key, self.step_s),
+            unit=unit,
+            most_step_j=float((most_w / least_cop).max() / unit.part_load[-1]) * self.step_s,
             thermostat=self.thermostat.parameters(),
             count=self.deck.dwellings,
             most_source_c=source_c,
@@ -225,6 +237,10 @@ class Booster(Part[BoosterSettings]):
             thermostats=[thermostat.State(call=0)] * MOST_DWELLINGS,
             boosted=np.zeros(MOST_DWELLINGS),
         )
+
+    @property
+    def standby_w(self) -> float:
+        return self.deck.dwellings * self.settings.standby_w
 
     def boost_command(self) -> Command:
         count = self.deck.dwellings
@@ -247,9 +263,10 @@ class Booster(Part[BoosterSettings]):
         )
         own = self.p, self.state, self.store.p, self.store.nodes
         step.call(choose, *own, step.scratch, boosted)
-        drive_j = step.call(
-            charge, *own, self.buffer.vessel, self.buffer.nodes, step.scratch, self.ledger
-        )
+        allowed_j, buffer = self.allowed_j(step), (self.buffer.vessel, self.buffer.nodes)
+        limit = NONE if allowed_j is None else allowed_j
+        drive_j = step.call(charge, *own, *buffer, step.scratch, limit, self.ledger)
+        self.drawn(step, drive_j)
         self.bus.heat_pumps_j.append(drive_j)
 
     def identities(self) -> Sequence[Mapping[str, float]]:

@@ -163,7 +163,7 @@ class BufferThermostat(Demand[BufferSettings]):
 
     @property
     def _takes_set_point(self) -> bool:
-        by_set_point = self.scenario.control.command_mode == "set-point"
+        by_set_point = self.scenario.control.command_mode != "power"
         return by_set_point and not (self.governed or self.dormant) and bool(self.store.sources)
 
     def commands(self) -> Sequence[Command]:
@@ -171,7 +171,7 @@ class BufferThermostat(Demand[BufferSettings]):
 
     def governed_command(self) -> Command:
         return set_point_command(
-            self.settings, BLOCK_S * (self.scenario.control.command_mode == "set-point")
+            self.settings, BLOCK_S * (self.scenario.control.command_mode != "power")
         )
 
     @property

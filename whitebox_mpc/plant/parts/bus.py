@@ -1,10 +1,12 @@
-"""The electric bus. Own generation serves the loads, then batteries, then heaters, then the grid.
+"""The electric bus. Own generation serves the loads, batteries, cars, surplus heaters and the grid.
 
-The household comes before the heat pumps, and those before electric heaters.
+Among the loads, the household comes before the heat pumps, and those before electric heaters.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, ClassVar
+
+import numpy as np
 
 from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.plant import performance
@@ -12,12 +14,19 @@ from whitebox_mpc.plant.annuity import annuity_eur
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.declarations import BLUE, BUS, RED, SAND, SELF, SLATE, Flow, Label, World
 from whitebox_mpc.plant.part import Part
+from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.plant.records import Record
-from whitebox_mpc.plant.step import Ref, Stage, Step, Value, total
+from whitebox_mpc.plant.step import Ref, Stage, Step, Value, least, total
 from whitebox_mpc.plant.system import Figures
-from whitebox_mpc.units import KILO, KWH_PER_J, Floats
+from whitebox_mpc.units import KILO, KWH_PER_J, NO_LIMIT_W, Floats
 
-_NO_LIMIT_W = 1e15
+#: A user's own simulator keeps its own accounts, which know none of these.
+_OWN_PLANTS_ONLY = (
+    "prices.peak_eur_kw",
+    "prices.least_peak_kw",
+    "emissions.file",
+    "emissions.read",
+)
 
 
 class Parameters(Record):
@@ -88,6 +97,7 @@ def trade(
     pv_spare_j: float,
     fuel_cells_spare_j: float,
     absorbed_j: float,
+    most_export_w: float,
     loss_j: float,
     ledger: Ledger,
 ) -> tuple[float, float]:
@@ -100,7 +110,7 @@ def trade(
         return 0.0, 0.0
     left = max(spare_j - absorbed_j, 0.0) / spare_j if absorbed_j > 0 else 1.0
     pv_j, fuel_cells_j = (
-        min(pv_spare_j * left, p.most_export_w * p.step_s),
+        min(pv_spare_j * left, most_export_w * p.step_s),
         fuel_cells_spare_j * left,
     )
     ledger.curtailed_kwh += max(pv_spare_j * left - pv_j, 0.0) * KWH_PER_J
@@ -114,7 +124,7 @@ class Bus(Part[None]):
     Inputs, Ledger = Inputs, Ledger
     balance = BUS
     uncertain: Mapping[str, str] = {"household_w": "electricity"}
-    uses: tuple[str, ...] = ("grid", "annuity", "control.safeguard")
+    uses: tuple[str, ...] = ("grid", "annuity", "control.safeguard", *_OWN_PLANTS_ONLY)
     labels: ClassVar[Mapping[str, Label]] = performance.LABELS | {
         "gas_kwh": Label("Gas", "kWh"),
         "co2_kg": Label("CO₂", "kg"),
@@ -130,11 +140,17 @@ class Bus(Part[None]):
     #: In the step, from the stage `SERVE` on. Batteries change what is spare and what is open.
     pv_j: Value
     pv_to_load_j: Ref
-    fuel_cells_to_load_j: Ref
+    fuel_cells_to_load_j: Value
     pv_spare_j: Value
     fuel_cells_spare_j: Value
     open_j: Value
+    #: The share of that which late loads have added.
+    late_import_j: Value = 0.0
+    #: From the stage `SENSE` on: the share of PV that is generated, and what may be fed in.
+    pv_share: Value = 1.0
+    most_export_w: Value
     #: From the stage `TRADE` on.
+    export_j: Value
     pv_export_j: Ref
     fuel_cells_export_j: Ref
 
@@ -148,7 +164,11 @@ class Bus(Part[None]):
         self.fuel_cells_j: list[Value] = []
         self.heat_pumps_j: list[Value] = []
         self.other_loads_j: list[Value] = []
+        #: What late loads must draw, and the imports that batteries are to stay below.
+        self.due_j: list[Value] = []
+        self.most_imports_j: list[Value] = []
         #: And before the stage `TRADE`.
+        self.sold_j: list[Value] = []
         self.absorbed_j: list[Value] = []
         self.losses_j: list[Value] = []
 
@@ -169,7 +189,7 @@ class Bus(Part[None]):
         return Parameters(
             step_s=self.step_s,
             pv_load_share=self.arrays[0].settings.load_share if self.arrays else 0.0,
-            most_export_w=limit * self.peak_w if limit < 1 else _NO_LIMIT_W,
+            most_export_w=limit * self.peak_w if limit < 1 else NO_LIMIT_W,
         )
 
     def series(self, conditions: Conditions) -> Mapping[str, Floats]:
@@ -180,7 +200,27 @@ class Bus(Part[None]):
         """What the heaters may still absorb."""
         return self.pv_spare_j + self.fuel_cells_spare_j - total(self.absorbed_j)
 
+    def pv_w(self, boundary: Boundary) -> Floats:
+        none_w = np.zeros(len(boundary.values))
+        return sum((boundary[array.input_names["pv_dc_w"]] for array in self.arrays), none_w)
+
+    def room_below_j(self, most_import_j: Value) -> Value:
+        """Return what late loads may draw beyond what is due, before the import reaches this."""
+        return most_import_j - self.open_j + self.spare_j - total(self.due_j)
+
+    def serve_late(self, step: Step, load_j: Value) -> None:
+        """Serve a load after the batteries and before the surplus heaters."""
+        from_pv_j = step.let(least(load_j, self.pv_spare_j))
+        from_fuel_cells_j = step.let(least(load_j - from_pv_j, self.fuel_cells_spare_j))
+        step.book(self.ledger.pv_to_load_kwh, from_pv_j * KWH_PER_J)
+        self.pv_spare_j = step.let(self.pv_spare_j - from_pv_j)
+        self.fuel_cells_spare_j = step.let(self.fuel_cells_spare_j - from_fuel_cells_j)
+        self.fuel_cells_to_load_j += from_fuel_cells_j
+        self.late_import_j += step.let(load_j - from_pv_j - from_fuel_cells_j)
+        self.open_j = step.let(self.open_j + (load_j - from_pv_j - from_fuel_cells_j))
+
     def wire(self, step: Step) -> Iterator[Stage]:
+        self.most_export_w = self.p.most_export_w
         yield Stage.SERVE
         self.pv_j, fuel_cells_j = step.let(total(self.arrays_j)), total(self.fuel_cells_j)
         drives_j = total((*self.heat_pumps_j, *self.other_loads_j))
@@ -200,12 +240,22 @@ class Bus(Part[None]):
             self.pv_spare_j,
             self.fuel_cells_spare_j,
             total(self.absorbed_j),
+            self.most_export_w,
             total(self.losses_j),
             self.ledger,
         )
+        for sold_j in self.sold_j:
+            step.book(self.ledger.export_kwh, sold_j * KWH_PER_J)
+            step.book(self.ledger.export_revenue_eur, sold_j * KWH_PER_J * self.now.export_eur_kwh)
+        self.export_j = total((self.pv_export_j, self.fuel_cells_export_j, *self.sold_j))
 
     def sums(self) -> Mapping[str, Mapping[str, float]]:
         grid, emissions = self.scenario.grid, self.scenario.emissions
+        factors = {
+            "grid_import_kwh": emissions.import_g_kwh,
+            "grid_export_kwh": -emissions.export_g_kwh,
+        }
+        factors = {"gas_kwh": emissions.gas_g_kwh} | ({} if emissions.file else factors)
         return {
             "own_use_cost_eur": {
                 "pv_to_load_kwh": grid.own_use_eur_kwh,
@@ -217,11 +267,7 @@ class Bus(Part[None]):
                 "own_use_cost_eur": 1,
                 "export_revenue_eur": -1,
             },
-            "co2_kg": {
-                "gas_kwh": emissions.gas_g_kwh / KILO,
-                "grid_import_kwh": emissions.import_g_kwh / KILO,
-                "grid_export_kwh": -emissions.export_g_kwh / KILO,
-            },
+            "co2_kg": {name: g_kwh / KILO for name, g_kwh in factors.items()},
         }
 
     def identities(self) -> Sequence[Mapping[str, float]]:
@@ -231,7 +277,8 @@ class Bus(Part[None]):
             for part in self.deck.parts
             if part.balance != BUS and not getattr(part, "takes_only_surplus", False)
         )
-        loads = {"household_kwh": -1.0} | {
+        loads = dict.fromkeys(("household_kwh", "grid_to_battery_kwh", "battery_to_grid_kwh"), -1.0)
+        loads |= {
             flow.total: -1.0
             for part in drawing
             for flow in part.flows().values()
@@ -249,11 +296,12 @@ class Bus(Part[None]):
         figures, simulation = performance.ratios(totals), self.scenario.simulation
         years, rest = divmod(simulation.days or simulation.days_in_year, simulation.days_in_year)
         if not rest:
+            bill_eur = totals["cost_eur"] - totals.get("battery_wear_eur", 0.0)  # it buys batteries
             figures["annuity_eur"] = annuity_eur(
                 self.scenario.annuity,
                 self.peak_w / KILO,
                 sum(one.settings.capacity_kwh * one.settings.enabled for one in self.batteries),
-                (totals["cost_eur"] + totals["export_revenue_eur"]) / years,
+                (bill_eur + totals["export_revenue_eur"]) / years,
                 totals["export_revenue_eur"] / years,
             )
         return figures

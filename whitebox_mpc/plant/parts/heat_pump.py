@@ -11,12 +11,13 @@ from whitebox_mpc.plant.declarations import ORANGE, SELF, Flow, Reading, World
 from whitebox_mpc.plant.part import Part
 from whitebox_mpc.plant.parts.brine import BrineCircuit
 from whitebox_mpc.plant.parts.bus import Bus
+from whitebox_mpc.plant.parts.devices import Device
 from whitebox_mpc.plant.parts.heat_pump_account import HeatPumpAccount
 from whitebox_mpc.plant.parts.hot_water_thermostat import SUPPLY_MARGIN_K, HotWaterThermostat
 from whitebox_mpc.plant.parts.source import Source, SourceSettings
 from whitebox_mpc.plant.parts.tank import Tank
 from whitebox_mpc.plant.parts.zone import outside
-from whitebox_mpc.plant.step import Ref, Stage, Step
+from whitebox_mpc.plant.step import NONE, Ref, Stage, Step
 from whitebox_mpc.plant.system import Figures
 from whitebox_mpc.scenario.base import option
 from whitebox_mpc.scenario.tables import Table, without
@@ -103,14 +104,15 @@ _DRAWN = Flow(
 _FLOWS = unit_flows("heat_pump", "Heat-pump", ORANGE, _DRAWN)
 
 
-class HeatPump(Source[HeatPumpSettings]):
+class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
     type_name, table, title = "heat-pump", "heat_pump", "Heat pump"
     Settings, Ledger = HeatPumpSettings, heat_pump.Ledger
     State: Any = heat_pump.State
     usual_priority, channel, heat_per_electricity = 1, "modulation", TYPICAL_COP
-    uses, drivable = ("control.command_mode",), ("heat_kwh", "drive_kwh")
+    uses, drivable = ("control.command_mode", "control.sg_ready"), ("heat_kwh", "drive_kwh")
+    makes_heat = True
     #: Under its controller, and at a measured power.
-    kernels: tuple[Any, Any] = heat_pump.charge, heat_pump.follow
+    kernels: tuple[Any, Any] = heat_pump.charge_within, heat_pump.follow
     origin: BrineCircuit | World
     #: In the step.
     drive_j: Ref
@@ -148,6 +150,10 @@ class HeatPump(Source[HeatPumpSettings]):
     @property
     def least_modulation(self) -> float:
         return self.settings.min_modulation
+
+    @property
+    def standby_w(self) -> float:
+        return self.settings.standby_w
 
     @property
     def takes_power(self) -> bool:
@@ -201,15 +207,17 @@ class HeatPump(Source[HeatPumpSettings]):
     def wire(self, step: Step) -> Iterator[Stage]:
         yield Stage.DRIVE
         *where, wanted, supply_c = self.charge(step, self.least_in_the_step)
-        before, after = (self.p, self.state, *where), (self.source_c, supply_c, self.ledger)
-        run, follow = self.kernels
+        before, after = (self.p, self.state, *where), (self.source_c, supply_c)
+        (run, follow), allowed_j = self.kernels, self.allowed_j(step)
+        limit = NONE if allowed_j is None else allowed_j
         self.drive_j, source_j = self.measured_or(
             step,
             lambda power_w: step.call(
-                follow, *before, power_w, "drive_kwh" in self.measured, *after
+                follow, *before, power_w, "drive_kwh" in self.measured, *after, self.ledger
             ),
-            lambda: step.call(run, *before, wanted, *after),
+            lambda: step.call(run, *before, wanted, *after, limit, self.ledger),
         )
+        self.drawn(step, self.drive_j)
         self.bus.heat_pumps_j.append(self.drive_j)
         if isinstance(self.origin, BrineCircuit):
             self.origin.drawn_j.append(source_j)

@@ -72,11 +72,14 @@ class HeatPumpAccount(Part[None]):
 
     def parameters(self) -> Parameters:
         grid, batteries = self.scenario.grid, self.deck.the(Bus).batteries
+        cells = batteries[0].settings if batteries else None
         return Parameters(
             step_s=self.step_s,
             own_use_eur_kwh=grid.own_use_eur_kwh,
             battery_eur_kwh=grid.own_use_eur_kwh * grid.battery_price_factor,
-            charge_per_discharge=1 / batteries[0].settings.charge_efficiency if batteries else 1,
+            charge_per_discharge=1 / cells.charge_efficiency / cells.discharge_efficiency
+            if cells
+            else 1,
         )
 
     def wire(self, step: Step) -> Iterator[Stage]:
@@ -90,7 +93,7 @@ class HeatPumpAccount(Part[None]):
             total(on.other_loads_j),
             on.pv_to_load_j,
             on.fuel_cells_to_load_j if on.fuel_cells else 0.0,
-            on.open_j,
+            on.open_j - on.late_import_j,
             self.ledger,
         )
 

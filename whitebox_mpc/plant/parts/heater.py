@@ -9,6 +9,7 @@ from whitebox_mpc.plant.deck import Deck
 from whitebox_mpc.plant.declarations import GREEN, SELF, TEAL, Flow
 from whitebox_mpc.plant.part import Part
 from whitebox_mpc.plant.parts.bus import Bus
+from whitebox_mpc.plant.parts.devices import Device
 from whitebox_mpc.plant.parts.hydraulics import Demand, HeatSource
 from whitebox_mpc.plant.parts.source import Source, SourceSettings
 from whitebox_mpc.plant.parts.tank import Tank
@@ -74,11 +75,11 @@ def heat_water(
     return tank.heat_at(store, nodes, port.low, power_w * p.step_s, p.limit_c)
 
 
-class Heater(Source[HeaterSettings]):
+class Heater(Source[HeaterSettings], Device[HeaterSettings]):
     type_name, table, title = "heater", "heater", "Electric heater"
     Settings, Ledger = HeaterSettings, Ledger
     usual_priority, diverts, channel, heat_per_electricity = 3, False, "heater_modulation", 1.0
-    drivable = ("kwh",)
+    drivable, makes_heat = ("kwh",), True
 
     @classmethod
     def defaults(cls, house: Table, given: Table) -> Table:
@@ -134,8 +135,11 @@ class Heater(Source[HeaterSettings]):
     def wire(self, step: Step) -> Iterator[Stage]:
         yield Stage.DRIVE
         *where, modulation, _ = self.charge(step)
-        power_w = step.or_else(self.measured.get("kwh"), modulation * self.p.power_w)
-        heat_j = step.call(heat_water, self.p, *where, power_w)
+        power_w = self.within_limits_w(step, modulation * self.p.power_w)
+        heat_j = step.call(
+            heat_water, self.p, *where, step.or_else(self.measured.get("kwh"), power_w)
+        )
+        self.drawn(step, heat_j)
         self.bus.other_loads_j.append(heat_j)
         step.book(self.ledger.kwh, heat_j * KWH_PER_J)
 
@@ -172,12 +176,13 @@ def heat_room(p: RoomParameters, state: RoomState, error_k: float) -> float:
     return p.power_w * min(max(proportional + state.integral, 0.0), 1.0)
 
 
-class RoomHeater(HeatSource[HeaterSettings]):
+class RoomHeater(HeatSource[HeaterSettings], Device[HeaterSettings]):
     """Beside an emitter it is the back-up, and aims a little lower."""
 
     table, title = "heater", "Room heater"
     State, Ledger = RoomState, RoomLedger
     priority, heat_per_electricity, drivable = 100, 1.0, ("kwh", "heat_kwh")
+    makes_heat = True
 
     def connect(self) -> None:
         if self.settings.tank or self.settings.emitter:
@@ -212,7 +217,9 @@ class RoomHeater(HeatSource[HeaterSettings]):
         is_alone = isinstance(zone.heaters[0], RoomHeater)
         aim_c = zone.aim_c if is_alone else zone.usual_aim_c - LACKING_K
         power_w = step.call(heat_room, self.p, self.state, aim_c - zone.room_c)
+        power_w = self.within_limits_w(step, power_w)
         power_w = step.or_else(next(iter(self.measured.values()), None), power_w)
+        self.drawn(step, power_w * self.p.step_s)
         for booked in (self.ledger.kwh, self.ledger.heat_kwh):
             step.book(booked, power_w * self.p.step_s * KWH_PER_J)
         self.bus.other_loads_j.append(power_w * self.p.step_s)

@@ -1,7 +1,7 @@
 """The thermostat of a hot-water tank, or of the top of a combi tank."""
 
-from collections.abc import Iterator, Sequence
-from typing import Annotated, Self
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -96,6 +96,11 @@ class HotWaterThermostat(Demand[CombiSettings]):
     boost: Value
     sensor_c: Ref
 
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        #: They may raise its call, before the back-up and the sources see it.
+        self.overrides: list[Callable[[Step], None]] = []
+
     @classmethod
     def defaults(cls, house: Table, given: Table) -> Table:
         return limits_for(lookup(house, "hot_water", "tap_c", HotWater().tap_c))
@@ -167,3 +172,5 @@ class HotWaterThermostat(Demand[CombiSettings]):
             short_k = step.let(self.p.min_c - step.call(tank.read, self.p.last_sensor, nodes))
             self.is_short = (short_k > -self.p.deadband_k) & (self.modulation > 0.0)
             self.is_urgent = (short_k > 0.0) & self.is_short
+        for override in self.overrides:
+            override(step)

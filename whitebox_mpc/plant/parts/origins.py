@@ -46,7 +46,8 @@ class Origins(Part[None]):
         step.book(ledger.export_kwh, bus.fuel_cells_export_j * KWH_PER_J)
 
     def identities(self) -> Sequence[Mapping[str, float]]:
-        return [
+        heat, export = (
             {f"{use}_kwh": -1.0, f"{use}_pv_kwh": 1.0, f"{use}_fuel_cell_kwh": 1.0}
             for use in ("power_to_heat", "grid_export")
-        ]
+        )
+        return heat, export | {"battery_to_grid_kwh": 1.0}

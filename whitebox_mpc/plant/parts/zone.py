@@ -254,7 +254,9 @@ class Zone(Part[Building]):
         occupants, weather, homes = self.scenario.occupants, conditions.weather, self.deck.dwellings
         household_w = conditions.household_w / (homes * len(self.deck.all(Zone)))
         area_m2 = self.settings.floor_area_m2 / homes
-        gains_w = loads.internal_gains_w(occupants, area_m2, household_w, weather.timeline)
+        gains_w = loads.internal_gains_w(
+            occupants, area_m2, household_w, weather.timeline, conditions.presence
+        )
         return outside_series(self.settings, weather, self.scenario.site.albedo) | {
             "internal_gains_w": homes * gains_w,
             "room_set_point_c": conditions.room_set_point_c,

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.plant.accounts import uncovered
 from whitebox_mpc.plant.declarations import SAFEGUARD, WATER, ZONES, Command
 from whitebox_mpc.plant.part import Part
@@ -34,6 +33,8 @@ class BoilerControl(Part[None]):
     State, Inputs = boiler_rules.State, Outlook
     uses = ("control.predictive",)
 
+    outlook = Outlook.flat_names()
+
     def govern(self) -> None:
         boiler = self.deck.first(GasBoiler, "boiler")
         store = boiler.stores[0] if boiler and len(boiler.stores) == 1 else None
@@ -50,10 +51,6 @@ class BoilerControl(Part[None]):
 
     def parameters(self) -> boiler_rules.Control:
         return boiler_rules.build(self.scenario, self.boiler.settings, self.store.settings.nodes)
-
-    def series(self, conditions: Conditions) -> Mapping[str, Floats]:
-        """`amend` fills them in, from all other series."""
-        return dict.fromkeys(Outlook.flat_names(), np.zeros(conditions.weather.timeline.size))
 
     def commands(self) -> Sequence[Command]:
         settings = self.boiler.settings
@@ -104,14 +101,7 @@ class BoilerControl(Part[None]):
             zone.aim_c = zone.usual_aim_c - setback_k
 
     def amend(self, system: System) -> System:
-        self._fill_outlook(system.boundary)
-        return replace(
-            system,
-            outlook=Outlook.flat_names(),
-            fill_outlook=self._fill_outlook,
-            scarcity=self._scarcity,
-            uncertain={**system.uncertain, "hot_water": ("hot_water_w",)},
-        )
+        return replace(system, uncertain={**system.uncertain, "hot_water": ("hot_water_w",)})
 
     # Steady-state guesses of heat demand and solar heat, which need no simulation.
 
@@ -126,8 +116,8 @@ class BoilerControl(Part[None]):
         heats_w = (one.free_heat_w(boundary, mean_c) for one in self.deck.all(Collector))
         return sum(heats_w, np.zeros(len(boundary.values)))
 
-    def _fill_outlook(self, boundary: Boundary) -> None:
-        """Fill in what the predictive controller sees ahead. The series repeat after their end."""
+    def fill_outlook(self, boundary: Boundary) -> None:
+        """Fill in what the predictive controller sees ahead."""
         rules = self.scenario.control.predictive
 
         def ahead(rate: Floats, hours: float) -> Floats:
@@ -144,7 +134,7 @@ class BoilerControl(Part[None]):
         boundary["heating_due_kg"][:] = ahead(heating_kg_s, rules.heating_ahead_h)
         boundary["solar_surplus_kwh"][:] = ahead(surplus_w, rules.sun_ahead_h) * KWH_PER_J
 
-    def _scarcity(self, boundary: Boundary) -> dict[str, float]:
+    def heat_scarcity(self, boundary: Boundary) -> dict[str, float]:
         """Return the share of what is taken from each store that the sun will not put back."""
         heat_w = max(self._heating_w(boundary).mean(), 0) + boundary["hot_water_w"].mean()
         return dict.fromkeys((WATER, ZONES), uncovered(self._solar_w(boundary).mean(), heat_w))

@@ -128,7 +128,7 @@ class ThesisFigures(Part[None]):
             book,
             self.p,
             self.now,
-            bus.pv_export_j + bus.fuel_cells_export_j,
+            bus.export_j,
             total(boiler.heat_j for boiler in deck.all(GasBoiler)),
             greatest(*(zone.now.room_set_point_c - zone.mean_room_c for zone in deck.all(Zone))),
             greatest(0.0, *(taps.short_k for taps in deck.all(Taps))),

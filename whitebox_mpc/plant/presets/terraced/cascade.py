@@ -75,6 +75,7 @@ def charge(
     wanted: float,
     brine_c: float,
     supply_c: float,
+    allowed_j: float | None,
     ledger: heat_pump.Ledger,
 ) -> tuple[float, float]:
     """Run one step. Return the J of electricity and from the source."""
@@ -87,8 +88,14 @@ def charge(
     drive_j = source_j = 0.0
     for unit in range(p.count):
         share = load / sharing if unit < sharing else 0.0
+        own = state.units[unit]
+        if allowed_j is not None:
+            left_j = allowed_j - drive_j
+            share = heat_pump.throttled(
+                p.unit, own, store, port, nodes, share, brine_c, supply_c, left_j
+            )
         electric_j, drawn_j = heat_pump.charge(
-            p.unit, state.units[unit], store, port, nodes, share, brine_c, supply_c, ledger
+            p.unit, own, store, port, nodes, share, brine_c, supply_c, ledger
         )
         drive_j, source_j = drive_j + electric_j, source_j + drawn_j
     return drive_j, source_j
@@ -140,6 +147,10 @@ class Cascade(HeatPump):
     @property
     def least_modulation(self) -> float:
         return self.settings.min_modulation / self.count
+
+    @property
+    def standby_w(self) -> float:
+        return self.count * self.settings.standby_w
 
     def parameters(self) -> Parameters:
         best, _ = max(self.settings.part_load, key=lambda point: point[1])

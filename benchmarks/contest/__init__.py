@@ -1,0 +1,1 @@
+"""Rules, EMHASS and our planner on the same plants."""

@@ -44,11 +44,11 @@ def year_figures(system: str, changes: dict[str, object]) -> Iterator[float]:
         yield from figures.loc[name, ["reference", "closed_loop"]]
 
 
-def _problem(system: str, date: str) -> Problem:
+def _problem(system: str, date: str, changes: dict[str, object] | None = None) -> Problem:
     """The release has no constraint on comfort, so the same problem is one without it."""
     is_new = hasattr(_scenario(system, {}).control, "keep_comfort")
     return wb.day_problem(
-        _scenario(system, {"control.keep_comfort": False} if is_new else {}), date
+        _scenario(system, {"control.keep_comfort": False} | (changes or {}) if is_new else {}), date
     )
 
 
@@ -88,8 +88,9 @@ def plan_row(system: str) -> dict[str, str]:
     shares, times_s, budgets = [], [], []
     for date, then, now in zip(DATES, old, new, strict=True):
         problem = _problem(system, date)
-        long = [_timed(problem, _LONG, seed) for seed in (11, 12)]
-        budget = int(0.95 * _LONG * then[:, 0].mean() / min(seconds for seconds, _ in long))
+        finer = _problem(system, date, {"control.coarse_share": 0.6})
+        long = [_timed(problem, _LONG, 11), _timed(finer, _LONG, 12)]
+        budget = int(0.95 * _LONG * then[:, 0].mean() / long[0][0])
         seconds, costs = np.transpose([_timed(problem, budget, seed) for seed in _SEEDS])
         costs = np.array([then[:, 1], now[:, 1], costs])
         best = min(costs.min(), *(cost for _, cost in long))

@@ -34,8 +34,8 @@ from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
 #: From so many candidate plans on, a run stops early if most have failed.
 _ENOUGH_TO_JUDGE = 100
-#: A block search that has gained nothing after so many evaluations ends, as on a summer's day.
-_PATIENCE = 480
+#: A block search ends if it has gained nothing in a third of its budget, as on a summer's day.
+_LEAST_PATIENCE, _MOST_PATIENCE = 120, 480
 
 
 @dataclass(frozen=True)
@@ -283,12 +283,13 @@ class Planner:
 
     def _search(self, problem: Problem, block: int) -> Optimum:
         control = self._scenario.control
+        patience = min(_MOST_PATIENCE, max(control.evaluations // 3, _LEAST_PATIENCE))
         limits = Limits(
             control.evaluations,
             control.time_limit_s,
             control.stall_iterations,
             control.tolerance,
-            _PATIENCE,
+            patience,
         )
         # Seeded by the time, so that a plan does not depend on which others were made.
         rng = np.random.default_rng([self._scenario.seed, block % self.model.boundary.blocks])

@@ -24,6 +24,7 @@ DATES = ("01-22", "02-17", "03-21", "04-28", "06-10", "09-24", "10-25", "11-14",
 _EQUAL_COMFORT = {"control.objective": {"base": "je", "discomfort_kh": 2000}}
 _YEARS = {system: (system, {}) for system in SYSTEMS}
 _YEARS["solar-chp, comfort weighed"] = "solar-chp", _EQUAL_COMFORT
+_YEARS["solar-chp, cost"] = "solar-chp", {"control.objective": "cost"}
 _SHOWN = ("discomfort_kh", "unmet_hot_water_kwh")
 _BUDGET, _LONG, _SEEDS = 2000, 100_000, (1, 2)
 
@@ -45,11 +46,16 @@ def year_figures(system: str, changes: dict[str, object]) -> Iterator[float]:
 
 
 def _problem(system: str, date: str, changes: dict[str, object] | None = None) -> Problem:
-    """The release has no constraint on comfort, so the same problem is one without it."""
-    is_new = hasattr(_scenario(system, {}).control, "keep_comfort")
-    return wb.day_problem(
-        _scenario(system, {"control.keep_comfort": False} | (changes or {}) if is_new else {}), date
+    """Pose the release's problem: it has no constraint on comfort, and no worth for a battery."""
+    if not hasattr(_scenario(system, {}).control, "keep_comfort"):
+        return wb.day_problem(_scenario(system, {}), date)
+    problem = wb.day_problem(
+        _scenario(system, {"control.keep_comfort": False} | (changes or {})), date
     )
+    own = problem.scorer
+    heat = {store: own.worth[store] for store in own.goal.accounts.heat_stores}
+    problem.scorer = type(own)(own.goal, own.plant, own.state, own.members, own.reference, heat)
+    return problem
 
 
 def _timed(problem: Problem, evaluations: int, seed: int) -> tuple[float, float]:
@@ -74,7 +80,7 @@ def year_row(name: str) -> dict[str, str]:
         "system": name,
         "seconds": f"{old[0]:.0f} → {new[0]:.1f}",
         "times as fast": f"{old[0] / new[0]:.1f}",
-        "saving, EUR": f"{old[1]:.0f} → {new[1]:.0f}",
+        "saving, EUR": f"{old[1]:.1f} → {new[1]:.1f}",
         "discomfort, K h (reference)": f"{old[4]:.0f} → {new[4]:.0f} ({new[3]:.0f})",
         "hot water unmet, kWh": f"{old[6]:.0f} → {new[6]:.0f} ({new[5]:.0f})",
         "stored, kWh": f"{old[2]:+.0f} → {new[2]:+.0f}",

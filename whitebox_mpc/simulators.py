@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from whitebox_mpc.plant.presets import preset
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import is_twin
+from whitebox_mpc.units import BLOCKS_PER_DAY
 
 
 def build_system(scenario: Scenario, weather: Weather | None = None) -> System:
@@ -63,7 +65,11 @@ def _calendar_years(scenario: Scenario) -> Iterator[Scenario]:
 def _joined(years: list[System]) -> System:
     first = years[0]
     boundary = replace(first.boundary, values=np.vstack([year.boundary.values for year in years]))
-    first.fill_outlook(boundary)
+    for new_year in accumulate(year.boundary.blocks for year in years[:-1]):
+        # Each year's last day has looked ahead into that year's own January.
+        first.fill_outlook(around := boundary.window(new_year - BLOCKS_PER_DAY, 2 * BLOCKS_PER_DAY))
+        last_day = boundary.part(slice(new_year - BLOCKS_PER_DAY, new_year))
+        last_day.values[:] = around.values[: len(last_day.values)]
     return replace(
         first,
         boundary=boundary,

@@ -253,3 +253,16 @@ def test_help_imports_nothing_heavy(python, tmp_path):
         "print({'numpy', 'whitebox_mpc.scenario'} & set(sys.modules))"
     )
     assert python("-c", script, cwd=tmp_path).endswith("set()\n")
+
+
+def test_it_offers_the_tariff_the_car_and_the_back_up_heater(init):
+    Path("prices.csv").write_text("time,EUR/kWh\n2018-01-01 00:00,0.1\n2018-01-01 01:00,0.2\n")
+    flags = "--system air-source --import-price prices.csv --tax 19 --peak-price 4 --battery 10"
+    flags += " --battery-trades both --back-up-heater 6 --car 50 --command-mode sg-ready --defaults"
+    init(*flags.split(), "--car-away", "Mon-Thu 08:00-16:00; Sat 10:00-12:00")
+    scenario = wb.load_scenario("scenario.toml")
+    assert (scenario.prices.tax, scenario.prices.peak_eur_kw) == (0.19, 4)
+    assert scenario.battery.charge_from_grid and scenario.battery.export_to_grid
+    assert (scenario.back_up.type, scenario.back_up.power_w) == ("heater", 6000)
+    assert scenario.ev.trips == ("Mon-Thu 08:00-16:00", "Sat 10:00-12:00")
+    assert scenario.control.command_mode == "sg-ready"

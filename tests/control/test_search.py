@@ -222,3 +222,12 @@ def test_a_store_with_a_kink_is_not_taken_for_linear(system, side):
     other = copy(plant).with_parameters(plant.parameters)
     other._wiring = replace(plant._wiring, stored_kwh=kinked)
     assert other.kwh_per_state is None
+
+
+def test_a_search_in_a_run_gives_up_only_where_nothing_is_to_gain():
+    scenario = air_source({"control.evaluations": 1500, "control.replan_h": 24})
+    system = build_system(scenario)
+    reference, planner = Reference(scenario, system), Planner(scenario, system)
+    winter, summer = (planner.decide(reference.state_on(day), 96 * day, None) for day in (40, 200))
+    assert len(winter.history) == 1500
+    assert len(summer.history) < 500

@@ -61,7 +61,7 @@ class Scorer:
         usual_state: Floats | None = None,
     ) -> None:
         self.goal, self.plant, self.state, self.members = goal, plant, state, members
-        self.look_ahead, self.reference, self._worth = look_ahead, reference, worth
+        self.look_ahead, self.reference, self.worth = look_ahead, reference, worth
         self._usual_state = usual_state
         self.blocks = members[0].blocks
         self.applied_blocks = min(goal.applied_blocks, self.blocks)
@@ -94,7 +94,7 @@ class Scorer:
             state,
             self.members,
             self.reference,
-            self._worth,
+            self.worth,
             self.look_ahead,
             usual,
         )

@@ -22,7 +22,7 @@ class DaySection:
     #: The day's entry in the summary.
     entry: Mapping[str, Any]
     totals: list[Row]
-    #: Whether settling the stored heat changed any total.
+    #: Whether settling the stores changed any total.
     is_settled: bool
     pictures: list[Picture]
     #: A term's name, its value under the reference and under the strategy, and the change.

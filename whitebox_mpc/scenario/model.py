@@ -152,6 +152,9 @@ class Scenario(Settings):
             return self
         external.check_complete()
         if is_twin(self):
+            if self.prices.peak_eur_kw or self.emissions.file:
+                key = "emissions.file" if self.emissions.file else "prices.peak_eur_kw"
+                raise ValueError(f"{key}: the accounts of [external] do not know it. Remove it")
             if self.control.model:
                 raise ValueError(
                     "control.model: beside [external], the parts are the planner's model already. "

@@ -126,7 +126,7 @@ class MovableLoad(Deadline[MovableSettings]):
         for first, after in windows:
             later_kwh = can_kwh[first:after].sum() - can_kwh[first:after].cumsum()
             closing[after - 1], least_kwh[first:after] = 1, (self._run_kwh - later_kwh).clip(0)
-        longest_h = max((after - first for first, after in windows), default=0) / HOUR_S
+        longest_h = max((after - first for first, after in windows if first), default=0) / HOUR_S
         if is_due.all() or 0 < longest_h * timeline.interval_s < settings.run_h:
             self.refuse(
                 f"it needs windows of {settings.run_h:g} h or more, with a pause between them. "

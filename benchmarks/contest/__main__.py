@@ -6,11 +6,10 @@
 
 import argparse
 import subprocess
-import time
 import venv
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +18,8 @@ import pandas as pd
 
 import whitebox_mpc as wb
 from benchmarks.contest.fits import Carnot, fit_carnot, fit_zone
-from benchmarks.contest.rival import Emhass, Fitted, Tuning
-from benchmarks.measure import in_processes, print_table
+from benchmarks.contest.rival import Fitted, Tuning
+from benchmarks.contest.scores import Entry, Settings, show
 from whitebox_mpc.loading import scenario_of
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import to_table
@@ -32,92 +31,31 @@ EMHASS = "emhass==0.18.7"
 ROOT = Path(__file__).parents[2]
 SEASONS = {"winter": "01-08", "spring": "04-08", "summer": "07-08", "autumn": "10-07"}
 TUNING_WEEKS = {"March": "03-11", "November": "11-18"}
-#: The cheapest of `CANDIDATES` that keeps the comfort of the rules.
-BEST = {"seasons": Tuning(), "energyplus": Tuning(0.9, least_modulation=False)}
+#: Of `CANDIDATES`, the one that saved most at under 1 K h of discomfort.
+BEST = {
+    "seasons": Tuning(0.2, 1.0, least_modulation=False),
+    "energyplus": Tuning(0.5, least_modulation=False),
+}
 CANDIDATES = {
     "seasons": [
         Tuning(None),
         Tuning(),
-        Tuning(least_modulation=False),
-        Tuning(least_modulation=False, most_share=0.7),
-        Tuning(least_modulation=False, plans_hot_water=True),
-        Tuning(0.7, least_modulation=False),
+        *(Tuning(0.2, most, least_modulation=False) for most in (1.0, 1.2, 1.5, 2)),
+        Tuning(0.0, 1.5, least_modulation=False),
+        Tuning(0.2, 1.5),
+        Tuning(0.2, 1.5, least_modulation=False, plans_hot_water=True),
+        Tuning(0.2, 1.2, least_modulation=False, plans_hot_water=True),
     ],
     "energyplus": [
-        Tuning(margin_k, least_modulation=False, raise_k_kw=raise_k_kw)
-        for margin_k in (0.9, 1.3)
-        for raise_k_kw in (0, 0.3)
+        *(Tuning(k, least_modulation=False, raise_k_kw=r) for k in (0.9, 1.3) for r in (0, 0.3)),
+        *(Tuning(0.7, most, least_modulation=False) for most in (1.5, 100)),
+        Tuning(0.5, least_modulation=False),
     ],
 }
-Settings = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Entry:
-    period: str
-    scenario: Scenario
-    #: For EMHASS: its interpreter, its models and its settings.
-    rival: tuple[Path, Fitted, Tuning] | None = None
 
 
 def changed(scenario: Scenario, changes: Settings) -> Scenario:
     return scenario_of(to_table(scenario), None, changes)
-
-
-def play(entry: Entry) -> list[Settings]:
-    """Return a row for the controller, and with ours one for the rules. Times are of one core."""
-    warnings.simplefilter("ignore")
-    if entry.rival:
-        python, fitted, tuning = entry.rival
-        with Emhass(python, entry.scenario, fitted, tuning) as emhass:
-            result = wb.run(entry.scenario, controller=emhass)
-        return [_row(entry, f"EMHASS, {_named(tuning)}", result, "closed_loop", emhass.seconds)]
-    times_s: list[float] = []
-
-    def watch(stage: str, _: float) -> None:
-        times_s.extend([time.process_time()] * (stage == "Closed loop"))
-
-    result = wb.run(entry.scenario, closed_loop=True, progress=watch)
-    # The first plan compiles. The others' times include the plant's own run.
-    ours = _row(entry, "ours", result, "closed_loop", np.diff(times_s[1:]))
-    return [_row(entry, "rules", result, "reference", [0.0]), ours]
-
-
-def _named(tuning: Tuning) -> str:
-    return " ".join(f"{name}={value}" for name, value in vars(tuning).items())
-
-
-def _row(entry: Entry, name: str, result: Any, run: str, seconds: Any) -> Settings:
-    totals, is_planned = result.key_figures[run], run == "closed_loop"
-    owed = result.summary.get("look_ahead", {}).get("owed", {})
-    row = {
-        "period": entry.period,
-        "controller": name,
-        "cost, EUR": totals["cost_eur"],
-        "discomfort, K h": totals["discomfort_kh"],
-        "too warm, K h": totals.get("too_warm_kh"),
-        "hot water unmet, kWh": totals.get("unmet_hot_water_kwh"),
-        "starts": totals.get("heat_pump_starts"),
-        "stored, kWh": totals.get("stored_change_kwh"),
-        "owed, EUR": owed["cost_eur"] * is_planned if owed else None,
-        "missing in the car, kWh": totals.get("ev_shortfall_kwh"),
-        "no plan": result.tables["closed_loop_decisions"]["fell_back"].sum() * is_planned,
-        "seconds a plan": np.mean(seconds),
-    }
-    print(row, flush=True)
-    return row
-
-
-def show(entries: list[Entry]) -> None:
-    table = pd.DataFrame(row for rows in in_processes(play, entries) for row in rows)
-    table = table.dropna(axis=1, how="all")
-    if table["period"].nunique() > 1:
-        how = dict.fromkeys(table.columns[2:], "sum") | {"seconds a plan": "mean"}
-        whole = table.groupby("controller", sort=False).agg(how).reset_index()
-        table = pd.concat([table, whole.assign(period="all")])
-    rules = table[table["controller"] == "rules"].set_index("period")["cost, EUR"]
-    table.insert(3, "saving, EUR", table["period"].map(rules) - table["cost, EUR"])
-    print_table(table.round(dict.fromkeys(table, 1) | {"seconds a plan": 3}))
 
 
 def _with_weather(log: pd.DataFrame, scenario: Scenario, first_day: int) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from whitebox_mpc.units import KILO, Floats
 
 KELVIN = 273.15
-_LEAD_H, _LAGS_H = 24, range(5)
+_LEAD_H, _LAGS_H = 24, range(9)
 _LEAST_SUPPLY_C, _MOST_COP = 25.0, 8.0
 
 

@@ -20,6 +20,8 @@ from whitebox_mpc.units import KILO, WATER_KWH_M3K, Floats
 STEP_H, _BLOCKS = 0.5, 2
 #: Less is the solver's rounding.
 _NOTHING_W = 20.0
+#: A cap on its heat is at least this share of the rating.
+_LEAST_CAP = 0.5
 Table = dict[str, Any]
 
 
@@ -38,8 +40,8 @@ class Tuning:
 
     #: Its aim lies this far above the bottom of the comfort band. None leaves heat to the rules.
     margin_k: float | None = 0.4
-    #: The most heat that it may plan, as a share of the unit's rating.
-    most_share: float = 1.0
+    #: Its COP does not fall with the power. So it may plan at most this times the mean load.
+    most_over_load: float = 100.0
     least_modulation: bool = True
     #: Otherwise the thermostat makes it, and its electricity is a load that EMHASS is told of.
     plans_hot_water: bool = False
@@ -180,11 +182,13 @@ class Emhass(AbstractContextManager["Emhass"]):
         full_w = self._capacity_w(air_c) / self._fitted.heating.cop(air_c)
         least_w = scenario.heat_pump.min_modulation * full_w[air_c < air_c.min() + 8].mean()
         source = {"nominal_power": full_w.max(), "treat_as_semi_cont": False, "operating_hours": 0}
-        most_w = min(self._capacity_w(air_c).mean(), tuning.most_share * self._map.rated_w)
+        bottom_c = forecast["room_set_point_c"].to_numpy() - scenario.rooms.tolerance_k
+        load_w = zone.loss_kw_k * KILO * (bottom_c - air_c) - zone.free_w(forecast["window_sun_w"])
+        most_w = max(tuning.most_over_load * load_w.mean(), _LEAST_CAP * self._map.rated_w)
+        most_w = min(most_w, self._capacity_w(air_c).mean())
         heating = source | self._fitted.heating.source() | {"id": "heating"}
         heating |= {"max_thermal_power": most_w, "min_power": least_w * tuning.least_modulation}
         before = moment.time - pd.to_timedelta(np.arange(zone.lag_h, 0, -STEP_H), "h")
-        bottom_c = forecast["room_set_point_c"].to_numpy() - scenario.rooms.tolerance_k
         house = {
             "id": "house",
             "thermal_mass": zone.mass_kwh_k,

@@ -1,6 +1,7 @@
 """The exceptions that end a command with one message, and help with wording them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +11,16 @@ class InputError(ValueError):
 
 class ComputationError(RuntimeError):
     """A solver or a cluster failed, through no fault of the input. The message names a remedy."""
+
+
+@contextmanager
+def explained_by(notes: Iterable[str]) -> Iterator[None]:
+    """Add the notes that there are by then to a refusal, whose cause they often name."""
+    try:
+        yield
+    except InputError as error:
+        listed = "".join(f"\n- {note}" for note in dict.fromkeys(notes))
+        raise InputError(f"{error}" + f"\nThis may explain it:{listed}" * bool(listed)) from None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

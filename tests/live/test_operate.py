@@ -84,7 +84,14 @@ class Bench:
             return connection.execute(statement, values).fetchall()
 
     def events(self):
-        return self.sql("SELECT kind, reason FROM mpc_events WHERE kind != 'start' ORDER BY id")
+        return self.sql(
+            "SELECT kind, reason FROM mpc_events WHERE kind NOT IN ('start', 'warning') ORDER BY id"
+        )
+
+    def warnings(self):
+        return [
+            text for (text,) in self.sql("SELECT detail FROM mpc_events WHERE kind = 'warning'")
+        ]
 
 
 @pytest.fixture
@@ -247,13 +254,96 @@ def test_a_stop_does_not_shorten_the_wait_after_a_trouble(bench):
 
 
 def test_a_deviation_that_a_wrong_forecast_explains_brings_a_new_plan(bench):
-    bench.sql("UPDATE mpc_forecasts SET value = value - 40 WHERE name = 'temp_air_c'")
+    change = "UPDATE mpc_forecasts SET value = value + ? WHERE name = 'temp_air_c' AND time_s > ?"
+    bench.sql(change, -40, first_s := bench.now_s)
     assert all(bench.run(1))
-    bench.sql("UPDATE mpc_forecasts SET value = value + 40 WHERE name = 'temp_air_c'")
+    bench.sql(change, 40, first_s)
     assert all(bench.run(4))
     assert bench.events() == [TAKE_OVER]
     # The plan expected the unit to cut out in the frost, and the next was not due for 6 h.
     assert len(bench.sql("SELECT id FROM mpc_plans")) == 2
+
+
+def test_good_tables_give_no_warning(bench):
+    bench.run(3)
+    assert bench.warnings() == []
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "value"),
+    [
+        ("forecasts", "temp_air_c", "1.8 * value + 32"),
+        ("forecasts", "import_eur_kwh", "100 * value"),
+        ("measurements", "command_modulation_percent", "4000"),
+    ],
+)
+def test_an_impossible_input_keeps_the_plan_out(bench, table, name, value):
+    bench.sql(f"UPDATE mpc_{table} SET value = {value} WHERE name = ?", name)
+    assert not any(bench.run(1))
+    assert bench.events() == [("waiting", "bad-input")]
+    assert bench.sql(
+        "SELECT 1 FROM mpc_events WHERE reason = 'bad-input' AND instr(detail, ?)", name
+    )
+
+
+def test_an_unlikely_or_unused_input_is_told_once_and_with_the_plan(bench):
+    bench.sql("UPDATE mpc_forecasts SET value = value / 1000 WHERE name = 'household_w'")
+    bench.sql("INSERT INTO mpc_measurements VALUES (?, 'batery_soc', 0.5)", bench.now_s)
+    assert all(bench.run(3))
+    unlikely, unused = bench.warnings()
+    assert unlikely.startswith("In the forecast: household_w is never above")
+    assert "'batery_soc'" in unused
+    assert bench.sql("SELECT notes FROM mpc_plans") == [(f"{unlikely} {unused}",)]
+
+
+def test_a_room_that_a_stove_warms_brings_a_new_plan(bench):
+    bench.run(1)
+    stove = "UPDATE mpc_measurements SET value = value + 3 WHERE name = 'room_c' AND time_s > ?"
+    for _ in range(4):
+        bench.sql(stove, bench.now_s - 3600)
+        assert all(bench.run(1))
+    assert bench.events() == [TAKE_OVER]
+    assert len(bench.sql("SELECT id FROM mpc_plans")) > 1
+
+
+def test_old_rows_are_pruned_and_plans_whole(bench):
+    bench.run(1)
+    bench.supervisor = bench.new_operator()
+    bench.run(1)
+    bench.sql("UPDATE mpc_plans SET end_s = end_s - 9 * 86400")
+    Store(bench.database).prune(before_s := bench.now_s - 3600)
+    assert bench.sql("SELECT min(time_s) FROM mpc_measurements") == [(before_s,)]
+    for table, column in (("plans", "id"), ("set_points", "plan_id"), ("expected", "plan_id")):
+        assert bench.sql(f"SELECT DISTINCT {column} FROM mpc_{table}") == [(2,)]
+    with pytest.raises(wb.InputError, match=r"keep_days would delete .* keep 4"):
+        wb.load_scenario(None, {"live": {"keep_days": 2, "history_h": 72}})
+
+
+@pytest.mark.parametrize(
+    ("columns", "refusal"),
+    [
+        ("id INTEGER PRIMARY KEY, time_s INTEGER, name VARCHAR(40), value REAL", None),
+        ("time_s, name, value", None),
+        ("time_s DATETIME, name TEXT, value REAL", "column time_s that holds a number"),
+        ("time_s INTEGER, sensor TEXT, value REAL", "column name that holds text"),
+    ],
+)
+def test_the_plant_may_make_its_table_first(tmp_path, columns, refusal):
+    with closing(sqlite3.connect(tmp_path / "plant.db")) as connection, connection:
+        connection.execute(f"CREATE TABLE mpc_measurements ({columns})")
+        if not refusal:
+            rows = "(900, 'room_c', 21), (900, 'room_c', 21), (1800, 'room_c', 22)"
+            connection.execute(f"INSERT INTO mpc_measurements (time_s, name, value) VALUES {rows}")
+    with closing(Database(f"sqlite:///{tmp_path / 'plant.db'}")) as database:
+        if refusal:
+            with pytest.raises(wb.InputError, match=refusal):
+                database.prepare()
+            return
+        database.prepare()
+        assert Store(database).measurements(["room_c"], 0, 2000)["room_c"].values.tolist() == [
+            21,
+            22,
+        ]
 
 
 def test_a_missing_reading_hides_no_deviation_of_the_tank(bench, model):

@@ -193,11 +193,11 @@ def test_a_short_forecast_shortens_the_plan_and_says_so(files):
     def short(table):
         return table.iloc[:14].assign(import_eur_kwh=[0.3] * 7 + [None] * 7)
 
-    plan = plan_from_files(scenario_of(), *files(lambda log: log.assign(pv_kw=1), short))
+    plan = plan_from_files(scenario_of(), *files(lambda log: log.assign(pv_kva=1), short))
     assert len(plan.starts_s) == 14 * 4
-    assert "not used: pv_kw" in plan.notes[0]
-    assert "for 14 h" in plan.notes[1]
-    assert "lacks import_eur_kwh for 50%" in plan.notes[2]
+    assert "'pv_kva'. Is 'pv_kva' meant as 'pv_w'?" in plan.notes[0]
+    assert "for 14 h" in plan.notes[-2]
+    assert "lacks import_eur_kwh for 50%" in plan.notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -207,14 +207,17 @@ def test_a_short_forecast_shortens_the_plan_and_says_so(files):
         ({"forecast": lambda f: f.shift(-9, "D")}, "for 0 h"),
         ({"forecast": lambda f: f.drop(f.index[3:9])}, "for 3 h"),
         ({"forecast": lambda f: f.drop(columns="temp_air_c")}, "no column 'temp_air_c'"),
-        ({"forecast": lambda f: f.assign(temp_air_c=275)}, "temp_air_c is 275 .* in °C"),
-        ({"forecast": lambda f: f.assign(import_eur_kwh=85)}, "in EUR/kWh"),
+        ({"forecast": lambda f: f.assign(temp_air_c=275)}, "temp_air_c is 275 .* to 60 °C"),
+        ({"forecast": lambda f: f.assign(import_eur_kwh=85)}, "to 10 EUR/kWh"),
         ({"log": lambda m: m.drop(columns="room_c")}, "no column 'room_c'"),
         ({"log": lambda m: m.drop(columns="temp_air_c")}, "Neither measurements nor forecast"),
         ({"log": lambda m: m.assign(room_c=m["room_c"].iloc[:9])}, "room_c has no reading"),
         ({"log": lambda m: m.assign(room_c=21.0)}, "room_c has shown 21 °C"),
-        ({"log": lambda m: m.assign(room_c=m["room_c"] * 1.8 + 32)}, "room_c .* far off .* unit"),
-        ({"forecast": lambda f: f.assign(**{"pv_w [kW]": 1})}, r"'pv_w \[kW\]' must be in W"),
+        (
+            {"log": lambda m: m.assign(room_c=m["room_c"] * 1.8 + 32)},
+            "room_c is .* to 50 °C.* unit",
+        ),
+        ({"forecast": lambda f: f.assign(**{"pv_w [kWh]": 1})}, r"'pv_w \[kWh\]' does not fit"),
         ({"forecast": lambda f: f.assign(**{"temp_air_c (C)": 1})}, "has both"),
     ],
 )
@@ -225,7 +228,7 @@ def test_bad_files_are_refused_with_the_cause(files, change, message):
 
 def test_a_battery_charge_in_percent_is_refused(files):
     paths = files(lambda log: log.assign(battery_soc=60))
-    with pytest.raises(wb.InputError, match="battery_soc shows 60, but is a share"):
+    with pytest.raises(wb.InputError, match=r"battery_soc is 60 .* from 0 to 1"):
         plan_from_files(scenario_of(**{"battery.enabled": True}), *paths)
 
 

@@ -15,8 +15,10 @@ from pathlib import Path
 import pytest
 from sqlalchemy import select, text
 
+from whitebox_mpc.errors import InputError
 from whitebox_mpc.live import tables
-from whitebox_mpc.live.database import Database
+from whitebox_mpc.live.database import Database, OutageError
+from whitebox_mpc.live.store import Store
 
 pytestmark = pytest.mark.slow
 PASSWORD, IN_A_URL = "Zq7@kern/el", "Zq7%40kern%2Fel"
@@ -60,6 +62,12 @@ class Cluster:
 
     def stop(self, check=True):
         self._run("pg_ctl", "stop", "--wait", "--mode=immediate", check=check)
+
+    def set_read_only(self, is_on):
+        """As a standby that is yet to be promoted."""
+        with (self._folder / "data/postgresql.conf").open("a") as settings:
+            settings.write(f"default_transaction_read_only = {'on' if is_on else 'off'}\n")
+        self._run("pg_ctl", "reload")
 
     def _run(self, program, *arguments, check=True):
         command = [self._binaries / program, "--pgdata=data", *arguments]
@@ -137,7 +145,7 @@ def read_until(process, words, log):
     [("sqlite_file", TERRACED, 40), ("postgresql", AIR_SOURCE, 42)],
     ids=["sqlite", "postgresql"],
 )
-def test_a_week_with_a_killed_planner_an_outage_and_a_frozen_sensor(
+def test_a_week_with_a_killed_planner_outages_and_a_frozen_sensor(
     request, launch, tmp_path, server, scenario, tap_c
 ):
     server, log = request.getfixturevalue(server), []
@@ -149,13 +157,22 @@ def test_a_week_with_a_killed_planner_an_outage_and_a_frozen_sensor(
     for _ in range(4):
         read_until(emulator, "buffers its rows", log)
     server.start()
+    if is_postgresql := isinstance(server, Cluster):
+        read_until(emulator, "day 5", log)
+        server.set_read_only(True)
+        for _ in range(4):
+            read_until(emulator, "buffers its rows", log)
+        assert "read-only" in log[-1]
+        server.set_read_only(False)
     log += emulator.stderr
     assert emulator.wait() == 0, "".join(log)
     summary = json.load(emulator.stdout)
 
     events = summary["events"]
     turns = [e["reason"] for e in events if e["kind"] in ("hand-over", "take-over")]
-    assert turns == [None, "planner-down", None, "database-down", None, "frozen-sensor", None]
+    outages = ["database-down", None] * (1 + is_postgresql)
+    assert turns == [None, "planner-down", None, *outages, "frozen-sensor", None]
+    assert not [event for event in events if event["reason"] == "input"]
     assert ["restored" in e["detail"] for e in events if e["kind"] == "start"] == [False, True]
     assert 0.5 < summary["planned_fraction"] < 0.93
     operated, reference = summary["results"]["operated"], summary["results"]["reference"]
@@ -196,6 +213,44 @@ def test_a_wrong_or_misplaced_password_is_refused_and_not_shown(postgresql, laun
         output, errors = process.communicate(timeout=300)
         assert (process.returncode, message in errors) == (2, True), errors
         assert "Zq7" not in output + errors
+
+
+def test_a_read_only_server_passes_and_a_lack_of_rights_or_of_ssl_lasts(postgresql):
+    def execute(url, *statements):
+        with closing(Database(url)) as database, database.transaction() as connection:
+            for statement in statements:
+                connection.execute(text(statement))
+
+    url, secret = postgresql.url, PASSWORD
+    execute(
+        url,
+        "CREATE TABLE mpc_measurements (time_s numeric, name varchar(40), value real)",
+        "INSERT INTO mpc_measurements VALUES (900, 'room_c', 21)",
+        *(
+            f"CREATE ROLE {role} PASSWORD '{secret}'"
+            for role in ("off", "guest LOGIN", "out LOGIN")
+        ),
+        "REVOKE CONNECT ON DATABASE postgres FROM PUBLIC",
+        "GRANT CONNECT ON DATABASE postgres TO guest",
+    )
+    with closing(Database(url)) as database:
+        database.prepare()
+        assert Store(database).measurements(["room_c"], 0, 900)["room_c"].values.tolist() == [21]
+    for wrong, cause in (
+        (url.replace("mpc:", "off:"), "not permitted to log in"),
+        (url.replace("mpc:", "out:"), "permission denied for database"),
+        (url.replace("mpc:", "guest:"), "permission denied for table"),
+        (f"{url}?sslmode=require", "does not support SSL"),
+        (f"{url}?sslmode=strict", "invalid sslmode"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            execute(wrong, "SELECT * FROM mpc_plans")
+    postgresql.set_read_only(True)
+    postgresql.stop()
+    postgresql.start()
+    for waiting in (url, f"{url}?target_session_attrs=read-write"):
+        with pytest.raises(OutageError, match="read-only"):
+            execute(waiting, "DELETE FROM mpc_plans")
 
 
 def test_a_plant_alone_is_steered_by_an_operator_beside_it(sqlite_file, launch, tmp_path):

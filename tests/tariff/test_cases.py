@@ -1,4 +1,4 @@
-"""Plans from the invented logs and forecasts in `cases`."""
+"""Plans from the invented logs and forecasts in `tests/live/cases`."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import pytest
 import whitebox_mpc as wb
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).parents[1] / "live" / "cases"
 
 
 def plan_of(case, changes=None, forecast=None):

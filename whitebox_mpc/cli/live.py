@@ -21,6 +21,7 @@ from whitebox_mpc.errors import InputError
 from whitebox_mpc.live.emulation.child import URL_VARIABLE, OperatorEndedError
 
 if TYPE_CHECKING:
+    from whitebox_mpc.control.plans import Plan
     from whitebox_mpc.scenario import Scenario
 
 _DEFAULT_URL = "sqlite:///whitebox-mpc.db"
@@ -56,17 +57,19 @@ def plan(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="A .json or .csv file; by default JSON is printed."),
+        typer.Option(
+            metavar="FILE", help="A .json, .csv or .html file; by default JSON is printed."
+        ),
     ] = None,
 ) -> None:
     """Turn measurements and a forecast into set points and the expected trajectory."""
-    if out and out.suffix.lower() not in (".json", ".csv"):
-        raise InputError(f"--out {out}: end the name with .json or .csv.")
+    if out and out.suffix.lower() not in (".json", ".csv", ".html"):
+        raise InputError(f"--out {out}: end the name with .json or .csv, or .html for a picture.")
     if out and out.resolve() in (measurements.resolve(), forecast.resolve()):
         raise InputError(f"--out {out} would overwrite an input. Choose another name.")
     scenario = load(file, assignments)
     from whitebox_mpc.cli.display import progress_bars
-    from whitebox_mpc.control.plans import as_csv, as_json
+    from whitebox_mpc.control.plans import as_json
     from whitebox_mpc.control.times import parse_time_s
     from whitebox_mpc.live.controller import Controller
     from whitebox_mpc.storage import write_atomically
@@ -79,8 +82,19 @@ def plan(
     if out is None:
         print(as_json(made), end="")
     else:
-        write_atomically(out, (as_csv if out.suffix.lower() == ".csv" else as_json)(made).encode())
+        write_atomically(out, _plan_text(made, scenario, out.suffix.lower()).encode())
         print(f"Plan: {out}")
+
+
+def _plan_text(made: "Plan", scenario: "Scenario", suffix: str) -> str:
+    from whitebox_mpc.control.plans import as_csv, as_json
+    from whitebox_mpc.inputs.weather_files.loading import site_clock
+
+    if suffix == ".html":
+        from whitebox_mpc.reports.plan import render  # matplotlib is slow to import
+
+        return render(made, site_clock(scenario.site))
+    return (as_csv if suffix == ".csv" else as_json)(made)
 
 
 def operate(
@@ -167,7 +181,10 @@ def _summary_text(summary: dict[str, Any]) -> str:
     from whitebox_mpc.control.times import utc_text
 
     reference, operated = summary["results"]["reference"], summary["results"]["operated"]
-    hand_overs = [event for event in summary["events"] if event["kind"] == "hand-over"]
+    hand_overs, warned = (
+        [event for event in summary["events"] if event["kind"] == kind]
+        for kind in ("hand-over", "warning")
+    )
     lines = [
         f"{'':<22}{'Reference':>10}{'Operated':>10}",
         *(f"{name:<22}{reference[name]:>10.2f}{operated[name]:>10.2f}" for name in reference),
@@ -175,5 +192,7 @@ def _summary_text(summary: dict[str, Any]) -> str:
         f"{summary['plans']} plans were in force {summary['planned_fraction']:.0%} of the time.",
         f"Hand-overs to rule-based control: {len(hand_overs)}",
         *(f"{utc_text(e['time_s'])} {e['reason']}: {e['detail']}" for e in hand_overs),
+        f"Warnings: {len(warned)}",
+        *(f"{utc_text(e['time_s'])} {e['detail']}" for e in warned),
     ]
     return "\n".join(lines).encode("ascii", "ignore").decode()

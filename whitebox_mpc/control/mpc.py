@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from whitebox_mpc.control.estimation.joint import Belief, JointFilter
-from whitebox_mpc.control.estimation.logged import LogFollower, integral_columns
+from whitebox_mpc.control.estimation.logged import LogFollower, integral_columns, logged_charges
 from whitebox_mpc.control.estimation.sensors import Sensors
 from whitebox_mpc.control.own_methods import OwnMethods
 from whitebox_mpc.control.planner import Decision, Planner
@@ -110,7 +110,7 @@ class Mpc:
             if echo := log.get(ECHO + name):
                 held = echo.held(middles_s)
                 np.copyto(met[name], held, where=np.isfinite(held))
-        log = {**self._battery_charge(log), **log}
+        log = {**logged_charges(self.model, log), **log}
         follower = self._follower(start.knows_switches)
         return [
             Estimate(self.year_block + block, belief, start.knows_switches)
@@ -137,8 +137,10 @@ class Mpc:
 
     def publish(self, estimate: Estimate, decision: Decision) -> Plan:
         """Return the plan in the names and units that equipment takes."""
-        expected = self.trajectory(estimate.belief.state, decision.commands, decision.expected)
+        states, totals = self.run(estimate.belief.state, decision.commands, decision.expected)
+        expected = self._shown(states, totals)
         planned = self.set_points.of(decision.commands, decision.expected)
+        planned = self.set_points.that_run(planned, totals)
         return Plan(
             system=self.scenario.system,
             first_block=estimate.block,
@@ -156,11 +158,18 @@ class Mpc:
 
     def trajectory(self, state: Floats, commands: Floats, met: Boundary) -> dict[str, Floats]:
         """Return what the model expects of each block."""
+        return self._shown(*self.run(state, commands, met))
+
+    def run(self, state: Floats, commands: Floats, met: Boundary) -> tuple[Floats, Totals]:
+        """Return the model's state at the end of each block, and the block's totals."""
         plant = self.planner.model.plant
         batch = plant.simulate(state, Schedule.of_table(commands), met, sample_s=BLOCK_S)
-        states, ledgers = batch.states[0, 1:], np.diff(batch.ledgers[0], axis=0)
-        shown = self.sensors.show(states, self.sensors.metered(ledgers))
-        totals = Totals(plant.accounts, ledgers)
+        return batch.states[0, 1:], Totals(plant.accounts, np.diff(batch.ledgers[0], axis=0))
+
+    def _shown(self, states: Floats, totals: Totals) -> dict[str, Floats]:
+        plant, meters = self.planner.model.plant, self.sensors.meters
+        metered = np.reshape([totals[name] for name in meters], (len(meters), len(states))).T
+        shown = self.sensors.show(states, metered)
         return {
             **dict(zip(self.sensors.names, shown.T, strict=True)),
             **{name: plant.readings(states)[name] for name in self.model.instruments.charges},
@@ -172,14 +181,3 @@ class Mpc:
         if knows_switches not in self._followers:
             self._followers[knows_switches] = LogFollower(self.scenario, self.model, knows_switches)
         return self._followers[knows_switches]
-
-    def _battery_charge(self, log: Log) -> dict[str, Samples]:
-        """The filter takes a battery's charge as reported, and batteries report it as a share."""
-        plant, charges, found = self.model.plant, self.model.instruments.charges, {}
-        for name in charges.keys() & log.keys():
-            soc, one_joule = log[name], plant.initial_state.copy()
-            one_joule[plant.state_names.index(charges[name])] = 1
-            shares = np.where((soc.values >= 0) & (soc.values <= 1), soc.values, np.nan)
-            charges_j = shares / plant.readings(one_joule)[name]
-            found[f"state_{charges[name]}"] = Samples(soc.seconds, charges_j)
-        return found

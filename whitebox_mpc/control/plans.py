@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -29,6 +29,8 @@ class Plan:
     #: Whether these are the reference controller's set points, since nothing better was found.
     fell_back: bool
     notes: tuple[str, ...] = ()
+    #: The prices, the air and the rooms' schedule that it reckons with, for drawing it.
+    conditions: Mapping[str, Floats] = field(default_factory=dict)
 
     def at(self, position: int) -> dict[str, float]:
         """Return the set points of one quarter hour, counted from the first."""

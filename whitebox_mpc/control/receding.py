@@ -32,7 +32,7 @@ class Leg:
     commands: Floats
     outlook: Floats
     end: Position
-    #: The most readings in a row that the filter has found wild.
+    #: The most readings in a row that the filter has found far off.
     wild: float = 0.0
 
 
@@ -78,7 +78,9 @@ def drive(
             samples = apply(system, position, commands, outlook, sample_blocks=1)
             steps = mpc.follow(estimate, coupling.log(position.block, samples, set_points), blocks)
             state, estimate = samples.states[0, -1], steps[-1]
-            wild = max(float(step.belief.wild.max()) for step in steps)
+            wild = max(
+                float(np.maximum(step.belief.wild, step.belief.leaps).max()) for step in steps
+            )
         else:
             state = apply(system, position, commands, outlook).states[0]
         position = Position(position.block + blocks, state, Search.of(decision, now), estimate)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from whitebox_mpc.plant.accounts import Totals
 from whitebox_mpc.plant.protocol import OFF_ON, Boundary, Channel
 from whitebox_mpc.plant.system import SetPoint, System
 from whitebox_mpc.scenario import Scenario
@@ -74,6 +75,11 @@ class SetPoints:
     ) -> dict[str, Floats]:
         """Return what the plant is sent. `by_rules` tells that the reference is to run."""
         return dict(planned)
+
+    def that_run(self, planned: Mapping[str, Floats], totals: Totals) -> dict[str, Floats]:
+        """Drop the orders that the model does not follow, as during a rest or at a full buffer."""
+        orders = {unit.name: unit.runs for unit in self._units.values() if unit.runs}
+        return {**planned, **{n: planned[n] * (totals[runs] > 0) for n, runs in orders.items()}}
 
     def of(self, commands: Floats, expected: Boundary) -> dict[str, Floats]:
         """Return each set point by block, from a table of blocks by commands."""

@@ -6,12 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from whitebox_mpc.control.estimation.possible import POSSIBLE_C, is_temperature
+from whitebox_mpc.control.estimation.possible import is_temperature
 from whitebox_mpc.control.estimation.sensors import split_height
-from whitebox_mpc.control.mpc import Estimate, Log
-from whitebox_mpc.control.times import blocks_in, utc_text
+from whitebox_mpc.control.mpc import Estimate
+from whitebox_mpc.control.times import utc_text
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.live.model import Model
+from whitebox_mpc.live.screening import MEASUREMENTS, Screened
 from whitebox_mpc.units import BLOCK_S, HOUR_S
 
 Reason = Literal[
@@ -19,6 +20,7 @@ Reason = Literal[
     "stale-forecast",
     "frozen-sensor",
     "wild-sensor",
+    "bad-input",
     "deviation",
     "limit",
     "failed-plan",
@@ -26,10 +28,7 @@ Reason = Literal[
     "database-down",
     "stopped",
 ]
-#: A battery's own estimate of its charge may overshoot a little.
-_POSSIBLE_SOC = (-0.05, 1.05)
-#: Rooms may take this long to follow a rise of their schedule.
-_WARMING_H = 4
+_WITHOUT = "or do without that sensor (estimator.sensors)."
 #: From this share of a tank's height on, a sensor shows what the taps get.
 _TOP = 0.85
 
@@ -40,28 +39,24 @@ class Trouble:
     detail: str
     #: The sensor whose readings the filter must not see.
     distrusted: str | None = None
+    source: str = MEASUREMENTS
 
 
-def in_the_log(model: Model, log: Log, now_s: float) -> Iterator[Trouble]:
-    live = model.scenario.live
+def in_the_inputs(model: Model, screened: Screened, now_s: float) -> Iterator[Trouble]:
+    live, instruments = model.scenario.live, model.system.instruments
+    for source, finding in (pair for pair in screened.findings if pair[1].is_impossible):
+        if finding.column in (*model.sensors.names, *instruments.batteries):
+            yield Trouble("wild-sensor", finding.text, finding.column)
+        else:
+            yield Trouble("bad-input", finding.text, source=source)
     for name in model.sensors.names:
-        samples = log.get(name)
+        samples, can_freeze = screened.log.get(name), name not in instruments.resting
         if samples is None or now_s - samples.seconds[-1] > live.stale_h * HOUR_S:
-            yield Trouble("stale-data", f"{name} has no reading in the last {live.stale_h:g} h.")
-        elif not is_temperature(name):
-            continue
-        elif not POSSIBLE_C[0] <= samples.values[-1] <= POSSIBLE_C[1]:
-            yield Trouble("wild-sensor", f"{name} shows {samples.values[-1]:g} °C.", name)
-        elif name not in model.system.instruments.resting and _is_frozen(
-            samples, live.frozen_h * HOUR_S
-        ):
+            detail = f"{name} has no reading in the last {live.stale_h:g} h."
+            yield Trouble("stale-data", f"{detail} Give newer readings, {_WITHOUT}")
+        elif is_temperature(name) and can_freeze and _is_frozen(samples, live.frozen_h * HOUR_S):
             detail = f"{name} has shown {samples.values[-1]:g} °C for {live.frozen_h:g} h or more."
-            yield Trouble("frozen-sensor", detail, name)
-    for name in model.system.instruments.batteries:
-        if (soc := log.get(name)) and not _POSSIBLE_SOC[0] <= soc.values[-1] <= _POSSIBLE_SOC[1]:
-            yield Trouble(
-                "wild-sensor", f"{name} shows {soc.values[-1]:g}, but is a share from 0 to 1.", name
-            )
+            yield Trouble("frozen-sensor", f"{detail} Check it, {_WITHOUT}", name)
 
 
 def _is_frozen(samples: Samples, span_s: float) -> bool:
@@ -78,13 +73,13 @@ def in_the_estimate(model: Model, estimate: Estimate) -> Iterator[Trouble]:
     ):
         if wild >= live.wild_readings and np.isfinite(reading):
             detail = f"{name} shows {reading:.4g} for an expected {expected:.4g}"
-            yield Trouble("wild-sensor", f"{detail}, and was far off {wild:.0f} times in a row.")
-    blocks = blocks_in(_WARMING_H)
-    schedule_c = model.years.boundary(estimate.block - blocks, blocks)["room_set_point_c"].min()
+            detail += f", and was far off {wild:.0f} times in a row."
+            yield Trouble("wild-sensor", f"{detail} Check sensor and unit, {_WITHOUT}")
+    (limit_c,) = model.room_limits_c(estimate.block, 1)
     measured = dict(zip(model.sensors.names, belief.readings, strict=True))
     for room in model.system.instruments.rooms:
         room_c = np.fmin(plant.readings(belief.state)[room], measured.get(room, np.nan))
-        if room_c < (limit_c := schedule_c - live.room_limit_k):
+        if room_c < limit_c:
             yield Trouble("limit", f"{room} is at {room_c:.1f} °C, below {limit_c:.1f} °C.")
     limit_c = scenario.hot_water.tap_c - live.hot_water_limit_k
     for tank in model.system.instruments.hot_water_tanks:
@@ -99,20 +94,31 @@ def in_the_estimate(model: Model, estimate: Estimate) -> Iterator[Trouble]:
             yield Trouble("limit", f"{tank} is at {top_c:.1f} °C at its top, below {limit_c:g} °C.")
 
 
-def rejected_readings(model: Model, estimate: Estimate) -> Iterator[str]:
-    """Name the last readings that the filter has not believed, though too few to be wild."""
-    belief = estimate.belief
-    for name, wild, reading, expected in zip(
-        model.sensors.names, belief.wild, belief.readings, belief.expected, strict=True
+def surprises(model: Model, estimate: Estimate) -> Iterator[str]:
+    """Name the last readings that the filter has not expected, though too few to be wild."""
+    belief, names = estimate.belief, model.sensors.names
+    leaps = np.broadcast_to(belief.leaps, len(names))
+    for name, wild, leapt, reading, expected in zip(
+        names, belief.wild, leaps, belief.readings, belief.expected, strict=True
     ):
+        shown = f"{name} shows {reading:.4g}, but the filter expected {expected:.4g}."
         if wild and np.isfinite(reading):
-            yield f"{name} shows {reading:.4g}, but the filter expected {expected:.4g}."
+            yield f"{shown} It is not believed until another reading agrees."
+        elif leapt >= model.scenario.live.wild_readings and np.isfinite(reading):
+            yield (
+                f"{shown} It is believed, as the last {leapt:.0f} were. Unless a stove or an open "
+                "window explains that, check the sensor or calibrate the model."
+            )
 
 
 def against_the_plan(
-    model: Model, estimate: Estimate, expected: Mapping[str, float]
+    model: Model, estimate: Estimate, expected: Mapping[str, float], allows_gains: bool = False
 ) -> Iterator[Trouble]:
-    """Hot-water tanks are left out: no forecast knows the minute of a bath."""
+    """Hot-water tanks are left out: no forecast knows the minute of a bath.
+
+    With `allows_gains`, a room may be warmer, as by a stove, and then a buffer too.
+    """
+    is_gaining = False
     live, names = model.scenario.live, model.sensors.names
     readings = dict(zip(names, estimate.belief.readings, strict=True))
     groups = {room: ([room], live.room_deviation_k) for room in model.system.instruments.rooms}
@@ -125,5 +131,8 @@ def against_the_plan(
         offsets_k = [readings.get(name, np.nan) - expected.get(name, np.nan) for name in sensors]
         offsets_k = [offset_k for offset_k in offsets_k if np.isfinite(offset_k)]
         if offsets_k and abs(offset_k := np.mean(offsets_k)) > most_k:
+            is_gaining |= allows_gains and offset_k > 0 and label in model.system.instruments.rooms
+            if is_gaining and offset_k > 0:
+                continue
             when = utc_text(estimate.block * BLOCK_S)
             yield Trouble("deviation", f"{label} is {offset_k:+.1f} K off the plan at {when}.")

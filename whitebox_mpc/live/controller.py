@@ -1,7 +1,7 @@
 """Plans from a table of measurements and a table with a forecast."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -15,20 +15,15 @@ from whitebox_mpc.control.estimation.inputs import counters
 from whitebox_mpc.control.mpc import Estimate
 from whitebox_mpc.control.plans import Plan
 from whitebox_mpc.control.times import checked_time_s, parse_time_s
-from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.logs import Samples, read_log, split_header
+from whitebox_mpc.errors import InputError, explained_by
+from whitebox_mpc.inputs.files.logs import Samples, read_log, unused_notes
 from whitebox_mpc.inputs.files.stamps import read_stamps
-from whitebox_mpc.inputs.files.table import Table, read_table
+from whitebox_mpc.inputs.files.table import read_table
+from whitebox_mpc.inputs.log_columns import named_columns
 from whitebox_mpc.inputs.weather_files.loading import site_clock
 from whitebox_mpc.live import checks
 from whitebox_mpc.live.model import Model, WeatherGapError, check_system
-from whitebox_mpc.live.quantities import (
-    WEATHER,
-    Recordings,
-    quantity_headers,
-    recordings,
-    refuse_impossible,
-)
+from whitebox_mpc.live.screening import FORECAST, MEASUREMENTS, screen
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S
 
@@ -66,40 +61,33 @@ class Controller:
         return replace(plan, notes=tuple(note.replace(hidden, "") for note in plan.notes))
 
     def plan_from_files(self, measurements: Path, forecast: Path, now_s: float | None) -> Plan:
-        scenario = self._scenario
+        notes: list[str] = []
+        with explained_by(notes):
+            plan = self._plan(measurements, forecast, now_s, notes)
+        return replace(plan, notes=(*notes, *plan.notes))
+
+    def _plan(
+        self, measurements: Path, forecast: Path, now_s: float | None, notes: list[str]
+    ) -> Plan:
+        scenario, paths = self._scenario, {MEASUREMENTS: measurements, FORECAST: forecast}
         reading, clock = scenario.estimator.read, site_clock(scenario.site)
-        table = read_table(measurements, reading, _LOG_SETTINGS)
-        stamps = read_stamps(table, reading, clock)
         if now_s is None:
+            stamps = read_stamps(read_table(measurements, reading, _LOG_SETTINGS), reading, clock)
             late_s = np.median(np.diff(stamps.seconds)) * (reading.stamp == "start")
             now_s = checked_time_s(stamps.seconds[-1] + late_s, str(measurements))
         block = int(now_s // BLOCK_S)
-        predicted, forecast_notes = _read_forecast(forecast, scenario, clock)
         self._model = model = self._model or Model(scenario, block)
-        headers = quantity_headers(table)
-        inputs = list(scenario.estimator.inputs)
-        log = read_log(
-            measurements,
-            reading,
-            clock,
-            needed=[*model.sensors.names, *inputs],
-            optional=[*WEATHER, *model.optional_columns, *headers.values()],
-            meters=[*model.sensors.meters, *counters(inputs)],
-            settings=_LOG_SETTINGS,
-        )
-        names = {header: name for name, header in headers.items()}
-        columns = {
-            names.get(name, name): Samples(samples.seconds[past], samples.values[past])
-            for name, samples in log.columns.items()
-            if (past := samples.seconds <= now_s).any()
-        }
-        refuse_impossible(columns, str(measurements))
-        _refuse(checks.in_the_log(model, columns, now_s), measurements)
+        notes += model.notes
+        log = _read_measurements(measurements, model, clock, now_s, notes)
+        screened = screen(model, log, *_read_forecast(forecast, model, clock, notes), now_s)
+        notes += [f"{paths[s]}: {f.text}" for s, f in screened.findings if not f.is_impossible]
+        _refuse(checks.in_the_inputs(model, screened, now_s), paths)
         try:
-            estimate = model.follow(self._estimate, block, columns, predicted)
+            estimate = model.follow(self._estimate, block, screened.log, screened.forecast)
             troubles = list(checks.in_the_estimate(model, estimate))
-            _refuse((trouble for trouble in troubles if trouble.reason != "limit"), measurements)
-            plan = model.plan(estimate, predicted)
+            _refuse((trouble for trouble in troubles if trouble.reason != "limit"), paths)
+            notes += [*(trouble.detail for trouble in troubles), *checks.surprises(model, estimate)]
+            plan, _ = model.plan(estimate, screened.forecast)
         except WeatherGapError as error:
             raise InputError(f"{measurements} and {forecast}: {error}") from None
         except FloatingPointError as error:
@@ -108,13 +96,7 @@ class Controller:
                 f"{_MEANWHILE}"
             ) from None
         self._estimate = estimate
-        warnings = (
-            *(trouble.detail for trouble in troubles),
-            *checks.rejected_readings(model, estimate),
-        )
-        unused = _unused(table, [*stamps.columns, *log.columns])
-        notes = (*model.notes, *log.notes, *unused, *forecast_notes, *warnings, *plan.notes)
-        return replace(plan, notes=notes)
+        return plan
 
 
 def _as_file(rows: Rows, path: Path) -> Path:
@@ -125,37 +107,47 @@ def _as_file(rows: Rows, path: Path) -> Path:
     return path
 
 
-def _refuse(troubles: Iterable[checks.Trouble], measurements: Path) -> None:
+def _refuse(troubles: Iterable[checks.Trouble], paths: Mapping[str, Path]) -> None:
     for trouble in troubles:
-        remedy = (
-            "Give newer readings" if trouble.reason == "stale-data" else "Check sensor and unit"
-        )
-        raise InputError(
-            f"{measurements}: {trouble.detail} {remedy}, or do without that sensor "
-            f"(estimator.sensors). {_MEANWHILE}"
-        )
+        raise InputError(f"{paths[trouble.source]}: {trouble.detail} {_MEANWHILE}")
 
 
-def _unused(table: Table, used: list[str]) -> list[str]:
-    """A misspelt optional column would otherwise pass unnoticed."""
-    known = {split_header(name)[0] for name in used}
-    names = [header for header in table.names if split_header(header)[0] not in known]
-    return [f"{table.source}: these columns are not used: {', '.join(names)}."] * bool(names)
+def _read_measurements(
+    path: Path, model: Model, clock: tzinfo, now_s: float, notes: list[str]
+) -> dict[str, Samples]:
+    inputs = list(model.scenario.estimator.inputs)
+    log = read_log(
+        path,
+        model.scenario.estimator.read,
+        clock,
+        needed=[*model.sensors.names, *inputs],
+        optional=model.optional_columns,
+        meters=[*model.sensors.meters, *counters(inputs)],
+        settings=_LOG_SETTINGS,
+        notes=notes,
+    )
+    past = {name: samples.where(samples.seconds <= now_s) for name, samples in log.columns.items()}
+    return {name: samples for name, samples in past.items() if samples.seconds.size}
 
 
-def _read_forecast(path: Path, scenario: Scenario, clock: tzinfo) -> tuple[Recordings, list[str]]:
-    reading = scenario.live.forecast
+def _read_forecast(
+    path: Path, model: Model, clock: tzinfo, notes: list[str]
+) -> tuple[dict[str, Samples], str]:
+    """Also return which end of its row a time names."""
+    reading = model.scenario.live.forecast
     table = read_table(path, reading, _FORECAST_SETTINGS)
     stamps = read_stamps(table, reading, clock)
-    columns = {
-        name: Samples(stamps.seconds, table.numbers(header)[stamps.rows])
-        for name, header in quantity_headers(table).items()
-    }
-    notes = [*table.notes, *stamps.notes, *_unused(table, [*stamps.columns, *columns])]
-    if "temp_air_c" not in columns:
+    found = named_columns(table.names, model.quantities, path)
+    notes += table.notes + stamps.notes
+    if "temp_air_c" not in found:
         raise InputError(
             f"{path} has no column 'temp_air_c'. A forecast needs the outdoor temperature in °C. "
             f"Add it, or rename one of: {', '.join(table.names)}."
         )
-    refuse_impossible(columns, str(path))
-    return recordings(columns, stamps.stamp or "start", str(path)), notes
+    taken = [*stamps.columns, *(column.header for column in found.values())]
+    notes += unused_notes(table, taken, [name for name in model.quantities if name not in found])
+    columns = {
+        name: Samples(stamps.seconds, column.converted(table.numbers(column.header)[stamps.rows]))
+        for name, column in found.items()
+    }
+    return columns, stamps.stamp or "start"

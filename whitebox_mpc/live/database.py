@@ -1,5 +1,6 @@
 """The connection: transactions, the schema's version, and messages without the password."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +10,10 @@ from sqlalchemy import (
     URL,
     Connection,
     Engine,
+    Float,
+    Integer,
+    Numeric,
+    String,
     create_engine,
     event,
     func,
@@ -17,6 +22,7 @@ from sqlalchemy import (
     select,
 )
 from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError, SQLAlchemyError
+from sqlalchemy.types import NullType
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.live import tables
@@ -33,15 +39,16 @@ _POSTGRESQL_LIMITS = {
     "tcp_user_timeout": "30000",
     "options": "-c statement_timeout=30s -c idle_in_transaction_session_timeout=60s",
 }
-#: Waiting does not mend these.
-_LASTING = (
-    "authentication failed",
-    "no password supplied",
-    "does not exist",
-    "pg_hba.conf",
-    "unable to open database file",
-    "readonly database",
-    "no such ",
+#: SQLSTATEs that pass: a connection lost, a read-only server, a session that idled, a conflict,
+#: a lack of resources, a lock, a shutdown or timeout, and a failure of the server's system.
+_PASSING_STATES = ("08", "25006", "25P03", "25P04", "40", "53", "55P03", "57", "58")
+#: SQLite, and PostgreSQL while connecting, give only words. Waiting does not mend these.
+_LASTING = re.compile(
+    r"authentication|password|permission denied|not permitted|not allowed|pg_hba\.conf"
+    r"|does not exist|certificate|private key"
+    r"|not support SSL|SSL was required|sslmode|sslrootcert|GSSAPI|channel.binding"
+    r"|invalid .*(value|option|port)|unrecognized configuration"
+    r"|unable to open database file|readonly database|no such |has no column"
 )
 _CREATION_LOCK = 0x6D7063
 
@@ -81,21 +88,21 @@ class Database:
         except DBAPIError as error:
             cause = str(error.orig).strip().partition("\n")[0].rstrip(".")
             message = f"{self.name}: {self.without_secrets(cause)}."
-            passing = isinstance(error, OperationalError | InterfaceError)
-            if error.connection_invalidated or (passing and not any(w in cause for w in _LASTING)):
-                self._engine.dispose()
+            if _passes(error, cause):
+                self._engine.dispose()  # after a failover, the name may lead to another server
                 raise OutageError(message) from None
             raise InputError(
-                f"{message} Check the URL, the user's rights and the tables."
+                f"{message} Check the URL with its SSL options, the user's rights and the tables."
             ) from None
 
     def prepare(self) -> None:
-        """Create the tables in a database that has none, or else check their version."""
+        """Create the tables that a new database lacks, or else check their version."""
         with self.transaction() as connection:
             if not self._is_sqlite:
                 connection.execute(select(func.pg_advisory_xact_lock(_CREATION_LOCK)))
             if not inspect(connection).has_table(tables.schema.name):
-                tables.metadata.create_all(connection, checkfirst=False)
+                self._check_tables_made_first(connection)
+                tables.metadata.create_all(connection)
                 connection.execute(tables.schema.insert(), {"format": tables.SCHEMA_FORMAT})
                 connection.execute(tables.status.insert(), {"operator": None})
             found = connection.scalar(select(func.max(tables.schema.c.format)))
@@ -108,8 +115,34 @@ class Database:
                 + " another database."
             )
 
+    def _check_tables_made_first(self, connection: Connection) -> None:
+        """A plant and its forecast job may have begun to write before any operator ran."""
+        inspector = inspect(connection)
+        for table in (t for t in tables.metadata.sorted_tables if inspector.has_table(t.name)):
+            if table not in (tables.measurements, tables.forecasts):
+                raise InputError(
+                    f"{self.name} has {table.name}, but no {tables.schema.name}. Drop or rename it."
+                )
+            kinds = {one["name"].lower(): one["type"] for one in inspector.get_columns(table.name)}
+            for column in table.columns:
+                is_text, kind = isinstance(column.type, String), kinds.get(column.name)
+                fitting = (String,) if is_text else (Integer, Numeric, Float)
+                if not isinstance(kind, (*fitting, NullType)):  # SQLite needs no types
+                    raise InputError(
+                        f"{self.name}: {table.name} needs a column {column.name} that holds "
+                        f"{'text' if is_text else 'a number'}. Times are seconds since 1970 in "
+                        "UTC. Alter the table, or make it a view of yours."
+                    )
+
     def close(self) -> None:
         self._engine.dispose()
+
+
+def _passes(error: DBAPIError, cause: str) -> bool:
+    if state := getattr(error.orig, "sqlstate", None):
+        return state.startswith(_PASSING_STATES)
+    is_of_operation = isinstance(error, OperationalError | InterfaceError)
+    return error.connection_invalidated or (is_of_operation and not _LASTING.search(cause))
 
 
 def _parsed(text: str) -> URL:

@@ -1,10 +1,14 @@
 """The controller on real time, fed by a plant's log and a forecast."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from whitebox_mpc.control.estimation.loads import TAPS
 from whitebox_mpc.control.estimation.logged import command_columns, state_columns
+from whitebox_mpc.control.estimation.ranges import command_ranges, reading_ranges
 from whitebox_mpc.control.mpc import Estimate, Log, Mpc, Search
 from whitebox_mpc.control.planner import Decision
 from whitebox_mpc.control.plans import Plan
@@ -12,16 +16,31 @@ from whitebox_mpc.control.set_points import ECHO
 from whitebox_mpc.control.times import blocks_in, utc_text
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.live.instruments import default_sensors
-from whitebox_mpc.live.quantities import OPTIONAL, Recordings, recordings
+from whitebox_mpc.live.outcome import bad_outcomes
+from whitebox_mpc.live.plausibility import Finding, Plausibility
+from whitebox_mpc.live.quantities import (
+    CO2,
+    OPTIONAL,
+    PRICES,
+    QUANTITIES,
+    RANGES,
+    Recordings,
+    recordings,
+)
 from whitebox_mpc.live.surroundings import Surroundings
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.loading import planning_model
+from whitebox_mpc.plant.declarations import Range
 from whitebox_mpc.plant.presets import preset, presets
 from whitebox_mpc.plant.price_rules import by_blocks
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import uncalibrated_notes
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, KWH_PER_J
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, KWH_PER_J, Floats
+
+#: Rooms may take this long to follow a rise of their schedule.
+_WARMING_H = 4
+_SHOWN = (*PRICES, "air_c", "room_set_point_c")
 
 
 class WeatherGapError(InputError):
@@ -54,13 +73,28 @@ class Model:
         self._mpc = Mpc(self.scenario, system)
         self.sensors, self.set_points = self._mpc.sensors, self._mpc.set_points
         self._surroundings = Surroundings(believed, self.years)
+        self.plausibility = Plausibility(self.years, self._surroundings.location)
         #: What the last plan was made from, and what was decided.
         self._last: tuple[Estimate, Decision] | None = None
         self.notes = (*system.notes, *uncalibrated_notes(scenario))
 
-    @property
+    @cached_property
+    def quantities(self) -> list[str]:
+        """The weather, loads and prices that this plant takes."""
+        system, taps = self.system, self.system.uncertain["hot_water"]
+        has_pv = any(system.boundary[name].any() for name in system.instruments.pv_efficiencies)
+        taken = {"pv_w": has_pv, "hot_water_w": taps, CO2: CO2 in system.boundary.names}
+        taken |= {name: name in taps for name in TAPS}
+        return [name for name in QUANTITIES if taken.get(name, True)]
+
+    @cached_property
+    def ranges(self) -> dict[str, Range]:
+        of_the_plant = reading_ranges(self.scenario, self.system)
+        return RANGES | of_the_plant | command_ranges(self.scenario, self.system)
+
+    @cached_property
     def optional_columns(self) -> list[str]:
-        """What a log may have besides sensors and weather."""
+        """What a log may have besides its sensors."""
         echoes = dict.fromkeys(
             (*(ECHO + name for name in self.system.outlook), *command_columns(self.system))
         )
@@ -69,8 +103,8 @@ class Model:
             *inputs,
             *echoes,
             *state_columns(self.system.plant),
-            *self.system.instruments.charges,
-            *OPTIONAL,
+            *self.system.instruments.batteries,
+            *self.quantities,
         )
         return [name for name in wanted if name not in self.sensors.names]
 
@@ -81,6 +115,15 @@ class Model:
         start = learned.values(learned.start)
         sizes = plant.initial_state.size, scenario.estimator.profile_points
         return f"{scenario.system} {sizes} {self.sensors.names} {start}"
+
+    def room_limits_c(self, block: int, blocks: int) -> Floats:
+        """Return the lowest temperature of a room at the start of each block."""
+        warming = blocks_in(_WARMING_H)
+        boundary = self.years.boundary(block - warming, warming + blocks - 1)
+        schedule_c = boundary["room_set_point_c"].reshape(boundary.blocks, -1).min(axis=1)
+        return (
+            sliding_window_view(schedule_c, warming).min(axis=1) - self.scenario.live.room_limit_k
+        )
 
     def next_plan_block(self, block: int) -> int:
         return block + self._mpc.planner.blocks_until_next_plan(block, self._mpc.year_block)
@@ -120,17 +163,23 @@ class Model:
             notes += (f"The filter failed in {failed:.0f} step(s), and has found its state anew.",)
         return Estimate(block, belief, start.knows_switches, notes)
 
-    def plan(self, estimate: Estimate, forecast: Recordings) -> Plan:
-        expected, notes = self._expected(estimate.block, forecast)
+    def plan(self, estimate: Estimate, forecast: Recordings) -> tuple[Plan, list[Finding]]:
+        """Also return what is amiss in the forecast or in the outcome, which its notes tell."""
+        findings: list[Finding] = []
+        expected, notes = self._expected(estimate.block, forecast, findings)
         previous = self._last and Search.of(self._last[1], self._last[0].block)
         decision = self._mpc.decide(estimate, estimate.block, previous, expected)
         self._last = estimate, decision
         plan = self._mpc.publish(estimate, decision)
-        plan = replace(plan, notes=(*estimate.notes, *notes, *self._export_notes(plan, expected)))
         numbers = [*plan.set_points.values(), *plan.expected.values(), np.array([plan.cost])]
         if not all(np.isfinite(values).all() for values in numbers):
             raise FloatingPointError("the plan is not finite")
-        return plan
+        run = self._mpc.run(estimate.belief.state, decision.commands, decision.expected)
+        limits_c = self.room_limits_c(estimate.block + 1, len(decision.commands))
+        findings += bad_outcomes(self.system, estimate.block, *run, limits_c)
+        notes += (*self._export_notes(plan, expected), *(finding.text for finding in findings))
+        conditions = {name: by_blocks(expected, expected[name]) for name in _SHOWN}
+        return replace(plan, notes=(*estimate.notes, *notes), conditions=conditions), findings
 
     def surprise(
         self, plan_block: int, block: int, log: Log, forecast: Recordings
@@ -157,7 +206,9 @@ class Model:
         )
         return {name: float(now[name][-1] - then[name][-1]) for name in self.sensors.names}
 
-    def _expected(self, block: int, forecast: Recordings) -> tuple[Boundary, tuple[str, ...]]:
+    def _expected(
+        self, block: int, forecast: Recordings, findings: list[Finding]
+    ) -> tuple[Boundary, tuple[str, ...]]:
         """Return the horizon, shortened to what the forecast covers, and notes on what it lacks."""
         control, live = self.scenario.control, self.scenario.live
         wanted = blocks_in(control.horizon_h)
@@ -185,7 +236,7 @@ class Model:
                     f"The forecast lacks {name} for {lacking.mean():.0%} of the plan. "
                     "The scenario's own is used there."
                 )
-        expected = self._surroundings.boundary(block, covered, known).window(0, blocks)
+        expected = self._surroundings.boundary(block, covered, known, findings).window(0, blocks)
         return expected, (*notes, *self._surroundings.load_notes(known))
 
     def _export_notes(self, plan: Plan, expected: Boundary) -> list[str]:

@@ -15,7 +15,7 @@ from whitebox_mpc.live.model import Model, check_system
 from whitebox_mpc.live.store import Event, Store
 from whitebox_mpc.live.supervisor import Supervisor
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.units import BLOCK_S
+from whitebox_mpc.units import BLOCK_S, DAY_S
 
 POLL_S = 0.01
 _FIRST_PAUSE_S = 0.25
@@ -95,16 +95,19 @@ def operate(scenario: Scenario, database: Database, report: Report, emulated: bo
                 events = supervisor.check(now_s)
             except OutageError as outage:
                 if not pause_s:
-                    report(f"{outage} Trying again until it answers.")
+                    report(f"{outage} Trying again until that passes.")
                 if supervisor:
                     supervisor.note_outage(str(outage))
                 pause_s = min(2 * pause_s or _FIRST_PAUSE_S, clock.longest_pause_s)
                 time.sleep(pause_s)
                 continue
             if pause_s:
-                report(f"{database.name} answers again.")
+                report(f"{database.name} can be used again.")
             last_s, pause_s = now_s, 0.0
             _tell(events, database, report)
+            if scenario.live.keep_days:
+                with suppress(OutageError):  # the next check reports it
+                    store.prune(now_s - scenario.live.keep_days * DAY_S)
     except KeyboardInterrupt:
         if supervisor and last_s is not None:
             with suppress(OutageError):  # the set points then expire by themselves

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Column, ColumnElement, Connection, func, select
 
 from whitebox_mpc.control.estimation.joint import Belief
 from whitebox_mpc.control.mpc import Estimate, Log
@@ -20,7 +20,7 @@ from whitebox_mpc.live import tables
 from whitebox_mpc.live.database import Database
 from whitebox_mpc.live.model import Model
 from whitebox_mpc.live.quantities import QUANTITIES, WEATHER
-from whitebox_mpc.units import BLOCK_S, HOUR_S
+from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,22 @@ class Store:
         with self.database.transaction() as connection:
             return _columns(connection.execute(newest.order_by(found.time_s)))
 
+    def names(self, first_s: float, last_s: int) -> tuple[set[str], set[str]]:
+        """Return what was measured in that time and what is forecast next, unless it is zero."""
+        spans = (tables.measurements, first_s, last_s), (tables.forecasts, last_s, last_s + HOUR_S)
+        with self.database.transaction() as connection:
+            measured, forecast = (
+                set(
+                    connection.scalars(
+                        select(table.c.name).where(
+                            table.c.time_s.between(int(start_s), int(end_s)), table.c.value != 0
+                        )
+                    )
+                )
+                for table, start_s, end_s in spans
+            )
+        return measured, forecast
+
     def expected(self, plan: Standing, block: int) -> dict[str, float]:
         """Return what a plan expected at the start of `block`."""
         table = tables.expected.c
@@ -121,6 +137,26 @@ class Store:
             return Estimate(row.time_s // BLOCK_S, Belief(**arrays), row.knows_switches)
         except (ValueError, TypeError, AttributeError):
             return None
+
+    def prune(self, before_s: float) -> None:
+        """Delete older rows: of each table a day's at most, so that no check is held up."""
+        plans = tables.plans.c
+        dated = (tables.measurements, tables.forecasts, tables.events)
+        with self.database.transaction() as connection:
+
+            def old(times: Column[int]) -> ColumnElement[bool]:
+                oldest_s = connection.scalar(select(func.min(times))) or 0
+                return times < int(min(before_s, oldest_s + DAY_S))
+
+            for table in dated:
+                connection.execute(table.delete().where(old(table.c.time_s)))
+            # SQLite would give the id of the newest plan to the next.
+            newest = connection.scalar(select(func.max(plans.id))) or 0
+            gone = old(plans.end_s) & (plans.id != newest)
+            for table in (tables.set_points, tables.expected):
+                of_those = table.c.plan_id.in_(select(plans.id).where(gone))
+                connection.execute(table.delete().where(of_those))
+            connection.execute(tables.plans.delete().where(gone))
 
     def commit(self, status: Status, now_s: int, model: Model) -> None:
         """Write all that a check decided, or nothing."""
@@ -156,11 +192,11 @@ class Store:
 
 def _columns(rows: Iterable[Any]) -> Log:
     """SQLite keeps whatever it is given, so anything but a finite number is left out here."""
-    pairs = defaultdict(list)
+    found: dict[str, dict[float, float]] = defaultdict(dict)  # a plant's table may repeat a row
     for name, time_s, value in rows:
         if isinstance(value, float | int) and math.isfinite(value):
-            pairs[name].append((time_s, value))
-    return {name: Samples(*np.array(found, float).T) for name, found in pairs.items()}
+            found[name][time_s] = value
+    return {name: Samples(*np.array([*one.items()], float).T) for name, one in found.items()}
 
 
 def _insert_plan(connection: Connection, plan: Plan) -> int:

@@ -1,17 +1,25 @@
 """One check: follow the plant, judge whether a plan may steer it, and plan if one is due."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
+from whitebox_mpc.control.estimation.logged import state_columns
 from whitebox_mpc.control.mpc import Estimate, Log
 from whitebox_mpc.control.times import utc_text
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.table import listed
 from whitebox_mpc.live import checks
 from whitebox_mpc.live.checks import Reason, Trouble
 from whitebox_mpc.live.model import Model, WeatherGapError
-from whitebox_mpc.live.quantities import WEATHER, Recordings, recordings
+from whitebox_mpc.live.plausibility import Finding
+from whitebox_mpc.live.quantities import recordings
+from whitebox_mpc.live.screening import FORECAST, MEASUREMENTS, Screened, screen
 from whitebox_mpc.live.store import Event, Standing, Status, Store
 from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S
 
 #: Rows are read from this long before they are needed, for the means and counters that span it.
 _LEAD_S = 3 * HOUR_S
+_PLAN = "the plan"
 
 
 class Supervisor:
@@ -22,6 +30,8 @@ class Supervisor:
         #: Why a plan would have expired, for each of the next checks that may find that it has.
         self._absences = [Trouble("planner-down", "The operator was not running.")]
         self._starting = True
+        #: When each cause of a warning was last found, as of the last check that was committed.
+        self._warned_s: dict[tuple[str, str, str], int] = {}
 
     def note_outage(self, message: str) -> None:
         # The first check afterwards may be the one that was cut off, with the time it had.
@@ -39,9 +49,13 @@ class Supervisor:
             status.events.append(Event(expired_s, "hand-over", absence.reason, absence.detail))
             status.plan, status.reason = None, absence.reason
         log, forecast = self._read(known.block * BLOCK_S if known else 0, now_s)
-        if trouble := self._steer(status, known, log, forecast, now_s):
+        screened = screen(self._model, log, forecast, "start", now_s)
+        screened.findings.extend(self._unused(now_s))
+        if trouble := self._steer(status, known, screened, now_s):
             self._hand_over(status, trouble, now_s)
+        warned_s = self._warn(status, screened.findings, now_s)
         self._store.commit(status, now_s, self._model)
+        self._warned_s = warned_s
         self._absences = self._absences[1:] or [Trouble("planner-down", "A check came too late.")]
         self._starting = False
         return status.events
@@ -54,25 +68,51 @@ class Supervisor:
         self._store.commit(status, now_s, self._model)
         return status.events
 
-    def _read(self, since_s: int, now_s: int) -> tuple[Log, Recordings]:
+    def _read(self, since_s: int, now_s: int) -> tuple[Log, Log]:
         live, model = self._live, self._model
         first_s = max(since_s, now_s - live.history_h * HOUR_S)
         first_s = min(first_s, now_s) - _LEAD_S
         watched_s = now_s - max(live.frozen_h, live.stale_h) * HOUR_S - _LEAD_S
+        # The controllers' states are many, and only the filter needs them.
+        states = state_columns(model.system.plant)
+        others = [name for name in model.optional_columns if name not in states]
         log = {
-            **self._store.measurements([*WEATHER, *model.optional_columns], first_s, now_s),
+            **self._store.measurements(states, first_s, now_s),
+            **self._store.measurements(others, now_s - live.history_h * HOUR_S - _LEAD_S, now_s),
             **self._store.measurements(model.sensors.names, min(first_s, watched_s), now_s),
         }
         last_s = now_s + model.scenario.control.horizon_h * HOUR_S + DAY_S
         issued = self._store.forecast(first_s, last_s, now_s, live.stale_forecast_h)
-        return log, recordings(issued, "start", "the forecast")
+        return log, {name: issued[name] for name in model.quantities if name in issued}
+
+    def _unused(self, now_s: int) -> Iterable[tuple[str, Finding]]:
+        """A misspelt name would otherwise pass unnoticed."""
+        model, since_s = self._model, now_s - self._live.check_h * HOUR_S
+        known = {MEASUREMENTS: [*model.sensors.names, *model.optional_columns]}
+        known[FORECAST] = model.quantities
+        for source, names in zip(known, self._store.names(since_s, now_s), strict=True):
+            if unused := sorted(names - set(known[source])):
+                yield source, Finding(listed(unused), "unused", f"Not used: {listed(unused)}.")
+
+    def _warn(
+        self, status: Status, findings: list[tuple[str, Finding]], now_s: int
+    ) -> dict[tuple[str, str, str], int]:
+        """Record a warning when its cause is new, or has been away for a day."""
+        warned_s = {key: at_s for key, at_s in self._warned_s.items() if now_s - at_s <= DAY_S}
+        for source, finding in findings:
+            key = source, finding.column, finding.kind
+            if key not in warned_s and not finding.is_impossible:
+                reason = "plan" if source == _PLAN else "input"
+                status.events.append(Event(now_s, "warning", reason, _told(source, finding.text)))
+            warned_s[key] = now_s
+        return warned_s
 
     def _steer(
-        self, status: Status, known: Estimate | None, log: Log, forecast: Recordings, now_s: int
+        self, status: Status, known: Estimate | None, screened: Screened, now_s: int
     ) -> Trouble | None:
-        """Keep a plan in force, or return why none may be."""
-        model, block = self._model, now_s // BLOCK_S
-        troubles = list(checks.in_the_log(model, log, now_s))
+        """Keep a plan in force, or return why none may be. Its findings join the others."""
+        model, block, log, forecast = self._model, now_s // BLOCK_S, screened.log, screened.forecast
+        troubles = list(checks.in_the_inputs(model, screened, now_s))
         distrusted = {trouble.distrusted for trouble in troubles}
         log = {name: samples for name, samples in log.items() if name not in distrusted}
         latest_s = [log[name].seconds[-1] for name in model.sensors.names if name in log]
@@ -98,11 +138,14 @@ class Supervisor:
         end_s = status.plan.end_s if status.plan else 0
         if is_outdated or self._is_due(status, now_s):
             try:
-                plan = model.plan(model.follow(estimate, block, log, forecast), forecast)
+                plan, found = model.plan(model.follow(estimate, block, log, forecast), forecast)
             except Exception as error:
                 return _failure(error, "stale-forecast")
             if plan.fell_back and model.scenario.control.strategy != "mpc":
                 return Trouble("failed-plan", "The solver found no plan.")
+            doubts = (_told(source, finding.text) for source, finding in screened.findings)
+            plan = replace(plan, notes=(*doubts, *plan.notes))
+            screened.findings.extend((_PLAN, finding) for finding in found)
             if not status.plan:
                 status.events.append(Event(now_s, "take-over", None, "All checks have passed."))
             status.new_plan, status.reason, end_s = plan, None, plan.starts_s.stop
@@ -116,10 +159,11 @@ class Supervisor:
         model, expected = self._model, self._store.expected(plan, estimate.block)
         if not any(checks.against_the_plan(model, estimate, expected)):
             return False, []
-        since = self._read(plan.start_s, now_s)
-        moved = model.surprise(plan.start_s // BLOCK_S, estimate.block, *since)
+        log, issued = self._read(plan.start_s, now_s)
+        forecast = recordings(issued, "start", FORECAST)
+        moved = model.surprise(plan.start_s // BLOCK_S, estimate.block, log, forecast)
         in_hindsight = {name: value + moved.get(name, 0.0) for name, value in expected.items()}
-        return True, list(checks.against_the_plan(model, estimate, in_hindsight))
+        return True, list(checks.against_the_plan(model, estimate, in_hindsight, allows_gains=True))
 
     def _is_due(self, status: Status, now_s: int) -> bool:
         # An earlier operator's plan may be of another scenario, which no check here could tell.
@@ -132,8 +176,14 @@ class Supervisor:
     def _hand_over(self, status: Status, trouble: Trouble, now_s: int) -> None:
         if status.plan or status.reason != trouble.reason:
             kind = "hand-over" if status.plan else "waiting"
-            status.events.append(Event(now_s, kind, trouble.reason, trouble.detail))
+            is_input = trouble.reason == "bad-input"
+            detail = _told(trouble.source, trouble.detail) if is_input else trouble.detail
+            status.events.append(Event(now_s, kind, trouble.reason, detail))
         status.plan, status.reason, status.troubled_s = None, trouble.reason, now_s
+
+
+def _told(source: str, text: str) -> str:
+    return text if source == _PLAN else f"In {source}: {text}"
 
 
 def _failure(error: Exception, if_no_weather: Reason) -> Trouble:

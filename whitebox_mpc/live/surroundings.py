@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
+from whitebox_mpc.control.estimation.loads import take, take_loads
 from whitebox_mpc.inputs.recording import Recording, runs
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Sun, Weather, split_by_the_sun
@@ -16,7 +17,8 @@ from whitebox_mpc.inputs.weather_files.dated_grid import cropped, refined
 from whitebox_mpc.inputs.weather_files.estimated_sun import estimated_global_w_m2
 from whitebox_mpc.inputs.weather_files.formats import read_files
 from whitebox_mpc.inputs.weather_files.locality import location_or_assumed
-from whitebox_mpc.live.quantities import CO2, PRICES, QUANTITIES, TAPS, WEATHER, Recordings
+from whitebox_mpc.live.plausibility import Finding, pv_against_the_model
+from whitebox_mpc.live.quantities import CO2, PRICES, QUANTITIES, WEATHER, Recordings
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.scenario import Scenario
@@ -28,7 +30,7 @@ from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, HOUR_S, Floats
 _BRIDGED_S = 2 * HOUR_S
 #: An interval is known if this share of it is.
 _KNOWN_SHARE = 0.5
-_DARK_W = 1e-9
+_DARK_W, _TWILIGHT_W_M2 = 1e-9, 20.0
 #: So far above the usual peak, a load that lasts is probably a car.
 _CHARGER_W = 2000.0
 #: Among what is known: the part of `ghi_w_m2` that is only estimated.
@@ -59,7 +61,7 @@ class Surroundings:
             read_files(scenario.site.weather, scenario.site), scenario.site
         )
         assert location
-        self._location, self._interval_s = location, years.system.timeline.interval_s
+        self.location, self._interval_s = location, years.system.timeline.interval_s
         self.rows_per_block = BLOCK_S // self._interval_s
         # Only the weather's series are taken from this one, so it reads and learns no loads.
         self._weather_only = scenario.model_copy(
@@ -86,7 +88,7 @@ class Surroundings:
             edges_s = self._edges_s(first_block - BLOCKS_PER_DAY, blocks + 2 * BLOCKS_PER_DAY)
             air_c = self._first_known("temp_air_c", edges_s, sources)
             middles_s, day = edges_s[1:] - self._interval_s / 2, DAY_S // self._interval_s
-            ghi_w_m2 = estimated_global_w_m2(middles_s, air_c, self._location)[day:-day]
+            ghi_w_m2 = estimated_global_w_m2(middles_s, air_c, self.location)[day:-day]
             known["ghi_w_m2"][sunless] = known[_ESTIMATED][sunless] = ghi_w_m2[sunless]
         return known
 
@@ -135,15 +137,27 @@ class Surroundings:
         finite = np.isfinite([known[name] for name in WEATHER]).all(axis=0)
         return [bool(block.all()) for block in finite.reshape(-1, self.rows_per_block)]
 
-    def boundary(self, first_block: int, blocks: int, known: Known) -> Boundary:
-        """`known` starts at `first_block`, and has the weather of all these blocks."""
+    def boundary(
+        self, first_block: int, blocks: int, known: Known, findings: list[Finding] | None = None
+    ) -> Boundary:
+        """`known` starts at `first_block`, and has the weather of all these blocks.
+
+        What does not fit the model goes into `findings`.
+        """
         known = {name: row[: blocks * self.rows_per_block] for name, row in known.items()}
         assert all(self.has_weather(known))
         boundary, system = self._years.boundary(first_block, blocks), self._years.system
         derived = build_system(self._weather_only, self._weather(first_block, known)).boundary
         for name in (n for kind in ("temperature", "sky", "sun") for n in system.uncertain[kind]):
             boundary[name][:] = derived[name][: len(boundary.values)]
-        self._take_loads(boundary, known)
+        arrays = system.instruments.pv_efficiencies
+        if findings is not None and arrays:
+            modelled_w = np.sum([boundary[name] * share for name, share in arrays.items()], axis=0)
+            findings += pv_against_the_model(known["pv_w"], modelled_w, self._interval_s)
+        self._take_pv(boundary, known["pv_w"])
+        take_loads(self._scenario, system, boundary, known)
+        for name in (name for name in (*PRICES, CO2) if name in boundary.names):
+            take(boundary, name, known[name])
         system.fill_outlook(boundary)
         return boundary
 
@@ -152,12 +166,14 @@ class Surroundings:
         return first_block * BLOCK_S + np.arange(rows + 1.0) * self._interval_s
 
     def _first_known(self, name: str, edges_s: Floats, sources: Sequence[Recordings]) -> Floats:
+        # A gap at either end is bridged from the rows beyond it.
+        reach = (_BRIDGED_S // self._interval_s) * (name in WEATHER)
+        edges_s = edges_s[0] + np.arange(-reach, edges_s.size + reach) * self._interval_s
         values = np.full(edges_s.size - 1, np.nan)
         for source in (source for source in sources if name in source):
             values = np.where(np.isnan(values), self._means(name, source[name], edges_s), values)
-        if name in WEATHER:
-            _bridge(values, _BRIDGED_S // self._interval_s)
-        return values
+        _bridge(values, reach)
+        return values[reach : values.size - reach]
 
     def _means(self, name: str, recording: Recording, edges_s: Floats) -> Floats:
         recording = cropped(recording, edges_s[0] - DAY_S / 8, edges_s[-1] + DAY_S / 8)
@@ -165,9 +181,9 @@ class Surroundings:
         if outside or np.isnan(recording.means).all():
             return np.full(edges_s.size - 1, np.nan)
         if name == "temp_air_c":
-            recording = refined(recording, "temp_air_c", self._location, self._interval_s)
+            recording = refined(recording, "temp_air_c", self.location, self._interval_s)
         elif name in ("ghi_w_m2", "pv_w"):
-            recording = refined(recording, "ghi_w_m2", self._location, self._interval_s)
+            recording = refined(recording, "ghi_w_m2", self.location, self._interval_s)
         known_s = np.diff(recording.edges_s) * np.isfinite(recording.means)
         sums, covered_s = (
             np.diff(np.interp(edges_s, recording.edges_s, np.append(0, np.cumsum(amounts))))
@@ -180,12 +196,14 @@ class Surroundings:
         days = math.ceil((rows * self._interval_s + HOUR_S) / DAY_S)
         year, clock = climate.timeline.year, climate.timeline.clock
         timeline = _Days(year, clock, self._interval_s, first_block * BLOCK_S, days)
-        sun = Sun.over(timeline, self._location.latitude_deg, self._location.longitude_deg)
+        sun = Sun.over(timeline, self.location.latitude_deg, self.location.longitude_deg)
         air_c, ghi_w_m2, wind_m_s = (
             np.pad(known[name], (0, timeline.size - rows), mode="edge")
             for name in (*WEATHER, "wind_m_s")
         )
-        ghi_w_m2, day = np.maximum(ghi_w_m2, 0), timeline.starts.day_of_year.to_numpy()
+        # Light that the sun cannot have sent would count as beam, and flood the windows.
+        most_w_m2 = sun.dni_extra_w_m2 * np.maximum(sun.cos_zenith, 0) + _TWILIGHT_W_M2
+        ghi_w_m2, day = ghi_w_m2.clip(0, most_w_m2), timeline.starts.day_of_year.to_numpy()
         diffuse_w_m2 = pvlib.irradiance.erbs(ghi_w_m2, sun.zenith_deg, day)["dhi"]
         dhi_w_m2, dni_w_m2 = split_by_the_sun(ghi_w_m2, diffuse_w_m2, sun)
         return replace(
@@ -201,33 +219,13 @@ class Surroundings:
             **vars(sun),
         )
 
-    def _take_loads(self, boundary: Boundary, known: Known) -> None:
-        def take(name: str, values: Floats) -> None:
-            np.copyto(boundary[name], values, where=np.isfinite(values))
-
-        occupants, usual_w = self._scenario.occupants, boundary["household_w"].copy()
-        for name in ("household_w", *PRICES):
-            take(name, known[name])
-        if occupants.gains_w_m2 is None:
-            more_w = occupants.appliance_heat_share * (boundary["household_w"] - usual_w)
-            gains = [name for name in boundary.names if name.endswith("internal_gains_w")]
-            boundary.values[:, boundary.positions(tuple(gains))] += more_w[:, None] / len(gains)
-        boundary["household_w"][:] += np.nan_to_num(known["outside_load_w"])
-        if CO2 in boundary.names:
-            take(CO2, known[CO2])
-        # All arrays are metered together. They share that as the model has it, or else evenly.
+    def _take_pv(self, boundary: Boundary, given_w: Floats) -> None:
+        """All arrays are metered together. They share that as the model has it, or else evenly."""
         arrays = self._years.system.instruments.pv_efficiencies
         modelled_w = {name: boundary[name] * share + _DARK_W for name, share in arrays.items()}
         for name, ac_w in modelled_w.items():
-            take(
-                name,
-                np.maximum(known["pv_w"], 0) * (ac_w / sum(modelled_w.values())) / arrays[name],
-            )
-        taps = self._years.system.uncertain["hot_water"]
-        for name in taps:
-            take(name, known["hot_water_w"] / len(taps))
-            if name in TAPS:
-                take(name, known[name])
+            share = ac_w / sum(modelled_w.values())
+            take(boundary, name, np.maximum(given_w, 0) * share / arrays[name])
 
 
 def _bridge(values: Floats, longest: int) -> None:

@@ -156,13 +156,15 @@ def _key_figures(deck: Deck, totals: Figures) -> Figures:
 
 
 def set_points_of(names: Names) -> dict[str, SetPoint]:
+    columns = {(entry.part, entry.flow.total): entry.column for entry in names.entries}
     return {
         name: SetPoint(
             name.removesuffix(command.name) + command.set_point if command.set_point else name,
             command.scale,
             command.executed,
+            command.runs and columns.get((parts[0], command.runs), command.runs),
         )
-        for name, (command, _) in names.commands.items()
+        for name, (command, parts) in names.commands.items()
     }
 
 
@@ -175,6 +177,8 @@ def _instruments(deck: Deck, names: Names) -> Instruments:
     return Instruments(
         set_points=set_points_of(names),
         sensors={name: reading.noise for name, reading in readings.items() if reading.noise},
+        ranges={name: reading.range for name, reading in readings.items() if reading.range}
+        | {name: tank.range for tank in tanks for name in tank.profiles_c()},
         resting=tuple(name for name, reading in readings.items() if reading.rests),
         rooms=tuple(name for name, reading in readings.items() if reading.name == "room_c"),
         heating_tanks=tuple(n for tank in tanks if not tank.only_taps for n in tank.profiles_c()),

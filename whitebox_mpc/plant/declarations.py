@@ -88,6 +88,9 @@ class Command:
     scale: float = 1.0
     #: Turns it into the command that the equipment would execute for it.
     executed: Callable[[Floats], Floats] = lambda command: command
+    #: If it orders a unit to run: the total that shows whether that does. A plan sends no order
+    #: that its own simulation does not follow.
+    runs: str | None = None
     #: Whether all parts that name it mean the same one.
     shared: bool = False
 
@@ -109,6 +112,19 @@ class View(NamedTuple):
         return self.all_states[part.alias]
 
 
+class Range(NamedTuple):
+    """Outside the `possible`, a value is wrong. Outside the `likely`, it is worth a warning."""
+
+    possible: tuple[float, float]
+    likely: tuple[float, float]
+    unit: str = "°C"
+
+
+def charge_range(least: float) -> Range:
+    """A battery's own estimate of its charge may overshoot a little."""
+    return Range((-0.05, 1.05), (least / 2 if least else -0.05, 1.05), "")
+
+
 @dataclass(frozen=True)
 class Reading:
     """What an instrument would show. A profile, bottom to top, has one more axis."""
@@ -121,6 +137,8 @@ class Reading:
     unit: str | None = None
     #: If a live plant is expected to measure it: the sensor's standard deviation (assumed).
     noise: float | None = None
+    #: Of its sensor in a real plant (assumed).
+    range: Range | None = None
     #: Whether it may keep exactly one value for days.
     rests: bool = False
     #: Whether its name already tells this part from others of its kind.

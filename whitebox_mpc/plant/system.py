@@ -8,6 +8,7 @@ import numpy as np
 
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.plant.accounts import Worth
+from whitebox_mpc.plant.declarations import Range
 from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
 from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
 
@@ -53,6 +54,8 @@ class SetPoint:
     scale: float
     #: Turns a command into the one that the equipment would execute for it.
     executed: Callable[[Floats], Floats]
+    #: If it is an order to run: the total that shows whether the unit does.
+    runs: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,8 @@ class Instruments:
     set_points: Mapping[str, SetPoint] = field(default_factory=dict)
     #: The readings that a plant is expected to measure, with their noise.
     sensors: Mapping[str, float] = field(default_factory=dict)
+    #: Of the readings and profiles whose parts declare one.
+    ranges: Mapping[str, Range] = field(default_factory=dict)
     #: Readings that may keep one value for days.
     resting: tuple[str, ...] = ()
     rooms: tuple[str, ...] = ()

@@ -11,7 +11,7 @@ import numpy as np
 from whitebox_mpc.control.estimation.history import LEAD_H, History, history_of
 from whitebox_mpc.control.estimation.offline import Learned, Learner
 from whitebox_mpc.control.threads import one_thread
-from whitebox_mpc.errors import InputError
+from whitebox_mpc.errors import InputError, explained_by
 from whitebox_mpc.loading import vary
 from whitebox_mpc.plant.compiled import CompiledPlant
 from whitebox_mpc.plant.envelope_fit import with_fitted_envelope
@@ -57,7 +57,8 @@ def calibrate(
     report("Reading the log", 0)
     period = logged_period(scenario, measurements)
     report("Reading the log", 1)
-    calibration = fit(period, measurements, hold_out_days, report)
+    with explained_by(period.notes):
+        calibration = fit(period, measurements, hold_out_days, report)
     for note in calibration.notes:
         warnings.warn(note, stacklevel=2)
     return calibration

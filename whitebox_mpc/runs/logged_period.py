@@ -2,23 +2,28 @@
 
 import math
 import os
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date, timedelta, tzinfo
 
 import numpy as np
 
-from whitebox_mpc.control.estimation.inputs import counters
-from whitebox_mpc.control.estimation.logged import state_columns
+from whitebox_mpc.control.estimation.inputs import counters, means_between
+from whitebox_mpc.control.estimation.loads import LOAD_RANGES, take_loads
+from whitebox_mpc.control.estimation.logged import logged_charges, state_columns
+from whitebox_mpc.control.estimation.ranges import command_ranges, reading_ranges
 from whitebox_mpc.control.estimation.sensors import TANK_SENSOR_K, Sensors, split_height
-from whitebox_mpc.control.set_points import ECHO, set_point_of
-from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.logs import Log, read_log, split_header
-from whitebox_mpc.inputs.files.table import fold, read_table
+from whitebox_mpc.control.set_points import ECHO
+from whitebox_mpc.errors import InputError, explained_by
+from whitebox_mpc.inputs.files.logs import Log, read_log
+from whitebox_mpc.inputs.files.table import Table, read_table
+from whitebox_mpc.inputs.log_columns import WEATHER_NAMES, named_columns, weather_by_other_names
 from whitebox_mpc.inputs.recording import moment
+from whitebox_mpc.inputs.weather_files.columns import COLUMN_KEYS, unit_key
 from whitebox_mpc.inputs.weather_files.formats import read_files
 from whitebox_mpc.inputs.weather_files.loading import site_clock
-from whitebox_mpc.inputs.weather_files.locality import location_of
+from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of
 from whitebox_mpc.loading import vary
 from whitebox_mpc.plant.assembly import build_plant, set_points_of
 from whitebox_mpc.plant.deck import Deck
@@ -31,14 +36,13 @@ from whitebox_mpc.scenario.files import Reading
 from whitebox_mpc.scenario.model import Site
 from whitebox_mpc.scenario.paths import is_reference_year
 from whitebox_mpc.simulators import build_system
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, DAY_S
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, DAY_S, HOUR_S
 
 LogPath = str | os.PathLike[str]
 _SETTINGS = "estimator.read"
 _LEAST_HOURS = 4
 #: Three years. Time and memory grow with a log's span.
 MOST_DAYS = 1100
-_AIR = "temp_air_c"
 #: Where the scenario names no column, one of these drives the model, or else any that can.
 _USUAL_INPUTS = ("space_heating_kwh", "space_heating_w")
 _GEOMETRY = ("air_volume_m3", "wall", "roof", "floor", "windows")
@@ -60,22 +64,34 @@ class LoggedPeriod:
 
 
 def logged_period(scenario: Scenario, path: LogPath) -> LoggedPeriod:
-    headers = read_table(path, scenario.estimator.read, _SETTINGS).names
-    scenario, notes = ready_for(scenario, headers, path)
-    at_the_time, weather_notes = _with_logged_weather(scenario, headers, path)
+    notes: list[str] = []
+    with explained_by(notes):
+        return _logged_period(scenario, path, notes)
+
+
+def _logged_period(scenario: Scenario, path: LogPath, notes: list[str]) -> LoggedPeriod:
+    table = read_table(path, scenario.estimator.read, _SETTINGS)
+    scenario, chosen = ready_for(scenario, table.names, path)
+    at_the_time, weather_notes = _with_logged_weather(scenario, table, path)
+    notes += chosen + weather_notes
     deck, clock = Deck(scenario), site_clock(at_the_time.site)
     plant = build_system(scenario).plant if deck.preset.is_external else build_plant(scenario)
-    units = {} if deck.preset.is_external else set_points_of(Names(deck))
-    set_points = [unit.name for command, unit in units.items() if unit.name != command]
+    optional = [*(ECHO + name for name in plant.commands), *state_columns(plant)]
+    if not deck.preset.is_external:
+        names = Names(deck)
+        optional += [ECHO + unit.name for unit in set_points_of(names).values()]
+        optional += [*(name for name in names.readings if name.endswith("_soc")), *LOAD_RANGES]
+    optional += WEATHER_NAMES * (at_the_time.site.weather == os.fspath(path))
     sensors, inputs = Sensors(plant, scenario.estimator.sensors), list(scenario.estimator.inputs)
     log = read_log(
         path,
         scenario.estimator.read,
         clock,
         needed=[*sensors.names, *inputs],
-        optional=[*(ECHO + name for name in (*plant.commands, *set_points)), *state_columns(plant)],
+        optional=optional,
         meters=[*sensors.meters, *counters(inputs)],
         settings=_SETTINGS,
+        notes=notes,
     )
     seconds = np.concatenate([log.columns[name].seconds for name in sensors.names])
     first, end = (round(edge_s / BLOCK_S) for edge_s in (seconds.min(), seconds.max()))
@@ -92,9 +108,11 @@ def logged_period(scenario: Scenario, path: LogPath) -> LoggedPeriod:
         raise InputError(f"{path} spans too little time. Give some days at least.")
     if (lost_h := (end - first) // BLOCKS_PER_HOUR - hours) > 0:
         notes.append(f"{path}: {lost_h} h are not used, since weather or loads are not known then.")
-    _check_commands(system, log, path)
-    all_notes = dict.fromkeys((*system_notes, *log.notes, *notes, *weather_notes))
+    _check_ranges(scenario, system, log, path)
+    all_notes = dict.fromkeys((*system_notes, *notes))
     met = met.window(0, hours * BLOCKS_PER_HOUR)
+    _take_logged_loads(scenario, system, met, kept_first * BLOCK_S, log)
+    log = replace(log, columns=logged_charges(system, log.columns) | log.columns)
     return LoggedPeriod(scenario, system, log, met, kept_first * BLOCK_S, tuple(all_notes))
 
 
@@ -118,12 +136,18 @@ def _with_columns(
         raise InputError(
             "There is nothing to calibrate. Set estimator.sensors and estimator.learn."
         )
-    names, logged = Names(deck), {split_header(header)[0] for header in headers}
-    sensors = [
-        (n, r.noise) for n, (r, _) in names.readings.items() if r.noise and fold(n) in logged
-    ]
-    tanks = build_plant(scenario).profiles
-    sensors += [(header, TANK_SENSOR_K) for header in headers if split_height(header)[0] in tanks]
+    names, heights = Names(deck), re.findall(r"(?i)[ _]at[ _](\d*\.?\d+)", " ".join(headers))
+    known = {name: reading.noise for name, (reading, _) in names.readings.items() if reading.noise}
+    known |= {
+        f"{tank}_at_{height}": TANK_SENSOR_K
+        for tank in build_plant(scenario).profiles
+        for height in heights
+    }
+    logged = named_columns(headers, [*known, *names.drivable], path)
+    sensors = sorted(
+        ((name, known[name]) for name in logged if name in known),
+        key=lambda sensor: bool(split_height(sensor[0])[0]),
+    )
     if not sensors:
         raise InputError(
             f"{path} has no column 'room_c'. Give the room's temperature that name, or name other "
@@ -132,7 +156,7 @@ def _with_columns(
     offered = sorted(
         names.drivable, key=lambda name: (name not in _USUAL_INPUTS, name.endswith("_c"))
     )
-    inputs = scenario.estimator.inputs or [name for name in offered if fold(name) in logged][:1]
+    inputs = scenario.estimator.inputs or [name for name in offered if name in logged][:1]
     note = (
         f"The sensors are {', '.join(name for name, _ in sensors)} (estimator.sensors), and the "
         f"model is driven by {', '.join(inputs) or 'its own controllers'} (estimator.inputs)."
@@ -164,21 +188,29 @@ def _with_house_of_its_size(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 
 def _with_logged_weather(
-    scenario: Scenario, headers: Collection[str], path: LogPath
+    scenario: Scenario, table: Table, path: LogPath
 ) -> tuple[Scenario, list[str]]:
     """A typical year is not what the plant met. It then gives only the place and the ground."""
     site = scenario.site
     if not (isinstance(site.weather, str) and is_reference_year(site.weather)):
         return scenario, []
-    if fold(_AIR) not in (split_header(header)[0] for header in headers):
+    found = named_columns(table.names, WEATHER_NAMES, path)
+    found |= weather_by_other_names(table, found, WEATHER_NAMES, HOUR_S, [])
+    if "temp_air_c" not in found:
         return scenario, [
             f"site.weather is {site.weather}, not what a real plant met. Give the measured weather."
         ]
-    place, clock = location_of(read_files(site.weather, site), site), str(site_clock(scenario.site))
+    files = read_files(site.weather, site)
+    place = location_of(files, site)
     assert place
+    zone, clock_notes = clock_of(files, site, place)
+    clock = str(zone)
     reading = scenario.estimator.read.model_dump(
         include=set(Reading.model_fields), exclude_none=True
     )
+    for name in (name for name in WEATHER_NAMES if name in found):
+        stated = {COLUMN_KEYS[name]: found[name].header, unit_key(name): found[name].unit_name}
+        reading |= {key: value for key, value in stated.items() if not getattr(site.read, key)}
     measured = {
         "weather": os.fspath(path),
         "latitude_deg": place.latitude_deg,
@@ -190,7 +222,10 @@ def _with_logged_weather(
         f"The weather is that of the log, at {place.latitude_deg:.2f}° N and "
         f"{place.longitude_deg:.2f}° E (site.latitude_deg, site.longitude_deg)."
     )
-    return scenario.model_copy(update={"site": site.model_copy(update=measured)}), [note]
+    return scenario.model_copy(update={"site": site.model_copy(update=measured)}), [
+        note,
+        *clock_notes,
+    ]
 
 
 def _take_typical_ground(met: Boundary, first: int, scenario: Scenario) -> None:
@@ -256,18 +291,31 @@ def _by_year(scenario: Scenario, days: range) -> list[Scenario]:
     return scenarios
 
 
-def _check_commands(system: System, log: Log, path: object) -> None:
-    """A channel may also have the value that a rule-based controller gives it."""
-    for channel in system.plant.channels:
-        usual = [commands[channel.name] for commands in system.controllers.values()]
-        allowed, unit = (
-            [*(channel.levels or channel.bounds), *usual],
-            set_point_of(system, channel.name),
+def _check_ranges(scenario: Scenario, system: System, log: Log, path: LogPath) -> None:
+    """The fit skips a sensor's outliers, but takes every command as it is."""
+    ranges = reading_ranges(scenario, system) | command_ranges(scenario, system) | LOAD_RANGES
+    for name in (name for name in log.columns if name in ranges):
+        values, (low, high), is_command = (
+            log.columns[name].values,
+            ranges[name].possible,
+            name.startswith(ECHO),
         )
-        for name, scale in {ECHO + channel.name: 1.0, ECHO + unit.name: unit.scale}.items():
-            values = log.columns[name].values if name in log.columns else np.empty(0)
-            low, high = scale * min(allowed), scale * max(allowed)
-            if (outside := values[(values < low) | (values > high)]).size:
-                raise InputError(
-                    f"{path}: {name} is {outside[0]:g} in places. Give it from {low:g} to {high:g}."
-                )
+        outside = values[(values < low) | (values > high)]
+        if outside.size > (0 if is_command else values.size / 2):
+            low, high = ranges[name].likely if is_command else (low, high)
+            raise InputError(
+                f"{path}: {name} is {outside[0]:g} in places. Give it from {low:g} to {high:g}, or "
+                "name its unit in the header."
+            )
+
+
+def _take_logged_loads(
+    scenario: Scenario, system: System, met: Boundary, first_s: float, log: Log
+) -> None:
+    edges_s = first_s + np.arange(len(met.values) + 1.0) * met.interval_s
+    logged = {
+        n: log.columns[n].within(*r.possible) for n, r in LOAD_RANGES.items() if n in log.columns
+    }
+    known = {n: means_between(n, one, edges_s) for n, one in logged.items() if one.seconds.size > 1}
+    if known:
+        take_loads(scenario, system, met, known)

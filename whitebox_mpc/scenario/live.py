@@ -1,5 +1,6 @@
 """Settings of `plan`, `operate` and `emulate`."""
 
+import math
 from typing import Self
 
 from pydantic import field_validator, model_validator
@@ -34,6 +35,9 @@ class Live(Settings):
     tank_deviation_k: float = number(12.0, 0.01, 100, "Of the mean of the sensors in `tank_c`")
     room_limit_k: float = number(1.5, 0, 20, "A room this far below its schedule is at risk")
     hot_water_limit_k: float = number(3.0, -20, 50, "So is a tank's top this far below `tap_c`")
+    keep_days: int | None = number(
+        None, 2, 36_500, "`operate` deletes older rows from its tables; by default none"
+    )
     forecast: Reading = Reading()
     emulator: Emulator = Emulator()
 
@@ -45,4 +49,7 @@ class Live(Settings):
     def _check(self) -> Self:
         self.require_order("check_h", "expiry_h", strict=True)
         self.require_order("check_h", "history_h")
+        needed_days = math.ceil(max(self.history_h, self.frozen_h, self.stale_h) / 24) + 1
+        if self.keep_days and self.keep_days < needed_days:
+            raise ValueError(f"keep_days would delete rows that a check reads; keep {needed_days}")
         return self

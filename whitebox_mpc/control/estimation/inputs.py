@@ -14,11 +14,14 @@ from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 _LONGEST_GAP_S = 6 * HOUR_S
 #: Or over any gap, if its mean is below this: many loggers write a row only on a change.
 _IDLE_W = 50.0
-_SET_POINTS = ("set_point_c", "set_c")
 
 
 def input_names(boundary: Boundary) -> list[str]:
     return [name.removeprefix(PREFIX) for name in boundary.names if name.startswith(PREFIX)]
+
+
+def is_set_point(name: str) -> bool:
+    return name.endswith(("set_point_c", "set_c"))
 
 
 def counters(names: list[str]) -> list[str]:
@@ -31,14 +34,19 @@ def with_inputs(boundary: Boundary, first_s: float, log: Mapping[str, Samples]) 
     edges_s = first_s + np.arange(len(boundary.values) + 1.0) * boundary.interval_s
     for name in (name for name in input_names(boundary) if name in log):
         samples = log[name]
-        if name.endswith(_SET_POINTS):
+        if is_set_point(name):
             values = samples.held(edges_s[:-1] + boundary.interval_s / 2)
         elif samples.seconds.size < 2:
             continue
         else:
-            values = _means(samples.seconds, _between_rows(name, samples), edges_s)
+            values = means_between(name, samples, edges_s)
         driven[PREFIX + name][:] = values
     return driven
+
+
+def means_between(name: str, samples: Samples, edges_s: Floats) -> Floats:
+    """Return a column's means in W or °C, and NaN where it does not tell. It has several rows."""
+    return _means(samples.seconds, _between_rows(name, samples), edges_s)
 
 
 def _between_rows(name: str, samples: Samples) -> Floats:

@@ -1,6 +1,7 @@
 """The joint filter of a plant's state and parameters. Its sigma points are one batch."""
 
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 
@@ -11,8 +12,10 @@ from whitebox_mpc.control.estimation.coordinates import Coordinates
 from whitebox_mpc.control.estimation.learnable import Learnable
 from whitebox_mpc.control.estimation.possible import POSSIBLE_C, is_temperature, liquid
 from whitebox_mpc.control.estimation.sensors import Sensors, split_height
+from whitebox_mpc.control.estimation.surprises import Surprises
 from whitebox_mpc.control.estimation.unscented import (
     Gaussian,
+    Transformed,
     capped,
     centred_transform,
     correct,
@@ -20,6 +23,7 @@ from whitebox_mpc.control.estimation.unscented import (
 )
 from whitebox_mpc.control.threads import one_thread
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.plant.declarations import Range
 from whitebox_mpc.plant.protocol import Boundary, Plant, Schedule
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats
@@ -33,7 +37,7 @@ _PATIENCE = 3
 _ALIKE_H = 3.0
 #: How fast an unread tank strays when a generator switches unreported (assumed).
 _UNSEEN_K_H = 2.0
-#: With so many sensors wild at once, the filter is too sure of itself, and its covariance grows.
+#: With so many sensors far off at once, the filter is too sure of itself, and its covariance grows.
 _MISLED_SENSORS, _REOPENING = 3, 4.0
 #: No plant gets this hot or cold, so a step that ends there has failed.
 _ABSURD_C = 1000.0
@@ -56,6 +60,8 @@ class Belief:
     failures: float | Floats = 0
     #: Steps in a row that ended without a reading of every tank that has sensors.
     unread: float | Floats = 0
+    #: For each sensor: its `Surprises.leaps` in a row. Once believed, a leap is not wild.
+    leaps: float | Floats = 0
 
     @property
     def spreads(self) -> Floats:
@@ -72,13 +78,20 @@ class JointFilter:
     `knows_switches` tells whether the controllers will report their own states to `step`.
     """
 
-    def __init__(self, scenario: Scenario, plant: Plant, knows_switches: bool) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        plant: Plant,
+        knows_switches: bool,
+        ranges: Mapping[str, Range] | None = None,
+    ) -> None:
         self._settings = settings = scenario.estimator
         self._plant = plant
         self.interval_blocks = round(settings.interval_h * BLOCKS_PER_HOUR)
         self.sensors = Sensors(plant, settings.sensors)
         self.learnable = Learnable(scenario, plant, settings.learn)
         self.coordinates = Coordinates(plant, settings.profile_points, knows_switches)
+        self._surprises = Surprises(self.sensors, self.coordinates, ranges or {})
         self._unseen_k_h = 0.0 if knows_switches else _UNSEEN_K_H
         self._learned = len(settings.learn)
         self._size = self._learned + len(self.coordinates.in_tank)
@@ -188,17 +201,26 @@ class JointFilter:
             states = self.coordinates.moved(state, points[:, learned:size])
             return self.sensors.show(states, points[:, size:])
 
-        expected = transform(predicted, show, self._settings.alpha)
-        noise = self.sensors.noise**2
-        # The variance at which a reading would just be credible.
-        credible = ((readings - expected.mean) / self._settings.reject_sigmas) ** 2
-        credible -= np.diag(expected.covariance)
-        wild = np.where(np.isnan(readings), belief.wild, (belief.wild + 1) * (credible > noise))
+        def judged(prior: Gaussian) -> tuple[Transformed, Floats]:
+            """Return what is expected, and the noise at which each reading is just credible."""
+            expected = transform(prior, show, self._settings.alpha)
+            credible = ((readings - expected.mean) / self._settings.reject_sigmas) ** 2
+            return expected, credible - np.diag(expected.covariance)
+
+        noise, (expected, credible) = self.sensors.noise**2, judged(predicted)
+        foreseen, is_far = expected.mean, credible > noise
+        leaps = self._surprises.leaps(np.asarray(belief.leaps), is_far, readings, belief.readings)
+        if (believed := self._surprises.believed(leaps, readings)).any():
+            doubt = self._surprises.doubt(state, np.where(believed, readings - foreseen, 0))
+            doubt = np.pad(doubt, (learned, len(predicted.mean) - size))
+            predicted = Gaussian(predicted.mean, predicted.covariance + doubt)
+            expected, credible = judged(predicted)
+        wild = np.where(np.isnan(readings), belief.wild, (belief.wild + 1) * (is_far & ~believed))
         rejected = (wild > 0) & ((wild <= _PATIENCE) | (readings == belief.readings))
         broken = self._thermometers & ((readings < POSSIBLE_C[0]) | (readings > POSSIBLE_C[1]))
         used = np.where(rejected | broken | np.isinf(credible), np.nan, readings)
-        # No parameter is learned from a wild reading.
-        corrected = correct(predicted, expected, used, np.fmax(noise, credible), learned, wild > 0)
+        # No parameter is learned from a surprise.
+        corrected = correct(predicted, expected, used, np.fmax(noise, credible), learned, is_far)
 
         moved = self.coordinates.moved(state, corrected.mean[learned:size])
         for tank in self._plant.profiles.values():
@@ -209,7 +231,7 @@ class JointFilter:
         )
         covariance = corrected.covariance[:size, :size]
         return Belief(
-            state, logarithms, covariance, readings, expected.mean, wild, belief.failures, unread
+            state, logarithms, covariance, readings, foreseen, wild, belief.failures, unread, leaps
         )
 
     def _predict(
@@ -236,15 +258,11 @@ class JointFilter:
 
         start = np.concatenate((belief.logarithms, coordinates.of(belief.state)))
         widest = np.where(np.arange(self._size) < learned, settings.spread, _WIDEST_K)
-        is_wild = (belief.wild > 0) & np.isfinite(belief.readings)
-        misled = is_wild.sum() >= _MISLED_SENSORS
+        was_far = (belief.wild + belief.leaps > 0) & np.isfinite(belief.readings)
+        misled = was_far.sum() >= _MISLED_SENSORS
         forgetting = settings.forgetting * np.isfinite(readings).any()
         growth = (1 + forgetting) * (_REOPENING if misled else 1)
-        covariance = growth * belief.covariance
-        if not misled and self._thermometers.any() and is_wild[self._thermometers].all():
-            # No thermometer speaks for the state. That is too little to doubt what was learned.
-            covariance[learned:, learned:] *= _REOPENING
-        before = capped(Gaussian(start, covariance), widest)
+        before = capped(Gaussian(start, growth * belief.covariance), widest)
         # Tanks have the most kinks, and only their readings hold the weighted mean in check.
         unchecked = unread or belief.unread or self._has_unwatched_tanks
         after = (centred_transform if unchecked else transform)(before, advance, settings.alpha)

@@ -16,8 +16,6 @@ from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats, Ints
 
 _NOTHING = Samples(np.empty(0), np.empty(0))
-#: A switch must have been read this near to the end of an interval.
-_SWITCH_REACH_S = 60.0
 
 
 class LogFollower:
@@ -28,7 +26,8 @@ class LogFollower:
 
     def __init__(self, scenario: Scenario, system: System, knows_switches: bool) -> None:
         self._scenario, self._system = scenario, system
-        self.filter = JointFilter(with_fitted_envelope(scenario)[0], system.plant, knows_switches)
+        fitted = with_fitted_envelope(scenario)[0]
+        self.filter = JointFilter(fitted, system.plant, knows_switches, system.instruments.ranges)
 
     def first_belief(self, block: int) -> Belief:
         state = self._system.settled_state(self._scenario.control.reference, block, block)
@@ -54,7 +53,7 @@ class LogFollower:
             [
                 log.get(name, _NOTHING).counted(edges_s, longest_s)
                 if name in sensors.meters
-                else log.get(name, _NOTHING).at(edges_s[1:], BLOCK_S / 2)
+                else _read_at(log.get(name, _NOTHING), edges_s[1:])
                 for name in sensors.names
             ]
         )
@@ -76,7 +75,8 @@ class LogFollower:
         """An interval is cut at a sensor's last reading in it, so that no slow sensor is missed."""
         blocks, sensors = np.arange(first_block, end_block + 1), self.filter.sensors
         edges = [regular := np.append(blocks[: -1 : self.filter.interval_blocks], end_block)]
-        for name in set(sensors.names) - set(sensors.meters):
+        charges = (f"state_{name}" for name in self._system.instruments.charges.values())
+        for name in {*sensors.names, *charges} - set(sensors.meters):
             is_read = np.isfinite(log.get(name, _NOTHING).at(self._seconds(blocks), BLOCK_S / 2))
             last_read = np.maximum.accumulate(np.where(is_read, blocks, first_block))
             edges.append(last_read[regular - first_block])
@@ -84,6 +84,17 @@ class LogFollower:
 
     def _seconds(self, blocks: Ints) -> Floats:
         return self._system.timeline.start_utc.timestamp() + blocks.astype(float) * BLOCK_S
+
+
+def _read_at(samples: Samples, edges_s: Floats) -> Floats:
+    """A reading belongs to the nearest edge, but the last edge takes the newest of its block."""
+    values = samples.at(edges_s, BLOCK_S / 2)
+    newer = samples.values[
+        (samples.seconds > edges_s[-1]) & (samples.seconds < edges_s[-1] + BLOCK_S)
+    ]
+    if newer.size:
+        values[-1] = newer[-1]
+    return values
 
 
 def logged_commands(
@@ -109,8 +120,20 @@ def logged_switches(
 ) -> Floats:
     """Return these entries of the state by time, and NaN where they are not logged."""
     names = np.array(state_columns(system.plant))[places]
-    found = [log.get(name, _NOTHING).at(times_s, _SWITCH_REACH_S) for name in names]
+    found = [_read_at(log.get(name, _NOTHING), times_s) for name in names]
     return np.reshape(found, (len(names), len(times_s))).T
+
+
+def logged_charges(system: System, log: Mapping[str, Samples]) -> dict[str, Samples]:
+    """The filter takes a battery's charge as reported, and batteries report it as a share."""
+    plant, instruments, found = system.plant, system.instruments, {}
+    for name in instruments.charges.keys() & log.keys():
+        state, one_joule = instruments.charges[name], plant.initial_state.copy()
+        one_joule[plant.state_names.index(state)] = 1
+        soc = log[name].within(*instruments.ranges[name].possible)
+        charges_j = soc.values.clip(0, 1) / plant.readings(one_joule)[name]
+        found[f"state_{state}"] = Samples(soc.seconds, charges_j)
+    return found
 
 
 def command_columns(system: System) -> list[str]:

@@ -1,7 +1,11 @@
 """What a thermometer can show, and a tank can hold."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from whitebox_mpc.control.estimation.sensors import split_height
+from whitebox_mpc.plant.declarations import Range
 from whitebox_mpc.units import Floats
 
 #: Loggers mark a broken wire by values such as -127 or 999. A collector may get this hot.
@@ -11,6 +15,10 @@ _LIQUID_C = (0.0, 100.0)
 
 def is_temperature(sensor: str) -> bool:
     return sensor.endswith("_c") or "_c_at_" in sensor
+
+
+def range_of(thermometer: str, declared: Mapping[str, Range]) -> Range:
+    return declared.get(split_height(thermometer)[0] or thermometer, Range(POSSIBLE_C, POSSIBLE_C))
 
 
 def liquid(corrected_c: Floats, predicted_c: Floats) -> Floats:

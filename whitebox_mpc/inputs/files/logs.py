@@ -1,26 +1,25 @@
 """A plant's log: a table with a time and one column for each sensor, meter or command."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from difflib import get_close_matches
 
 import numpy as np
+from numpy.typing import NDArray
 
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.inputs.files.stamps import read_stamps
-from whitebox_mpc.inputs.files.table import fold, read_table
+from whitebox_mpc.inputs.files.table import Table, listed, read_table
+from whitebox_mpc.inputs.log_columns import named_columns, weather_by_other_names
 from whitebox_mpc.scenario.files import Reading
 from whitebox_mpc.units import Floats
 
 #: A counter falls only when it is reset. A column that falls more often holds amounts.
 _MOST_RESETS = 0.02
-#: How the names of optional columns begin, folded.
-_KINDS = ("command ", "state ")
-#: A column's name may end in its unit, if that needs no conversion.
-_OUR_UNITS = (None, "°c", "c", "kwh", "w", "-")
-_HEADER = re.compile(r"(?P<name>.*?)(?: ?[\[(](?P<unit>[^\[(]*)[\])])?")
+#: A header this like an optional name may be meant as that.
+_ALIKE = 0.6
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,12 @@ class Samples:
     def step_s(self) -> float:
         """The usual time between two values."""
         return float(np.median(np.diff(self.seconds))) if self.seconds.size > 1 else 0.0
+
+    def where(self, kept: NDArray[np.bool_]) -> "Samples":
+        return Samples(self.seconds[kept], self.values[kept])
+
+    def within(self, lowest: float, highest: float) -> "Samples":
+        return self.where((self.values >= lowest) & (self.values <= highest))
 
     def at(self, times_s: Floats, reach_s: float) -> Floats:
         """Return the nearest value to each time, or NaN if it is further off than `reach_s`."""
@@ -75,50 +80,50 @@ def read_log(
     optional: Sequence[str] = (),
     meters: Sequence[str] = (),
     settings: str = "",
+    notes: list[str] | None = None,
 ) -> Log:
-    """Return the named columns. `meters` come back as counters, whatever the file holds.
+    """Return the named columns in our units. `meters` come back as counters in any case.
 
     A row is what was shown at its time; with `stamp = "start"`, at the next row's time. A
-    command always takes effect at its row's time.
+    command always takes effect at its row's time. Notes go into `notes` as they arise.
     """
-    table = read_table(path, reading, settings)
+    table, notes = read_table(path, reading, settings), [] if notes is None else notes
     stamps = read_stamps(table, reading, zone)
-    headers = {header: split_header(header) for header in table.names}
-    found = {name: header for header, (name, unit) in headers.items() if unit in _OUR_UNITS}
-    found |= {fold(header): header for header in headers}
-    if stamps.seconds.size < 2:
-        raise InputError(f"{path} has fewer than two rows. Export a longer period.")
-    for name in needed:
-        if fold(name) not in found:
-            raise InputError(
-                f"{path} has no column '{name}'. Rename one, or remove that sensor. "
-                f"{suggest(name, table.names)}"
-            )
-    step_s, notes = float(np.median(np.diff(stamps.seconds))), list(table.notes + stamps.notes)
-    columns = {}
-    for name in (name for name in (*needed, *optional) if fold(name) in found):
-        values = table.numbers(found[fold(name)])[stamps.rows]
+    found = named_columns(table.names, [*needed, *optional], path)
+    notes += table.notes + stamps.notes
+    for name in (name for name in needed if name not in found):
+        raise InputError(
+            f"{path} has no column '{name}'. Rename one, or remove that sensor. "
+            f"{suggest(name, table.names)}"
+        )
+    step_s, columns = float(np.median(np.diff(stamps.seconds))), {}
+    found |= weather_by_other_names(table, found, optional, step_s, notes)
+    for name, column in found.items():
+        values = column.converted(table.numbers(column.header)[stamps.rows])
         kept = np.isfinite(values)
         if name in needed and not kept.any():
             raise InputError(f"{path} has no values in column '{name}'. Remove that sensor.")
+        if not kept.any():
+            notes.append(f"{path}: the column '{column.header}' is empty.")
+            continue
         late_s = step_s * (reading.stamp == "start" and not name.startswith("command_"))
         columns[name] = Samples(stamps.seconds[kept] + late_s, values[kept])
         if name in meters and (np.diff(values[kept]) < 0).sum() > max(_MOST_RESETS * kept.sum(), 1):
             columns[name] = _as_counter(columns[name], step_s)
             notes.append(f"{path}: '{name}' often falls, so a value is taken as its row's amount.")
-    taken = {found[fold(name)] for name in columns}
-    if strays := [name for name in headers if fold(name).startswith(_KINDS) and name not in taken]:
-        notes.append(
-            f"{path}: this plant has no {', '.join(strays)}. {suggest(strays[0], optional)}"
-        )
+    taken = [*stamps.columns, *(column.header for column in found.values())]
+    notes += unused_notes(table, taken, [name for name in optional if name not in found])
     return Log(columns, tuple(notes))
 
 
-def split_header(header: str) -> tuple[str, str | None]:
-    """Return the folded name, and the unit that may follow it in brackets."""
-    match = _HEADER.fullmatch(fold(header))
-    assert match
-    return match["name"], match["unit"]
+def unused_notes(table: Table, taken: Sequence[str], absent: Sequence[str]) -> list[str]:
+    """A misspelt optional column would otherwise pass unnoticed. One of zeros is no loss."""
+    others = (header for header in table.names if header not in taken)
+    if not (unused := [h for h in others if any(cell.strip("0.,") for cell in table.texts(h))]):
+        return []
+    near = ((h, n) for h in unused for n in get_close_matches(h.lower(), absent, 1, _ALIKE))
+    hint = next((f" Is '{header}' meant as '{name}'?" for header, name in near), "")
+    return [f"{table.source}: these columns are not used: {listed(unused)}.{hint}"]
 
 
 def _as_counter(amounts: Samples, step_s: float) -> Samples:

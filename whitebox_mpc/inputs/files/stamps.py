@@ -19,7 +19,7 @@ from whitebox_mpc.inputs.files.time_columns import (
     read_dates,
     time_columns,
 )
-from whitebox_mpc.inputs.recording import utc_offset_s
+from whitebox_mpc.inputs.recording import moment, utc_offset_s
 from whitebox_mpc.scenario.files import Reading
 from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
 
@@ -87,6 +87,8 @@ def read_stamps(table: Table, reading: Reading, site_zone: tzinfo) -> Stamps:
         if stated is None or used is not zone:
             why = "name no zone" if used is zone else "ignore the clock change"
             notes.append(f"the times {why} and are read as {used} ({table.setting('timezone')}).")
+    if bare.any() and counted is None:
+        notes += _repeated_hour_notes(table, rows[bare], clock_s[bare], seconds[bare], used)
     if (padding := np.isnan(seconds)).any():
         notes.append(
             f"{padding.sum()} empty row(s) for a time that the clock left out are skipped, the "
@@ -118,6 +120,23 @@ def read_stamps(table: Table, reading: Reading, site_zone: tzinfo) -> Stamps:
         notes=tuple(f"{table.source}: {note}" for note in notes),
         looks_end_stamped=_looks_end_stamped(seconds[~repeated], clock_s[[0, -1]], site_zone),
     )
+
+
+def _repeated_hour_notes(
+    table: Table, rows: Ints, clock_s: Floats, seconds: Floats, zone: tzinfo
+) -> list[str]:
+    """Name the hour that the clock went through twice, if the file has it once."""
+    earlier_s, later_s = _both_passes(clock_s, zone)
+    unclear = np.flatnonzero(later_s > earlier_s)
+    for near in np.split(unclear, np.flatnonzero(np.abs(np.diff(clock_s[unclear])) > DAY_S) + 1):
+        is_second = seconds[near] > earlier_s[near]
+        if near.size and is_second.all() == is_second.any():
+            return [
+                f"the clock was put back, so the hour of {moment(clock_s[near[0]]):%Y-%m-%d %H:%M} "
+                f"came twice. {table.place(rows[near[0]]).capitalize()} is taken to be in the "
+                f"{'second' if is_second[0] else 'first'}. Times with their offset leave no doubt."
+            ]
+    return []
 
 
 def _looks_end_stamped(seconds: Floats, shown_s: Floats, site_zone: tzinfo) -> bool:
@@ -196,15 +215,20 @@ def _is_rising(seconds: Floats) -> bool:
     return bool((np.diff(seconds) > 0).all())
 
 
-def _localise(clock_s: Floats, zone: tzinfo) -> tuple[Floats, bool]:
-    """Return the times, with NaN for skipped ones, and whether any hour comes twice."""
+def _both_passes(clock_s: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
+    """Return the earlier and the later time that each may mean; NaN if the clock skipped it."""
     whole_s = np.floor(clock_s)
     naive = pd.DatetimeIndex(whole_s.astype(np.int64).astype("datetime64[s]"))
     options = []
     for summer in (True, False):
         local = naive.tz_localize(zone, ambiguous=np.full(naive.size, summer), nonexistent="NaT")
         options.append(np.where(local.isna(), np.nan, local.as_unit("s").asi8) + clock_s - whole_s)
-    seconds, later_s = np.minimum(*options), np.maximum(*options)
+    return np.minimum(*options), np.maximum(*options)
+
+
+def _localise(clock_s: Floats, zone: tzinfo) -> tuple[Floats, bool]:
+    """Return the times, with NaN for skipped ones, and whether any hour comes twice."""
+    seconds, later_s = _both_passes(clock_s, zone)
     unclear = np.flatnonzero(later_s > seconds)
     doubled = False
     for rows in np.split(unclear, np.flatnonzero(np.abs(np.diff(clock_s[unclear])) > DAY_S) + 1):
@@ -214,6 +238,8 @@ def _localise(clock_s: Floats, zone: tzinfo) -> tuple[Floats, bool]:
         if not second_pass.any():
             again = shown_s.duplicated().to_numpy()
             second_pass = again & shown_s.duplicated(keep=False).all()
+        if not second_pass.any() and rows.size and rows[0] == 0 and rows[-1] + 1 < clock_s.size:
+            second_pass = np.ones(rows.size, bool)  # a file that begins there goes on without a gap
         seconds[rows[second_pass]] = later_s[rows[second_pass]]
         doubled |= bool(second_pass.any())
     return seconds, doubled

@@ -1,7 +1,10 @@
 """Where the house stands, which clock it follows and which load profiles fit it."""
 
+import math
+import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta, timezone, tzinfo
+from importlib import resources
 from zoneinfo import ZoneInfo
 
 from whitebox_mpc.inputs.reference_years import region_at
@@ -34,9 +37,8 @@ def location_or_assumed(files: Sequence[WeatherFile], site: Site) -> Location | 
         return location
     latitude_deg, longitude_deg = site.latitude_deg, site.longitude_deg
     if longitude_deg is None:
-        clock = ZoneInfo(named_clock(files, site, None) or GERMAN_CLOCK)
-        offsets = (datetime(2018, month, 1, tzinfo=clock).utcoffset() for month in (1, 7))
-        standard_h = min(offset or timedelta() for offset in offsets).total_seconds() / HOUR_S
+        clock = named_clock(files, site, None) or GERMAN_CLOCK
+        standard_h = min(_offsets(clock)).total_seconds() / HOUR_S
         longitude_deg = _ASSUMED.longitude_deg if standard_h == 1 else 15 * standard_h
     return Location(_ASSUMED.latitude_deg if latitude_deg is None else latitude_deg, longitude_deg)
 
@@ -53,6 +55,12 @@ def clock_of(
 ) -> tuple[tzinfo, list[str]]:
     """Return the clock that schedules follow, and a note if it is a guess."""
     if name := named_clock(files, site, location):
+        is_moved = site.longitude_deg is not None and not site.timezone
+        if is_moved and _offsets(near := nearest_zone(location)) != _offsets(name):
+            return ZoneInfo(name), [
+                f"The site's clock is that of its weather, {name}, but its coordinates lie near "
+                f"'{near}'. Set site.timezone to the one that is right."
+            ]
         return ZoneInfo(name), []
     solar_h = location.longitude_deg / 15
     offset_h, origin = float(round(solar_h)), "the longitude"
@@ -63,8 +71,32 @@ def clock_of(
             offset_h, origin = given_h, "the weather file"
     return timezone(timedelta(hours=offset_h)), [
         f"The site's clock is taken from {origin} as UTC{offset_h:+g}, without summer time. "
-        "Set site.timezone, such as 'Europe/Rome', so that schedules follow the real clock."
+        f"Set site.timezone, probably to '{nearest_zone(location)}', so that schedules follow the "
+        "real clock."
     ]
+
+
+def _offsets(zone: str) -> list[timedelta]:
+    """Return how far a clock is ahead of UTC in January and in July."""
+    days = (datetime(2024, month, 1, tzinfo=ZoneInfo(zone)) for month in (1, 7))
+    return [day.utcoffset() or timedelta() for day in days]
+
+
+def nearest_zone(location: Location) -> str:
+    """Return the time zone whose city is nearest. Near a border, that may be the wrong side."""
+    listed = resources.files("tzdata.zoneinfo").joinpath("zone.tab").read_text("utf-8")
+    cities = re.findall(r"(?m)^\w+\t([+-]\d\d)(\d\d)\d*([+-]\d{3})(\d\d)\d*\t(\S+)", listed)
+    latitude, longitude = map(math.radians, (location.latitude_deg, location.longitude_deg))
+
+    def radians(degrees: str, minutes: str) -> float:
+        return math.radians(float(degrees) + float(degrees[0] + minutes) / 60)
+
+    def nearness(city: tuple[str, ...]) -> float:
+        north, east = radians(*city[:2]), radians(*city[2:4])
+        across = math.cos(latitude) * math.cos(north) * math.cos(longitude - east)
+        return math.sin(latitude) * math.sin(north) + across
+
+    return max(cities, key=nearness)[-1]
 
 
 def vdi_region_of(files: Sequence[WeatherFile], location: Location) -> tuple[int, list[str]]:

@@ -17,7 +17,7 @@ from whitebox_mpc.inputs.weather_files.record import (
 from whitebox_mpc.units import DAY_S, Floats
 
 _TROPICAL_YEAR_D = 365.2422
-_SOLAR_CONSTANT_W_M2 = 1361.0
+SOLAR_CONSTANT_W_M2 = 1361.0
 _SUN_EVERY_S = 600
 #: Shares of the irradiation above the atmosphere. The German reference years have about 0.4.
 _IMPOSSIBLY_DARK, _SUSPICIOUSLY_DARK, _IMPOSSIBLY_BRIGHT = 0.02, 0.22, 0.95
@@ -96,7 +96,7 @@ def check_against_the_sun(file: WeatherFile, location: Location) -> Iterator[str
     ghi = file.series["ghi_w_m2"]
     known = ~np.isnan(ghi.means)
     widths_s = np.diff(ghi.edges_s)[known]
-    possible_j_m2 = _SOLAR_CONSTANT_W_M2 * _mean_cos_zenith(file, ghi.edges_s, location)[known]
+    possible_j_m2 = SOLAR_CONSTANT_W_M2 * _mean_cos_zenith(file, ghi.edges_s, location)[known]
     possible_j_m2 *= widths_s
     days = widths_s.sum() / DAY_S
     if days < 1 or possible_j_m2.sum() < 20 * widths_s.sum():  # too short, or the polar night

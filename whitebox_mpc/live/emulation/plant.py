@@ -10,6 +10,7 @@ from datetime import datetime
 import numpy as np
 
 from whitebox_mpc.control.coupling import Coupling
+from whitebox_mpc.control.estimation.loads import TAPS
 from whitebox_mpc.control.forecasts import Forecaster
 from whitebox_mpc.control.foreign_set_points import set_points_for
 from whitebox_mpc.control.set_points import ECHO
@@ -18,7 +19,7 @@ from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.live.emulation.faults import Fault
 from whitebox_mpc.live.instruments import default_sensors
 from whitebox_mpc.live.model import check_system
-from whitebox_mpc.live.quantities import PRICES, TAPS
+from whitebox_mpc.live.quantities import PRICES
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.accounts import audit
 from whitebox_mpc.plant.parts.tank import TankSettings

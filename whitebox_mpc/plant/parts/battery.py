@@ -16,6 +16,7 @@ from whitebox_mpc.plant.declarations import (
     Label,
     Reading,
     View,
+    charge_range,
 )
 from whitebox_mpc.plant.market import Market
 from whitebox_mpc.plant.part import Part
@@ -268,7 +269,8 @@ class Battery(Part[BatterySettings]):
         def state_of_charge(view: View) -> Floats:
             return view.state(self)["charge_j"] / view.p(self)["capacity_j"]
 
-        return [Reading("battery_soc", "Battery state of charge", state_of_charge, unit="%")]
+        label, span = "Battery state of charge", charge_range(1 - self.settings.depth_of_discharge)
+        return [Reading("battery_soc", label, state_of_charge, unit="%", range=span)]
 
     def stored_kwh(self, view: View) -> Floats:
         return view.state(self)["charge_j"] * KWH_PER_J

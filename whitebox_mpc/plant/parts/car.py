@@ -10,7 +10,17 @@ from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.inputs.recording import runs
 from whitebox_mpc.plant.accounts import Worth
 from whitebox_mpc.plant.compiler import kernel
-from whitebox_mpc.plant.declarations import CARS, SELF, SKY, Command, Flow, Reading, View, World
+from whitebox_mpc.plant.declarations import (
+    CARS,
+    SELF,
+    SKY,
+    Command,
+    Flow,
+    Reading,
+    View,
+    World,
+    charge_range,
+)
 from whitebox_mpc.plant.market import Market
 from whitebox_mpc.plant.parts.deadlines import DAYS_BEYOND, Deadline, least_in_hand
 from whitebox_mpc.plant.price_rules import BY_PRICE_RULES, ahead, by_blocks, by_intervals
@@ -248,6 +258,7 @@ class Car(Deadline[CarSettings]):
                 set_point="ev_charge_w",
                 scale=self.settings.power_w,
                 executed=lambda share: share * (share >= least_share),
+                runs="ev_charge_kwh",
             ),
             Command(
                 "ev_surplus",
@@ -287,7 +298,8 @@ class Car(Deadline[CarSettings]):
         def state_of_charge(view: View) -> Floats:
             return view.state(self)["charge_j"] / view.p(self)["capacity_j"]
 
-        return [Reading("ev_soc", "Car's state of charge", state_of_charge, unit="%")]
+        label = "Car's state of charge"
+        return [Reading("ev_soc", label, state_of_charge, unit="%", range=charge_range(0.04))]
 
     def stored_kwh(self, view: View) -> Floats:
         return view.state(self)["charge_j"] * KWH_PER_J

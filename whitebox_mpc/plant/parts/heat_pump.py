@@ -243,7 +243,8 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
     def caveats(self, totals: Figures) -> Sequence[str]:
         starved_h = totals["heat_pump_starved_h"]
         note = (
-            f"The source was too cold for a heat pump for {starved_h:.0f} h, and the result then "
-            "depends on simulation.step_s. Enlarge the source, or lower min_source_c."
+            f"The source was too cold for a heat pump for {starved_h:.0f} h, and it cut out. "
+            "Enlarge the source, add a back-up heater, or lower min_source_c. Until then, the "
+            "result depends on simulation.step_s."
         )
         return [note] if starved_h >= 1 else []

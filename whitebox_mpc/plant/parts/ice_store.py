@@ -17,6 +17,7 @@ from whitebox_mpc.plant.declarations import (
     WINE,
     Flow,
     Label,
+    Range,
     Reading,
     View,
     World,
@@ -38,6 +39,7 @@ _COOLING_BAND_K = 0.5
 #: It remembers the whole last summer.
 _SPIN_UP_DAYS = 365
 _SENSOR_K = 0.5
+_RANGE = Range((-40, 70), (-20, 45))
 PUMPS = Flow(
     "pumps_kwh",
     "Pumps",
@@ -236,7 +238,14 @@ class IceStore(BrineSource[IceStoreSettings]):
             return ice_fraction(view.state(self)["enthalpy_k"])
 
         return [
-            Reading("ice_store_c", "Ice store temperature", store_c, noise=_SENSOR_K, rests=True),
+            Reading(
+                "ice_store_c",
+                "Ice store temperature",
+                store_c,
+                noise=_SENSOR_K,
+                rests=True,
+                range=_RANGE,
+            ),
             Reading("ice_fraction", "Ice fraction", frozen, unit="%"),
         ]
 

@@ -161,7 +161,10 @@ class MovableLoad(Deadline[MovableSettings]):
 
     def commands(self) -> Sequence[Command]:
         block_s, label = HOUR_S * (not self.dormant), "The movable load runs: 0 no, 1 yes"
-        return Command("movable_runs", label, block_s=block_s, levels=OFF_ON), BY_PRICE_RULES
+        runs = "movable_load_kwh"
+        return Command(
+            "movable_runs", label, block_s=block_s, levels=OFF_ON, runs=runs
+        ), BY_PRICE_RULES
 
     def suggest(self, boundary: Boundary, usual: Mapping[str, Floats]) -> Mapping[str, Floats]:
         return {"movable_runs": (usual["kwh"] > 0).astype(float)}

@@ -60,13 +60,19 @@ def obeyed(command: float, least: float, is_full: bool) -> float:
 
 
 def modulation_command(
-    name: str, label: str, least: float, block_s: int, units: int = 1
+    name: str, label: str, least: float, block_s: int, runs: str | None, units: int = 1
 ) -> Command:
     def executed(share: Any) -> Any:
         return share * np.logical_or(share * units > least, share * units >= 1)
 
     return Command(
-        name, label, block_s=block_s, set_point=f"{name}_percent", scale=100, executed=executed
+        name,
+        label,
+        block_s=block_s,
+        set_point=f"{name}_percent",
+        scale=100,
+        executed=executed,
+        runs=runs,
     )
 
 
@@ -170,8 +176,9 @@ class Source(HeatSource[S]):
 
     def commands(self) -> Sequence[Command]:
         label = f"{self.title} modulation"
+        heat = next((flow.total for flow in self.flows().values() if flow.sink == "stores"), None)
         return [
-            modulation_command(self.channel, label, self.least_modulation, HOUR_S)
+            modulation_command(self.channel, label, self.least_modulation, HOUR_S, heat)
         ] * self._is_planned
 
     def port_for(self, demand: Demand[Any]) -> Ref:

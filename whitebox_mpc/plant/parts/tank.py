@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from whitebox_mpc.plant.compiler import kernel, template
 from whitebox_mpc.plant.components import lanes, tank
-from whitebox_mpc.plant.declarations import SELF, SILVER, Flow, Reading, View, World
+from whitebox_mpc.plant.declarations import SELF, SILVER, Flow, Range, Reading, View, World
 from whitebox_mpc.plant.part import Part
 from whitebox_mpc.plant.parts.hydraulics import Store
 from whitebox_mpc.plant.parts.zone import Zone
@@ -20,6 +20,7 @@ from whitebox_mpc.units import KWH_PER_J, Floats
 
 #: A tank grows with the boiler's power, which has this reserve over the heat load (assumed).
 _M3_W, BOILER_RESERVE = 4e-5, 1.6
+_BEYOND_K, _BOILING_C = 25.0, 100.0
 
 
 class Placed(tank.Vessel, PartSettings):
@@ -147,6 +148,14 @@ class Tank(Store[Any]):
         return {
             f"{self.name}{n}_c": np.linspace(bottom_c, top_c, self.settings.nodes) for n in numbers
         }
+
+    @property
+    def range(self) -> Range:
+        """Of a sensor in it. A legionella cycle or a back-up heater goes beyond its set points."""
+        held = [self.settings] if self.only_taps else [demand.settings for demand in self.demands]
+        is_held = bool(held) and not self.free_sources
+        top_c = max(settings.max_c for settings in held) + _BEYOND_K if is_held else _BOILING_C
+        return Range((-5, _BOILING_C + 10), (3, min(top_c, _BOILING_C)))
 
     def wire(self, step: Step) -> Iterator[Stage]:
         self.vessel, self.nodes = self.p.tank, step.let(step.nodes[self.p.first : self.p.end])

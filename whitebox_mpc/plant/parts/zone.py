@@ -19,6 +19,7 @@ from whitebox_mpc.plant.declarations import (
     Command,
     Flow,
     Label,
+    Range,
     Reading,
     View,
     World,
@@ -320,7 +321,7 @@ class Zone(Part[Building]):
         def room_c(view: View) -> Floats:
             return view.state(self)["masses_c"][..., building.AIR]
 
-        return [Reading("room_c", "Room", room_c, noise=_SENSOR_K)]
+        return [Reading("room_c", "Room", room_c, noise=_SENSOR_K, range=Range((-30, 50), (5, 40)))]
 
     def stored_kwh(self, view: View) -> Floats:
         capacities_j_k = view.p(self)["building"]["capacities_j_k"]

@@ -38,7 +38,9 @@ class AirSourceControl(Part[None]):
 
     def commands(self) -> Sequence[Command]:
         least, block_s = self.unit.least_modulation, BLOCK_S * self.unit.takes_power
-        modulation = modulation_command("modulation", "Heat-pump modulation", least, block_s)
+        modulation = modulation_command(
+            "modulation", "Heat-pump modulation", least, block_s, "heat_pump_heat_kwh"
+        )
         return modulation, self.buffer.governed_command(), _PLANNED, SAFEGUARD
 
     def references(self) -> Mapping[str, Mapping[str, float]]:

@@ -147,7 +147,14 @@ class TerraceControl(Part[None]):
         least, block_s = units.settings.min_modulation, BLOCK_S * units.takes_power
         label = "Raise of the room's set point"
         return (
-            modulation_command("modulation", "Heat-pump modulation", least, block_s, units.count),
+            modulation_command(
+                "modulation",
+                "Heat-pump modulation",
+                least,
+                block_s,
+                "heat_pump_heat_kwh",
+                units.count,
+            ),
             self.buffer.governed_command(),
             self.boosters.boost_command(),
             Command("room_raise_k", label, block_s=HOUR_S * bool(most_k), bounds=(0, most_k)),

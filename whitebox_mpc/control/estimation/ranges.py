@@ -1,0 +1,38 @@
+"""The range of each column that a plant's log may have, from what its parts declare."""
+
+import numpy as np
+
+from whitebox_mpc.control.estimation.possible import is_temperature, range_of
+from whitebox_mpc.control.foreign_set_points import set_points_for
+from whitebox_mpc.control.set_points import ECHO, set_point_of
+from whitebox_mpc.plant.declarations import Range
+from whitebox_mpc.plant.system import System
+from whitebox_mpc.scenario import Scenario
+
+#: A logged command may be rounded by this share of its range.
+_ROUNDING = 0.01
+
+
+def reading_ranges(scenario: Scenario, system: System) -> dict[str, Range]:
+    """Return those of thermometers and of states of charge."""
+    declared, estimator = system.instruments.ranges, scenario.estimator
+    logged = (*(name for name, _ in estimator.sensors), *estimator.inputs)
+    names = (*filter(is_temperature, logged), *system.instruments.batteries)
+    return {name: range_of(name, declared) for name in names}
+
+
+def command_ranges(scenario: Scenario, system: System) -> dict[str, Range]:
+    """A command may also have a rule-based controller's value, or one that the plant takes."""
+    channels = (*system.plant.channels, *set_points_for(scenario, system).channels())
+    found = {}
+    for command in system.plant.commands:
+        values = [commands[command] for commands in system.controllers.values()]
+        values += [v for one in channels if one.name == command for v in one.levels or one.bounds]
+        values += [system.safeguard.get(command, values[0])]
+        if not np.ptp(values):  # nothing sets it, so nothing tells its range
+            continue
+        unit, slack = set_point_of(system, command), _ROUNDING * np.ptp(values)
+        for name, scale in {command: 1.0, unit.name: unit.scale}.items():
+            low, high = scale * min(values), scale * max(values)
+            found[ECHO + name] = Range((low - scale * slack, high + scale * slack), (low, high), "")
+    return found

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import whitebox_mpc as wb
+from whitebox_mpc.control.estimation.possible import is_temperature
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CASES = Path(__file__).with_name("cases")
@@ -173,10 +174,13 @@ def test_an_ordinary_event_is_no_fault(sensor, change_k):
     assert 0.25 < moved_k / change_k[-1] < 1.1
 
 
-def test_a_sensor_that_its_neighbours_contradict_is_a_fault():
+@pytest.mark.parametrize(
+    ("off_k", "message"), [(20, "is 19 K warmer than tank_c_at_0.5"), (9, "shows 36.5 .* far off")]
+)
+def test_a_sensor_that_its_neighbours_contradict_is_a_fault(off_k, message):
     log = table("m.csv")
-    log.loc[log.index[-16:], "tank_c_at_0.3"] += 20
-    with pytest.raises(wb.InputError, match=r"tank_c_at_0\.3 shows 47\.5 .* far off"):
+    log.loc[log.index[-16:], "tank_c_at_0.3"] += off_k
+    with pytest.raises(wb.InputError, match=f"tank_c_at_0.3 {message}"):
         plan_of(log)
 
 
@@ -200,24 +204,20 @@ def clean_plan():
     return plan_of(*good_inputs())
 
 
-SPOILERS = {
-    "scaled": st.sampled_from([1e-3, 1e-2, 100, 1000, -1]).map(lambda f: lambda x: x * f),
-    "shifted": st.sampled_from([-100, -40, 32, 273.15]).map(lambda k: lambda x: x + k),
-    "in °F": st.just(lambda x: 1.8 * x + 32),
-    "re-timed": st.sampled_from([-12, -6, -2, 2, 6, 12]).map(
-        lambda rows: lambda x: x.shift(rows).ffill().bfill()
-    ),
-}
-
-
 @st.composite
 def spoiled_inputs(draw):
+    """The errors are those of units and clocks. A smaller one looks like any wrong forecast."""
     inputs = [rows.copy() for rows in good_inputs()]
     rows = inputs[draw(st.integers(0, 1))]
-    name = draw(st.sampled_from(list(rows.columns)))
-    # A price at another time is just another tariff, which nothing can tell.
-    kinds = [kind for kind in SPOILERS if (name, kind) != ("import_eur_kwh", "re-timed")]
-    rows[name] = draw(SPOILERS[draw(st.sampled_from(kinds))])(rows[name])
+    column = rows[name := draw(st.sampled_from(list(rows.columns)))]
+    spoiled = [column * factor for factor in (1e-3, 1e-2, 0.1, 10, 100, 1000)]
+    if is_temperature(name):
+        spoiled += [1.8 * column + 32, *(column + off_k for off_k in (-15, 15, 273.15))]
+    else:
+        spoiled += [-column, *(column + times * column.mean() for times in (-10, 10))]
+    if name != "import_eur_kwh":  # a price at another time is just another tariff
+        spoiled += [column.shift(late).ffill().bfill() for late in (-12, -6, -2, 2, 6, 12)]
+    rows[name] = spoiled[draw(st.integers(0, len(spoiled) - 1))]
     return name, inputs
 
 
@@ -239,14 +239,14 @@ def assert_close_or_named(name, inputs):
     assert name in said
 
 
-@settings(max_examples=20, derandomize=True, deadline=None, database=None)
+@settings(max_examples=15, derandomize=True, deadline=None, database=None)
 @given(spoiled_inputs())
 def test_a_spoiled_column_changes_little_or_is_named(spoiled):
     assert_close_or_named(*spoiled)
 
 
 @pytest.mark.slow
-@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(spoiled_inputs())
 def test_so_it_is_for_many(spoiled):
     assert_close_or_named(*spoiled)

@@ -103,7 +103,7 @@ def test_the_forecast_and_not_the_reference_year_is_planned_for(files):
         return plan.expected
 
     cold = heat_w(temp_air_c=-12.0, ghi_w_m2=0.0, household_w=777.0)
-    mild = heat_w(temp_air_c=15.0, pv_w=1000.0)
+    mild = heat_w(temp_air_c=10.0, pv_w=1000.0)
     assert cold["heat_pump_heat_w"].sum() > 2 * mild["heat_pump_heat_w"].sum()
     assert cold["household_w"] == pytest.approx(777)
     assert cold["pv_w"].max() == 0

@@ -60,10 +60,14 @@ class Plausibility:
             yield from self._darkness(series["ghi_w_m2"])
         if "pv_w" in series and self._peak_pv_w:
             yield from self._timing("pv_w", series["pv_w"], self._peak_pv_w / KILO, is_level=False)
+        bought = series.get(PRICES[0])
+        if bought and bought.known_s >= _HALF_DAY_S and np.nanmax(bought.means) < 0:
+            text = f"{PRICES[0]} is never above zero. Give what is paid, with all fees."
+            yield Finding(PRICES[0], "sign", text)
         if all(name in series for name in PRICES):
-            bought, sold = (np.nanmedian(series[name].means) for name in PRICES)
-            if sold > 2 * abs(bought) + 0.1:
-                text = f"{PRICES[1]} is {sold:.3g}, and {PRICES[0]} {bought:.3g}."
+            paid, earned = (np.nanmedian(series[name].means) for name in PRICES)
+            if earned > 2 * abs(paid) + 0.1:
+                text = f"{PRICES[1]} is {earned:.3g}, and {PRICES[0]} {paid:.3g}."
                 yield Finding(PRICES[1], "above", f"{text} Check both names and units.")
 
     def of_the_forecast(self, forecast: Recordings, measured: Recordings) -> Iterator[Finding]:
@@ -79,13 +83,17 @@ class Plausibility:
         if not (air_c.size and "temp_air_c" in measured and measured["temp_air_c"].known_s):
             return
         (*_, last_s), (*_, last_c) = _known(measured["temp_air_c"])
-        leap_k = np.interp(last_s, times_s, air_c) - last_c
+        first_c = np.interp(last_s, times_s, air_c)
+        leap_k, (colder, warmer) = first_c - last_c, sorted((first_c, last_c))
+        is_fahrenheit = abs(1.8 * colder + 32 - warmer) < abs(leap_k) / 5
         if np.abs(times_s - last_s).min() <= 3 * HOUR_S and abs(leap_k) > _LEAP_K:
             text = (
                 f"temp_air_c starts {abs(leap_k):.0f} K {'above' if leap_k > 0 else 'below'} the "
                 f"last measured {last_c:.3g} °C. Check the unit and the times of both."
             )
-            yield Finding("temp_air_c", "leap", text, abs(leap_k) > _IMPOSSIBLE_LEAP_K)
+            text += " One of them seems to be in °F." * bool(is_fahrenheit)
+            most_k = _IMPOSSIBLE_LEAP_K if not is_fahrenheit else 2 * _LEAP_K
+            yield Finding("temp_air_c", "leap", text, bool(abs(leap_k) > most_k))
 
     def _level(self, name: str, recording: Recording) -> Iterator[Finding]:
         sizes, unit = np.abs(_known(recording)[1]), RANGES[name].unit

@@ -1,11 +1,13 @@
 """What `plan` and `operate` do with their inputs first: refuse, warn, and skip bad readings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from whitebox_mpc.control.estimation.inputs import is_set_point
+from whitebox_mpc.control.estimation.sensors import split_height
 from whitebox_mpc.control.mpc import Log
 from whitebox_mpc.control.set_points import ECHO
 from whitebox_mpc.control.times import utc_text
@@ -19,6 +21,8 @@ from whitebox_mpc.units import DAY_S, HOUR_S
 MEASUREMENTS, FORECAST = "the measurements", "the forecast"
 #: Weather, loads and charges may come hourly, and late.
 _STALE_S = 2 * HOUR_S
+#: Of a sensor over the one above it (assumed). Twice that is impossible.
+_INVERSION_K = 5.0
 
 
 @dataclass(frozen=True)
@@ -37,9 +41,11 @@ def screen(model: Model, log: Log, forecast: Log, stamp: str, now_s: float) -> S
     last_s = now_s + scenario.control.horizon_h * HOUR_S + DAY_S
     ahead = _between(forecast, now_s - LONGEST_ROW_S, last_s)
     measured, foreseen = recordings(recent, "end", ""), recordings(ahead, stamp, "")
+    kept = {n: one.within(*ranges[n].possible) if n in ranges else one for n, one in log.items()}
     found = {
         MEASUREMENTS: [
             *(f for n in recent if n in ranges for f in _range(n, recent[n], ranges[n], True)),
+            *_inversions(model.sensors.names, _between(kept, now_s - HOUR_S, now_s)),
             *plausibility.of(measured),
             *_stale(model, log, now_s),
         ],
@@ -49,7 +55,6 @@ def screen(model: Model, log: Log, forecast: Log, stamp: str, now_s: float) -> S
             *plausibility.of(foreseen),
         ],
     }
-    kept = {n: one.within(*ranges[n].possible) if n in ranges else one for n, one in log.items()}
     return Screened(
         {name: samples for name, samples in kept.items() if samples.seconds.size},
         recordings(forecast, stamp, FORECAST),
@@ -96,6 +101,20 @@ def _range(name: str, samples: Samples, allowed: Range, is_past: bool) -> Iterat
     elif name.startswith(ECHO) and high >= 100 and 0 < values.max() <= high / 100:
         text = f"{name} is never above {values.max():g}, but runs {span}. Check its unit."
         yield Finding(name, "unlikely", text)
+
+
+def _inversions(sensors: Sequence[str], last_hour: Log) -> Iterator[Finding]:
+    """Warm water rises within minutes."""
+    placed = sorted((*split_height(n), n) for n in sensors if split_height(n)[0] and n in last_hour)
+    for (tank, _, lower), (other, _, upper) in pairwise(placed):
+        below_c, above_c = last_hour[lower].values, last_hour[upper].values
+        warmer_k = below_c.min() - above_c.max()
+        if tank == other and min(below_c.size, above_c.size) > 1 and warmer_k > _INVERSION_K:
+            text = (
+                f"{lower} is {warmer_k:.0f} K warmer than {upper} above it, and has been for an "
+                "hour. Check both sensors, and that their heights count from the bottom."
+            )
+            yield Finding(lower, "inverted", text, warmer_k > 2 * _INVERSION_K)
 
 
 def _stale(model: Model, log: Log, now_s: float) -> Iterator[Finding]:

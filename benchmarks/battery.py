@@ -122,7 +122,7 @@ def main() -> None:
                 "by week, %": ", ".join(f"{share:.0f}" for share in shares),
             }
         )
-    print_table(pd.DataFrame(rows))
+    print_table(pd.DataFrame(rows), "battery")
 
 
 if __name__ == "__main__":

@@ -73,7 +73,8 @@ def _outcome(result: Any) -> Settings:
 def seasons(settings: Settings, calibrated: tuple[bool, ...] = (True, False)) -> None:
     cases = [(h, f, c, settings) for c, h, f in product(calibrated, HOUSES, FORECASTS)]
     rows = [row for rows in in_processes(season, cases) for row in rows]
-    print_table(pd.DataFrame(rows).sort_values(["house", "model"], kind="stable"))
+    table = pd.DataFrame(rows).sort_values(["house", "model"], kind="stable")
+    print_table(table, "energyplus: seasons" * (len(calibrated) > 1))
 
 
 def retuned(case: tuple[str, str, float, Settings]) -> Settings:
@@ -119,7 +120,7 @@ def day(settings: Settings, budgets: tuple[int, ...] = (300, 1500)) -> None:
         figures = totals["cost_eur"], terms["stored_heat"], terms.sum(), totals["discomfort_kh"]
         rows.append((name, *(f"{value:.2f}" for value in (*figures, seconds))))
     columns = ["cost, EUR", "owed after, EUR", "objective", "discomfort, K h", "search, s"]
-    print_table(pd.DataFrame(rows, columns=["plan", *columns]))
+    print_table(pd.DataFrame(rows, columns=["plan", *columns]), "energyplus: day")
 
 
 def speed(settings: Settings) -> None:
@@ -128,7 +129,9 @@ def speed(settings: Settings) -> None:
     for house, file in HOUSES.items():
         usage = command_usage("run", str(EXAMPLES / file), "--closed-loop", *options)
         rows.append((house, f"{usage.seconds:.0f}", f"{usage.together_mb:.0f}"))
-    print_table(pd.DataFrame(rows, columns=["house", "seconds", "all processes, MB"]))
+    print_table(
+        pd.DataFrame(rows, columns=["house", "seconds", "all processes, MB"]), "energyplus: speed"
+    )
 
 
 def main() -> None:

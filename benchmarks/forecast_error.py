@@ -70,13 +70,13 @@ def main() -> None:
     def runs_of(system: str, name: str) -> list[pd.DataFrame]:
         return [years[system, name, number] for number in range(len(varied[system][name]))]
 
-    rows = [
-        {"system": system, "forecast": name}
-        | _row(runs_of(system, name), years[system, "perfect", 0])
-        for system in varied
-        for name in varied[system]
-    ]
-    print_table(pd.DataFrame(rows))
+    for system in varied:
+        rows = [
+            {"system": system, "forecast": name}
+            | _row(runs_of(system, name), years[system, "perfect", 0])
+            for name in varied[system]
+        ]
+        print_table(pd.DataFrame(rows), f"forecast error: {system}")
     print(f"Peak memory: {table['usage'].xs('peak_mb', level='figure').max():.0f} MB")
 
 

@@ -37,7 +37,7 @@ def main() -> None:
         "steps a second": rates.map("{:,.0f}".format),
         "times one": (rates / rates.iloc[0]).round(1),
     }
-    print_table(pd.DataFrame(table).rename_axis("environment").reset_index())
+    print_table(pd.DataFrame(table).rename_axis("environment").reset_index(), "gymnasium")
 
 
 if __name__ == "__main__":

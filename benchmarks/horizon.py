@@ -42,7 +42,7 @@ def main() -> None:
         }
         for (horizon, valued), year in runs.items()
     ]
-    print_table(pd.DataFrame(rows))
+    print_table(pd.DataFrame(rows), "horizon")
 
 
 if __name__ == "__main__":

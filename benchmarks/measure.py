@@ -16,6 +16,7 @@ from typing import Any
 import pandas as pd
 import psutil
 
+from benchmarks.retake import END, opening
 from whitebox_mpc.plant.threads import available_cores
 
 VARIANTS = [
@@ -75,12 +76,14 @@ def _most_together_mb(process: psutil.Process) -> float:
     return most_bytes / 2**20
 
 
-def print_table(table: pd.DataFrame) -> None:
-    """Print as Markdown, ready for the docs."""
+def print_table(table: pd.DataFrame, place: str = "") -> None:
+    """Print as Markdown. With a `place`, `benchmarks.retake` writes it into the manual."""
     rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
-    print(
-        "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows), end="\n\n", flush=True
-    )
+    print_text("\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows), place)
+
+
+def print_text(text: str, place: str = "") -> None:
+    print(f"{opening(place)}\n{text}\n{END}" if place else text, end="\n\n", flush=True)
 
 
 def in_processes(work: Callable[[Any], Any], cases: Iterable[Any]) -> list[Any]:

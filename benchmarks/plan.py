@@ -40,7 +40,9 @@ def main() -> None:
             seconds = min(command_usage(*arguments).seconds for _ in range(REPEATS))
         control = scenario.control
         rows.append((system, f"{control.horizon_h:g}", control.evaluations, f"{seconds:.1f}"))
-    print_table(pd.DataFrame(rows, columns=["system", "horizon, h", "evaluations", "seconds"]))
+    print_table(
+        pd.DataFrame(rows, columns=["system", "horizon, h", "evaluations", "seconds"]), "plan"
+    )
 
 
 if __name__ == "__main__":

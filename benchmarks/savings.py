@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 import whitebox_mpc as wb
-from benchmarks.measure import VARIANTS, in_processes, print_table, variant_name
+from benchmarks.measure import VARIANTS, in_processes, print_table, print_text, variant_name
 from whitebox_mpc.scenario.text import parse_assignment
 
 Settings = Mapping[str, object]
@@ -101,17 +101,22 @@ def main() -> None:
     pd.concat(years, names=["setup", "plant", "figure"]).to_csv(options.out / "savings.csv")
     figures = {setup: "co2_kg" if "co2" in setup else "cost_eur" for setup in options.setups}
     for setup, figure in figures.items():
-        print(f"{setup}:\n")
         rows = [{"plant": n} | _row(years[setup, n], figure) for n in setups[setup][0]]
-        print_table(pd.DataFrame(rows))
-    in_range = 0
+        print_table(pd.DataFrame(rows), f"savings: {setup}")
+    in_range, misses = 0, []
     for (setup, name), year in years.items():
         figure = figures[setup]
         error = saving(year, figure, "extrapolated") - saving(year, figure)
         in_range += abs(error) <= (year.at[figure, "uncertainty"] or 0)
-        for miss in comfort_misses(year):
-            print(f"Less comfortable: {setup}, {name}: {miss} {both(year, miss)}")
-    print(f"The true saving is in the stated range in {in_range} of {len(years)} years.")
+        if missed := [f"`{miss}` {both(year, miss)}" for miss in comfort_misses(year)]:
+            misses.append(f"- {setup}, {name}: {'; '.join(missed)}")
+    is_whole = options.setups == list(SETUPS)
+    met = f"Of the {len(years)} years below, {len(years) - len(misses)} meet all three."
+    print_text("\n".join([met, "", *misses]), "savings: comfort" * is_whole)
+    held = (
+        f"The true saving lies in the stated range in {in_range} of the {len(years)} years above."
+    )
+    print_text(held, "savings: range" * is_whole)
 
 
 if __name__ == "__main__":

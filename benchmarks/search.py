@@ -125,9 +125,9 @@ def main() -> None:
     systems = options.system or SYSTEMS
     if options.only != "plans":
         names = [name for name, (system, _) in _YEARS.items() if system in systems]
-        print_table(pd.DataFrame(map(year_row, names)))
+        print_table(pd.DataFrame(map(year_row, names)), "years")
     if options.only != "years":
-        print_table(pd.DataFrame(map(plan_row, systems)))
+        print_table(pd.DataFrame(map(plan_row, systems)), "plans")
 
 
 if __name__ == "__main__":

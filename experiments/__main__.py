@@ -76,10 +76,10 @@ def main() -> None:
         sys.exit(f"Cases failed in {', '.join(failed)}. The reports say why.")
     if "buildings" in tables:
         print("\nChange under MPC with PSO in %, published / ours:\n")
-        print_table(beside_the_thesis(tables["buildings"]))
+        print_table(beside_the_thesis(tables["buildings"]), "experiments: buildings")
     for name in COMPARISONS.keys() & tables.keys():
         print(f"\n{name}:\n")
-        print_table(COMPARISONS[name](tables[name]))
+        print_table(COMPARISONS[name](tables[name]), f"experiments: {name}")
 
 
 if __name__ == "__main__":

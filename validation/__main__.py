@@ -2,11 +2,11 @@
 
 import argparse
 import os
-import re
 import sys
 from functools import partial
 from pathlib import Path
 
+from benchmarks.retake import put
 from validation.evidence import Check, show
 from validation.groups import SELF_CONTAINED, WITH_DATA
 
@@ -33,16 +33,7 @@ def _update_page(title: str, checks: list[Check]) -> None:
             f"{passed} of {len(checks)} pass. Nearest to their limit:\n\n{_table(nearest)}\n"
             f"<details><summary>All of them</summary>\n\n{table}\n</details>\n"
         )
-    opening, closing = f"<!-- {title} -->\n", "<!-- end -->"
-    page, found = re.subn(
-        f"{opening}.*?{closing}",
-        lambda _: f"{opening}\n{table}\n{closing}",
-        _PAGE.read_text("utf-8"),
-        flags=re.DOTALL,
-    )
-    if not found:
-        sys.exit(f"{_PAGE} has no place for '{title}'.")
-    _PAGE.write_text(page, "utf-8")
+    put(title, table)
 
 
 def main() -> None:

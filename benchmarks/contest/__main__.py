@@ -96,9 +96,8 @@ def fitted_to_the_house(house: Scenario) -> Fitted:
 def seasons(python: Path, settings: Settings, tunings: list[Tuning], periods: Settings) -> None:
     house = wb.load_scenario(ROOT / "examples/tariff/house.toml", settings)
     print(fitted := fitted_to_the_house(house))
-    rivals = [None, *((python, fitted, tuning) for tuning in tunings)]
     scenarios = {name: changed(house, {"simulation.start": day}) for name, day in periods.items()}
-    show([Entry(name, one, rival) for name, one in scenarios.items() for rival in rivals])
+    _show(scenarios, python, fitted, tunings, "contest: seasons")
 
 
 def energyplus(python: Path, settings: Settings, tunings: list[Tuning], periods: Settings) -> None:
@@ -118,8 +117,20 @@ def energyplus(python: Path, settings: Settings, tunings: list[Tuning], periods:
     model = changed(first.calibration.scenario, {"simulation.days": twin.simulation.days})
     log = _with_weather(log, model, twin.simulation.day_of_year(start) - len(log) // 24)
     print(fitted := Fitted(fit_zone(log), fit_carnot(log, Carnot(0.45, 30, 0.4))))
-    rivals = [None, *((python, fitted, tuning) for tuning in tunings)]
-    show([Entry(period, model, rival) for rival in rivals])
+    _show({period: model}, python, fitted, tunings, "contest: energyplus")
+
+
+def _show(
+    scenarios: dict[str, Scenario], python: Path, fitted: Fitted, tunings: list[Tuning], place: str
+) -> None:
+    """Several tunings are a trial, which has no place in the manual."""
+    entries, is_trial = [], len(tunings) > 1
+    for period, scenario in scenarios.items():
+        entries.append(Entry(period, scenario))
+        for tuning in tunings:
+            name = str(tuning) if is_trial else "EMHASS"
+            entries.append(Entry(period, scenario, (python, fitted, tuning), name))
+    show(entries, "" if is_trial else place)
 
 
 def emhass_python(folder: Path) -> Path:

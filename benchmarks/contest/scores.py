@@ -25,6 +25,7 @@ class Entry:
     scenario: Scenario
     #: For EMHASS: its interpreter, its models and its settings.
     rival: tuple[Path, Fitted, Tuning] | None = None
+    rival_name: str = "EMHASS"
 
 
 def play(entry: Entry) -> list[Settings]:
@@ -34,7 +35,7 @@ def play(entry: Entry) -> list[Settings]:
         python, fitted, tuning = entry.rival
         with Emhass(python, entry.scenario, fitted, tuning) as emhass:
             result = wb.run(entry.scenario, controller=emhass)
-        return [_row(entry, f"EMHASS, {_named(tuning)}", result, "closed_loop", emhass.seconds)]
+        return [_row(entry, entry.rival_name, result, "closed_loop", emhass.seconds)]
     times_s: list[float] = []
 
     def watch(stage: str, _: float) -> None:
@@ -44,10 +45,6 @@ def play(entry: Entry) -> list[Settings]:
     # The first plan compiles. The others' times include the plant's own run.
     ours = _row(entry, "ours", result, "closed_loop", np.diff(times_s[1:]))
     return [_row(entry, "rules", result, "reference", [0.0]), ours]
-
-
-def _named(tuning: Tuning) -> str:
-    return " ".join(f"{name}={value}" for name, value in vars(tuning).items())
 
 
 def _owed_eur(scenario: Scenario, result: Any) -> float:
@@ -84,7 +81,7 @@ def _row(entry: Entry, name: str, result: Any, run: str, seconds: Any) -> Settin
     return row
 
 
-def show(entries: list[Entry]) -> None:
+def show(entries: list[Entry], place: str) -> None:
     table = pd.DataFrame(row for rows in in_processes(play, entries) for row in rows)
     table = table.dropna(axis=1, how="all")
     if table["period"].nunique() > 1:
@@ -95,4 +92,4 @@ def show(entries: list[Entry]) -> None:
     table.insert(
         3, "saving, EUR", table["period"].map(rules) - table["cost, EUR"] - table["owed, EUR"]
     )
-    print_table(table.round(dict.fromkeys(table, 1) | {"seconds a plan": 3}))
+    print_table(table.round(dict.fromkeys(table, 1) | {"seconds a plan": 3}), place)

@@ -7,7 +7,8 @@ LOWEST := .venv-lowest
 
 .PHONY: run test test-slow test-lowest lint
 
-run: $(INSTALLED)
+# A run needs none of the extras.
+run: $(BIN)/whitebox-mpc
 	$(BIN)/whitebox-mpc run $(ARGS)
 
 # The tests' matrices are small, and threads only make the two processes wait for each other.
@@ -28,6 +29,11 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+$(BIN)/whitebox-mpc: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -15,7 +15,10 @@ DOCS = Path(__file__).parent
 
 def main() -> None:
     systems = [name for name, one in presets().items() if name != CUSTOM and not one.is_external]
-    files = [*map(Path, sys.argv[1:])] or sorted(DOCS.parent.glob("examples/plants/*.toml"))
+    files = [*map(Path, sys.argv[1:])] or [
+        *sorted(DOCS.parent.glob("examples/plants/*.toml")),
+        DOCS.parent / "examples/own-part/pellets.toml",
+    ]
     scenarios = {name: wb.load_scenario(overrides={"system": name}) for name in systems}
     scenarios |= {file.stem: wb.load_scenario(file) for file in files}
     folder = DOCS / "figures" / "plants"

@@ -4,9 +4,12 @@ import re
 import runpy
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import whitebox_mpc as wb
+from benchmarks.measure import print_table
+from benchmarks.retake import placed, put
 from whitebox_mpc.objectives.terms import TERMS
 from whitebox_mpc.plant.catalogue import offered
 from whitebox_mpc.plant.deck import Deck
@@ -68,6 +71,26 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w\- ]", "", h.lower()).replace(" ", "-") for h in headings
             ]
+
+
+def test_the_index_has_every_page_and_each_guide_opens_with_a_picture():
+    index = (CHECKOUT / "docs" / "README.md").read_text("utf-8")
+    assert set(re.findall(r"\((\S+\.md)\)", index)) == {p.name for p in PAGES} - {"README.md"}
+    for guide in re.findall(r"\((\S+\.md)\)", index.partition("## Reference")[0]):
+        assert (CHECKOUT / "docs" / guide).read_text("utf-8").splitlines()[2].startswith("![")
+
+
+def test_a_benchmark_writes_its_table_into_its_place(tmp_path, capsys):
+    (tmp_path / "page.md").write_text("Before\n<!-- a: b -->\nold\n<!-- end -->\nAfter\n")
+    print_table(pd.DataFrame({"x": [r"\1"]}), "a: b")
+    ((place, text),) = placed(capsys.readouterr().out.splitlines(keepends=True))
+    put(place, text, tmp_path)
+    table = "| x |\n| --- |\n| \\1 |"
+    assert (
+        tmp_path / "page.md"
+    ).read_text() == f"Before\n<!-- a: b -->\n\n{table}\n\n<!-- end -->\nAfter\n"
+    with pytest.raises(SystemExit, match="place for 'c'"):
+        put("c", text, tmp_path)
 
 
 @pytest.mark.parametrize("code", examples("toml"))

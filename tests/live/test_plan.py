@@ -2,6 +2,7 @@
 
 import json
 import sys
+from datetime import UTC
 from functools import cache
 from itertools import count
 
@@ -14,13 +15,18 @@ from benchmarks.plan import SYSTEMS, sample_inputs
 from whitebox_mpc.cli import main
 from whitebox_mpc.control.estimation import joint
 from whitebox_mpc.control.estimation.unscented import correct
+from whitebox_mpc.control.mpc import Mpc
 from whitebox_mpc.control.set_points import SetPoints
 from whitebox_mpc.inputs.files.logs import Samples
+from whitebox_mpc.inputs.weather_files.formats import read_files
+from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of
 from whitebox_mpc.live.model import Model
 from whitebox_mpc.live.quantities import recordings
 from whitebox_mpc.live.surroundings import Surroundings
 from whitebox_mpc.live.years import Years
 from whitebox_mpc.plant.protocol import Schedule
+from whitebox_mpc.reports.plan import render
+from whitebox_mpc.runs.logged_period import logged_period
 from whitebox_mpc.simulators import build_system
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -95,6 +101,24 @@ def test_set_points_are_executable_and_do_what_the_commands_did(system):
         assert not table["modulation_percent"].between(1e-9, least).any()
     else:
         assert set(table["boosted_tanks"]) == set(range(9))
+
+
+@pytest.mark.parametrize("system", SYSTEMS[1:])
+def test_the_orders_that_are_dropped_change_nothing(system):
+    scenario = scenario_of(system, **{"heat_pump.min_rest_min": 90})
+    built, rng = build_system(scenario), np.random.default_rng(2)
+    plant, boundary, mpc = built.plant, built.boundary.window(0, 96), Mpc(scenario, built)
+    commands = np.tile(built.commands_of(built.local_controller), (96, 1))
+    for channel in (*plant.channels, *mpc.set_points.rule_channels()):
+        drawn = rng.choice(channel.levels, 96) if channel.levels else rng.random(96) ** 2
+        commands[:, plant.commands.index(channel.name)] = drawn
+    states, totals = mpc.run(plant.initial_state, commands, boundary)
+    planned = mpc.set_points.of(commands, boundary)
+    sent = pd.DataFrame(mpc.set_points.that_run(planned, totals))
+    assert (sent != pd.DataFrame(planned)).any(axis=None)
+    replayed = np.array([mpc.set_points.commands(row) for row in sent.to_dict("records")])
+    again = mpc.run(plant.initial_state, replayed, boundary)[0]
+    assert plant.readings(again)["tank_c"] == pytest.approx(plant.readings(states)["tank_c"])
 
 
 def test_the_forecast_and_not_the_reference_year_is_planned_for(files):
@@ -243,6 +267,39 @@ def test_headers_may_carry_our_units(files):
     assert (labelled.cost, labelled.notes) == (plain.cost, plain.notes)
 
 
+def test_a_note_stays_text_on_the_page(files):
+    plan = plan_from_files(scenario_of(), *files(lambda log: log.assign(**{"<b>x": 1})))
+    page = render(plan, UTC)
+    assert ("&lt;b&gt;x" in page, "<b>x" in page) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("site", "zone"),
+    [((41.98, -87.92), "America/Chicago"), ((-33.9, 151.0), "Australia/Sydney"), ((48, 11), None)],
+)
+def test_a_time_zone_is_suggested_from_the_coordinates(site, zone):
+    site = scenario_of(site={"latitude_deg": site[0], "longitude_deg": site[1]}).site
+    files = read_files(site.weather, site)
+    notes = clock_of(files, site, location_of(files, site))[1]
+    assert [zone in note for note in notes] == [True] * bool(zone)
+
+
+def test_calibrate_and_plan_read_the_same_log(tmp_path):
+    scenario = scenario_of(**{"hot_water.annual_kwh": 2000, "battery.enabled": True})
+    log, forecast = sample_inputs(scenario)
+    log = log.drop(columns=["import_eur_kwh", "export_eur_kwh", "state_battery.charge_j"])
+    log["room_f"], log["Outdoor [K]"] = 1.8 * log.pop("room_c") + 32, log.pop("temp_air_c") + 273.15
+    log["household_kw"] = 0 * log.pop("household_w") + 0.777
+    log.assign(battery_soc=0.5).to_csv(tmp_path / "log.csv")
+    period = logged_period(scenario, tmp_path / "log.csv")
+    assert period.log.columns["room_c"].values == pytest.approx(21, abs=2)
+    assert period.met["household_w"] == pytest.approx(777)
+    assert period.met["air_c"].mean() == pytest.approx(log["Outdoor [K]"].mean() - 273.15, abs=0.3)
+    assert "state_battery.charge_j" in period.log.columns
+    plan = plan_from_files(period.scenario, tmp_path / "log.csv", forecast)
+    assert not any("columns are not used" in note for note in (*period.notes, *plan.notes))
+
+
 def test_the_hourly_example_is_planned_from_its_last_readings(checkout):
     folder = checkout / "examples" / "live"
     scenario = wb.load_scenario(folder / "house.toml", {"control.evaluations": 60})
@@ -302,6 +359,10 @@ def test_the_command_writes_the_same_plan_as_json_and_csv(files, tmp_path, monke
         plan["set_points"]["modulation_percent"]
     )
     assert list(table["expected_room_c"]) == pytest.approx(plan["expected"]["room_c"])
+    assert run(f"--out={tmp_path / 'plan.html'}")[0] == 0
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    for shown in ("from 2018-02-01 00:00", 'alt="Prices"', 'alt="Rooms"', 'alt="tank_c"'):
+        assert shown in page
     for option, message in (
         ("--at=2018-02-01T06:00Z", "no reading in the last"),
         ("--at=2018-02-01T06:00", "with its zone"),

@@ -78,8 +78,13 @@ class SetPoints:
 
     def that_run(self, planned: Mapping[str, Floats], totals: Totals) -> dict[str, Floats]:
         """Drop the orders that the model does not follow, as during a rest or at a full buffer."""
-        orders = {unit.name: unit.runs for unit in self._units.values() if unit.runs}
-        return {**planned, **{n: planned[n] * (totals[runs] > 0) for n, runs in orders.items()}}
+        followed = dict(planned)
+        for unit in (unit for unit in self._units.values() if unit.runs):
+            is_followed = totals[str(unit.runs)] > 0
+            if unit.void_at and unit.void_at[0] in planned:
+                is_followed &= planned[unit.void_at[0]] != unit.void_at[1]
+            followed[unit.name] = planned[unit.name] * is_followed
+        return followed
 
     def of(self, commands: Floats, expected: Boundary) -> dict[str, Floats]:
         """Return each set point by block, from a table of blocks by commands."""

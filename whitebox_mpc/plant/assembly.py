@@ -156,15 +156,16 @@ def _key_figures(deck: Deck, totals: Figures) -> Figures:
 
 
 def set_points_of(names: Names) -> dict[str, SetPoint]:
-    columns = {(entry.part, entry.flow.total): entry.column for entry in names.entries}
+    columns = {f"{entry.part.name}.{entry.flow.total}": entry.column for entry in names.entries}
     return {
         name: SetPoint(
             name.removesuffix(command.name) + command.set_point if command.set_point else name,
             command.scale,
             command.executed,
-            command.runs and columns.get((parts[0], command.runs), command.runs),
+            columns.get(command.runs or ""),
+            command.void_at,
         )
-        for name, (command, parts) in names.commands.items()
+        for name, (command, _) in names.commands.items()
     }
 
 

@@ -88,9 +88,11 @@ class Command:
     scale: float = 1.0
     #: Turns it into the command that the equipment would execute for it.
     executed: Callable[[Floats], Floats] = lambda command: command
-    #: If it orders a unit to run: the total that shows whether that does. A plan sends no order
-    #: that its own simulation does not follow.
+    #: If it orders a unit to run: `PART.TOTAL`, the flow that shows whether that does. A plan
+    #: sends no order that its own simulation does not follow.
     runs: str | None = None
+    #: A switch between controllers, and its value at which this order is ignored.
+    void_at: tuple[str, float] | None = None
     #: Whether all parts that name it mean the same one.
     shared: bool = False
 

@@ -54,8 +54,10 @@ class SetPoint:
     scale: float
     #: Turns a command into the one that the equipment would execute for it.
     executed: Callable[[Floats], Floats]
-    #: If it is an order to run: the total that shows whether the unit does.
+    #: If it is an order to run: the column of the ledger that shows whether the unit does.
     runs: str | None = None
+    #: A command, and its value at which this order is ignored.
+    void_at: tuple[str, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -102,9 +102,11 @@ def _expectations(plan: Plan) -> Iterator[Panel]:
         for name in powers_kw
         if name.endswith(("heat_w", "heating_w", "hot_water_w", "boiler_w", "heater_w"))
     ]
-    yield Panel("Heat", "kW", {name: powers_kw[name] for name in heat})
+    yield Panel("Heat", "kW", {name.removesuffix("_w"): powers_kw[name] for name in heat})
     yield Panel(
-        "Electricity", "kW", {name: powers_kw[name] for name in _FLOWS if name in powers_kw}
+        "Electricity",
+        "kW",
+        {name.removesuffix("_w"): powers_kw[name] for name in _FLOWS if name in powers_kw},
     )
 
 

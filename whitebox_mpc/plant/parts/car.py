@@ -258,7 +258,7 @@ class Car(Deadline[CarSettings]):
                 set_point="ev_charge_w",
                 scale=self.settings.power_w,
                 executed=lambda share: share * (share >= least_share),
-                runs="ev_charge_kwh",
+                runs=f"{self.name}.ev_charge_kwh",
             ),
             Command(
                 "ev_surplus",

@@ -161,7 +161,7 @@ class MovableLoad(Deadline[MovableSettings]):
 
     def commands(self) -> Sequence[Command]:
         block_s, label = HOUR_S * (not self.dormant), "The movable load runs: 0 no, 1 yes"
-        runs = "movable_load_kwh"
+        runs = f"{self.name}.movable_load_kwh"
         return Command(
             "movable_runs", label, block_s=block_s, levels=OFF_ON, runs=runs
         ), BY_PRICE_RULES

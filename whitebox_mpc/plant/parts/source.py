@@ -176,7 +176,9 @@ class Source(HeatSource[S]):
 
     def commands(self) -> Sequence[Command]:
         label = f"{self.title} modulation"
-        heat = next((flow.total for flow in self.flows().values() if flow.sink == "stores"), None)
+        heat = next(
+            (f"{self.name}.{f.total}" for f in self.flows().values() if f.sink == "stores"), None
+        )
         return [
             modulation_command(self.channel, label, self.least_modulation, HOUR_S, heat)
         ] * self._is_planned

@@ -1,6 +1,7 @@
 """The air-source paper's control: a plan takes the place of heating curve and room valve."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from whitebox_mpc.plant.compiler import kernel
 from whitebox_mpc.plant.declarations import SAFEGUARD, Command
@@ -39,8 +40,13 @@ class AirSourceControl(Part[None]):
     def commands(self) -> Sequence[Command]:
         least, block_s = self.unit.least_modulation, BLOCK_S * self.unit.takes_power
         modulation = modulation_command(
-            "modulation", "Heat-pump modulation", least, block_s, "heat_pump_heat_kwh"
+            "modulation",
+            "Heat-pump modulation",
+            least,
+            block_s,
+            f"{self.unit.name}.heat_pump_heat_kwh",
         )
+        modulation = replace(modulation, void_at=(_PLANNED.name, 0))
         return modulation, self.buffer.governed_command(), _PLANNED, SAFEGUARD
 
     def references(self) -> Mapping[str, Mapping[str, float]]:

@@ -146,15 +146,12 @@ class TerraceControl(Part[None]):
         units, most_k = self.units, self.scenario.rooms.most_raise_k
         least, block_s = units.settings.min_modulation, BLOCK_S * units.takes_power
         label = "Raise of the room's set point"
+        heat = f"{units.name}.heat_pump_heat_kwh"
+        order = modulation_command(
+            "modulation", "Heat-pump modulation", least, block_s, heat, units.count
+        )
         return (
-            modulation_command(
-                "modulation",
-                "Heat-pump modulation",
-                least,
-                block_s,
-                "heat_pump_heat_kwh",
-                units.count,
-            ),
+            replace(order, void_at=("follow_pv", 1)),
             self.buffer.governed_command(),
             self.boosters.boost_command(),
             Command("room_raise_k", label, block_s=HOUR_S * bool(most_k), bounds=(0, most_k)),

@@ -20,10 +20,13 @@ def live() -> Figure:
     controller = wb.Controller(wb.load_scenario(folder / "house.toml"))
     made = controller.plan(folder / "measurements.csv", folder / "forecast.csv")
     panels = {panel.title: panel for one in plan.sections_of(made).values() for panel in one}
-    figure, shown = Figure((8, 5), layout="constrained"), ("Prices", "modulation_percent", "Rooms")
+    figure, shown = (
+        Figure((8, 5), layout="constrained"),
+        ("Electricity", "modulation_percent", "Rooms"),
+    )
     for axes, title in zip(figure.subplots(len(shown)), shown, strict=True):
         if plan.draw(axes, panels[title], plan.times_of(made, timezone(timedelta(hours=1)))):
-            axes.legend(ncols=2, frameon=False, loc="lower right", bbox_to_anchor=(1, 0.95))
+            axes.legend(ncols=4, frameon=False, loc="lower right", bbox_to_anchor=(1, 0.95))
         axes.yaxis.set_label_coords(-0.06, 0.5)
     return figure
 

@@ -36,6 +36,8 @@ BEST = {
     "seasons": Tuning(0.2, 1.0, least_modulation=False),
     "energyplus": Tuning(0.5, least_modulation=False),
 }
+#: In EnergyPlus, the saving hangs on how far above the limit of comfort a planner aims.
+MARGINS_K = (0.7, 0.4, 0.1)
 CANDIDATES = {
     "seasons": [
         Tuning(None),
@@ -97,7 +99,7 @@ def seasons(python: Path, settings: Settings, tunings: list[Tuning], periods: Se
     house = wb.load_scenario(ROOT / "examples/tariff/house.toml", settings)
     print(fitted := fitted_to_the_house(house))
     scenarios = {name: changed(house, {"simulation.start": day}) for name, day in periods.items()}
-    _show(scenarios, python, fitted, tunings, "contest: seasons")
+    show(_entries(scenarios, python, fitted, tunings), "contest: seasons" * (len(tunings) == 1))
 
 
 def energyplus(python: Path, settings: Settings, tunings: list[Tuning], periods: Settings) -> None:
@@ -117,20 +119,29 @@ def energyplus(python: Path, settings: Settings, tunings: list[Tuning], periods:
     model = changed(first.calibration.scenario, {"simulation.days": twin.simulation.days})
     log = _with_weather(log, model, twin.simulation.day_of_year(start) - len(log) // 24)
     print(fitted := Fitted(fit_zone(log), fit_carnot(log, Carnot(0.45, 30, 0.4))))
-    _show({period: model}, python, fitted, tunings, "contest: energyplus")
+    if len(tunings) > 1:
+        show(_entries({period: model}, python, fitted, tunings), "")
+        return
+    entries = []
+    for margin_k in MARGINS_K:
+        rival, aim = (python, fitted, replace(tunings[0], margin_k=margin_k)), f"{margin_k} K"
+        entries.append(
+            Entry(period, changed(model, {"rooms.reserve_k": margin_k}), None, f"ours, {aim}")
+        )
+        entries.append(Entry(period, model, rival, f"EMHASS, {aim}"))
+    show(entries, "contest: energyplus")
 
 
-def _show(
-    scenarios: dict[str, Scenario], python: Path, fitted: Fitted, tunings: list[Tuning], place: str
-) -> None:
-    """Several tunings are a trial, which has no place in the manual."""
-    entries, is_trial = [], len(tunings) > 1
+def _entries(
+    scenarios: dict[str, Scenario], python: Path, fitted: Fitted, tunings: list[Tuning]
+) -> list[Entry]:
+    entries = []
     for period, scenario in scenarios.items():
         entries.append(Entry(period, scenario))
         for tuning in tunings:
-            name = str(tuning) if is_trial else "EMHASS"
+            name = str(tuning) if len(tunings) > 1 else "EMHASS"
             entries.append(Entry(period, scenario, (python, fitted, tuning), name))
-    show(entries, "" if is_trial else place)
+    return entries
 
 
 def emhass_python(folder: Path) -> Path:

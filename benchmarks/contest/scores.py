@@ -25,7 +25,7 @@ class Entry:
     scenario: Scenario
     #: For EMHASS: its interpreter, its models and its settings.
     rival: tuple[Path, Fitted, Tuning] | None = None
-    rival_name: str = "EMHASS"
+    name: str = "ours"
 
 
 def play(entry: Entry) -> list[Settings]:
@@ -35,7 +35,7 @@ def play(entry: Entry) -> list[Settings]:
         python, fitted, tuning = entry.rival
         with Emhass(python, entry.scenario, fitted, tuning) as emhass:
             result = wb.run(entry.scenario, controller=emhass)
-        return [_row(entry, entry.rival_name, result, "closed_loop", emhass.seconds)]
+        return [_row(entry, entry.name, result, "closed_loop", emhass.seconds)]
     times_s: list[float] = []
 
     def watch(stage: str, _: float) -> None:
@@ -43,7 +43,7 @@ def play(entry: Entry) -> list[Settings]:
 
     result = wb.run(entry.scenario, closed_loop=True, progress=watch)
     # The first plan compiles. The others' times include the plant's own run.
-    ours = _row(entry, "ours", result, "closed_loop", np.diff(times_s[1:]))
+    ours = _row(entry, entry.name, result, "closed_loop", np.diff(times_s[1:]))
     return [_row(entry, "rules", result, "reference", [0.0]), ours]
 
 
@@ -83,7 +83,7 @@ def _row(entry: Entry, name: str, result: Any, run: str, seconds: Any) -> Settin
 
 def show(entries: list[Entry], place: str) -> None:
     table = pd.DataFrame(row for rows in in_processes(play, entries) for row in rows)
-    table = table.dropna(axis=1, how="all")
+    table = table.dropna(axis=1, how="all").drop_duplicates(["period", "controller"])
     if table["period"].nunique() > 1:
         how = dict.fromkeys(table.columns[2:], "sum") | {"seconds a plan": "mean"}
         whole = table.groupby("controller", sort=False).agg(how).reset_index()

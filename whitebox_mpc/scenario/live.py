@@ -20,7 +20,7 @@ class Emulator(Settings):
 
 
 class Live(Settings):
-    """Operation of a real plant. All limits are assumed; see [Live reference](live-reference.md)."""
+    """Operation of a real plant. All [limits](live-reference.md) are assumed."""
 
     check_h: float = number(0.25, 0.25, 24, "Between checks; at most `control.replan_h` is used")
     expiry_h: float = number(1.0, 0.5, 48, "Set points expire this long after the last good check")

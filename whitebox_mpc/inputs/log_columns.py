@@ -91,7 +91,8 @@ def weather_by_other_names(
     notes: list[str],
 ) -> dict[str, Column]:
     """Return the weather that a log has under the names of a weather file, and note each."""
-    others, taken = {}, {column.header for column in found.values()}
+    others: dict[str, Column] = {}
+    taken = {column.header for column in found.values()}
     for name in (name for name in WEATHER_NAMES if name in wanted and name not in found):
         patterns = {other: () for other in get_args(Quantity) if other != name}
         column = find_columns(table, WeatherReading(), patterns, {})[0].get(name)

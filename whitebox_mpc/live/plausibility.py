@@ -19,7 +19,12 @@ from whitebox_mpc.live.years import Years
 from whitebox_mpc.units import DAY_S, HOUR_S, KILO, Floats
 
 #: By this factor, the mean of half a day may lie below and above the scenario's own.
-_FACTORS = {"household_w": (5, 5), "hot_water_w": (30, 7), PRICES[0]: (5, 5), CO2: (20, 5)}
+_FACTORS: dict[str, tuple[float, float]] = {
+    "household_w": (5, 5),
+    "hot_water_w": (30, 7),
+    PRICES[0]: (5, 5),
+    CO2: (20, 5),
+}
 _FACTORS |= {PRICES[1]: (8, 8), **dict.fromkeys(TAPS, (np.inf, 20))}
 _HALF_DAY_S, _SHORT_FACTOR = DAY_S / 2, 6
 #: A load that runs reaches the first. No home's charger draws the second.
@@ -156,7 +161,8 @@ class Plausibility:
             f"{name} is {recording.means[row]:.4g} from {utc_text(recording.edges_s[row])}, {when}."
         )
         if left.min() < 0.5 * (excess @ widths_h):
-            hours = min(shifts_h[left == left.min()], key=abs)
+            best_h = shifts_h[left == left.min()]
+            hours = float(best_h[np.abs(best_h).argmin()])
             way = "later" if hours > 0 else "earlier"
             text += f" It fits the sun best about {abs(hours):.0f} h {way}." * bool(round(hours))
         text += (

@@ -199,7 +199,8 @@ class Emhass(AbstractContextManager["Emhass"]):
             "shgc": 1,
             "start_temperature": moment.readings["room_c"],
             "min_temperatures": [10],
-            "max_temperatures": [scenario.rooms.upper_c] * size,
+            # In summer no plan can keep the limit, and its penalty would fill the MILP's gap.
+            "max_temperatures": [scenario.rooms.upper_c if load_w.mean() > 0 else 60] * size,
             "desired_temperatures": list(bottom_c + tuning.margin_k),
             "penalty_factor": 1,
         }

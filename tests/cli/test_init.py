@@ -238,6 +238,7 @@ def test_a_terrace_is_sized_by_its_dwellings(init):
 
 @pytest.mark.filterwarnings("ignore:The building was fitted")
 @pytest.mark.parametrize("flags", [None, "--system=terraced --dwellings=3 --hot-water=no --pv=0"])
+@pytest.mark.slow
 def test_a_written_heat_pump_scenario_keeps_the_rooms_warm(init, checkout, flags):
     manual = (checkout / "docs" / "own-house.md").read_text("utf-8")
     flags = flags or re.search("whitebox-mpc init (--system.*)", manual)[1]

@@ -57,6 +57,7 @@ def test_plain_text_shows_figures_and_assumptions(meter):
     assert "start of its interval (stamp)" in text
 
 
+@pytest.mark.slow
 def test_the_hosts_zone_does_not_matter(meter, python):
     command = ("-m", "whitebox_mpc", "inspect", meter, "--as", "electricity", "--json")
     output = python(*command, "--set=column=a", "--set=unit=kW", cwd=meter.parent, TZ="Asia/Tokyo")

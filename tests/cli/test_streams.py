@@ -52,6 +52,7 @@ def test_help_works_in_a_code_page(python, tmp_path):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.slow
 def test_output_to_a_full_disk_ends_with_one_message(tmp_path):
     with Path("/dev/full").open("w") as full:
         done = subprocess.run(

@@ -208,6 +208,7 @@ WRONG = {
 ADAPTIVE = WRONG | LEARN | {"estimator.sensors": [*SENSORS, ["heat_pump_heat_kwh", 0.02]]}
 
 
+@pytest.mark.slow
 def test_the_closed_loop_plans_with_what_it_learned_and_resumes_with_it():
     fixed, adaptive = (wb.run(wb.load_scenario(None, one), True) for one in (WRONG, ADAPTIVE))
     learned = adaptive.tables["closed_loop_decisions"]["learned_building.loss_factor"]

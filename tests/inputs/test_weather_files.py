@@ -173,6 +173,7 @@ def test_a_file_in_utc_does_not_put_the_house_on_utc(tmp_path):
     assert share_before_noon(weather) == pytest.approx(0.5, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_zone_of_the_host_does_not_matter(year, tmp_path, python):
     path = save(tmp_path, samples.open_meteo(year))
     code = (

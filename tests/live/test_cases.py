@@ -107,9 +107,14 @@ def test_unused_missing_empty_and_skipped_readings_are_named():
     log = table("m.csv").assign(grid_co2_g_kwh=400, household_w=np.nan)
     log.loc[log.index[3], "room_c"] = -127
     found = notes(plan_of(log.drop(columns="battery_soc")))
-    for note in ("used: 'grid_co2", "'household_w' is empty", "room_c is -127", "no battery_soc"):
+    for note in (
+        "grid_co2_g_kwh is not used",
+        "'household_w' is empty",
+        "room_c is -127",
+        "no battery_soc",
+    ):
         assert note in found
-    assert "not used: 'battery_soc'" in notes(plan_of(changes={"battery.enabled": False}))
+    assert "battery_soc is not used" in notes(plan_of(changes={"battery.enabled": False}))
 
 
 @pytest.mark.parametrize(

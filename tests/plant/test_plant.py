@@ -219,6 +219,7 @@ np.save("got.npy", [np.hstack((batch.states, batch.ledgers)) for batch in batche
 """
 
 
+@pytest.mark.slow
 def test_compiled_and_interpreted_runs_agree(python, tmp_path):
     scenario = scenario_with({})
     system, firsts = build_system(scenario), [10 * 96, FIRST_BLOCK, 193 * 96]

@@ -196,6 +196,7 @@ def test_the_callers_matplotlib_settings_neither_matter_nor_change(result, page)
     assert is_identical
 
 
+@pytest.mark.slow
 def test_a_loaded_result_is_drawn_without_the_planner(result, page, tmp_path):
     script = (
         "import sys, whitebox_mpc as wb; from whitebox_mpc.reports import render_report;"

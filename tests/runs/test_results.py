@@ -190,6 +190,7 @@ for optimizer in ("block", "pso", "ga", "gps"):
 """
 
 
+@pytest.mark.slow
 def test_a_run_leaves_the_caller_undisturbed(python, saved, tmp_path):
     assert python("-c", GUEST, saved / "scenario.toml", cwd=tmp_path) == ""
     assert list(tmp_path.iterdir()) == []

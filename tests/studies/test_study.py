@@ -87,6 +87,7 @@ def test_a_case_is_known_by_settings_file_contents_and_code(tmp_path, monkeypatc
     assert first != name("1")
 
 
+@pytest.mark.slow
 def test_failed_cases_are_recorded_and_the_rest_go_on(tmp_path):
     cases = [
         "tank.volume_m3 = 1",

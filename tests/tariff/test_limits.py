@@ -79,6 +79,7 @@ def test_the_peak_is_billed_by_the_month(house, by_rules):
     assert min(peaks_kw) > 2.5
 
 
+@pytest.mark.slow
 def test_a_car_that_cannot_be_ready_is_named(house):
     with pytest.warns(UserWarning, match="Cars left with"):
         wb.simulate(house({"ev.power_w": 1400, "ev.trip_kwh": 40}))
@@ -111,6 +112,7 @@ def test_the_battery_loses_in_both_directions(house, by_rules):
     assert total["cost_eur"] == pytest.approx(bill_eur + total["battery_wear_eur"])
 
 
+@pytest.mark.slow
 def test_a_battery_that_is_held_back_takes_clipped_pv(house, under_plans):
     """The lowest plan holds it back all day."""
     small = {"pv.inverter_w": 2000, "battery.coupling": "dc", "battery.capacity_kwh": 10_000}

@@ -23,8 +23,10 @@ from whitebox_mpc.inputs.log_columns import named_columns
 from whitebox_mpc.inputs.weather_files.loading import site_clock
 from whitebox_mpc.live import checks
 from whitebox_mpc.live.model import Model, WeatherGapError, check_system
+from whitebox_mpc.live.quantities import QUANTITIES
 from whitebox_mpc.live.screening import FORECAST, MEASUREMENTS, screen
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.files import Reading
 from whitebox_mpc.units import BLOCK_S
 
 Rows: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -79,7 +81,8 @@ class Controller:
         self._model = model = self._model or Model(scenario, block)
         notes += model.notes
         log = _read_measurements(measurements, model, clock, now_s, notes)
-        screened = screen(model, log, *_read_forecast(forecast, model, clock, notes), now_s)
+        foreseen = _read_forecast(forecast, scenario.live.forecast, clock, notes)
+        screened = screen(model, log, *foreseen, now_s)
         notes += [f"{paths[s]}: {f.text}" for s, f in screened.findings if not f.is_impossible]
         _refuse(checks.in_the_inputs(model, screened, now_s), paths)
         try:
@@ -131,13 +134,12 @@ def _read_measurements(
 
 
 def _read_forecast(
-    path: Path, model: Model, clock: tzinfo, notes: list[str]
+    path: Path, reading: Reading, clock: tzinfo, notes: list[str]
 ) -> tuple[dict[str, Samples], str]:
     """Also return which end of its row a time names."""
-    reading = model.scenario.live.forecast
     table = read_table(path, reading, _FORECAST_SETTINGS)
     stamps = read_stamps(table, reading, clock)
-    found = named_columns(table.names, model.quantities, path)
+    found = named_columns(table.names, QUANTITIES, path)
     notes += table.notes + stamps.notes
     if "temp_air_c" not in found:
         raise InputError(
@@ -145,7 +147,7 @@ def _read_forecast(
             f"Add it, or rename one of: {', '.join(table.names)}."
         )
     taken = [*stamps.columns, *(column.header for column in found.values())]
-    notes += unused_notes(table, taken, [name for name in model.quantities if name not in found])
+    notes += unused_notes(table, taken, [name for name in QUANTITIES if name not in found])
     columns = {
         name: Samples(stamps.seconds, column.converted(table.numbers(column.header)[stamps.rows]))
         for name, column in found.items()

@@ -79,13 +79,14 @@ class Model:
         self.notes = (*system.notes, *uncalibrated_notes(scenario))
 
     @cached_property
-    def quantities(self) -> list[str]:
-        """The weather, loads and prices that this plant takes."""
+    def idle_columns(self) -> set[str]:
+        """Optional columns for which this plant has no use."""
         system, taps = self.system, self.system.uncertain["hot_water"]
         has_pv = any(system.boundary[name].any() for name in system.instruments.pv_efficiencies)
         taken = {"pv_w": has_pv, "hot_water_w": taps, CO2: CO2 in system.boundary.names}
         taken |= {name: name in taps for name in TAPS}
-        return [name for name in QUANTITIES if taken.get(name, True)]
+        taken |= {name: name in system.instruments.batteries for name in system.instruments.charges}
+        return {name for name, is_taken in taken.items() if not is_taken}
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
@@ -103,8 +104,8 @@ class Model:
             *inputs,
             *echoes,
             *state_columns(self.system.plant),
-            *self.system.instruments.batteries,
-            *self.quantities,
+            *self.system.instruments.charges,
+            *QUANTITIES,
         )
         return [name for name in wanted if name not in self.sensors.names]
 

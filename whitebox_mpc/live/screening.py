@@ -14,7 +14,7 @@ from whitebox_mpc.control.times import utc_text
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.live.model import Model
 from whitebox_mpc.live.plausibility import Finding
-from whitebox_mpc.live.quantities import LONGEST_ROW_S, Recordings, recordings
+from whitebox_mpc.live.quantities import LONGEST_ROW_S, QUANTITIES, Recordings, recordings
 from whitebox_mpc.plant.declarations import Range
 from whitebox_mpc.units import DAY_S, HOUR_S
 
@@ -37,6 +37,7 @@ class Screened:
 def screen(model: Model, log: Log, forecast: Log, stamp: str, now_s: float) -> Screened:
     """`stamp` is the end of its row that a time of the forecast names."""
     scenario, ranges, plausibility = model.scenario, model.ranges, model.plausibility
+    (log, idle), (forecast, idle_ahead) = (_in_use(model, columns) for columns in (log, forecast))
     recent = _between(log, now_s - scenario.live.history_h * HOUR_S, now_s)
     last_s = now_s + scenario.control.horizon_h * HOUR_S + DAY_S
     ahead = _between(forecast, now_s - LONGEST_ROW_S, last_s)
@@ -48,11 +49,13 @@ def screen(model: Model, log: Log, forecast: Log, stamp: str, now_s: float) -> S
             *_inversions(model.sensors.names, _between(kept, now_s - HOUR_S, now_s)),
             *plausibility.of(measured),
             *_stale(model, log, now_s),
+            *idle,
         ],
         FORECAST: [
             *(f for n in ahead for f in _range(n, ahead[n], ranges[n], False)),
             *plausibility.of_the_forecast(foreseen, measured),
             *plausibility.of(foreseen),
+            *idle_ahead,
         ],
     }
     return Screened(
@@ -60,6 +63,15 @@ def screen(model: Model, log: Log, forecast: Log, stamp: str, now_s: float) -> S
         recordings(forecast, stamp, FORECAST),
         [(source, finding) for source, findings in found.items() for finding in findings],
     )
+
+
+def _in_use(model: Model, columns: Log) -> tuple[Log, list[Finding]]:
+    idle = [name for name in columns if name in model.idle_columns]
+    text = "is not used, since the scenario has nothing that it would drive."
+    found = [
+        Finding(n, "idle", f"{n} {text}") for n in idle if np.nansum(np.abs(columns[n].values))
+    ]
+    return {name: samples for name, samples in columns.items() if name not in idle}, found
 
 
 def _between(log: Log, first_s: float, last_s: float) -> dict[str, Samples]:
@@ -121,7 +133,7 @@ def _stale(model: Model, log: Log, now_s: float) -> Iterator[Finding]:
     """A stale sensor stops a plan. The model can stand in for these."""
     instruments, longest_s = model.system.instruments, model.scenario.live.stale_h * HOUR_S
     inputs = (name for name in model.scenario.estimator.inputs if not is_set_point(name))
-    for name in (*instruments.batteries, *model.quantities, *inputs):
+    for name in (*instruments.batteries, *QUANTITIES, *inputs):
         if name in model.sensors.names:
             continue
         if name in log and (age_s := now_s - log[name].seconds[-1]) > max(longest_s, _STALE_S):

@@ -12,7 +12,7 @@ from whitebox_mpc.live import checks
 from whitebox_mpc.live.checks import Reason, Trouble
 from whitebox_mpc.live.model import Model, WeatherGapError
 from whitebox_mpc.live.plausibility import Finding
-from whitebox_mpc.live.quantities import recordings
+from whitebox_mpc.live.quantities import QUANTITIES, recordings
 from whitebox_mpc.live.screening import FORECAST, MEASUREMENTS, Screened, screen
 from whitebox_mpc.live.store import Event, Standing, Status, Store
 from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S
@@ -83,13 +83,13 @@ class Supervisor:
         }
         last_s = now_s + model.scenario.control.horizon_h * HOUR_S + DAY_S
         issued = self._store.forecast(first_s, last_s, now_s, live.stale_forecast_h)
-        return log, {name: issued[name] for name in model.quantities if name in issued}
+        return log, issued
 
     def _unused(self, now_s: int) -> Iterable[tuple[str, Finding]]:
         """A misspelt name would otherwise pass unnoticed."""
         model, since_s = self._model, now_s - self._live.check_h * HOUR_S
         known = {MEASUREMENTS: [*model.sensors.names, *model.optional_columns]}
-        known[FORECAST] = model.quantities
+        known[FORECAST] = [*QUANTITIES]
         for source, names in zip(known, self._store.names(since_s, now_s), strict=True):
             if unused := sorted(names - set(known[source])):
                 yield source, Finding(listed(unused), "unused", f"Not used: {listed(unused)}.")

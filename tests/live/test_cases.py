@@ -189,6 +189,38 @@ def test_a_sensor_that_its_neighbours_contradict_is_a_fault(off_k, message):
         plan_of(log)
 
 
+def test_a_top_sensor_that_leaps_and_sticks_is_not_believed():
+    log = table("m.csv")
+    log.loc[log.index[-4:], "hot_water_tank_c_at_0.9"] = 85.0
+    plan = plan_of(log)
+    assert plan.expected["hot_water_tank_c_at_0.9"][0] < 50
+    assert "hot_water_tank_c_at_0.9 has leapt by 36 K" in notes(plan)
+
+
+@pytest.mark.parametrize("header", ["Wind [°]", "T_out", "Solar", "battery_soc [kWh]", "room_f"])
+def test_a_column_that_only_looks_like_ours_is_left_unused(header):
+    log = table("m.csv").drop(columns="ghi_w_m2").assign(**{header: 350})
+    assert f"not used: '{header}'" in notes(plan_of(log))
+
+
+def test_prices_that_are_padded_with_zeros_are_named():
+    forecast = table("f.csv")
+    forecast.loc[forecast.index[18:], "import_eur_kwh"] = 0
+    assert "import_eur_kwh is about zero for 18 h" in notes(plan_of(forecast=forecast))
+
+
+def test_a_command_a_little_out_of_range_only_warns():
+    log = table("m.csv").assign(**{"command_modulation [%]": 102})
+    assert "command_modulation_percent is 102" in notes(plan_of(log))
+
+
+def test_a_held_controller_takes_a_newer_reading_of_the_same_quarter_hour():
+    controller, log = wb.Controller(wb.load_scenario(CASES / "house.toml", QUICK)), table("m.csv")
+    controller.plan(log, table("f.csv"))
+    log.loc["2025-01-31T06:10+01:00"] = {**log.iloc[-1], "battery_soc": 0.95}
+    assert controller.plan(log, table("f.csv")).expected["battery_soc"][0] > 0.9
+
+
 def test_one_spike_is_not_believed():
     log = table("m.csv")
     log.loc[log.index[-1], "room_c"] = 28

@@ -12,6 +12,7 @@ import pytest
 from sqlalchemy import Engine, event
 
 import whitebox_mpc as wb
+from whitebox_mpc.control.estimation.joint import JointFilter
 from whitebox_mpc.live import checks, operating
 from whitebox_mpc.live.database import Database
 from whitebox_mpc.live.emulation.faults import parse_fault
@@ -304,6 +305,27 @@ def test_a_room_that_a_stove_warms_brings_a_new_plan(bench):
         assert all(bench.run(1))
     assert bench.events() == [TAKE_OVER]
     assert len(bench.sql("SELECT id FROM mpc_plans")) > 1
+
+
+def test_a_sensor_that_reports_just_after_each_check_is_read(bench, monkeypatch):
+    bench.run(1)
+    since_s, seen, step = bench.now_s - 3600, [], JointFilter.step
+    bench.sql("DELETE FROM mpc_measurements WHERE name = 'room_c' AND time_s > ?", since_s)
+    bench.sql("INSERT INTO mpc_measurements VALUES (?, 'room_c', 20.23)", since_s + 120)
+    monkeypatch.setattr(
+        JointFilter, "step", lambda *given: seen.append(given[4][0]) or step(*given)
+    )
+    bench.run(1)
+    assert seen.count(20.23) == 1
+
+
+def test_a_view_is_not_pruned_and_the_other_tables_are(bench):
+    bench.sql("ALTER TABLE mpc_measurements RENAME TO history")
+    bench.sql("CREATE VIEW mpc_measurements AS SELECT * FROM history")
+    rows = bench.sql("SELECT count(*) FROM history")
+    Store(bench.database).prune(bench.now_s + 3600)
+    assert bench.sql("SELECT count(*) FROM history") == rows
+    assert bench.sql("SELECT min(time_s) FROM mpc_forecasts") == [(bench.now_s + 3600,)]
 
 
 def test_old_rows_are_pruned_and_plans_whole(bench):

@@ -242,7 +242,7 @@ def test_a_short_forecast_shortens_the_plan_and_says_so(files):
             "room_c is .* to 50 °C.* unit",
         ),
         ({"forecast": lambda f: f.assign(**{"pv_w [kWh]": 1})}, r"'pv_w \[kWh\]' does not fit"),
-        ({"forecast": lambda f: f.assign(**{"temp_air_c (C)": 1})}, "has both"),
+        ({"forecast": lambda f: f.assign(**{"pv_kw": 1, "PV [W]": 1})}, "has both"),
     ],
 )
 def test_bad_files_are_refused_with_the_cause(files, change, message):

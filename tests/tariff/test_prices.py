@@ -129,3 +129,9 @@ def test_the_battery_earns_what_a_linear_program_does(test_data, setup):
     weeks = [battery.scenario_of(prices, start, battery.SETUPS[setup]) for start in battery.WEEKS]
     gains = pd.DataFrame(map(battery.gains_eur, weeks)).sum()
     assert 0.95 * gains["program"] <= gains["ours"] <= gains["program"] + 1e-6
+
+
+def test_what_a_battery_may_have_bought_is_not_priced_as_pv(house):
+    totals = wb.simulate(house({"pv.enabled": False})).key_figures["reference"]
+    assert totals["grid_to_battery_kwh"] > 1
+    assert totals["heat_pump_cost_eur"] > 0.22 * totals["heat_pump_electricity_kwh"]

@@ -1,7 +1,7 @@
 """Which column of a log or a forecast has a name of ours, and in which unit."""
 
 import re
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import get_args
 
@@ -12,7 +12,6 @@ from whitebox_mpc.inputs.weather_files.columns import (
     UNITS,
     Unit,
     find_columns,
-    says_outdoors,
     unit_key,
 )
 from whitebox_mpc.inputs.weather_files.record import Quantity
@@ -21,6 +20,12 @@ from whitebox_mpc.units import KILO, Floats
 
 Units = Mapping[str, Unit]
 WEATHER_NAMES: tuple[Quantity, ...] = ("temp_air_c", "ghi_w_m2", "wind_m_s")
+#: In a plant's log, `T_out` may be an outlet and `Solar` the PV.
+_SURE = {
+    "temp_air_c": r"out(door|side)|aussen|2 ?m|^oat",
+    "ghi_w_m2": r"ghi|global|shortwave|strahlung|radia|/ ?m",
+    "wind_m_s": r"speed|geschwindigkeit|m ?/ ?[sh]",
+}
 _PERCENT = "% percent prozent"
 #: By how our names end. The first unit is ours.
 _UNITS: Mapping[str, Units] = {
@@ -62,21 +67,28 @@ class Column:
 
 
 def named_columns(
-    headers: Iterable[str], names: Sequence[str], source: object
+    headers: Collection[str], names: Sequence[str], source: object
 ) -> dict[str, Column]:
     """Return the column of each name that has one: `pv_w`, `pv_kw`, `PV (kW)` or `pv_w [kW]`."""
     spellings = {text: (name, unit) for name in names for text, unit in _spellings(name)}
     spellings |= {_key(name): (name, "") for name in names}
     found: dict[str, Column] = {}
+    folded = set(map(fold, headers))
+    exact = {name for name in names if fold(name) in folded}  # these win over other spellings
     for header in headers:
         parts = _HEADER.fullmatch(fold(unnumbered(header).replace("Â", "")))
         assert parts
         key, stated = _key(parts["name"] + (parts["height"] or "")), _plain(parts["unit"] or "")
-        if key not in spellings and stated:
-            key, stated = _key(f"{parts['name']} {stated}{parts['height'] or ''}"), ""
+        if (
+            stated
+            and (joined := _key(f"{parts['name']} {stated}{parts['height'] or ''}")) in spellings
+        ):
+            key, stated = joined, ""
         if key not in spellings:
             continue
         name, unit = spellings[key]
+        if name in exact and fold(header) != fold(name):
+            continue
         if name in found:
             raise InputError(f"{source} has both '{found[name].header}' and '{header}'. Keep one.")
         found[name] = _column(header, name, unit, stated, source)
@@ -95,10 +107,11 @@ def weather_by_other_names(
     taken = {column.header for column in found.values()}
     for name in (name for name in WEATHER_NAMES if name in wanted and name not in found):
         patterns = {other: () for other in get_args(Quantity) if other != name}
-        column = find_columns(table, WeatherReading(), patterns, {})[0].get(name)
-        if not column or column.name in taken:
+        try:
+            column = find_columns(table, WeatherReading(), patterns, {})[0].get(name)
+        except InputError:  # what is unclear stays unused, and is named as that
             continue
-        if name == "temp_air_c" and not says_outdoors(column.name):  # or it may be a room's
+        if not column or column.name in taken or not re.search(_SURE[name], fold(column.name)):
             continue
         unit_name = next(n for n, unit in UNITS[unit_key(name)].items() if unit == column.unit)
         factor = column.unit.factor / (step_s if column.unit.per_step else 1)

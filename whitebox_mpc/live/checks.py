@@ -52,7 +52,7 @@ def in_the_inputs(model: Model, screened: Screened, now_s: float) -> Iterator[Tr
     for name in model.sensors.names:
         samples, can_freeze = screened.log.get(name), name not in instruments.resting
         if samples is None or now_s - samples.seconds[-1] > live.stale_h * HOUR_S:
-            detail = f"{name} has no reading in the last {live.stale_h:g} h."
+            detail = f"{name} has no reading in the last {live.stale_h:g} h (live.stale_h)."
             yield Trouble("stale-data", f"{detail} Give newer readings, {_WITHOUT}")
         elif is_temperature(name) and can_freeze and _is_frozen(samples, live.frozen_h * HOUR_S):
             detail = f"{name} has shown {samples.values[-1]:g} °C for {live.frozen_h:g} h or more."

@@ -44,7 +44,9 @@ class Controller:
         check_system(scenario)
         self._scenario = scenario
         self._model: Model | None = None
+        #: That of the last plan, and the one that it was made from.
         self._estimate: Estimate | None = None
+        self._earlier: Estimate | None = None
 
     def plan(self, measurements: Rows, forecast: Rows, at: datetime | str | None = None) -> Plan:
         """Plan from the quarter hour of `at`; by default from that of the last measurement.
@@ -85,8 +87,12 @@ class Controller:
         screened = screen(model, log, *foreseen, now_s)
         notes += [f"{paths[s]}: {f.text}" for s, f in screened.findings if not f.is_impossible]
         _refuse(checks.in_the_inputs(model, screened, now_s), paths)
+        # Within one quarter hour, the filter takes its last steps again with the newer readings.
+        known = (
+            self._earlier if self._estimate and self._estimate.block == block else self._estimate
+        )
         try:
-            estimate = model.follow(self._estimate, block, screened.log, screened.forecast)
+            estimate = model.follow(known, block, screened.log, screened.forecast)
             troubles = list(checks.in_the_estimate(model, estimate))
             _refuse((trouble for trouble in troubles if trouble.reason != "limit"), paths)
             notes += [*(trouble.detail for trouble in troubles), *checks.surprises(model, estimate)]
@@ -98,7 +104,7 @@ class Controller:
                 f"{measurements} and {forecast}: {error}. Check their values against the scenario. "
                 f"{_MEANWHILE}"
             ) from None
-        self._estimate = estimate
+        self._earlier, self._estimate = known, estimate
         return plan
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from whitebox_mpc.control.estimation.loads import TAPS
 from whitebox_mpc.control.times import utc_text
-from whitebox_mpc.inputs.recording import Recording
+from whitebox_mpc.inputs.recording import Recording, runs
 from whitebox_mpc.inputs.weather_files.record import Location
 from whitebox_mpc.inputs.weather_files.sunlight import SOLAR_CONSTANT_W_M2, cos_zenith, day_of_year
 from whitebox_mpc.live.quantities import CO2, PRICES, RANGES, Recordings
@@ -26,7 +26,7 @@ _FACTORS: dict[str, tuple[float, float]] = {
     CO2: (20, 5),
 }
 _FACTORS |= {PRICES[1]: (8, 8), **dict.fromkeys(TAPS, (np.inf, 20))}
-_HALF_DAY_S, _SHORT_FACTOR = DAY_S / 2, 6
+_HALF_DAY_S, _SHORT_FACTOR, _FREE_SHARE = DAY_S / 2, 6, 0.01
 #: A load that runs reaches the first. No home's charger draws the second.
 _LEAST_PEAK_W, _MOST_OUTSIDE_W = 30.0, 50 * KILO
 #: The air beyond the season's extremes; and from one hour to the next, unlikely and impossible.
@@ -65,10 +65,8 @@ class Plausibility:
             yield from self._darkness(series["ghi_w_m2"])
         if "pv_w" in series and self._peak_pv_w:
             yield from self._timing("pv_w", series["pv_w"], self._peak_pv_w / KILO, is_level=False)
-        bought = series.get(PRICES[0])
-        if bought and bought.known_s >= _HALF_DAY_S and np.nanmax(bought.means) < 0:
-            text = f"{PRICES[0]} is never above zero. Give what is paid, with all fees."
-            yield Finding(PRICES[0], "sign", text)
+        if PRICES[0] in series:
+            yield from self._free_electricity(series[PRICES[0]])
         if all(name in series for name in PRICES):
             paid, earned = (np.nanmedian(series[name].means) for name in PRICES)
             if earned > 2 * abs(paid) + 0.1:
@@ -123,6 +121,20 @@ class Plausibility:
             if is_low or (mean if unit == "W" else np.median(sizes)) > usual * above:
                 text = f"{name} has a mean of {mean:.3g} {unit}, and the scenario {usual:.3g}."
                 yield Finding(name, "level", f"{text} {remedy} If it is right, mend the scenario.")
+
+    def _free_electricity(self, price: Recording) -> Iterator[Finding]:
+        """A feed may pad the hours that are not yet published with zeros."""
+        is_free = np.abs(price.means) < _FREE_SHARE * self._usual[PRICES[0]]
+        for first_s, end_s in price.edges_s[runs(is_free)]:
+            if end_s - first_s >= _HALF_DAY_S / 2:
+                text = (
+                    f"{PRICES[0]} is about zero for {(end_s - first_s) / HOUR_S:.3g} h from "
+                    f"{utc_text(first_s)}. Add all fees, and leave unknown prices empty."
+                )
+                yield Finding(PRICES[0], "free", text)
+        if price.known_s >= _HALF_DAY_S and np.nanmax(price.means) < 0:
+            text = f"{PRICES[0]} is never above zero. Give what is paid, with all fees."
+            yield Finding(PRICES[0], "sign", text)
 
     def _season(self, air: Recording) -> Iterator[Finding]:
         times_s, air_c = _known(air)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -23,6 +23,7 @@ MEASUREMENTS, FORECAST = "the measurements", "the forecast"
 _STALE_S = 2 * HOUR_S
 #: Of a sensor over the one above it (assumed). Twice that is impossible.
 _INVERSION_K = 5.0
+_LONE_RISE_K = 20.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def screen(model: Model, log: Log, forecast: Log, stamp: str, now_s: float) -> S
         MEASUREMENTS: [
             *(f for n in recent if n in ranges for f in _range(n, recent[n], ranges[n], True)),
             *_inversions(model.sensors.names, _between(kept, now_s - HOUR_S, now_s)),
+            *_lone_rises(model.sensors.names, _between(kept, now_s - _STALE_S, now_s)),
             *plausibility.of(measured),
             *_stale(model, log, now_s),
             *idle,
@@ -86,7 +88,10 @@ def _range(name: str, samples: Samples, allowed: Range, is_past: bool) -> Iterat
     values, unit = samples.values, f" {allowed.unit}".rstrip()
 
     def outside(span: tuple[float, float]) -> list[int]:
-        return np.flatnonzero((values < span[0]) | (values > span[1])).tolist()
+        rounding = 1e-4 * (span[1] - span[0]) * name.startswith(ECHO)
+        return np.flatnonzero(
+            (values < span[0] - rounding) | (values > span[1] + rounding)
+        ).tolist()
 
     def shown(row: int) -> str:
         return f"{name} is {values[row]:g} at {utc_text(samples.seconds[row])}"
@@ -106,7 +111,7 @@ def _range(name: str, samples: Samples, allowed: Range, is_past: bool) -> Iterat
             f"{shown(wrong[-1])}, but can only be {span}. {len(wrong)} such value(s) are skipped."
         )
         yield Finding(name, "impossible", text)
-    elif odd and not name.startswith(ECHO):
+    elif odd:
         likely = f"{allowed.likely[0]:g} to {allowed.likely[1]:g}{unit}"
         text = f"{shown(odd[-1])}, where {likely} is usual. Check its unit and its source."
         yield Finding(name, "unlikely", text)
@@ -127,6 +132,19 @@ def _inversions(sensors: Sequence[str], last_hour: Log) -> Iterator[Finding]:
                 "hour. Check both sensors, and that their heights count from the bottom."
             )
             yield Finding(lower, "inverted", text, warmer_k > 2 * _INVERSION_K)
+
+
+def _lone_rises(sensors: Sequence[str], lately: Log) -> Iterator[Finding]:
+    """No neighbour can contradict a tank's top sensor if that reads too warm."""
+    placed = sorted((*split_height(n), n) for n in sensors if split_height(n)[0] and n in lately)
+    for _, of_tank in groupby(placed, key=lambda place: place[0]):
+        *lower, top = (name for *_, name in of_tank)
+        rise_k = np.diff(lately[top].values).max(initial=0)
+        if rise_k > _LONE_RISE_K + max(
+            (np.ptp(lately[name].values) for name in lower), default=np.inf
+        ):
+            text = f"{top} has leapt by {rise_k:.0f} K, and no sensor below it. Check it."
+            yield Finding(top, "leap", text)
 
 
 def _stale(model: Model, log: Log, now_s: float) -> Iterator[Finding]:

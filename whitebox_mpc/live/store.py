@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Column, ColumnElement, Connection, func, select
+from sqlalchemy import Column, ColumnElement, Connection, func, inspect, select
 
 from whitebox_mpc.control.estimation.joint import Belief
 from whitebox_mpc.control.mpc import Estimate, Log
@@ -148,7 +148,8 @@ class Store:
                 oldest_s = connection.scalar(select(func.min(times))) or 0
                 return times < int(min(before_s, oldest_s + DAY_S))
 
-            for table in dated:
+            views = inspect(connection).get_view_names()  # their rows are the plant's own
+            for table in (table for table in dated if table.name not in views):
                 connection.execute(table.delete().where(old(table.c.time_s)))
             # SQLite would give the id of the newest plan to the next.
             newest = connection.scalar(select(func.max(plans.id))) or 0

@@ -12,6 +12,7 @@ import numpy as np
 from whitebox_mpc.control.estimation.inputs import counters, means_between
 from whitebox_mpc.control.estimation.loads import LOAD_RANGES, take_loads
 from whitebox_mpc.control.estimation.logged import logged_charges, state_columns
+from whitebox_mpc.control.estimation.possible import is_temperature
 from whitebox_mpc.control.estimation.ranges import command_ranges, reading_ranges
 from whitebox_mpc.control.estimation.sensors import TANK_SENSOR_K, Sensors, split_height
 from whitebox_mpc.control.set_points import ECHO
@@ -47,6 +48,9 @@ MOST_DAYS = 1100
 _USUAL_INPUTS = ("space_heating_kwh", "space_heating_w")
 _GEOMETRY = ("air_volume_m3", "wall", "roof", "floor", "windows")
 _USUAL_DEMAND_KWH_M2 = 100.0
+#: Of the household's mean load, or else of a usual one: a load's least peak and its greatest mean.
+_LOAD_SHARES, _USUAL_W = (0.05, 20.0), 400.0
+_MOST_SOC = 1.05
 _EPOCH = date(1970, 1, 1)
 
 
@@ -109,9 +113,16 @@ def _logged_period(scenario: Scenario, path: LogPath, notes: list[str]) -> Logge
     if (lost_h := (end - first) // BLOCKS_PER_HOUR - hours) > 0:
         notes.append(f"{path}: {lost_h} h are not used, since weather or loads are not known then.")
     _check_ranges(scenario, system, log, path)
-    all_notes = dict.fromkeys((*system_notes, *notes))
     met = met.window(0, hours * BLOCKS_PER_HOUR)
-    _take_logged_loads(scenario, system, met, kept_first * BLOCK_S, log)
+    doubted = _take_logged_loads(scenario, system, met, kept_first * BLOCK_S, log)
+    charges = (name for name in system.instruments.charges if name in log.columns)
+    doubted += [name for name in charges if np.median(log.columns[name].values) > _MOST_SOC]
+    notes += [
+        f"{path}: {n} is not used, since it seems to be in another unit. Name that in its header."
+        for n in doubted
+    ]
+    all_notes = dict.fromkeys((*system_notes, *notes))
+    log = replace(log, columns={n: one for n, one in log.columns.items() if n not in doubted})
     log = replace(log, columns=logged_charges(system, log.columns) | log.columns)
     return LoggedPeriod(scenario, system, log, met, kept_first * BLOCK_S, tuple(all_notes))
 
@@ -293,16 +304,13 @@ def _by_year(scenario: Scenario, days: range) -> list[Scenario]:
 
 def _check_ranges(scenario: Scenario, system: System, log: Log, path: LogPath) -> None:
     """The fit skips a sensor's outliers, but takes every command as it is."""
-    ranges = reading_ranges(scenario, system) | command_ranges(scenario, system) | LOAD_RANGES
-    for name in (name for name in log.columns if name in ranges):
-        values, (low, high), is_command = (
-            log.columns[name].values,
-            ranges[name].possible,
-            name.startswith(ECHO),
-        )
+    spans = {name: one.likely for name, one in command_ranges(scenario, system).items()}
+    sensed = reading_ranges(scenario, system).items()
+    spans |= {name: one.possible for name, one in sensed if is_temperature(name)}
+    for name in (name for name in log.columns if name in spans):
+        values, (low, high) = log.columns[name].values, spans[name]
         outside = values[(values < low) | (values > high)]
-        if outside.size > (0 if is_command else values.size / 2):
-            low, high = ranges[name].likely if is_command else (low, high)
+        if outside.size > (0 if name.startswith(ECHO) else values.size / 2):
             raise InputError(
                 f"{path}: {name} is {outside[0]:g} in places. Give it from {low:g} to {high:g}, or "
                 "name its unit in the header."
@@ -311,11 +319,18 @@ def _check_ranges(scenario: Scenario, system: System, log: Log, path: LogPath) -
 
 def _take_logged_loads(
     scenario: Scenario, system: System, met: Boundary, first_s: float, log: Log
-) -> None:
-    edges_s = first_s + np.arange(len(met.values) + 1.0) * met.interval_s
-    logged = {
-        n: log.columns[n].within(*r.possible) for n, r in LOAD_RANGES.items() if n in log.columns
-    }
-    known = {n: means_between(n, one, edges_s) for n, one in logged.items() if one.seconds.size > 1}
+) -> list[str]:
+    """Return the columns that are left out, since their unit is in doubt."""
+    edges_s, known, doubted = first_s + np.arange(len(met.values) + 1.0) * met.interval_s, {}, []
+    least_w, most_w = np.multiply(_LOAD_SHARES, system.boundary["household_w"].mean() or _USUAL_W)
+    for name in (name for name in LOAD_RANGES if name in log.columns):
+        samples = log.columns[name].within(*LOAD_RANGES[name].possible)
+        if samples.seconds.size < 2 or not samples.values.any():
+            continue
+        if samples.values.max() < least_w or samples.values.mean() > most_w:
+            doubted.append(name)
+        else:
+            known[name] = means_between(name, samples, edges_s)
     if known:
         take_loads(scenario, system, met, known)
+    return doubted

@@ -46,6 +46,9 @@ class LogFollower:
         `met` are the conditions from `first_block` on.
         """
         system, sensors, interval = self._system, self.filter.sensors, self.filter.interval_blocks
+        read = {*sensors.names, *state_columns(system.plant)} - set(sensors.meters)
+        (first_s,) = self._seconds(np.array([first_block]))
+        log = {name: _carried(one, first_s) if name in read else one for name, one in log.items()}
         edges = self._edges(first_block, end_block, log)
         edges_s, interval_s = self._seconds(edges), interval * BLOCK_S
         longest_s = max(2 * interval_s, HOUR_S)
@@ -84,6 +87,16 @@ class LogFollower:
 
     def _seconds(self, blocks: Ints) -> Floats:
         return self._system.timeline.start_utc.timestamp() + blocks.astype(float) * BLOCK_S
+
+
+def _carried(samples: Samples, first_s: float) -> Samples:
+    """A reading just after the first edge may have come after the filter left that edge."""
+    last = int(np.searchsorted(samples.seconds, first_s + 1.5 * BLOCK_S, "right")) - 1
+    if last < 0 or not first_s < samples.seconds[last] <= first_s + BLOCK_S / 2:
+        return samples
+    seconds = samples.seconds.copy()
+    seconds[last] = first_s + BLOCK_S
+    return Samples(seconds, samples.values)
 
 
 def _read_at(samples: Samples, edges_s: Floats) -> Floats:

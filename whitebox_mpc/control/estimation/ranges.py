@@ -2,15 +2,12 @@
 
 import numpy as np
 
-from whitebox_mpc.control.estimation.possible import is_temperature, range_of
+from whitebox_mpc.control.estimation.possible import POSSIBLE_C, is_temperature, range_of
 from whitebox_mpc.control.foreign_set_points import set_points_for
 from whitebox_mpc.control.set_points import ECHO, set_point_of
 from whitebox_mpc.plant.declarations import Range
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.scenario import Scenario
-
-#: A logged command may be rounded by this share of its range.
-_ROUNDING = 0.01
 
 
 def reading_ranges(scenario: Scenario, system: System) -> dict[str, Range]:
@@ -31,8 +28,10 @@ def command_ranges(scenario: Scenario, system: System) -> dict[str, Range]:
         values += [system.safeguard.get(command, values[0])]
         if not np.ptp(values):  # nothing sets it, so nothing tells its range
             continue
-        unit, slack = set_point_of(system, command), _ROUNDING * np.ptp(values)
+        unit = set_point_of(system, command)
         for name, scale in {command: 1.0, unit.name: unit.scale}.items():
             low, high = scale * min(values), scale * max(values)
-            found[ECHO + name] = Range((low - scale * slack, high + scale * slack), (low, high), "")
+            # A plant's own controller may go beyond a plan's range, but not by all of it.
+            possible = POSSIBLE_C if is_temperature(name) else (2 * low - high, 2 * high - low)
+            found[ECHO + name] = Range(possible, (low, high), "")
     return found

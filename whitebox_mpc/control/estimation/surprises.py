@@ -37,13 +37,13 @@ class Surprises:
         self._groups = [np.array([at for _, at in sorted(found)]) for found in places.values()]
 
     def leaps(self, before: Floats, is_far: Flags, readings: Floats, last: Floats) -> Floats:
-        """Return each sensor's leaps in a row. One that has not moved has made none."""
+        """Return each sensor's leaps in a row. One that has not moved makes none."""
         is_leap = np.zeros_like(is_far)
         for group in self._groups:
             shown = readings[group]
             is_leap[group] = not (np.fmax.accumulate(shown) - shown > _INVERSION_K).any()
         is_leap &= is_far & (readings >= self._likely[0]) & (readings <= self._likely[1])
-        is_leap &= (readings != last) | (before > 0)
+        is_leap &= (readings != last) | (before > 1)
         return np.where(np.isnan(readings), before, (before + 1) * is_leap)
 
     def believed(self, leaps: Floats, readings: Floats) -> Flags:

@@ -38,6 +38,8 @@ LOGGED_BLOCKS = 6 * BLOCKS_PER_HOUR
 _SENSOR_STREAM = 2**32 + 2
 #: What a logger shows for a broken wire.
 _BROKEN_WIRE_C = -127.0
+#: Of the irradiance above the atmosphere, under a clear sky (assumed).
+_CLEARNESS = 0.8
 _UNCERTAIN = {
     "temperature": ("temp_air_c",),
     "sun": ("ghi_w_m2",),
@@ -65,6 +67,7 @@ class EmulatedPlant:
         blocks = self.end_block + self._lead_blocks + BLOCKS_PER_DAY - self._origin
         self._boundary = years.boundary(self._origin, blocks)
         self._quantities = years.joined(self._origin, blocks, _quantities)
+        self._clear_sky = years.joined(self._origin, blocks, _clear_sky)
         noisy = scenario.control.model_copy(update={"forecast": "noisy"})
         self._forecaster = Forecaster(
             scenario.model_copy(update={"control": noisy}),
@@ -124,6 +127,8 @@ class EmulatedPlant:
         if (self.block - self.first_block) % every or self.suffers("no-forecast"):
             return []
         expected = self._forecaster.expected(self.block - self._origin, self._lead_blocks)
+        brightest = self._clear_sky.window(self.block - self._origin, self._lead_blocks)
+        np.minimum(expected["ghi_w_m2"], brightest["ghi_w_m2"], out=expected["ghi_w_m2"])
         hours = expected.values.reshape(-1, HOUR_S // expected.interval_s, len(expected.names))
         now_s = self.block * BLOCK_S
         return [
@@ -193,6 +198,13 @@ def _quantities(system: System, weather: Weather) -> Boundary:
         **{name: boundary[name] for name in ("household_w", *PRICES)},
     }
     return Boundary.of_series(tuple(series), series, boundary.interval_s)
+
+
+def _clear_sky(system: System, weather: Weather) -> Boundary:
+    """However wrong, a weather service forecasts no more sun than a clear sky lets through."""
+    height = np.cos(np.radians(weather.zenith_deg))
+    ghi_w_m2 = np.maximum(_CLEARNESS * weather.dni_extra_w_m2 * height, weather.ghi_w_m2)
+    return Boundary.of_series(("ghi_w_m2",), {"ghi_w_m2": ghi_w_m2}, system.boundary.interval_s)
 
 
 def _rows(time_s: int, values: Mapping[str, float]) -> list[Row]:

@@ -21,6 +21,8 @@ class Parameters(Record):
     battery_eur_kwh: float
     #: What goes into a battery for each kWh that it gives.
     charge_per_discharge: float
+    #: If a battery may buy, what it gives is not known to be PV, and counts as import.
+    batteries_buy: bool
 
 
 class Ledger(Record):
@@ -57,6 +59,8 @@ def attribute(
     stored_j = heat_pumps_j - own_j - bought_j
     pv_share = pv_j / (pv_j + fuel_cells_j) if fuel_cells_j > 0 else 1.0
     ledger.pv_kwh += own_j * pv_share * KWH_PER_J
+    if p.batteries_buy:
+        bought_j, stored_j = bought_j + stored_j, 0.0
     ledger.cost_eur += KWH_PER_J * (
         bought_j * now.import_eur_kwh
         + own_j * (now.export_eur_kwh + pv_share * p.own_use_eur_kwh)
@@ -80,6 +84,7 @@ class HeatPumpAccount(Part[None]):
             charge_per_discharge=1 / cells.charge_efficiency / cells.discharge_efficiency
             if cells
             else 1,
+            batteries_buy=any(battery.settings.charge_from_grid for battery in batteries),
         )
 
     def wire(self, step: Step) -> Iterator[Stage]:

@@ -106,7 +106,9 @@ class Emhass(AbstractContextManager["Emhass"]):
         if self._battery:
             set_points["battery_aim_percent"] = self._battery_aim(moment, plan)
         if cars:
-            set_points["ev_charge_w"] = self._car_w(car_w)
+            set_points["ev_charge_w"] = self._car_w(
+                car_w * (plan["P_grid"].to_numpy() > _NOTHING_W)
+            )
         return {
             n: np.repeat(v, _BLOCKS) if np.size(v) == len(plan) else v
             for n, v in set_points.items()
@@ -277,6 +279,6 @@ class Emhass(AbstractContextManager["Emhass"]):
         return 100 * level.clip(0, 1) * buys
 
     def _car_w(self, planned_w: Floats) -> Floats:
-        """The charger takes a surplus by itself, and has a least power."""
+        """The charger has a least power. It takes a surplus by itself, so that is not ordered."""
         car = self._scenario.ev
         return planned_w.clip(car.min_power_w, car.power_w) * (planned_w > car.min_power_w / 2)

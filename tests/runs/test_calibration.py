@@ -69,7 +69,7 @@ def test_logged_commands_drive_the_model_and_a_stray_column_is_named(tmp_path):
         axis=1,
     )
     log = tables["closed_loop_plans"][["time", "command_modulation"]].merge(read, how="left")
-    with pytest.warns(UserWarning, match="has no command_pump"):
+    with pytest.warns(UserWarning, match="not used: 'command_pump'"):
         found = calibrated(log.assign(command_pump=1), tmp_path, {"control.model.tank.nodes": 3})
     assert_learned(found.scenario)
     assert not found.scenario.control.model

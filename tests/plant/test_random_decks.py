@@ -9,7 +9,7 @@ from whitebox_mpc.plant.catalogue import offered
 
 @pytest.mark.parametrize(
     ("seeds", "compiled"),
-    [(range(12), 1), pytest.param(range(12, 150), 10, marks=pytest.mark.slow)],
+    [(range(12), 1), pytest.param(range(12, 170), 10, marks=pytest.mark.slow)],
 )
 def test_random_decks(seeds, compiled, python, checkout, tmp_path):
     """Each compiled deck takes seconds, so most are only interpreted."""
@@ -24,6 +24,6 @@ def test_random_decks(seeds, compiled, python, checkout, tmp_path):
 
 @pytest.mark.slow
 def test_the_random_decks_have_every_type():
-    parts = (random_decks.random_scenario(seed).parts for seed in range(150))
+    parts = (random_decks.random_scenario(seed).parts for seed in range(170))
     added = {part.type for deck in parts for name, part in deck.items() if name.startswith("part_")}
     assert added == offered().keys()

@@ -38,7 +38,7 @@ def season(case: tuple[str, str, bool, Settings]) -> list[Settings]:
     rows = [row | {"model": "calibrated" if is_calibrated else "uncalibrated"} | _outcome(result)]
     if result.calibration:
         alone = wb.run(_model_alone(result.calibration.scenario), closed_loop=True)
-        rows.append(row | {"model": "is the plant"} | _outcome(alone))
+        rows.append(row | {"model": "predicted"} | _outcome(alone))
     print(*rows, sep="\n", flush=True)
     return rows
 
@@ -70,11 +70,27 @@ def _outcome(result: Any) -> Settings:
     }
 
 
-def seasons(settings: Settings, calibrated: tuple[bool, ...] = (True, False)) -> None:
-    cases = [(h, f, c, settings) for c, h, f in product(calibrated, HOUSES, FORECASTS)]
-    rows = [row for rows in in_processes(season, cases) for row in rows]
-    table = pd.DataFrame(rows).sort_values(["house", "model"], kind="stable")
-    print_table(table, "energyplus: seasons" * (len(calibrated) > 1))
+def _seasons(settings: Settings, are_calibrated: tuple[bool, ...]) -> pd.DataFrame:
+    cases = [(h, f, c, settings) for c, h, f in product(are_calibrated, HOUSES, FORECASTS)]
+    return pd.DataFrame([row for rows in in_processes(season, cases) for row in rows])
+
+
+def _of_calibrated(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["model"] == "calibrated"].drop(columns="model")
+
+
+def seasons(settings: Settings) -> None:
+    table = _seasons(settings, (True, False))
+    print_table(_of_calibrated(table), "energyplus: seasons")
+    table["outcome"] = table["saving, %"] + " %, " + table["discomfort, K h"]
+    by_model = table.pivot(index=["house", "forecast"], columns="model", values="outcome")
+    by_model = by_model[["calibrated", "uncalibrated", "predicted"]]
+    print_table(by_model.reset_index(), "energyplus: models")
+
+
+def calibrated(settings: Settings) -> None:
+    """The calibrated model alone, for a `--weather` that no setting was chosen with."""
+    print_table(_of_calibrated(_seasons(settings, (True,))), "energyplus: another climate")
 
 
 def retuned(case: tuple[str, str, float, Settings]) -> Settings:
@@ -136,19 +152,16 @@ def speed(settings: Settings) -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[Settings], None]] = {
-        part.__name__: part for part in (seasons, tuning, day, speed)
+        part.__name__: part for part in (seasons, calibrated, tuning, day, speed)
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.energyplus", description=__doc__)
-    parser.add_argument("part", choices=[*parts, "calibrated"])
+    parser.add_argument("part", choices=parts)
     parser.add_argument("--weather", default=str(CHICAGO), help="by default Chicago's typical year")
     parser.add_argument("--days", type=int, default=151, help="from 1 December")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     settings = {"site.weather": options.weather, "simulation.days": options.days}
-    if options.part == "calibrated":
-        seasons(settings, calibrated=(True,))
-    else:
-        parts[options.part](settings)
+    parts[options.part](settings)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import time
 from collections.abc import Mapping
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -27,7 +28,12 @@ SETUPS: dict[str, tuple[Mapping[str, Settings], Settings]] = {
         ("perfect", "realistic"),
     )
 }
+EXAMPLES: dict[str, Settings] = {
+    path.stem: {"file": path}
+    for path in sorted((Path(__file__).parents[1] / "examples" / "plants").glob("*.toml"))
+}
 OTHER_SETUPS = {
+    "examples": (EXAMPLES, {}),
     "je-published": (HOUSES, {"control.protocol": "published"}),
     "milp": ({n: {"system": n} for n in ("terraced", "pvt-ice")}, {"control.strategy": "milp"}),
 }
@@ -36,7 +42,8 @@ OTHER_SETUPS = {
 def closed_loop_year(settings: Settings) -> pd.DataFrame:
     """Return the key figures by run, with the estimate's `uncertainty` and the run's `usage`."""
     started_s = time.process_time()
-    result = wb.run(wb.load_scenario(overrides={**settings, "simulation.threads": 1}), True)
+    overrides: dict[str, Any] = {**settings, "simulation.threads": 1}
+    result = wb.run(wb.load_scenario(overrides.pop("file", None), overrides), True)
     year = result.key_figures.copy()
     year["uncertainty"] = result.tables["extrapolation"].set_index("total").get("uncertainty")
     year.loc["seconds", "usage"] = time.process_time() - started_s

@@ -59,3 +59,15 @@ def test_the_extrapolated_saving_is_within_a_tenth_of_the_true_one(system):
     cost_eur = wb.run(wb.load_scenario(None, settings), True).key_figures.loc["cost_eur"]
     saved_eur = cost_eur["reference"] - cost_eur
     assert saved_eur["extrapolated"] == pytest.approx(saved_eur["closed_loop"], rel=0.1)
+
+
+@pytest.mark.slow
+def test_heat_stored_on_a_mild_day_does_not_wreck_the_estimate():
+    """In October the plans every 3 h fill the house before a day on which heat is worthless."""
+    scenario = wb.load_scenario(overrides={"system": "air-source", "control.replan_h": 3})
+    result = wb.run(scenario, closed_loop=True)
+    cost_eur = result.key_figures.loc["cost_eur"]
+    saved_eur = cost_eur["reference"] - cost_eur[["closed_loop", "extrapolated"]]
+    spread_eur = result.tables["extrapolation"].set_index("total").at["cost_eur", "uncertainty"]
+    assert saved_eur["extrapolated"] == pytest.approx(saved_eur["closed_loop"], rel=0.15)
+    assert spread_eur < 0.5 * saved_eur["closed_loop"]

@@ -27,6 +27,8 @@ from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCKS_PER_DAY, Floats
 
 _NEGLIGIBLE_KWH = 1e-6
+#: Long enough for a house to use or lose the heat that a few days have put into it (calibrated).
+_SURVEY_LOOK_AHEAD_BLOCKS = 10 * BLOCKS_PER_DAY
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ def control_day(
     whole = Trace.joined(system, start.block, 1, [samples])
     fair = scenario.control.protocol == "fair"
     controlled, usual = whole.part(first_block, BLOCKS_PER_DAY), reference.trace(day, 1, 1)
-    looks_ahead = fair and look_ahead_blocks(scenario, system)
+    ahead = look_ahead_blocks(scenario, system) if fair else 0
     return Day(
         date=system.date_of(day).isoformat(),
         weight=weight,
@@ -106,7 +108,7 @@ def control_day(
         commands=commands[-BLOCKS_PER_DAY:],
         decisions=[leg.decision for leg in legs if leg.end.block > first_block],
         worth=system.worth(system.boundary.window(first_block, BLOCKS_PER_DAY)) if fair else {},
-        borrowed=borrowed_during(scenario, controlled, usual).to_dict() if looks_ahead else {},
+        borrowed=borrowed_during(scenario, controlled, usual, ahead).to_dict() if ahead else {},
     )
 
 
@@ -115,31 +117,41 @@ def settled_totals(system: System, day: Day) -> pd.Series:
 
     Under `published`, and where the sun refills the stores anyway, nothing changes.
     """
-    totals = _settled(day.controlled, day.reference, day.worth)
-    for name, amount in day.borrowed.items():
-        totals[name] += amount
-    return _completed(system, totals)
+    return _settled(system, day.controlled, day.reference, day.worth, day.borrowed)
 
 
-def _settled(run: Trace, usual: Trace, worth: Mapping[str, Worth]) -> pd.Series:
+def _settled(
+    system: System,
+    run: Trace,
+    usual: Trace,
+    worth: Mapping[str, Worth],
+    borrowed: Mapping[str, float],
+) -> pd.Series:
     totals, reference = run.total(), usual.total()
+    for name, amount in borrowed.items():
+        totals[name] += amount
     for store, (share, refill) in worth.items():
         change = f"{store}_change_kwh"
         owed_kwh = share * (reference[change] - totals[change])
         for name, per_kwh in {change: 1, **refill}.items():
             totals[name] += per_kwh * owed_kwh
-    return totals
+    return _completed(system, totals)
 
 
 def _corrected_survey(
-    system: System, days: list[Day], reference: Trace, survey: Trace
+    scenario: Scenario, system: System, days: list[Day], reference: Trace, survey: Trace
 ) -> tuple[pd.Series, pd.Series]:
-    """Compare the runs over each day and its warm-up. Return as `correct_survey` does."""
+    """Compare the runs over each day and its warm-up. Return as `correct_survey` does.
+
+    A store's worth on one day says little: heat that is worthless on a mild day may be needed in
+    the week after. So the reference carries on from each run, and only the rest is valued.
+    """
 
     def daily_change(run: Trace, day: Day) -> pd.Series:
         span = day.warmed_up.first_block, day.warmed_up.blocks
-        usual = reference.part(*span)
-        totals = _completed(system, _settled(run.part(*span), usual, day.worth))
+        run, usual = run.part(*span), reference.part(*span)
+        borrowed = borrowed_during(scenario, run, usual, _SURVEY_LOOK_AHEAD_BLOCKS)
+        totals = _settled(system, run, usual, day.worth, borrowed.to_dict())
         return (totals - usual.total()) * BLOCKS_PER_DAY / usual.blocks
 
     return correct_survey(
@@ -168,7 +180,7 @@ def extrapolate_period(
     weights, fair = pd.Series([day.weight for day in days]), scenario.control.protocol == "fair"
     table = extrapolate(settled_days, reference_days, weights, reference_totals, signed)
     if survey:
-        change, table["uncertainty"] = _corrected_survey(system, days, reference, survey)
+        change, table["uncertainty"] = _corrected_survey(scenario, system, days, reference, survey)
         year = reference_totals + change
         table["year"] = year.where(year.index.isin(signed), year.clip(lower=0))
         table["survey_year"] = survey.total()

@@ -109,14 +109,14 @@ class _ResultBuilder:
         self._tables["extrapolation"] = steps.rename_axis("total").reset_index()
 
     def close_the_loop(self, mpc: Mpc, checkpoint: Checkpoint | None) -> None:
-        scenario, looks_ahead = self._scenario, look_ahead_blocks(self._scenario, self._system)
+        scenario, ahead = self._scenario, look_ahead_blocks(self._scenario, self._system)
         # Now, while a simulator that cannot save its state still waits at the reference's end.
-        usual = needed_after(scenario, self._reference_hourly) if looks_ahead else None
+        usual = needed_after(scenario, self._reference_hourly, ahead) if ahead else None
         loop = run_closed_loop(self._system, mpc, self._reference, checkpoint, self._progress)
         if usual is not None:
             self._summary["look_ahead"] = {
                 "hours": scenario.external.look_ahead_h,
-                "owed": (needed_after(scenario, loop.hourly) - usual).to_dict(),
+                "owed": (needed_after(scenario, loop.hourly, ahead) - usual).to_dict(),
             }
         self._summary["results"]["closed_loop"] = self._key_figures(loop.hourly.total())
         self._tables |= {

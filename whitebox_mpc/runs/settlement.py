@@ -1,8 +1,7 @@
-"""What a strategy owes to a plant that shows no stores: what the reference then needs more."""
+"""What a strategy owes for the state that it leaves: what the reference then needs more."""
 
 import pandas as pd
 
-from whitebox_mpc.control.look_ahead import look_ahead_blocks
 from whitebox_mpc.plant.accounts import Totals
 from whitebox_mpc.plant.system import System
 from whitebox_mpc.runs.trace import Trace
@@ -10,27 +9,35 @@ from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import Floats
 
 
-def needed_from(scenario: Scenario, system: System, state: Floats, block: int) -> pd.Series:
-    """Return the totals of the reference controller over the look-ahead, in the true weather."""
-    blocks = look_ahead_blocks(scenario, system)
-    batch = system.plant.simulate(
+def _needed_from(
+    scenario: Scenario, system: System, state: Floats, block: int, blocks: int
+) -> pd.Series:
+    """Return the totals of the reference controller over a look-ahead, in the true weather."""
+    plant = system.plant
+    batch = plant.simulate(
         state,
         system.rule_based(scenario.control.reference, blocks),
         system.boundary.window(block, blocks),
     )
-    return pd.Series(dict(Totals(system.plant.accounts, batch.ledgers[0])), dtype=float)
+    before, after = plant.stored_kwh(state), plant.stored_kwh(batch.states[0])
+    changes = {f"{store}_change_kwh": after[store] - before[store] for store in before}
+    return pd.Series(dict(Totals(plant.accounts, batch.ledgers[0])) | changes, dtype=float)
 
 
-def needed_after(scenario: Scenario, trace: Trace) -> pd.Series:
-    return needed_from(scenario, trace.system, trace.states[-1], trace.first_block + trace.blocks)
+def needed_after(scenario: Scenario, trace: Trace, blocks: int) -> pd.Series:
+    end_block = trace.first_block + trace.blocks
+    return _needed_from(scenario, trace.system, trace.states[-1], end_block, blocks)
 
 
-def borrowed_during(scenario: Scenario, controlled: Trace, reference: Trace) -> pd.Series:
+def borrowed_during(
+    scenario: Scenario, controlled: Trace, reference: Trace, blocks: int
+) -> pd.Series:
     """Return what is owed after a stretch, less what was owed before it."""
 
     def growth(trace: Trace) -> pd.Series:
-        after = needed_after(scenario, trace)
-        return after - needed_from(scenario, trace.system, trace.states[0], trace.first_block)
+        after = needed_after(scenario, trace, blocks)
+        before = _needed_from(scenario, trace.system, trace.states[0], trace.first_block, blocks)
+        return after - before
 
     borrowed = growth(controlled) - growth(reference)
     # Comfort is what was felt at the time. It cannot be paid back.

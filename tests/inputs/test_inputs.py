@@ -89,6 +89,35 @@ def test_a_level_plane_receives_the_global_irradiance(conditions):
     assert Plane(weather, 0, 180, 0.2).total.sum() == pytest.approx(weather.ghi_w_m2.sum(), 0.01)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"site.read.irradiance_delay_min": -60},
+        {"site.read.irradiance_delay_min": 120},
+        {"site.latitude_deg": 63},
+    ],
+)
+def test_light_that_the_sun_cannot_have_sent_gives_no_wall_more_than_space_has(changes):
+    weather = weather_with(changes)
+    for azimuth_deg in (90, 180, 270):
+        wall = Plane(weather, 90, azimuth_deg, 0)
+        assert (wall.total < weather.dni_extra_w_m2).all()
+    assert Plane(weather, 0, 180, 0).total.sum() == pytest.approx(weather.ghi_w_m2.sum(), 0.05)
+
+
+@pytest.mark.parametrize(
+    ("longitude_deg", "zone"), [(-87.9, "America/Chicago"), (141.3, "Asia/Tokyo")]
+)
+def test_a_reference_year_abroad_follows_the_sun_there(longitude_deg, zone):
+    home = weather_with()
+    abroad = weather_with({"site.longitude_deg": longitude_deg, "site.timezone": zone})
+    assert abroad.ghi_w_m2[abroad.zenith_deg > 92].sum() < 0.001 * abroad.ghi_w_m2.sum()
+    assert 13 < by_day(abroad.temp_air_c).mean(axis=0).argmax() / 4 < 17
+    walls = [Plane(weather, 90, 90, 0.2).total.sum() for weather in (abroad, home)]
+    assert walls[0] == pytest.approx(walls[1], 0.02)
+    assert "German weather" in abroad.notes[0] and "line up" not in " ".join(abroad.notes)
+
+
 def test_pv_yields_what_its_rating_suggests(conditions):
     """Behind the tracker, a German roof loses 3 to 15 % against 12 × 295 W at 1000 W/m²."""
     rated_w = 12 * 295 * Plane(conditions.weather, 35, 180, 0.2).total / 1000

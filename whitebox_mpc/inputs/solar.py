@@ -16,19 +16,18 @@ class Plane:
         self, weather: Weather, tilt_deg: float, azimuth_deg: float, albedo: float
     ) -> None:
         sun = (weather.zenith_deg, weather.azimuth_deg)
+        airmass = pvlib.atmosphere.get_relative_airmass(np.minimum(weather.zenith_deg, 90))
+        # Mistimed data has more light than a low sun can send. Perez would gather that around the
+        # sun and give a wall many kW/m², so the excess is spread over the sky.
+        possible = np.minimum(weather.dhi_w_m2, weather.dni_extra_w_m2 / airmass)
         sky = pvlib.irradiance.perez(
-            tilt_deg,
-            azimuth_deg,
-            weather.dhi_w_m2,
-            weather.dni_w_m2,
-            weather.dni_extra_w_m2,
-            *sun,
-            pvlib.atmosphere.get_relative_airmass(np.minimum(weather.zenith_deg, 90)),
+            tilt_deg, azimuth_deg, possible, weather.dni_w_m2, weather.dni_extra_w_m2, *sun, airmass
         )
+        excess = pvlib.irradiance.isotropic(tilt_deg, weather.dhi_w_m2 - possible)
         self.tilt_deg = tilt_deg
         self.incidence_deg: Floats = pvlib.irradiance.aoi(tilt_deg, azimuth_deg, *sun)
         self.beam = weather.dni_w_m2 * np.maximum(np.cos(np.radians(self.incidence_deg)), 0)
-        self.sky: Floats = np.nan_to_num(sky)  # undefined in the dark
+        self.sky: Floats = np.nan_to_num(sky) + excess  # undefined in the dark
         self.ground: Floats = pvlib.irradiance.get_ground_diffuse(
             tilt_deg, weather.ghi_w_m2, albedo
         )

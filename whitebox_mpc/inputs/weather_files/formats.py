@@ -18,9 +18,11 @@ from whitebox_mpc.inputs.weather_files.limits import checked
 from whitebox_mpc.inputs.weather_files.locality import clock_of, location_of, named_clock
 from whitebox_mpc.inputs.weather_files.record import GERMAN_CLOCK, Location, WeatherFile
 from whitebox_mpc.scenario.model import Site
+from whitebox_mpc.units import DAY_S, HOUR_S
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _HEAD_CHARACTERS = 20_000
+_WIDTH_OF_GERMANY_DEG = 9.0
 
 
 def read_files(paths: Paths, site: Site) -> list[WeatherFile]:
@@ -30,7 +32,9 @@ def read_files(paths: Paths, site: Site) -> list[WeatherFile]:
     files: list[WeatherFile] = []
     for name in map(str, names):
         region = region_of(name)
-        files.append(read_region(region) if region else checked(_read(name, site, files)))
+        files.append(
+            _at_site(read_region(region), site) if region else checked(_read(name, site, files))
+        )
     columns = [name for file in files for name in file.columns]
     for key in COLUMN_KEYS.values():
         wanted = getattr(site.read, key)
@@ -48,6 +52,30 @@ def read_files(paths: Paths, site: Site) -> list[WeatherFile]:
 def read_region(region: int) -> WeatherFile:
     text = read_text(region_path(region))
     return checked(dwd_years.read_reference_year(f"try2010:{region}", text))
+
+
+def _at_site(file: WeatherFile, site: Site) -> WeatherFile:
+    """Far from its station, a reference year is only a stand-in. Give it the site's own noon."""
+    if site.longitude_deg is None or file.location is None:
+        return file
+    east_deg = site.longitude_deg - file.location.longitude_deg
+    if abs(east_deg) <= _WIDTH_OF_GERMANY_DEG:
+        return file
+    earlier_s = east_deg / 360 * DAY_S
+    note = (
+        f"{file.source} is German weather, moved to the time of day at the site. To simulate the "
+        "site's own climate, name a file as site.weather."
+    )
+    return replace(
+        file,
+        start_s=file.start_s - earlier_s,
+        series={
+            quantity: replace(recording, edges_s=recording.edges_s - earlier_s)
+            for quantity, recording in file.series.items()
+        },
+        utc_offset_h=(file.utc_offset_h or 0) + earlier_s / HOUR_S,
+        notes=(*file.notes, note),
+    )
 
 
 def _read(path: str, site: Site, earlier: Sequence[WeatherFile]) -> WeatherFile:

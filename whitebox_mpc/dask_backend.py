@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
-from whitebox_mpc.errors import ComputationError, InputError
+from whitebox_mpc.errors import ComputationError, InputError, install_extra
 
 Order = TypeVar("Order")
 Answer = TypeVar("Answer")
@@ -38,9 +38,7 @@ class Cluster:
         try:
             from distributed import Client
         except ModuleNotFoundError:
-            raise InputError(
-                f"{place} needs Dask. Install whitebox-mpc with its `dask` extra."
-            ) from None
+            raise InputError(f"{place} needs Dask. {install_extra('dask')}") from None
         self._name = f"{place} {address}"
         try:
             self._client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)

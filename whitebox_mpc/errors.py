@@ -23,6 +23,11 @@ def explained_by(notes: Iterable[str]) -> Iterator[None]:
         raise InputError(f"{error}" + f"\nThis may explain it:{listed}" * bool(listed)) from None
 
 
+def install_extra(name: str) -> str:
+    """Return the remedy for a library that is optional."""
+    return f'Install the `{name}` extra: run pip install ".[{name}]" in whitebox-mpc\'s checkout.'
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the nearest known name, or else lists them all."""
     choices = list(known)

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from whitebox_mpc.control.episodes import Episodes
-from whitebox_mpc.errors import InputError
+from whitebox_mpc.errors import InputError, install_extra
 from whitebox_mpc.loading import load_scenario
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import Floats
@@ -18,7 +18,7 @@ try:
     from gymnasium.vector import AutoresetMode, VectorEnv
     from gymnasium.vector.utils import batch_space
 except ImportError as error:
-    raise ImportError("The environments need Gymnasium. Install the `gym` extra.") from error
+    raise ImportError(f"The environments need Gymnasium. {install_extra('gym')}") from error
 
 __all__ = ["PlantEnv", "PlantVectorEnv"]
 

@@ -210,7 +210,7 @@ def test_gaps_are_filled_up_to_the_limit():
     values, notes = placed(recording, gap_h=10)
     assert values == pytest.approx(whole)
     assert "1 gap(s) of 10 h" in notes[0]
-    assert "outside the simulated period" in placed(recording, days=range(20, 40))[1][0]
+    assert "only part of the year" in placed(recording, days=range(20, 40))[1][0]
 
 
 def test_a_short_file_names_the_period_that_it_covers():

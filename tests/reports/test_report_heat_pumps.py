@@ -86,7 +86,7 @@ def test_a_saving_stands_beside_cooler_rooms_and_the_references_margin(air):
     )
     assert wording.answer(cooler) == "MPC lowers cost by 1.00 EUR and heat-pump cost by 10.0 %."
     assert wording.caveats(cooler)[:2] == [
-        "The reference aims 1 K above the bottom of the comfort band, which MPC may use.",
+        "The reference aims 1 K above the bottom of the comfort band, which a plan may use.",
         "On average the rooms are 0.75 K cooler, so comfort is not equal.",
     ]
 

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from whitebox_mpc.cli.options import Assignments, ScenarioFile, load
-from whitebox_mpc.errors import InputError
+from whitebox_mpc.errors import InputError, install_extra
 from whitebox_mpc.live.emulation.child import URL_VARIABLE, OperatorEndedError
 
 if TYPE_CHECKING:
@@ -163,7 +163,7 @@ def _prepare(
     if context.args or re.match(r"\w\w[\w+]*:[/\\]", str(file)):
         raise InputError("Give one scenario file at most, and the database's URL after --database.")
     if find_spec("sqlalchemy") is None:
-        raise InputError("This command needs SQLAlchemy. Install the `sql` extra.")
+        raise InputError(f"This command needs SQLAlchemy. {install_extra('sql')}")
     # A service manager's request to stop then ends in the same orderly way as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     return load(file, assignments)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from whitebox_mpc.control.threads import one_thread
-from whitebox_mpc.errors import InputError
+from whitebox_mpc.errors import InputError, install_extra
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.units import DAY_S, Floats, Ints
 
@@ -28,7 +28,7 @@ class LoadModel:
             from sklearn.ensemble import HistGradientBoostingRegressor
         except ImportError:
             raise InputError(
-                "control.forecast = 'learned' needs scikit-learn. Install the extra 'learn'."
+                f"control.forecast = 'learned' needs scikit-learn. {install_extra('learn')}"
             ) from None
         self._day = day
         rows = np.arange(LOOK_BACK_DAYS * day, len(load))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from whitebox_mpc.errors import InputError
+from whitebox_mpc.errors import InputError, install_extra
 from whitebox_mpc.external import series, signals
 from whitebox_mpc.external.accounts import build_accounts, build_year_rules, caveats, worth
 from whitebox_mpc.external.channel_values import possible_commands
@@ -80,7 +80,7 @@ def _build_plant(
     if external.kind == "wiring":
         return build_wired_plant(scenario, channels, accounts, *test_day), []
     if external.kind == "fmu" and not find_spec("fmpy"):
-        raise InputError("An FMU needs FMPy. Install the `fmu` extra.")
+        raise InputError(f"An FMU needs FMPy. {install_extra('fmu')}")
     simulator, notes = _describe(scenario), list[str]()
     if external.kind == "fmu":
         simulator = replace(simulator, commands=possible_commands(external, boundary))

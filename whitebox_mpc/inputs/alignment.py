@@ -92,7 +92,7 @@ def align(
         count = len(runs(incomplete))
         notes.append(f"{count} gap(s) of {hours:.3g} h in all are filled, the first at {since}.")
     if np.isnan(values[~wanted]).any():
-        notes.append("outside the simulated period, what it lacks is filled by repeating its days.")
+        notes.append("it covers only part of the year. Its days are repeated to fill the rest.")
     filled = _fill(values, timeline.interval_s, by_weekday)
     return filled, tuple(f"{recording.source}: {note}" for note in notes)
 

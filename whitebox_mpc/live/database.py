@@ -24,7 +24,7 @@ from sqlalchemy import (
 from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError, SQLAlchemyError
 from sqlalchemy.types import NullType
 
-from whitebox_mpc.errors import InputError
+from whitebox_mpc.errors import InputError, install_extra
 from whitebox_mpc.live import tables
 
 _DRIVERS = {"sqlite": "sqlite", "postgresql": "postgresql+psycopg"}
@@ -71,7 +71,7 @@ class Database:
         try:
             self._engine = _sqlite(url) if self._is_sqlite else _postgresql(url)
         except ImportError:
-            raise InputError("PostgreSQL needs psycopg. Install the `sql` extra.") from None
+            raise InputError(f"PostgreSQL needs psycopg. {install_extra('sql')}") from None
         except (SQLAlchemyError, ValueError):
             raise InputError(f"{self.name}: an option of the URL is wrong. {_URL_REMEDY}") from None
 

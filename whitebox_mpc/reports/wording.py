@@ -173,7 +173,7 @@ def _room_caveats(result: RunData) -> list[str]:
     lead, rooms = leading_run(runs), scenario.rooms
     if rooms.margin_k and not scenario.external.kind:  # a simulator's own controller is unknown
         above_k = rooms.margin_k + rooms.tolerance_k
-        may_use = f", which {strategy_name(scenario)} may use" if lead and plans(scenario) else ""
+        may_use = ", which a plan may use" if lead and plans(scenario) else ""
         notes.append(
             f"The reference aims {above_k:g} K above the bottom of the comfort band{may_use}."
         )
@@ -241,7 +241,7 @@ def derived_outcomes(result: RunData) -> str:
 
 def _subject(scenario: Scenario) -> str:
     name = strategy_name(scenario)
-    if name.isupper():
+    if name.isupper() or name.endswith("controller"):
         return name
     return f"{name} operation" if name.endswith("controlled") else f"{name} control"
 

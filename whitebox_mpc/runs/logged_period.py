@@ -230,8 +230,8 @@ def _with_logged_weather(
         "read": site.read.model_copy(update={"stamp": "end", "timezone": clock} | reading),
     }
     note = (
-        f"The weather is that of the log, at {place.latitude_deg:.2f}° N and "
-        f"{place.longitude_deg:.2f}° E (site.latitude_deg, site.longitude_deg)."
+        f"The weather is that of the log, at latitude {place.latitude_deg:.2f}° and longitude "
+        f"{place.longitude_deg:.2f}° (site.latitude_deg, site.longitude_deg)."
     )
     return scenario.model_copy(update={"site": site.model_copy(update=measured)}), [
         note,

@@ -49,7 +49,7 @@ def study(
             store.save(case, {"error": case.error}, None)
         elif is_mine(position) and "figures" not in store.load(case):
             todo[case.id] = case
-    stage = f"{len(todo)} of {len(cases)} cases"
+    stage = f"{len(todo)} of {len(cases)} cases to run"
     try:
         if todo:
             with dispatch.workers(len(todo), jobs, scheduler) as pool:

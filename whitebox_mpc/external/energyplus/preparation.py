@@ -3,7 +3,7 @@
 from dataclasses import replace
 from importlib.util import find_spec
 
-from whitebox_mpc.errors import InputError
+from whitebox_mpc.errors import InputError, install_extra
 from whitebox_mpc.external.energyplus.idf import Idf
 from whitebox_mpc.external.energyplus.weather import epw_text
 from whitebox_mpc.external.job import Simulator
@@ -34,7 +34,7 @@ def prepared(
 def _check(scenario: Scenario, is_planned_on: bool) -> None:
     if not find_spec("pyenergyplus"):
         raise InputError(
-            "An IDF needs EnergyPlus. Install the `energyplus` extra, which is there for Linux "
+            f"An IDF needs EnergyPlus. {install_extra('energyplus')} It is there for Linux "
             "and Windows on x86-64 and for macOS on Apple silicon."
         )
     if scenario.simulation.step_s not in _STEPS_S:

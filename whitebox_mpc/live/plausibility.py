@@ -161,7 +161,7 @@ class Plausibility:
             most_w_m2 = most_w_m2 if is_level else np.where(most_w_m2 > 0, np.inf, 0)
             return np.maximum(shown_w_m2 - most_w_m2 - _GLOW_W_M2, 0)
 
-        excess, total_wh_m2 = excess_w_m2(0), shown_w_m2 @ widths_h
+        excess, total_wh_m2 = excess_w_m2(0), float(shown_w_m2 @ widths_h)
         if (share := excess @ widths_h / max(total_wh_m2, _MORNING_WH_M2)) < 0.004:
             return
         row, shifts_h = int(excess.argmax()), np.arange(-12, 12.5, 0.5)

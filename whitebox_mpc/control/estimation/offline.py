@@ -63,10 +63,8 @@ class Learner:
         """An `earlier` outcome, on a part of the same log, is where the search starts."""
         settings, learnable = earlier.settings if earlier else self._settings, self.learnable
         # Where heat is dictated and only rooms are read, no thermostat of the model shows.
-        is_smooth = bool(settings.inputs) and not any(
-            map(self.sensors.is_in_a_tank, self.sensors.names)
-        )
-        is_smooth = is_smooth and not self.sensors.meters
+        in_tanks = any(map(self.sensors.is_in_a_tank, self.sensors.names))
+        is_smooth = bool(settings.inputs) and not (in_tanks or self.sensors.meters)
         fit = Fit(self.predictor(history), learnable, self.spreads, self.sensors.noise, is_smooth)
         every = np.ones(len(learnable.keys), bool)
         point = earlier.logarithms if earlier else learnable.start

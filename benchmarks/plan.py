@@ -1,17 +1,22 @@
-"""`whitebox-mpc plan` for each system with its defaults, start-up included, once compiled."""
+"""`whitebox-mpc plan` for each system with its defaults, start-up included, against the release."""
 
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
 import whitebox_mpc as wb
-from benchmarks.measure import command_usage, print_table
+from benchmarks.measure import print_table
+from benchmarks.released import RELEASE, compare
 from whitebox_mpc.live.emulation.plant import EmulatedPlant, Row
 from whitebox_mpc.scenario import Scenario
 
 SYSTEMS = ("solar-chp", "air-source", "terraced", "pvt-ice")
-REPEATS = 3
+REPEATS = 4
 
 
 def sample_inputs(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -27,22 +32,35 @@ def _by_time(rows: list[Row]) -> pd.DataFrame:
     return table.set_axis(pd.to_datetime(table.index, unit="s", utc=True).rename("time"))
 
 
+def plan_s(arguments: list[str]) -> Iterator[float]:
+    """Runs under both versions. The command takes the package from the working folder."""
+    while True:
+        started_s = time.perf_counter()
+        command = [sys.executable, "-m", "whitebox_mpc", *arguments]
+        subprocess.run(command, check=True, capture_output=True)
+        yield time.perf_counter() - started_s
+
+
+def _row(system: str) -> dict[str, str]:
+    scenario = wb.load_scenario(overrides={"system": system})
+    with TemporaryDirectory() as folder:
+        arguments = ["plan", f"--set=system={system}", f"--out={Path(folder, 'plan.json')}"]
+        tables = zip(("measurements", "forecast"), sample_inputs(scenario), strict=True)
+        for option, table in tables:
+            table.to_csv(path := Path(folder, f"{option}.csv"))
+            arguments.append(f"--{option}={path}")
+        found = compare(plan_s, arguments, rounds=1 + REPEATS)  # the first compiles
+    then_s, now_s = min(found.released), min(found.today)
+    return {
+        "system": system,
+        f"{RELEASE}, s": f"{then_s:.2f}",
+        "today, s": f"{now_s:.2f}",
+        "ratio": f"{now_s / then_s:.2f}",
+    }
+
+
 def main() -> None:
-    rows = []
-    for system in SYSTEMS:
-        scenario = wb.load_scenario(overrides={"system": system})
-        with TemporaryDirectory() as folder:
-            arguments = ["plan", f"--set=system={system}", "--out=plan.json"]
-            tables = zip(("measurements", "forecast"), sample_inputs(scenario), strict=True)
-            for option, table in tables:
-                table.to_csv(path := Path(folder, f"{option}.csv"))
-                arguments.append(f"--{option}={path}")
-            seconds = min(command_usage(*arguments).seconds for _ in range(REPEATS))
-        control = scenario.control
-        rows.append((system, f"{control.horizon_h:g}", control.evaluations, f"{seconds:.1f}"))
-    print_table(
-        pd.DataFrame(rows, columns=["system", "horizon, h", "evaluations", "seconds"]), "plan"
-    )
+    print_table(pd.DataFrame(map(_row, SYSTEMS)), "plan")
 
 
 if __name__ == "__main__":

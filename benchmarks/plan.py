@@ -1,5 +1,6 @@
 """`whitebox-mpc plan` for each system with its defaults, start-up included, against the release."""
 
+import os
 import subprocess
 import sys
 import time
@@ -16,7 +17,7 @@ from whitebox_mpc.live.emulation.plant import EmulatedPlant, Row
 from whitebox_mpc.scenario import Scenario
 
 SYSTEMS = ("solar-chp", "air-source", "terraced", "pvt-ice")
-REPEATS = 4
+REPEATS = 7
 
 
 def sample_inputs(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -34,11 +35,13 @@ def _by_time(rows: list[Row]) -> pd.DataFrame:
 
 def plan_s(arguments: list[str]) -> Iterator[float]:
     """Runs under both versions. The command takes the package from the working folder."""
-    while True:
-        started_s = time.perf_counter()
-        command = [sys.executable, "-m", "whitebox_mpc", *arguments]
-        subprocess.run(command, check=True, capture_output=True)
-        yield time.perf_counter() - started_s
+    command = [sys.executable, "-m", "whitebox_mpc", *arguments]
+    with TemporaryDirectory() as bytecode:  # which an installed package has
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": bytecode}
+        while True:
+            started_s = time.perf_counter()
+            subprocess.run(command, check=True, capture_output=True, env=environment)
+            yield time.perf_counter() - started_s
 
 
 def _row(system: str) -> dict[str, str]:

@@ -105,7 +105,9 @@ class CertifiedUnit:
 @cache
 def all_units() -> tuple[CertifiedUnit, ...]:
     with (files("hplib") / "hplib_database_all.csv").open("rb") as file:
-        rows = pd.read_csv(file).dropna(subset="P_th_h_ref [W]").to_dict("records")
+        table = pd.read_csv(file).dropna(subset="P_th_h_ref [W]")
+    names = table.columns.tolist()  # quicker than `to_dict`, and every `plan` waits for this
+    rows = (dict(zip(names, row, strict=True)) for row in table.to_numpy(object))
     return tuple(
         CertifiedUnit(
             maker=row["Manufacturer"].strip(),

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import cache
 
 #: hplib lists companies, and people say brands. Most are the company's first word.
 _BRANDS = {
@@ -30,10 +31,14 @@ def folded(name: str) -> str:
     return re.sub(r"[^a-z0-9|]", "", apart)
 
 
+@cache
+def _brands(maker: str) -> frozenset[str]:
+    return frozenset(folded(brand) for brand in (maker, *_BRANDS.get(maker, maker.split()[:1])))
+
+
 def spellings(maker: str, model: str) -> set[str]:
     """Return the folded name with and without its maker."""
-    brands = {folded(brand) for brand in (maker, *_BRANDS.get(maker, maker.split()[:1]))}
-    name = folded(model)
+    brands, name = _brands(maker), folded(model)
     bare = {name, *(name.removeprefix(brand) for brand in brands)}
     return {brand + each for brand in ("", *brands) for each in bare}
 

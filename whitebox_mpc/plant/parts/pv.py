@@ -1,15 +1,14 @@
 """A PV array behind its own inverter, by pvlib."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
 from typing import Annotated
 
 import numpy as np
-import pandas as pd
 import pvlib
 
-from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.conditions import Conditions
+from whitebox_mpc.inputs.pv_modules import DIODE_PARAMETERS, cec_module
 from whitebox_mpc.inputs.solar import Plane
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.compiler import kernel
@@ -22,7 +21,6 @@ from whitebox_mpc.scenario.base import PartSettings, number, option
 from whitebox_mpc.scenario.tables import Table
 from whitebox_mpc.units import KWH_PER_J, Floats
 
-_CEC_PARAMETERS = ["alpha_sc", "a_ref", "I_L_ref", "I_o_ref", "R_sh_ref", "R_s", "Adjust"]
 _RATED_SUN_W_M2 = 1000.0
 
 
@@ -140,33 +138,23 @@ def dc_power_w(pv: PvSettings, weather: Weather, albedo: float, key: str = "pv")
 
 
 def peak_w(pv: PvSettings, key: str = "pv") -> float:
-    return float(_module(pv.module, key)["STC"]) * pv.modules if pv.enabled else 0.0
+    return _module(pv.module, key)["STC"] * pv.modules if pv.enabled else 0.0
 
 
-def _module_power_w(row: pd.Series, plane: Plane, weather: Weather) -> Floats:
+def _module_power_w(row: Mapping[str, float], plane: Plane, weather: Weather) -> Floats:
     power_w = np.zeros(weather.timeline.size)
     effective = plane.on_cells
     cell_c = pvlib.temperature.faiman(plane.total, weather.temp_air_c, weather.wind_m_s)
     lit = effective > 0.1
-    module = {key: float(row[key]) for key in _CEC_PARAMETERS}
+    module = {key: row[key] for key in DIODE_PARAMETERS}
     diode = pvlib.pvsystem.calcparams_cec(effective[lit], cell_c[lit], **module)
     if lit.any():  # pvlib fails on no values
         power_w[lit] = pvlib.pvsystem.max_power_point(*diode, method="newton")["p_mp"]
     return power_w
 
 
-def _module(name: str, key: str) -> pd.Series:
+def _module(name: str, key: str) -> Mapping[str, float]:
     try:
-        return _row(name)
+        return cec_module(name)
     except LookupError as error:
         raise InputError(f"{key}.module: pvlib's CEC table has no '{name}'. {error}") from None
-
-
-@cache
-def _row(name: str) -> pd.Series:
-    table: pd.DataFrame = pvlib.pvsystem.retrieve_sam("CECMod")
-    if name not in table:
-        maker = [known for known in table if known[:3].lower() == name[:3].lower()]
-        hint = suggest(name, maker[:200]) if maker else "Use a name such as Aleo_Solar_S19Y295."
-        raise LookupError(hint)
-    return table[name].copy()

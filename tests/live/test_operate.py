@@ -377,6 +377,21 @@ def test_a_missing_reading_hides_no_deviation_of_the_tank(bench, model):
     assert [t.reason for t in checks.against_the_plan(model, estimate, expected)] == ["deviation"]
 
 
+@pytest.mark.parametrize(
+    ("off_k", "fits", "is_trouble"),
+    [(-20, "after", False), (-20, "before", True), (20, "before", False), (20, "after", True)],
+)
+def test_a_buffer_may_be_emptied_early_or_late_but_not_stay_empty(
+    bench, model, off_k, fits, is_trouble
+):
+    bench.run(1)
+    estimate = Store(bench.database).estimate(model)
+    read = dict(zip(model.sensors.names, estimate.belief.readings, strict=True))
+    expected = {name: value - off_k * name.startswith("tank") for name, value in read.items()}
+    course = checks.Course(**{"before": [expected, {}], "after": [expected, {}], fits: [read, {}]})
+    assert any(checks.against_the_plan(model, estimate, expected, course)) == is_trouble
+
+
 def test_of_two_operators_only_the_later_writes(bench):
     later = bench.new_operator()
     with pytest.raises(wb.InputError, match="another operator has started"):

@@ -1,6 +1,6 @@
 """The reasons for which a plan must not steer the plant."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,7 +13,7 @@ from whitebox_mpc.control.times import utc_text
 from whitebox_mpc.inputs.files.logs import Samples
 from whitebox_mpc.live.model import Model
 from whitebox_mpc.live.screening import MEASUREMENTS, Screened
-from whitebox_mpc.units import BLOCK_S, HOUR_S
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_HOUR, HOUR_S
 
 Reason = Literal[
     "stale-data",
@@ -31,6 +31,17 @@ Reason = Literal[
 _WITHOUT = "or do without that sensor (estimator.sensors)."
 #: From this share of a tank's height on, a sensor shows what the taps get.
 _TOP = 0.85
+#: A tenth of a kelvin in a heavy room moves its thermostat's switch by about so long (assumed).
+MISTIMED_BLOCKS = 2 * BLOCKS_PER_HOUR
+Expected = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Course:
+    """What a plan expects of the blocks around the present one."""
+
+    before: Sequence[Expected]
+    after: Sequence[Expected]
 
 
 @dataclass(frozen=True)
@@ -112,27 +123,35 @@ def surprises(model: Model, estimate: Estimate) -> Iterator[str]:
 
 
 def against_the_plan(
-    model: Model, estimate: Estimate, expected: Mapping[str, float], allows_gains: bool = False
+    model: Model, estimate: Estimate, expected: Expected, course: Course | None = None
 ) -> Iterator[Trouble]:
     """Hot-water tanks are left out: no forecast knows the minute of a bath.
 
-    With `allows_gains`, a room may be warmer, as by a stove, and then a buffer too.
+    With the plan's `course`, ordinary events are allowed for. A room may be warmer, as by a stove,
+    and then a buffer too. And a thermostat may draw on a buffer sooner or later than planned.
     """
     is_gaining = False
-    live, names = model.scenario.live, model.sensors.names
+    live, names, rooms = model.scenario.live, model.sensors.names, model.system.instruments.rooms
     readings = dict(zip(names, estimate.belief.readings, strict=True))
-    groups = {room: ([room], live.room_deviation_k) for room in model.system.instruments.rooms}
+    groups = {room: ([room], live.room_deviation_k) for room in rooms}
     for tank in model.system.instruments.heating_tanks:
         groups[tank] = (
             [name for name in names if split_height(name)[0] == tank],
             live.tank_deviation_k,
         )
+
+    def off_k(sensors: list[str], planned: Expected) -> float:
+        each_k = [readings.get(name, np.nan) - planned.get(name, np.nan) for name in sensors]
+        return float(np.nanmean(each_k)) if np.isfinite(each_k).any() else np.nan
+
     for label, (sensors, most_k) in groups.items():
-        offsets_k = [readings.get(name, np.nan) - expected.get(name, np.nan) for name in sensors]
-        offsets_k = [offset_k for offset_k in offsets_k if np.isfinite(offset_k)]
-        if offsets_k and abs(offset_k := np.mean(offsets_k)) > most_k:
-            is_gaining |= allows_gains and offset_k > 0 and label in model.system.instruments.rooms
-            if is_gaining and offset_k > 0:
+        if not abs(offset_k := off_k(sensors, expected)) > most_k:
+            continue
+        if course:
+            is_gaining |= offset_k > 0 and label in rooms
+            others = () if label in rooms else course.before if offset_k > 0 else course.after
+            is_mistimed = any(abs(off_k(sensors, other)) <= most_k for other in others)
+            if is_mistimed or (is_gaining and offset_k > 0):
                 continue
-            when = utc_text(estimate.block * BLOCK_S)
-            yield Trouble("deviation", f"{label} is {offset_k:+.1f} K off the plan at {when}.")
+        when = utc_text(estimate.block * BLOCK_S)
+        yield Trouble("deviation", f"{label} is {offset_k:+.1f} K off the plan at {when}.")

@@ -162,8 +162,14 @@ class Supervisor:
         log, issued = self._read(plan.start_s, now_s)
         forecast = recordings(issued, "start", FORECAST)
         moved = model.surprise(plan.start_s // BLOCK_S, estimate.block, log, forecast)
-        in_hindsight = {name: value + moved.get(name, 0.0) for name, value in expected.items()}
-        return True, list(checks.against_the_plan(model, estimate, in_hindsight, allows_gains=True))
+
+        def in_hindsight(later_blocks: int) -> checks.Expected:
+            planned = self._store.expected(plan, estimate.block + later_blocks)
+            return {name: value + moved.get(name, 0.0) for name, value in planned.items()}
+
+        steps = range(1, checks.MISTIMED_BLOCKS + 1)
+        course = checks.Course([in_hindsight(-n) for n in steps], [in_hindsight(n) for n in steps])
+        return True, list(checks.against_the_plan(model, estimate, in_hindsight(0), course))
 
     def _is_due(self, status: Status, now_s: int) -> bool:
         # An earlier operator's plan may be of another scenario, which no check here could tell.

@@ -201,6 +201,14 @@ def test_an_empty_year_is_passed_over():
     assert placed(recording, by_weekday=False)[0] == pytest.approx(2021)
 
 
+def test_the_remedy_for_several_gaps_works_at_once():
+    recording = hourly("2018", "2019", lambda t: t.hour)
+    recording.means[240:250] = recording.means[480:510] = recording.means[720:740] = np.nan
+    with pytest.raises(wb.InputError, match=r"30 h from 2018-01-21 00:00.*longest_gap_h = 30"):
+        placed(recording)
+    assert "3 gap(s) of 60 h" in placed(recording, gap_h=30)[1][0]
+
+
 def test_gaps_are_filled_up_to_the_limit():
     recording = hourly("2018", "2019", lambda t: t.hour)
     whole, _ = placed(recording)

@@ -73,8 +73,10 @@ def align(
     absent = (
         incomplete if longest_gap_h * HOUR_S < timeline.interval_s else wanted & np.isnan(values)
     )
-    for first, after in runs(absent):
-        hours = (1 - shares[first:after]).sum() * timeline.interval_s / HOUR_S
+    gaps = [(*gap, (1 - shares[slice(*gap)]).sum()) for gap in runs(absent)]
+    if gaps:  # only a limit that accepts the longest is a remedy
+        first, after, intervals = max(gaps, key=lambda gap: gap[2])
+        hours = intervals * timeline.interval_s / HOUR_S
         if hours > longest_gap_h + _ROUNDING or np.isnan(values).all():
             raise InputError(
                 f"{recording.source} {period.explain_gap(starts_s, first, after, hours, limit)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _VARIANTS = (
     {"building.preset": "wschvo95", "fuel_cell.enabled": False},
 )
 _DAYS = (10, 100, 190)
+#: One plan that misses a thermostat's switch outweighs many others, so a few days are a lottery.
+_WEEKLY, _SEEDS = tuple(range(3, 365, 7)), (1, 2, 3)
 _EVALUATIONS = 600
 _ROUNDING = 1e-9
 _FINE = {"simulation.step_s": 60, "tank.nodes": 200}
@@ -199,10 +202,10 @@ def _gains(coarse: Scenario, days: tuple[int, ...]) -> Floats:
 
 def _resolution(objective: str) -> Check:
     scenarios = [
-        wb.load_scenario(overrides=variant | {"control.objective": objective})
-        for variant in _VARIANTS
+        wb.load_scenario(overrides=variant | {"control.objective": objective, "seed": seed})
+        for variant, seed in product(_VARIANTS, _SEEDS)
     ]
-    coarse, fine = sum(_gains(scenario, (10, 55, 100, 190, 290, 330)) for scenario in scenarios)
+    coarse, fine = sum(_gains(scenario, _WEEKLY) for scenario in scenarios)
     name = f"Gain from the grid: share of the `{objective}` gain lost at 60 s and 200 nodes"
     return at_most(name, max(1 - fine / coarse, 0), 0.1)
 

@@ -50,6 +50,23 @@ def test_a_deck_gets_dates_and_whole_days(examples):
     assert list(year["time_s"]) == list(range(0, 366 * 86400, 900))
 
 
+@pytest.mark.filterwarnings("ignore:A plan counts as bad")
+@pytest.mark.parametrize(
+    ("year", "start", "first_day", "expected"),
+    [
+        (2021, "01-01", -1, "2020-12-31 2021-01-01 8784"),
+        (2020, "01-01", -1, "2019-12-31 2020-01-01 8784"),
+        (2019, "12-31", 364, "2019-12-31 2020-01-01 8784"),
+        (2020, "02-28", 58, "2020-02-28 2020-02-29 8784"),
+    ],
+)
+def test_the_period_has_the_dates_of_its_year(examples, year, start, first_day, expected):
+    period = {"simulation.year": year, "simulation.start": start}
+    deck = "{{start_date}} {{last_date}} {{year_h}}"
+    folder = given(examples, deck, 96 * first_day, np.zeros(192), FAILING | period)
+    assert (folder / "house.dck").read_text().split("\n")[0] == expected
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:A plan counts as bad")
 def test_a_year_file_refuses_two_plans_for_one_day(examples):

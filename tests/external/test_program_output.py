@@ -22,7 +22,8 @@ def read(folder, text, times_s=TIMES_S, from_start=False, **described):
         "command", contents={}, added={}, step_s=300, interval_s=900, **unused, **usual | described
     )
     (folder / "out").write_bytes(text.encode())
-    return read_output(folder / "out", simulator, np.array(times_s), from_start=from_start)
+    origin = simulator.origin(times_s[0])
+    return read_output(folder / "out", simulator, np.array(times_s), origin, from_start=from_start)
 
 
 TABLES = {

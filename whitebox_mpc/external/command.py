@@ -53,9 +53,9 @@ def run_program(simulator: Simulator, run: Run) -> Success | Failure:
         if status:
             raise RunError(processes.how_it_ended(status))
         # Up to the very end, where a row is missing if the stamps are shifted.
-        outputs = read_output(
-            folder / simulator.output_file, simulator, times_s, from_start=not run.replayed
-        )[: wanted_rows + 1]
+        output, origin = folder / simulator.output_file, simulator.origin(run.start_s)
+        outputs = read_output(output, simulator, times_s, origin, from_start=not run.replayed)
+        outputs = outputs[: wanted_rows + 1]
         check_outputs(simulator, outputs)
     except RunError as cause:
         return processes.failure(simulator, cause, folder)

@@ -24,7 +24,8 @@ def year_file(simulator: Simulator) -> str:
 
 def year_days(simulator: Simulator, start_s: int, stop_s: int) -> int:
     """Return the length of a calendar that has every date of the run."""
-    first, last = (date_at(time_s, simulator.year).year for time_s in (start_s, stop_s - 1))
+    origin = simulator.origin(start_s)
+    first, last = (date_at(time_s, origin).year for time_s in (start_s, stop_s - 1))
     return 366 if calendar.leapdays(first, last + 1) else 365
 
 
@@ -37,7 +38,7 @@ def year_text(simulator: Simulator, start_s: int, table: Floats, planned_rows: i
     days = year_days(simulator, start_s, start_s + len(table) * interval_s)
     per_day, placed = DAY_S // interval_s, dict[int, str]()
     for first in range(0, len(own), per_day):
-        day = date_at(start_s + first * interval_s, simulator.year)
+        day = date_at(start_s + first * interval_s, simulator.origin(start_s))
         place = (day.replace(year=_YEAR_OF[days]) - date(_YEAR_OF[days], 1, 1)).days * per_day
         for row, line in enumerate(own[first : first + per_day]):
             if placed.setdefault(place + row, line) != line and first + row < planned_rows:

@@ -1,13 +1,15 @@
 """One run of a simulator, as plain data that travels to another process or machine."""
 
+import calendar
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from whitebox_mpc.external.conversion import ledger_remedy
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import DAY_S, Floats
 
 #: Ledger columns that objectives weigh, and that only garbage lets fall.
 _NEVER_FALLING = (
@@ -68,7 +70,7 @@ class Simulator:
     year: int
     #: EnergyPlus: the scenario's year of weather, as the text of an EPW file.
     weather: str | None = None
-    #: EnergyPlus: the day on which the spin-up begins. Before 1 January it is negative.
+    #: The day on which the spin-up begins. Before 1 January it is negative.
     earliest_day: int = 0
     #: All that its channels may be set to, so that it can refuse a value before any plan has it.
     commands: tuple[Commands, ...] = ()
@@ -76,6 +78,15 @@ class Simulator:
     @property
     def outputs(self) -> tuple[str, ...]:
         return self.ledger + self.readings
+
+    def origin(self, start_s: int) -> date:
+        """Return the date from which a run's seconds count.
+
+        After a spin-up that begins before 1 January, that is the New Year before `year`.
+        """
+        counted_from = self.earliest_day % (365 + calendar.isleap(self.year))
+        shift = self.earliest_day - counted_from if start_s // DAY_S >= counted_from else 0
+        return date(self.year, 1, 1) + timedelta(shift)
 
     def variables(self, *names: str) -> tuple[str, ...]:
         """Return the simulator's own names, of which each of ours may have several."""

@@ -1,6 +1,6 @@
 """Read a program's output: CSV such as EnergyPlus', or columns between blanks as TRNSYS prints."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,9 @@ from whitebox_mpc.units import HOUR_S, Floats, Ints
 _TOLERANCE_S = 2.0
 
 
-def read_output(path: Path, simulator: Simulator, times_s: Ints, *, from_start: bool) -> Floats:
+def read_output(
+    path: Path, simulator: Simulator, times_s: Ints, origin: date, *, from_start: bool
+) -> Floats:
     """Return running totals and readings at `times_s`, in our units.
 
     If the times begin `from_start` of the run, the first may be missing: all is zero there.
@@ -35,7 +37,7 @@ def read_output(path: Path, simulator: Simulator, times_s: Ints, *, from_start: 
     declared = _declared_units(simulator, header)
     reported = signals.Reported(simulator, declared.get)
     forms = _forms(simulator, header, declared)
-    table = _Table(path.name, lines, header, times_s, simulator.year)
+    table = _Table(path.name, lines, header, times_s, origin)
     edges = table.rows_at(times_s, needs_first=bool(reported.running) and not from_start)
     has_first = edges[0] >= 0
     if not has_first:
@@ -95,12 +97,12 @@ class _Table:
     """The rows that have a time, in its order."""
 
     def __init__(
-        self, file: str, lines: list[str], header: Header, times_s: Ints, year: int
+        self, file: str, lines: list[str], header: Header, times_s: Ints, origin: date
     ) -> None:
-        self._file, self._lines, self._header, self._year = file, lines, header, year
+        self._file, self._lines, self._header, self._origin = file, lines, header, origin
         below = [split(line, header.separator) for line in lines[header.line + 1 :]]
         stamps = [cells[header.time_at] if len(cells) > header.time_at else "" for cells in below]
-        kept, self.times_s = timed_rows(stamps, times_s, year, file)
+        kept, self.times_s = timed_rows(stamps, times_s, origin, file)
         self._cells = [below[row] for row in kept.tolist()]
         self._numbers = (kept + header.line + 2).tolist()
         self._has_points = header.separator == ","
@@ -114,7 +116,7 @@ class _Table:
         missing = np.abs(own_s[found] - times_s) > _TOLERANCE_S
         if missing[int(not needs_first) :].any():
             time_s = int(times_s[np.flatnonzero(missing)[-1]])
-            moment = datetime(self._year, 1, 1) + timedelta(seconds=time_s)
+            moment = datetime.combine(self._origin, time()) + timedelta(seconds=time_s)
             raise RunError(
                 f"its {self._file} has no row at {time_s} s ({time_s / HOUR_S:g} h, {moment}), and "
                 f"its last is at {self._cells[-1][self._header.time_at]}. "

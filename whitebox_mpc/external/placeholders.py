@@ -83,7 +83,7 @@ def _dates(simulator: Simulator, start_s: int, stop_s: int) -> dict[str, str]:
         "year_h": 24 * year_days(simulator, start_s, stop_s),
     }
     for name, time_s in (("start", start_s), ("last", stop_s - 1), ("stop", stop_s)):
-        day = date_at(time_s, simulator.year)
+        day = date_at(time_s, simulator.origin(start_s))
         values |= {
             f"{name}_date": day.isoformat(),
             f"{name}_year": day.year,

@@ -31,19 +31,19 @@ def number(cell: str) -> float | None:
     return float(f"{match[1]}e{match[2] or match[3] or 0}") if match else None
 
 
-def date_at(time_s: float, year: int) -> date:
-    return date(year, 1, 1) + timedelta(days=time_s // DAY_S)
+def date_at(time_s: float, origin: date) -> date:
+    return origin + timedelta(days=time_s // DAY_S)
 
 
-def timed_rows(cells: Sequence[str], times_s: Ints, year: int, file: str) -> tuple[Ints, Floats]:
+def timed_rows(cells: Sequence[str], times_s: Ints, origin: date, file: str) -> tuple[Ints, Floats]:
     """Return which cells are times of the run that is read at `times_s`, and those in seconds.
 
     The others are in titles, units, sums or design days.
     """
     if any(map(_YEARLESS.fullmatch, cells)):
-        found = _yearless(cells, times_s, year, file)
+        found = _yearless(cells, times_s, origin, file)
     elif any(map(_ISO.fullmatch, cells)):
-        found = _iso(cells, year, file)
+        found = _iso(cells, origin, file)
     else:
         found = _counted(cells, times_s, file)
     if not found:
@@ -65,7 +65,7 @@ def _counted(cells: Sequence[str], times_s: Ints, file: str) -> dict[int, float]
     return {row: value * HOUR_S for row, value in found.items()} if in_hours else found
 
 
-def _iso(cells: Sequence[str], year: int, file: str) -> dict[int, float]:
+def _iso(cells: Sequence[str], origin: date, file: str) -> dict[int, float]:
     found: dict[int, float] = {}
     before_s = -math.inf
     for row, cell in enumerate(cells):
@@ -79,14 +79,14 @@ def _iso(cells: Sequence[str], year: int, file: str) -> dict[int, float]:
             day = date(int(match[1]), int(match[2]), int(match[3]))
         except ValueError:
             continue  # a design day has no year
-        time_s = (day - date(year, 1, 1)).days * DAY_S + _clock_s(*match.group(4, 5, 6))
+        time_s = (day - origin).days * DAY_S + _clock_s(*match.group(4, 5, 6))
         if time_s < before_s:
             found.clear()  # what came before was a design day
         found[row] = before_s = time_s
     return found
 
 
-def _yearless(cells: Sequence[str], times_s: Ints, year: int, file: str) -> dict[int, float]:
+def _yearless(cells: Sequence[str], times_s: Ints, origin: date, file: str) -> dict[int, float]:
     """Give each day of the run the last rows that have its month and day.
 
     Their order says little. ReadVarsESO puts the design days first, and EnergyPlus' own writer
@@ -105,7 +105,7 @@ def _yearless(cells: Sequence[str], times_s: Ints, year: int, file: str) -> dict
     # Midnight is 24:00 of the day before.
     first, last = ((int(time_s) - 1) // DAY_S for time_s in times_s[[0, -1]])
     for midnight_s in range(last * DAY_S, (first - 1) * DAY_S, -DAY_S):
-        day = date_at(midnight_s, year)
+        day = date_at(midnight_s, origin)
         if left := days[day.month, day.day]:
             found += [(midnight_s + clock_s, row) for row, clock_s in left.pop().items()]
         elif midnight_s + DAY_S > times_s[0]:
@@ -118,8 +118,8 @@ def _yearless(cells: Sequence[str], times_s: Ints, year: int, file: str) -> dict
 def _cure(day: date, later: list[tuple[float, int]]) -> str:
     if (day.month, day.day) == (2, 29):
         return (
-            "Give it weather with a leap day, or choose a simulation.year such that neither it "
-            "nor the next is a leap year"
+            "Give it weather with a leap day, or choose a simulation.year such that the run, "
+            "with its spin-up, has no 29 February"
         )
     if later and later[0][0] - later[-1][0] > 363 * DAY_S:
         return "Stamps without a year hold one year: lower simulation.days, or write ISO dates"

@@ -23,6 +23,7 @@ from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant.accounts import Accounts
 from whitebox_mpc.plant.assembly import PLANNED
 from whitebox_mpc.plant.parts.zone import warmth
+from whitebox_mpc.plant.presets import preset
 from whitebox_mpc.plant.protocol import Boundary, Channel, Plant
 from whitebox_mpc.plant.surroundings import daily_weather
 from whitebox_mpc.plant.system import System
@@ -108,7 +109,9 @@ def _build_plant(
 
 
 def _describe(scenario: Scenario) -> Simulator:
-    external = scenario.external
+    external, simulation = scenario.external, scenario.simulation
+    is_planned_on = preset(scenario.system).is_external
+    lead_days = external.spin_up_days + (0 if is_planned_on else external.calibration_days)
     return Simulator(
         kind=str(external.kind),
         digest="",
@@ -127,9 +130,10 @@ def _describe(scenario: Scenario) -> Simulator:
         names={n: (own,) if isinstance(own, str) else own for n, own in external.names.items()},
         units=external.units,
         added={name: one.plus for name, one in external.channels.items() if one.plus},
-        step_s=scenario.simulation.step_s,
-        interval_s=scenario.simulation.input_step_s,
-        year=scenario.simulation.year,
+        step_s=simulation.step_s,
+        interval_s=simulation.input_step_s,
+        year=simulation.year,
+        earliest_day=simulation.day_of_year(simulation.start) - lead_days,
     )
 
 

@@ -4,6 +4,7 @@ import calendar
 from datetime import date, timedelta
 
 from whitebox_mpc.external.job import Simulator
+from whitebox_mpc.units import DAY_S
 
 #: Any pattern of weekdays and leap years comes again within this many years.
 _CYCLE_YEARS = 40
@@ -17,10 +18,7 @@ def month_and_day(year: int, day: int) -> tuple[int, int]:
 def run_dates(simulator: Simulator, first_day: int, days: int) -> tuple[date, date]:
     """Return a run's first and last date, in a year that has our weekdays and our Februaries."""
     year, is_leap = simulator.year, calendar.isleap(simulator.year)
-    counted_from = simulator.earliest_day % (365 + is_leap)
-    # A run that begins before 1 January counts from the New Year before that.
-    shift = simulator.earliest_day - counted_from if first_day >= counted_from else 0
-    weekday = (date(year, 1, 1) + timedelta(first_day + shift)).weekday()
+    weekday = (simulator.origin(first_day * DAY_S) + timedelta(first_day)).weekday()
     month, day = month_and_day(year, first_day)
 
     after_february = month > 2

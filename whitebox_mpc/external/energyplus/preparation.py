@@ -1,4 +1,4 @@
-"""Refuse what EnergyPlus cannot do, before any run, and give it its weather and calendar."""
+"""Refuse what EnergyPlus cannot do, before any run, and give it its weather."""
 
 from dataclasses import replace
 from importlib.util import find_spec
@@ -20,15 +20,11 @@ def prepared(
     simulator: Simulator, scenario: Scenario, weather: Weather
 ) -> tuple[Simulator, list[str]]:
     """Return the simulator with all that EnergyPlus needs, and notes on what is assumed."""
-    external, simulation = scenario.external, scenario.simulation
-    is_planned_on = preset(scenario.system).is_external
-    lead_days = external.spin_up_days + (0 if is_planned_on else external.calibration_days)
-    earliest_day = simulation.day_of_year(simulation.start) - lead_days
-    _check(scenario, is_planned_on)
+    _check(scenario, preset(scenario.system).is_external)
     _check_leap_days(scenario)
-    Idf.read(str(external.file))
+    Idf.read(str(scenario.external.file))
     text, notes = epw_text(scenario.site, weather)
-    return replace(simulator, weather=text, earliest_day=earliest_day), notes
+    return replace(simulator, weather=text), notes
 
 
 def _check(scenario: Scenario, is_planned_on: bool) -> None:

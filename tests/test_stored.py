@@ -1,5 +1,6 @@
 """What a release stored opens in every later one. Never rewrite the files in `stored/`."""
 
+import gc
 import json
 import shutil
 import tomllib
@@ -88,12 +89,11 @@ def test_a_calibration_reads_the_same_log_and_has_every_key_and_column(stored):
 @pytest.mark.parametrize("system", ["solar-chp", "air-source", "terraced", "pvt-ice"])
 def test_a_plan_reads_the_same_files_and_has_every_key_and_column(stored, system, monkeypatch):
     monkeypatch.chdir(stored / "plans" / system)
-    # The command would leave this process's objects out of every later garbage collection.
-    monkeypatch.setattr("gc.freeze", lambda: None)
     inputs = ["scenario.toml", "--measurements", "measurements.csv", "--forecast", "forecast.csv"]
     for out in ("now.json", "now.csv"):
         done = CliRunner().invoke(app, ["plan", *inputs, "--out", out], catch_exceptions=False)
         assert done.exit_code == 0, done.output
+    assert gc.isenabled() and not gc.get_freeze_count()
     assert json_keys(Path("plan.json")) <= json_keys(Path("now.json"))
     assert csv_columns("plan.csv") <= csv_columns("now.csv")
     then, now = (json.loads(Path(name).read_bytes()) for name in ("plan.json", "now.json"))

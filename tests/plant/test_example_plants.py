@@ -116,8 +116,7 @@ def test_calibrate_finds_the_heat_loss(file, tmp_path):
 
 @pytest.mark.slow
 @each_example
-def test_plan_gives_set_points(file, tmp_path, monkeypatch):
-    monkeypatch.setattr("gc.freeze", lambda: None)
+def test_plan_gives_set_points(file, tmp_path):
     sensors, log, hourly = logged(file, {})
     log.drop(columns="space_heating_kwh")[:24].to_csv(tmp_path / "log.csv", index=False)
     ghi_w_m2 = load_weather(wb.load_scenario(file)).ghi_w_m2.reshape(-1, 4).mean(axis=1)

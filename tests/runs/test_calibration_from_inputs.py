@@ -297,7 +297,6 @@ def test_a_measured_temperature_takes_the_controllers_place(name, low, high):
 def test_plan_follows_the_same_input(log, tmp_path, monkeypatch):
     """Without it, the model's thermostat would heat a house whose heating has been off."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("gc.freeze", lambda: None)
     weather = pd.DataFrame({"time": log["time"], "temp_air_c": 0.0, "ghi_w_m2": 0.0})
     weather[:72].to_csv("forecast.csv", index=False)
     settings = [f"--set={key}={json.dumps(value)}" for key, value in (MODEL | HEAT).items()]

@@ -1,5 +1,6 @@
 """The `plan`, `operate` and `emulate` commands."""
 
+import atexit
 import gc
 import json
 import os
@@ -37,8 +38,11 @@ def _without_collecting() -> Iterator[None]:
     try:
         yield
     finally:
-        gc.freeze()  # or they would be searched at the exit
+        # This makes them all old at no cost, and leaves a calling program its collector.
+        gc.freeze()
+        gc.unfreeze()
         gc.enable()
+        atexit.register(gc.freeze)  # or they would be searched at the exit
 
 
 @_without_collecting()

@@ -6,7 +6,6 @@ from itertools import accumulate
 
 import numpy as np
 
-from whitebox_mpc.external import system as external
 from whitebox_mpc.inputs.alignment import simulated_days
 from whitebox_mpc.inputs.weather import Weather
 from whitebox_mpc.plant import assembly
@@ -20,7 +19,7 @@ from whitebox_mpc.units import BLOCKS_PER_DAY
 def build_system(scenario: Scenario, weather: Weather | None = None) -> System:
     """`weather` takes the place of the scenario's own, and makes it a system of that one year."""
     is_external = preset(scenario.system).is_external
-    system = (external.build if is_external else assembly.build_system)(scenario, weather)
+    system = (_build_external if is_external else assembly.build_system)(scenario, weather)
     if weather or not _passes_new_year(scenario):
         return system
     if system.goes_on and not (is_external or is_twin(scenario)):
@@ -32,8 +31,14 @@ def build_true_system(scenario: Scenario) -> System:
     """Return what is controlled. Where the parts are only its model, that is the simulator."""
     if not is_twin(scenario):
         return build_system(scenario)
-    system = external.build(scenario)
+    system = _build_external(scenario)
     return _repeating(scenario, system) if _passes_new_year(scenario) else system
+
+
+def _build_external(scenario: Scenario, weather: Weather | None = None) -> System:
+    from whitebox_mpc.external.system import build  # its pool of processes is slow to import
+
+    return build(scenario, weather)
 
 
 def _passes_new_year(scenario: Scenario) -> bool:

@@ -37,8 +37,9 @@ _ZONE = (
 _RANGE = r"(?P<range>(?: (?:-|to|bis) |/(?=0000-))(?:[0a-zä .:/+()-]|, )+)?"
 #: After a date that is not ISO, 00:00-00:15 is an interval and not an offset from UTC.
 _TIGHT_RANGE = r"(?P<tight>(?<!:00:00)-00?:00)?"
+#: Compiled only when they are tried, as most files have the first.
 _SPELLINGS = [
-    re.compile(f"{_WEEKDAY}{date}{_ZONE}{_RANGE}")
+    f"{_WEEKDAY}{date}{_ZONE}{_RANGE}"
     for date in (
         rf"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?){_CLOCK}",
         rf"(?P<day>00?)\. ?(?P<month>00?)\. ?(?P<year>0000|00){_CLOCK}{_TIGHT_RANGE}",
@@ -139,7 +140,7 @@ def check_range(seconds: Floats) -> Floats:
 @lru_cache(maxsize=1024)
 def _match(shape: str) -> re.Match[str] | None:
     for spelling in _SPELLINGS if len(shape) < 100 else ():
-        match = spelling.fullmatch(shape)
+        match = re.fullmatch(spelling, shape)
         if match and ("name" not in match.groupdict() or _month(match["name"])):
             return match
     return None

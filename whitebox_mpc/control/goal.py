@@ -15,7 +15,9 @@ from whitebox_mpc.units import Floats
 PENALTIES = {
     "discomfort_kh": 1.0,
     "unmet_hot_water_kwh": 1.0,
-    "too_warm_kh": 0.1,
+    # What a hot tank loses warms the rooms by hundredths of a kelvin, which must count too.
+    "too_warm_kh": 10.0,
+    "overheating_h": 10.0,
     "ev_shortfall_kwh": 1.0,
     "movable_shortfall_kwh": 1.0,
     "legionella_missed": 1.0,

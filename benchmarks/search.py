@@ -22,14 +22,23 @@ SYSTEMS = ("solar-chp", "air-source", "terraced", "pvt-ice")
 DATES = ("01-22", "02-17", "03-21", "04-28", "06-10", "09-24", "10-25", "11-14", "12-18")
 #: The release buys some of its saving under `je` with comfort. This weight stops it.
 _EQUAL_COMFORT = {"control.objective": {"base": "je", "discomfort_kh": 2000}}
+_UNCONSTRAINED = {"control.keep_comfort": False}
 _YEARS = {system: (system, {}) for system in SYSTEMS}
 _YEARS["solar-chp, comfort weighed"] = "solar-chp", _EQUAL_COMFORT
 _YEARS["solar-chp, cost"] = "solar-chp", {"control.objective": "cost"}
+for _name in ("solar-chp, comfort weighed", "solar-chp, cost"):
+    _YEARS[f"{_name}, no constraint"] = "solar-chp", _YEARS[_name][1] | _UNCONSTRAINED
 _SHOWN = ("discomfort_kh", "unmet_hot_water_kwh")
 _BUDGET, _LONG, _SEEDS = 2000, 100_000, (1, 2)
 
 
+def _is_release() -> bool:
+    return not hasattr(wb.load_scenario().control, "keep_comfort")
+
+
 def _scenario(system: str, changes: dict[str, object]) -> Scenario:
+    if _is_release():  # which has no constraint to turn off
+        changes = {key: value for key, value in changes.items() if key not in _UNCONSTRAINED}
     return wb.load_scenario(None, {"system": system, "control.replan_h": 24} | changes)
 
 
@@ -47,11 +56,9 @@ def year_figures(system: str, changes: dict[str, object]) -> Iterator[float]:
 
 def _problem(system: str, date: str, changes: dict[str, object] | None = None) -> Problem:
     """Pose the release's problem: it has no constraint on comfort, and no worth for a battery."""
-    if not hasattr(_scenario(system, {}).control, "keep_comfort"):
+    if _is_release():
         return wb.day_problem(_scenario(system, {}), date)
-    problem = wb.day_problem(
-        _scenario(system, {"control.keep_comfort": False} | (changes or {})), date
-    )
+    problem = wb.day_problem(_scenario(system, _UNCONSTRAINED | (changes or {})), date)
     own = problem.scorer
     heat = {store: own.worth[store] for store in own.goal.accounts.heat_stores}
     problem.scorer = type(own)(own.goal, own.plant, own.state, own.members, own.reference, heat)

@@ -26,6 +26,13 @@ def test_a_survey_that_is_right_stays_as_it_is():
     assert estimate(savings, savings, np.arange(6)) == pytest.approx((savings.sum(), 0))
 
 
+def test_days_that_agree_on_a_scale_do_not_make_the_year_certain():
+    cheap = np.random.default_rng(1).exponential(size=365)
+    true = cheap * np.where(np.arange(365) < 6, 1.01, 1.03)
+    year, spread = estimate(true, cheap, np.arange(6))
+    assert 0.01 * year < abs(year - true.sum()) <= spread
+
+
 def test_a_survey_that_saves_nothing_leaves_the_weighted_days():
     savings = np.arange(365.0)
     assert estimate(savings, 0 * savings, np.arange(6))[0] == WEIGHTS @ savings[:6]

@@ -145,6 +145,16 @@ def test_an_objective_without_comfort_cannot_buy_with_it_under_fair(method, chan
     assert discomfort_kh < 0.05 if is_kept else discomfort_kh > 0.3
 
 
+@pytest.mark.slow
+def test_je_does_not_warm_a_summers_rooms_to_export_less():
+    summer = {"simulation.start": "06-01", "simulation.days": 92, "simulation.threads": 1}
+    house = {"building.preset": "kfw55", "fuel_cell.enabled": False}
+    figures = wb.run(wb.load_scenario(None, summer | house), closed_loop=True).key_figures
+    more = figures["closed_loop"] - figures["reference"]
+    assert figures.at["overheating_h", "reference"] > 500
+    assert more["too_warm_kh"] < 0.5 and more["overheating_h"] < 0.2
+
+
 def test_excess_is_what_goes_beyond_the_reference():
     problem = wb.day_problem(air_source({}), "01-11")
     never_heating, always = np.zeros(problem.size), np.ones(problem.size)

@@ -17,6 +17,8 @@ CONFIDENCE = 0.95
 #: A survey's savings are scaled by at most this. Where the days show less than this share of its
 #: year's, they tell little, and the scale stays near 1.
 _MOST_SCALE, _TELLING_SHARE = 3.0, 0.1
+#: A survey may be off by this share of the change on days unlike any medoid (calibrated).
+_UNSEEN_SHARE = 0.03
 
 
 def extrapolate(
@@ -69,7 +71,9 @@ def correct_survey(
     scale = (weights @ (np.sign(cheap) * changes[scaled_by]) + prior) / whole if whole else 1.0
     scale = float(np.clip(scale, 0, _MOST_SCALE))
     residuals = changes - scale * surveyed
-    return scale * surveyed_year + weights @ residuals, uncertainty(residuals, weights)
+    year = scale * surveyed_year + weights @ residuals
+    is_exact = np.allclose(changes[scaled_by], cheap)
+    return year, uncertainty(residuals, weights) + (0 if is_exact else _UNSEEN_SHARE) * year.abs()
 
 
 def uncertainty(days: pd.DataFrame, weights: pd.Series) -> pd.Series:

@@ -15,13 +15,15 @@ from whitebox_mpc.units import Floats
 PENALTIES = {
     "discomfort_kh": 1.0,
     "unmet_hot_water_kwh": 1.0,
-    # What a hot tank loses warms the rooms by hundredths of a kelvin, which must count too.
-    "too_warm_kh": 10.0,
-    "overheating_h": 10.0,
+    "too_warm_kh": 0.1,
     "ev_shortfall_kwh": 1.0,
     "movable_shortfall_kwh": 1.0,
     "legionella_missed": 1.0,
 }
+#: An objective with neither of these may gain by wasting heat, as `je` does by exporting less.
+_THRIFTY_TERMS = frozenset(("cost_eur", "co2_kg"))
+#: That warms the rooms by hundredths of a kelvin, but for weeks (calibrated).
+_WHERE_WASTE_PAYS = PENALTIES | {"too_warm_kh": 10.0}
 
 
 class Forms(NamedTuple):
@@ -64,7 +66,8 @@ class Goal:
         terms = self.objective.breakdown(reference).values()
         least = max(abs(weight) for weight, _ in self.objective.terms.values())
         size = float(np.nan_to_num(np.abs(list(terms)), posinf=0).mean(axis=1).sum()) + 1e-3 * least
-        return size * np.array([PENALTIES[name] for name in self.limited])
+        each = _WHERE_WASTE_PAYS if _THRIFTY_TERMS.isdisjoint(self.objective.terms) else PENALTIES
+        return size * np.array([each[name] for name in self.limited])
 
     @cached_property
     def forms(self) -> Forms | None:

@@ -224,12 +224,28 @@ def test_a_short_forecast_shortens_the_plan_and_says_so(files):
     assert "lacks import_eur_kwh for 50%" in plan.notes[-1]
 
 
+@pytest.mark.parametrize("late_h", [1, 2])
+def test_the_measured_weather_bridges_the_time_to_a_forecast_that_starts_later(files, late_h):
+    def late(table):
+        return table.assign(import_eur_kwh=[0.5] * 12 + [None] * (len(table) - 12)).iloc[late_h:]
+
+    plan = plan_from_files(scenario_of(), *files(forecast=late))
+    log, forecast = samples()
+    ends_c = log["temp_air_c"].iloc[-1], forecast["temp_air_c"].iloc[late_h]
+    assert len(plan.starts_s) == 24 * 4
+    assert plan.conditions["air_c"][: 4 * late_h].mean() == pytest.approx(np.mean(ends_c), abs=0.2)
+    assert plan.conditions["import_eur_kwh"][4 * late_h :] == pytest.approx(0.5)
+    assert f"import_eur_kwh for {late_h / 24:.0%} of the plan. The scenario's" in str(plan.notes)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"forecast": lambda f: f.iloc[:5]}, r"forecast.csv: .* for 5 h .* needs 12 h"),
         ({"forecast": lambda f: f.shift(-9, "D")}, "for 0 h"),
         ({"forecast": lambda f: f.drop(f.index[3:9])}, "for 3 h"),
+        ({"forecast": lambda f: f.iloc[3:]}, "for 0 h .* rows run from 2018-02-01T02:00"),
+        ({"forecast": lambda f: f.iloc[::6]}, "for 0 h .* at least every 3 h"),
         ({"forecast": lambda f: f.drop(columns="temp_air_c")}, "no column 'temp_air_c'"),
         ({"forecast": lambda f: f.assign(temp_air_c=275)}, "temp_air_c is 275 .* to 60 °C"),
         ({"forecast": lambda f: f.assign(import_eur_kwh=85)}, "to 10 EUR/kWh"),

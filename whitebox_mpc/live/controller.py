@@ -96,7 +96,7 @@ class Controller:
             troubles = list(checks.in_the_estimate(model, estimate))
             _refuse((trouble for trouble in troubles if trouble.reason != "limit"), paths)
             notes += [*(trouble.detail for trouble in troubles), *checks.surprises(model, estimate)]
-            plan, _ = model.plan(estimate, screened.forecast)
+            plan, _ = model.plan(estimate, screened.log, screened.forecast)
         except WeatherGapError as error:
             raise InputError(f"{measurements} and {forecast}: {error}") from None
         except FloatingPointError as error:

@@ -20,10 +20,12 @@ from whitebox_mpc.live.outcome import bad_outcomes
 from whitebox_mpc.live.plausibility import Finding, Plausibility
 from whitebox_mpc.live.quantities import (
     CO2,
+    LONGEST_ROW_S,
     OPTIONAL,
     PRICES,
     QUANTITIES,
     RANGES,
+    WEATHER,
     Recordings,
     recordings,
 )
@@ -36,7 +38,7 @@ from whitebox_mpc.plant.price_rules import by_blocks
 from whitebox_mpc.plant.protocol import Boundary
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.model import uncalibrated_notes
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, KWH_PER_J, Floats
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, HOUR_S, KWH_PER_J, Floats
 
 #: Rooms may take this long to follow a rise of their schedule.
 _WARMING_H = 4
@@ -164,10 +166,12 @@ class Model:
             notes += (f"The filter failed in {failed:.0f} step(s), and has found its state anew.",)
         return Estimate(block, belief, start.knows_switches, notes)
 
-    def plan(self, estimate: Estimate, forecast: Recordings) -> tuple[Plan, list[Finding]]:
+    def plan(
+        self, estimate: Estimate, log: Log, forecast: Recordings
+    ) -> tuple[Plan, list[Finding]]:
         """Also return what is amiss in the forecast or in the outcome, which its notes tell."""
         findings: list[Finding] = []
-        expected, notes = self._expected(estimate.block, forecast, findings)
+        expected, notes = self._expected(estimate.block, log, forecast, findings)
         previous = self._last and Search.of(self._last[1], self._last[0].block)
         decision = self._mpc.decide(estimate, estimate.block, previous, expected)
         self._last = estimate, decision
@@ -208,14 +212,17 @@ class Model:
         return {name: float(now[name][-1] - then[name][-1]) for name in self.sensors.names}
 
     def _expected(
-        self, block: int, forecast: Recordings, findings: list[Finding]
+        self, block: int, log: Log, forecast: Recordings, findings: list[Finding]
     ) -> tuple[Boundary, tuple[str, ...]]:
         """Return the horizon, shortened to what the forecast covers, and notes on what it lacks."""
         control, live = self.scenario.control, self.scenario.live
         wanted = blocks_in(control.horizon_h)
         # Local controllers look beyond the horizon, where the forecast reaches that far.
         beyond = BLOCKS_PER_DAY if self.system.outlook else 0
-        known = self._surroundings.known(block, wanted + beyond, forecast)
+        # Many services begin with the next full hour. The measured weather bridges the time to it.
+        weather = {name: log[name] for name in WEATHER if name in log}
+        measured = recordings(weather, "end", "the measurements")
+        known = self._surroundings.known(block, wanted + beyond, forecast, measured)
         covered = [*self._surroundings.has_weather(known), False].index(False)
         blocks, least_h = min(covered, wanted), min(live.least_horizon_h, control.horizon_h)
         reach = (
@@ -225,7 +232,8 @@ class Model:
         if blocks < blocks_in(least_h):
             raise WeatherGapError(
                 f"{reach}, and a plan needs {least_h:g} h (live.least_horizon_h). "
-                "Give a newer or longer one, without empty cells."
+                f"{_span_of(forecast)}Give one that covers those hours, with a value at least "
+                f"every {LONGEST_ROW_S / HOUR_S:g} h."
             )
         notes = [f"{reach}, so the plan is shorter than control.horizon_h."] * (blocks < wanted)
         notes += self._surroundings.estimated_sun_notes(known, blocks, "the forecast")
@@ -252,3 +260,9 @@ class Model:
     def _first_reading(self, log: Log, block: int) -> int:
         firsts_s = [s for name in self.sensors.names if name in log for s in log[name].seconds[:1]]
         return min(round(min(firsts_s, default=block * BLOCK_S) / BLOCK_S), block) - 1
+
+
+def _span_of(forecast: Recordings) -> str:
+    if (air := forecast.get("temp_air_c")) is None:
+        return ""
+    return f"Its rows run from {utc_text(air.edges_s[0])} to {utc_text(air.edges_s[-1])}. "

@@ -156,8 +156,8 @@ def _stale(model: Model, log: Log, now_s: float) -> Iterator[Finding]:
             continue
         if name in log and (age_s := now_s - log[name].seconds[-1]) > max(longest_s, _STALE_S):
             text = (
-                f"{name} has had no reading for {age_s / HOUR_S:.3g} h, so the plan starts from "
-                "what the model makes of that time. Give newer readings."
+                f"{name} has had no reading for {round(age_s / HOUR_S, 2):g} h, so the plan starts "
+                "from what the model makes of that time. Give newer readings."
             )
             yield Finding(name, "stale", text)
     for name in instruments.batteries:

@@ -138,7 +138,8 @@ class Supervisor:
         end_s = status.plan.end_s if status.plan else 0
         if is_outdated or self._is_due(status, now_s):
             try:
-                plan, found = model.plan(model.follow(estimate, block, log, forecast), forecast)
+                present = model.follow(estimate, block, log, forecast)
+                plan, found = model.plan(present, log, forecast)
             except Exception as error:
                 return _failure(error, "stale-forecast")
             if plan.fell_back and model.scenario.control.strategy != "mpc":

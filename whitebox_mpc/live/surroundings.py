@@ -109,7 +109,7 @@ class Surroundings:
         notes, day = [], DAY_S // self._interval_s
         edges_s = self._edges_s(first_block - BLOCKS_PER_DAY, BLOCKS_PER_DAY)
         names = () if self._scenario.prices.file else PRICES  # else the scenario has its own
-        for name in (name for name in names if np.isfinite(known[name][0])):
+        for name in (name for name in names if np.isfinite(known[name]).any()):
             given = int(np.flatnonzero(np.isfinite(known[name]))[-1]) + 1
             last_day = np.append(self._first_known(name, edges_s, [forecast]), known[name][:given])
             last_day = np.nan_to_num(last_day[-day:], nan=float(np.nanmedian(last_day[-day:])))

@@ -19,6 +19,8 @@ from whitebox_mpc.units import BLOCKS_PER_HOUR, KILO, Floats
 
 _COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PINK, INDIGO, GREY)
 _ROW_HEIGHT_IN, _MOST_TICKS = 1.45, 13
+#: Of the time axis. Further right, the picture's edge would cut a label.
+_LABELLED_SHARE = 0.985
 _FLOWS = ("pv_w", "household_w", "grid_import_w", "grid_export_w")
 
 
@@ -67,7 +69,7 @@ def sections_of(plan: Plan) -> dict[str, list[Panel]]:
     given = plan.conditions
     prices = {name: values for name, values in given.items() if name.endswith("_eur_kwh")}
     return {
-        "What it reckons with": [
+        "What it assumes": [
             Panel("Prices", "EUR/kWh", prices),
             Panel("Outdoor air", "°C", {"temp_air_c": given["air_c"]}),
         ],
@@ -121,6 +123,7 @@ def draw(axes: Axes, panel: Panel, times: pd.DatetimeIndex) -> list[canvas.Key]:
         axes.stairs(values, edges, color=legend[-1].colour, baseline=None, lw=1.4, label=name)
     every_h = next(h for h in (1, 3, 6, 12, 24) if len(times) <= _MOST_TICKS * h * BLOCKS_PER_HOUR)
     ticks = edges[(times.minute == 0) & (times.hour % every_h == 0)]
+    ticks = ticks[ticks < _LABELLED_SHARE * edges[-1]]
     names = [f"{time:%H:%M}" if time.hour else f"{time:%d %b}" for time in times[ticks]]
     axes.set(xticks=ticks, xticklabels=names, xlim=(0, edges[-1]))
     canvas.name_axes(axes, panel.title, y_label=panel.unit)

@@ -6,15 +6,12 @@ import pytest
 from tests.plant import random_decks
 from whitebox_mpc.plant.catalogue import offered
 
-BUYS_A_REST = pytest.mark.xfail(reason="Compiled, a trading DC battery buys 0.3 J more in 6 h")
-
 
 @pytest.mark.parametrize(
     ("seeds", "compiled"),
     [
         (range(4), 1),
-        pytest.param(range(4, 5), 1, marks=[pytest.mark.slow, BUYS_A_REST]),
-        pytest.param(range(5, 170), 9, marks=pytest.mark.slow),
+        pytest.param(range(4, 170), 10, marks=pytest.mark.slow),
     ],
 )
 def test_random_decks(seeds, compiled, python, checkout, tmp_path):

@@ -199,21 +199,23 @@ class Battery(ValuedStore[BatterySettings]):
         beyond_j = (bus.open_j + total(bus.due_j) - most_j for most_j in bus.most_imports_j)
         return greatest(wanted_j, *(least(each_j, bus.open_j) for each_j in beyond_j))
 
-    def _passed_on_j(self, inverter_free_j: Value) -> Value:
+    def _passed_on_j(self, step: Step, inverter_free_j: Value) -> Value:
         """Return the surplus that it leaves to the bus."""
         if not self._is_commanded:
             return 0.0
         most_j: Value = NO_LIMIT_W
         if self.settings.stores_clipped_pv:
             most_j = least(self.bus.most_export_w * self.bus.p.step_s, inverter_free_j)
-        return (1 - self.command.battery_charge) * most_j
+        # Fast math would add and subtract `most_j`, and lose the last digits of the surplus.
+        held_back = 1 - self.command.battery_charge
+        return step.choose(held_back > 0.0, held_back * most_j, 0.0)
 
     def wire(self, step: Step) -> Stages:
         yield Stage.STORE
         if self.array:
             self._wire_behind(self.array, step)
         else:
-            offered_j = self.bus.pv_spare_j - self._passed_on_j(NO_LIMIT_W)
+            offered_j = self.bus.pv_spare_j - self._passed_on_j(step, NO_LIMIT_W)
             self.in_j, self.out_j, loss_j = step.call(
                 on_ac, self.p, self.state, offered_j, self._wanted_j(), self.ledger
             )
@@ -227,7 +229,7 @@ class Battery(ValuedStore[BatterySettings]):
         if len(bus.arrays) > 1:  # all arrays serve the loads in proportion to their power
             to_load_j = step.let(to_load_j * array.ac_j / greatest(bus.pv_j, _NOTHING_J))
         free_j = array.p.inverter_w * array.p.step_s - to_load_j
-        asked = to_load_j, self._wanted_j(), self._passed_on_j(free_j)
+        asked = to_load_j, self._wanted_j(), self._passed_on_j(step, free_j)
         self.in_j, self.out_j, spare_j, loss_j = step.call(
             on_dc, self.p, self.state, array.p, array.dc_w, *asked, self.ledger
         )

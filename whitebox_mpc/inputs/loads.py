@@ -13,7 +13,7 @@ import pandas as pd
 from whitebox_mpc.inputs.reference_years import demandlib_folder
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Weather
-from whitebox_mpc.scenario.demands import HotWater, Occupants
+from whitebox_mpc.scenario.demands import LONGEST_SETBACK_H, HotWater, Occupants
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, HOUR_S, KWH_PER_J, Floats
 
 Use = Literal["electricity", "hot_water"]
@@ -101,6 +101,18 @@ def room_set_point_c(occupants: Occupants, timeline: Timeline) -> Floats:
     night_h = (occupants.night_until_h - occupants.night_from_h) % 24
     is_night = (timeline.clock_h - occupants.night_from_h) % 24 < night_h
     return np.where(is_night, occupants.night_c, occupants.day_c)
+
+
+def setbacks(set_point_c: Floats, timeline: Timeline) -> tuple[Floats, Floats]:
+    """Return how far the set point is about to rise, in K, and in how many hours."""
+    ends = np.flatnonzero(np.roll(set_point_c, 1) < set_point_c)
+    if not ends.size:
+        return np.zeros(set_point_c.size), np.zeros(set_point_c.size)
+    rows = np.arange(set_point_c.size)
+    end = np.append(ends, ends[0] + rows.size)[np.searchsorted(ends, rows, side="right")]
+    left_h = (end - rows) * timeline.interval_s / HOUR_S
+    rise_k = set_point_c.take(end, mode="wrap") - set_point_c
+    return rise_k.clip(0) * (left_h <= LONGEST_SETBACK_H), left_h
 
 
 def internal_gains_w(

@@ -6,7 +6,7 @@ from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.inputs.recording import runs
 from whitebox_mpc.inputs.solar import Plane
 from whitebox_mpc.inputs.weather import Weather
-from whitebox_mpc.plant.engine import colours, lanes
+from whitebox_mpc.plant.engine import colours, lanes, timer
 from whitebox_mpc.plant.engine.accounts import StoredValue
 from whitebox_mpc.plant.engine.compiler import kernel
 from whitebox_mpc.plant.engine.deck import MOST_PARTS, Deck
@@ -26,8 +26,10 @@ from whitebox_mpc.plant.engine.declarations import (
     Nameplate,
     Range,
     Reading,
+    Tunable,
     View,
     World,
+    steps,
 )
 from whitebox_mpc.plant.engine.lanes import at
 from whitebox_mpc.plant.engine.part import Part
@@ -48,7 +50,7 @@ from whitebox_mpc.plant.engine.step import (
 from whitebox_mpc.plant.engine.system import Figures, System
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import Height, PartSettings, Settings, number, option
-from whitebox_mpc.scenario.demands import MOST_DWELLINGS, HotWater
+from whitebox_mpc.scenario.demands import MOST_DWELLINGS, HotWater, Timer
 from whitebox_mpc.scenario.economics import Annuity
 from whitebox_mpc.scenario.tables import Table, lookup
 from whitebox_mpc.scenario.windows import TimeWindows, is_open
@@ -60,7 +62,8 @@ __all__ = [
     "LooksAhead", "MOST_DWELLINGS", "MOST_PARTS", "NONE", "Nameplate", "OFF_ON", "Part",
     "PartSettings", "Plane", "Range", "Reading", "Record", "Ref", "SAFEGUARD", "SELF", "Scenario",
     "Settings", "ShapesLoads", "Stage", "Stages", "Step", "StoredValue", "SuggestsPlan", "System",
-    "Table", "TimeWindows", "Value", "View", "WATER", "Weather", "World", "ZONES", "ahead", "at",
-    "colours", "greatest", "is_open", "kept_on_disk", "kernel", "lanes", "least", "loads", "lookup",
-    "number", "numbered", "option", "padded", "runs", "suggest", "total",
+    "Table", "TimeWindows", "Timer", "Tunable", "Value", "View", "WATER", "Weather", "World",
+    "ZONES", "ahead", "at", "colours", "greatest", "is_open", "kept_on_disk", "kernel", "lanes",
+    "least", "loads", "lookup", "number", "numbered", "option", "padded", "runs", "steps",
+    "suggest", "timer", "total",
 ]  # fmt: skip

@@ -84,6 +84,10 @@ class Control(Settings):
     objective: str | dict[str, float | str] = option(
         "cost", "`ja` to `je`, `cost`, `co2`, or a table of weighted terms"
     )
+    tune: bool = option(
+        True, "Under `fair`, also [tune](tuning.md) the rules, and let plans start from those"
+    )
+    untuned: tuple[str, ...] = option((), "Keys or whole tables that tuning must leave as they are")
     optimizer: Literal["block", "pso", "ga", "gps", "gradient", "own"] = option(
         "block", "The search method"
     )

@@ -4,6 +4,8 @@ from whitebox_mpc.scenario.base import Settings, number, option
 from whitebox_mpc.scenario.files import HotWaterOptions, LoadOptions
 
 MOST_DWELLINGS = 12
+#: The rules look this far ahead for the end of a setback.
+LONGEST_SETBACK_H = 16
 
 
 class Occupants(Settings):
@@ -22,13 +24,26 @@ class Occupants(Settings):
     night_until_h: float = number(6.0, 0, 24, "End of the night")
 
 
+class Timer(Settings):
+    """Raises a set point for some hours of each day, on the site's clock."""
+
+    raise_k: float = number(0.0, 0, 30, "By how much; 0 switches the timer off")
+    from_h: float = number(12.0, 0, 24, "When it starts")
+    for_h: float = number(3.0, 0, 24, "How long it lasts")
+
+
 class Rooms(Settings):
     """The comfort band, and how controllers may use it."""
 
     tolerance_k: float = number(0.5, 0, 5, "Discomfort counts from this far below the schedule")
     upper_c: float = number(24.0, 15, 40, "Top of the comfort band")
     overheating_c: float = number(26.0, 15, 40, "Hours above this count as overheating")
-    margin_k: float = number(0.0, 0, 5, "Rule-based control aims this far above the schedule")
+    margin_k: float = number(0.0, -5, 5, "Rule-based control aims this far above the schedule")
+    night_raise_k: float = number(
+        0.0, 0, 25, "It lowers the rooms by this much less than a setback in the schedule allows"
+    )
+    preheat_h: float = number(0.0, 0, LONGEST_SETBACK_H, "It ends a setback this much earlier")
+    timer: Timer = Timer()
     reserve_k: float = number(
         0.0, 0, 5, "`reserve_used_kh` counts this far above discomfort; 0.3 beside `[external]`"
     )

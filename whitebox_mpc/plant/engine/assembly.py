@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.inputs.weather import daily_weather
@@ -15,7 +16,7 @@ from whitebox_mpc.plant.engine.declarations import SAFEGUARD
 from whitebox_mpc.plant.engine.measured import PREFIX
 from whitebox_mpc.plant.engine.naming import Names
 from whitebox_mpc.plant.engine.part import Part
-from whitebox_mpc.plant.engine.protocol import Boundary, Channel
+from whitebox_mpc.plant.engine.protocol import Boundary, Channel, Plant
 from whitebox_mpc.plant.engine.roles import Layered, LooksAhead, ShapesLoads, SuggestsPlan
 from whitebox_mpc.plant.engine.system import Instruments, SetPoint, System
 from whitebox_mpc.units import Floats
@@ -32,7 +33,7 @@ def compile_plant(deck: Deck, names: Names) -> CompiledPlant:
         wiring,
         parameters=parameters,
         initial_state=fusion.initial_state(names),
-        initial_layers_c={n: c for part in deck.all(Layered) for n, c in part.profiles_c().items()},
+        initial_layers_c=_first_layers_c(deck),
         channels=tuple(
             Channel(name, command.block_s, command.levels, command.bounds)
             for name, (command, parts) in names.commands.items()
@@ -42,6 +43,21 @@ def compile_plant(deck: Deck, names: Names) -> CompiledPlant:
         step_s=deck.scenario.simulation.step_s,
         threads=deck.scenario.simulation.threads,
     )
+
+
+def row_of(deck: Deck, plant: Plant) -> tuple[NDArray[Any], Floats, Floats]:
+    """Return the parameters, first state and reference's commands of a deck wired like `plant`."""
+    names = Names(deck)
+    commands = _controllers(deck, names)[deck.scenario.control.reference]
+    return (
+        fusion.parameters_of(deck, plant.parameters.dtype),
+        np.concatenate((fusion.initial_state(names), *_first_layers_c(deck).values())),
+        np.array([commands[name] for name in plant.commands]),
+    )
+
+
+def _first_layers_c(deck: Deck) -> dict[str, Floats]:
+    return {name: c for part in deck.all(Layered) for name, c in part.profiles_c().items()}
 
 
 def assemble(deck: Deck, conditions: Conditions, notes: tuple[str, ...]) -> System:

@@ -94,6 +94,11 @@ class Deck:
         self.listed.append(part)
         return part
 
+    def imply(self, part: Any) -> None:
+        """Add and connect a part for which the user could have written a table."""
+        part.is_implied = True
+        self.add(part).connect()
+
     def remove(self, part: Any) -> None:
         self.listed.remove(part)
 

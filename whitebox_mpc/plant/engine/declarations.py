@@ -1,6 +1,7 @@
 """What a part says of its flows, commands and readings. Tables and reports follow from that."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple
@@ -108,6 +109,26 @@ SAFEGUARD = Command("safeguard", "Safeguard: 0 off, 1 on", shared=True)
 BY_PRICE_RULES = Command(
     "price_rules", "Charging follows the price rules: 0 no, 1 yes", usual=1, planned=0, shared=True
 )
+
+
+class Tunable(NamedTuple):
+    """A setting of a part's rules that an installer could change.
+
+    A number must act through `parameters` alone. A choice of text may also change `series`.
+    """
+
+    key: str
+    label: str
+    #: All that the equipment can be set to, in order.
+    values: Sequence[float] | Sequence[str]
+    #: That holds the key, if not the part's own.
+    table: str = ""
+
+
+def steps(lowest: float, highest: float, step: float) -> list[float]:
+    """Return the multiples of `step` in a closed range."""
+    first, last = math.ceil(round(lowest / step, 6)), math.floor(round(highest / step, 6))
+    return [round(float(count * step), 6) for count in range(first, last + 1)]
 
 
 class View(NamedTuple):

@@ -7,7 +7,15 @@ from typing import Any, ClassVar, Generic, NoReturn, TypeVar
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.plant.engine.deck import Deck
-from whitebox_mpc.plant.engine.declarations import Command, Flow, Label, Nameplate, Reading, View
+from whitebox_mpc.plant.engine.declarations import (
+    Command,
+    Flow,
+    Label,
+    Nameplate,
+    Reading,
+    Tunable,
+    View,
+)
 from whitebox_mpc.plant.engine.records import Record
 from whitebox_mpc.plant.engine.step import Ref, Stages, Step
 from whitebox_mpc.plant.engine.system import Figures, System
@@ -86,6 +94,8 @@ class Part(Generic[S]):
         self.dormant = not (self.enabled or self.idles)
         #: Whether the system lists it, and not the user.
         self.in_preset = name in deck.preset.parts
+        #: Whether another part has added it, with settings that no table holds so far.
+        self.is_implied = False
         #: Whether a supervisor has taken the place of its local controller.
         self.supervised = False
 
@@ -141,6 +151,10 @@ class Part(Generic[S]):
         `driven` is its field that an input dictates.
         """
         return {}
+
+    def tunable(self) -> Sequence[Tunable]:
+        """Name the settings of its rules that `tune` may change."""
+        return ()
 
     # The accounts and the report.
 

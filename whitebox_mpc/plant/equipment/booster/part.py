@@ -1,5 +1,6 @@
 """One on/off heat pump in each dwelling, which lifts a buffer's heat into a hot-water tank."""
 
+from whitebox_mpc.plant.equipment.zone import clock_h
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
@@ -16,8 +17,8 @@ from whitebox_mpc.plant.equipment.heat_pump import (
 )
 from whitebox_mpc.plant.equipment.tank import HotWaterTank, Tank, tank, thermostat
 from whitebox_mpc.plant.interface import (
-    MOST_DWELLINGS, NONE, SELF, Command, Flow, Nameplate, Record, Stage, Stages, Step, Value, at,
-    colours, kernel, lanes,
+    MOST_DWELLINGS, NONE, SELF, Command, Flow, Nameplate, Record, Stage, Stages, Step, Tunable,
+    Value, at, colours, kernel, lanes,
 )  # fmt: skip
 from whitebox_mpc.units import BLOCK_S, KWH_PER_J, WATER_J_KGK, Floats
 
@@ -88,6 +89,7 @@ def charge(
     source: tank.Tank,
     source_nodes: Floats,
     scratch: Floats,
+    clock_h: float,
     allowed_j: float | None,
     ledger: heat_pump.Ledger,
 ) -> float:
@@ -101,7 +103,7 @@ def charge(
             state.thermostats[dwelling],
         )
         boost = state.boosted[dwelling] > 0
-        supplies_c[dwelling] = thermostat.wanted_supply_c(p.thermostat, own, nodes, boost)
+        supplies_c[dwelling] = thermostat.wanted_supply_c(p.thermostat, own, nodes, boost, clock_h)
     # Those that run are listed first, since a branch on each could not be predicted.
     for dwelling in range(p.count):
         return_c = tank.outlet_c(port, lanes.part(all_nodes, dwelling * store.nodes, store.nodes))
@@ -223,6 +225,9 @@ class Booster(Device[BoosterSettings]):
     def commands(self) -> Sequence[Command]:
         return () if self.supervised else [self.boost_command()]
 
+    def tunable(self) -> Sequence[Tunable]:
+        return [one._replace(table=self.store.name) for one in self.thermostat.tunable()]
+
     def wire(self, step: Step) -> Stages:
         yield Stage.DRIVE.end
         boosted = (
@@ -232,7 +237,7 @@ class Booster(Device[BoosterSettings]):
         step.call(choose, *own, step.scratch, boosted)
         allowed_j, buffer = self.allowed_j(step), (self.buffer.vessel, self.buffer.nodes)
         limit = NONE if allowed_j is None else allowed_j
-        drive_j = step.call(charge, *own, *buffer, step.scratch, limit, self.ledger)
+        drive_j = step.call(charge, *own, *buffer, step.scratch, clock_h(self), limit, self.ledger)
         self.drawn(step, drive_j)
         self.bus.heat_pumps_j.append(drive_j)
 

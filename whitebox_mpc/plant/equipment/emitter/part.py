@@ -12,8 +12,8 @@ from whitebox_mpc.plant.equipment.emitter.settings import EmitterSettings
 from whitebox_mpc.plant.equipment.tank import Tank, tank
 from whitebox_mpc.plant.equipment.zone import Zone, outside
 from whitebox_mpc.plant.interface import (
-    SELF, ZONES, Flow, Nameplate, Part, Reading, Record, Ref, Stage, Stages, Step, Value, View,
-    colours, total,
+    SELF, ZONES, Flow, Nameplate, Part, Reading, Record, Ref, Stage, Stages, Step, Tunable, Value,
+    View, colours, steps, total,
 )  # fmt: skip
 from whitebox_mpc.units import KWH_PER_J, Floats
 
@@ -141,6 +141,14 @@ class Emitter(Part[EmitterSettings]):
         return {"capacity_kj_k": 3, "radiant_share": 0.3} | (
             {} if driven == "heat_kwh" else {"nominal_w": 1}
         )
+
+    def tunable(self) -> Sequence[Tunable]:
+        """Its supply stays within what it was built for, or was set to."""
+        most_c = max(self.settings.max_supply_c, self.settings.nominal_supply_c)
+        return [
+            Tunable("max_supply_c", "Heating curve in design weather", steps(22, most_c, 0.5)),
+            Tunable("min_supply_c", "Heating curve in mild weather", steps(20, most_c, 0.5)),
+        ]
 
     def _draw(self, step: Step) -> Sequence[Value]:
         """Return the J from the tank, and the W that it gives off."""

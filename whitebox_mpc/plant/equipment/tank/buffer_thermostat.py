@@ -8,7 +8,7 @@ from whitebox_mpc.plant.equipment.tank import physics as tank
 from whitebox_mpc.plant.equipment.tank.part import Tank
 from whitebox_mpc.plant.equipment.tank.settings import ABOVE_CURVE_K, BufferSettings
 from whitebox_mpc.plant.interface import (
-    Command, Reading, Record, Ref, Stage, Stages, Step, Value, greatest, kernel,
+    Command, Reading, Record, Ref, Stage, Stages, Step, Tunable, Value, greatest, kernel, steps,
 )  # fmt: skip
 from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats
 
@@ -78,7 +78,7 @@ class BufferThermostat(Demand[BufferSettings]):
         curves_c = (emitter.settings.max_supply_c + ABOVE_CURVE_K for emitter in store.emitters)
         settings = BufferSettings(tank=store.name)
         settings = settings.model_copy(update={"max_c": max([settings.max_c, *curves_c])})
-        store.deck.add(cls(f"{store.name}_thermostat", settings, store.deck, store.key)).connect()
+        store.deck.imply(cls(f"{store.name}_thermostat", settings, store.deck, store.key))
 
     def connect(self) -> None:
         if self.in_preset and not (self.settings.tank or Tank.first_buffer(self.deck)):
@@ -138,6 +138,12 @@ class BufferThermostat(Demand[BufferSettings]):
 
     def commands(self) -> Sequence[Command]:
         return [set_point_command(self.settings, HOUR_S)] * self._takes_set_point
+
+    def tunable(self) -> Sequence[Tunable]:
+        return [
+            Tunable("min_c", "Buffer: lowest set point", steps(20, self.settings.max_c - 5, 1)),
+            Tunable("deadband_k", "Buffer: deadband", steps(0.5, 5, 0.5)),
+        ]
 
     def supervisors_command(self) -> Command:
         return set_point_command(

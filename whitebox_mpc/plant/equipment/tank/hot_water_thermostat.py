@@ -1,5 +1,6 @@
 """The thermostat of a hot-water tank, or of the top of a combi tank."""
 
+from whitebox_mpc.plant.equipment.zone import clock_h
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
@@ -10,7 +11,8 @@ from whitebox_mpc.plant.equipment.tank import physics as tank
 from whitebox_mpc.plant.equipment.tank.part import Tank
 from whitebox_mpc.plant.equipment.tank.settings import CombiSettings, limits_for
 from whitebox_mpc.plant.interface import (
-    OFF_ON, Command, Part, Record, Ref, Stage, Stages, Step, Value, at, kernel,
+    OFF_ON, Command, Part, Record, Ref, Stage, Stages, Step, Tunable, Value, at, kernel, steps,
+    timer,
 )  # fmt: skip
 from whitebox_mpc.units import HOUR_S, Floats
 
@@ -30,6 +32,7 @@ class Parameters(Record):
     deadband_k: float
     #: Where charging ends, without a boost and with one.
     ends_c: Annotated[Floats, 2]
+    timer: timer.Parameters
 
 
 class State(Record):
@@ -37,9 +40,11 @@ class State(Record):
 
 
 @kernel
-def wanted_supply_c(p: Parameters, state: State, nodes: Floats, boost: bool) -> float:
+def wanted_supply_c(
+    p: Parameters, state: State, nodes: Floats, boost: bool, clock_h: float
+) -> float:
     """Run the thermostat. Return the supply temperature that it asks for, or zero."""
-    end_c = p.ends_c[at(boost)]
+    end_c = min(p.ends_c[at(boost)] + timer.raise_k(p.timer, clock_h), p.max_c)
     wanted = tank.read(p.sensor, nodes) < end_c - p.deadband_k * (state.call == 0)
     state.call = 1.0 if wanted else 0.0
     return state.call * (end_c + SUPPLY_MARGIN_K)
@@ -69,7 +74,7 @@ class HotWaterThermostat(Demand[CombiSettings]):
     def add_to(cls, store: Tank) -> None:
         settings = CombiSettings(tank=store.name, **limits_for(store.scenario.hot_water.tap_c))
         name = f"{store.name}_hot_water_thermostat"
-        store.deck.add(cls(name, settings, store.deck, store.key)).connect()
+        store.deck.imply(cls(name, settings, store.deck, store.key))
 
     def connect(self) -> None:
         self.store = store = Tank.of(self)
@@ -124,6 +129,7 @@ class HotWaterThermostat(Demand[CombiSettings]):
             sensor=tank.sensor(nodes, self.sensor_height),
             last_sensor=tank.sensor(nodes, (self.sensor_height + 1) / 2),
             ends_c=np.array([self.settings.min_c + self.settings.deadband_k, self.settings.max_c]),
+            timer=timer.Parameters.of(self.settings.timer),
         )
 
     def commands(self) -> Sequence[Command]:
@@ -131,11 +137,25 @@ class HotWaterThermostat(Demand[CombiSettings]):
             return ()
         return [boost_command(HOUR_S if not self.dormant and self.in_order else 0)]
 
+    def tunable(self) -> Sequence[Tunable]:
+        """It is never set below the taps' temperature, unless it is so already."""
+        settings = self.settings
+        lowest_c = min(self.scenario.hot_water.tap_c, settings.min_c)
+        return [
+            Tunable(
+                "min_c", "Hot water: charging starts below", steps(lowest_c, settings.max_c, 1)
+            ),
+            Tunable("deadband_k", "Hot water: deadband", steps(1, 8, 1)),
+            *timer.tunable("Hot-water", steps(0, settings.max_c - lowest_c, 1)),
+        ]
+
     def wire(self, step: Step) -> Stages:
         yield Stage.CALL
         boost = self.boost if self.supervised else self.command.hot_water_boost
         nodes, self.port = self.store.nodes, self.p.port
-        self.least_supply_c = step.call(wanted_supply_c, self.p, self.state, nodes, boost > 0.0)
+        self.least_supply_c = step.call(
+            wanted_supply_c, self.p, self.state, nodes, boost > 0.0, clock_h(self)
+        )
         self.modulation = step.let(self.state.call)
         self.sensor_c = step.call(tank.read, self.p.sensor, nodes)
         if self.has_joined:

@@ -4,7 +4,15 @@ from typing import Self
 
 from pydantic import model_validator
 
-from whitebox_mpc.plant.interface import PartSettings, Settings, Table, TimeWindows, number, option
+from whitebox_mpc.plant.interface import (
+    PartSettings,
+    Settings,
+    Table,
+    Timer,
+    TimeWindows,
+    number,
+    option,
+)
 
 
 class Vessel(Settings):
@@ -23,6 +31,7 @@ class HotWaterLimits(PartSettings):
     min_c: float = number(45.0, 30, 70, "Charging starts when the sensor falls below this")
     max_c: float = number(60.0, 35, 70, "A boost charges it to this")
     deadband_k: float = number(3.0, 0.5, 15, "From the start of charging to its end (assumed)")
+    timer: Timer = Timer()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

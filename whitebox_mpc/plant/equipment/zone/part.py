@@ -12,8 +12,8 @@ from whitebox_mpc.plant.equipment.zone.settings import Building, ZoneSettings
 from whitebox_mpc.plant.equipment.zone.surroundings import outside_series
 from whitebox_mpc.plant.interface import (
     SAFEGUARD, SELF, ZONES, Boundary, Command, Conditions, Deck, Figures, Flow, InputError, Label,
-    Nameplate, Part, Range, Reading, Record, Ref, Scenario, Stage, Stages, Step, System, Value,
-    View, World, kernel, loads, total,
+    Nameplate, Part, Range, Reading, Record, Ref, Scenario, Stage, Stages, Step, System, Tunable,
+    Value, View, World, kernel, loads, steps, timer, total,
 )  # fmt: skip
 from whitebox_mpc.units import DAY_S, HOUR_S, KWH_PER_J, Floats
 
@@ -31,12 +31,18 @@ class Parameters(Record):
     upper_c: float
     overheating_c: float
     margin_k: float
+    night_raise_k: float
+    preheat_h: float
+    timer: timer.Parameters
 
 
 class Inputs(Record):
     outside: building.Outside
     internal_gains_w: float
     room_set_point_c: float
+    setback_k: float
+    setback_left_h: float
+    clock_h: float
 
 
 class Ledger(Record):
@@ -79,6 +85,13 @@ class Ledger(Record):
     ]
     overheating_h: Annotated[float, Flow("overheating_h", "Overheating", mean=True)]
     above_schedule_kh: Annotated[float, Flow("above_schedule_kh", "Room over schedule", mean=True)]
+
+
+@kernel
+def rules_aim_c(p: Parameters, now: Inputs) -> float:
+    is_preheating = now.setback_left_h <= p.preheat_h
+    lift_k = now.setback_k if is_preheating else min(now.setback_k, p.night_raise_k)
+    return now.room_set_point_c + p.margin_k + lift_k
 
 
 @kernel
@@ -148,11 +161,11 @@ class Zone(Part[Building]):
         )
     }
 
-    #: In the step: the room at its start, the aim without a plan and with it, and the plan's raise.
+    #: In the step: the room at its start, its usual aim, and the raise of timer and plan.
     room_c: Ref
     usual_aim_c: Ref
-    aim_c: Value
     raise_k: Value
+    aim_c: Value
     mean_room_c: Ref
 
     def __init__(self, *arguments: Any) -> None:
@@ -214,6 +227,7 @@ class Zone(Part[Building]):
         return Parameters.of(
             rooms,
             building=self.model,
+            timer=timer.Parameters.of(rooms.timer),
             gains_factor=self.settings.gains_factor,
             radiant_gains_share=self.scenario.occupants.radiant_share,
         )
@@ -229,10 +243,26 @@ class Zone(Part[Building]):
         gains_w = loads.internal_gains_w(
             occupants, area_m2, household_w, weather.timeline, conditions.presence
         )
+        setback_k, left_h = loads.setbacks(conditions.room_set_point_c, weather.timeline)
         return outside_series(self.settings, weather, self.scenario.site.albedo) | {
             "internal_gains_w": homes * gains_w,
             "room_set_point_c": conditions.room_set_point_c,
+            "setback_k": setback_k,
+            "setback_left_h": left_h,
+            "clock_h": weather.timeline.clock_h,
         }
+
+    def tunable(self) -> Sequence[Tunable]:
+        """Like a plan, the rules may use the whole comfort band."""
+        occupants, rooms = self.scenario.occupants, self.scenario.rooms
+        setback_k = abs(occupants.day_c - occupants.night_c)
+        margins_k = steps(-rooms.tolerance_k, max(rooms.margin_k, 1.5), 0.05)
+        return [
+            Tunable("margin_k", "Room thermostat above the schedule", margins_k, "rooms"),
+            Tunable("night_raise_k", "Less night setback", steps(0, setback_k, 0.25), "rooms"),
+            Tunable("preheat_h", "Pre-heating", steps(0, 8 * bool(setback_k), 0.25), "rooms"),
+            *timer.tunable("Heating", steps(0, rooms.most_raise_k, 0.25), "rooms"),
+        ]
 
     def commands(self) -> Sequence[Command]:
         if self.supervised or self.dormant:
@@ -256,18 +286,18 @@ class Zone(Part[Building]):
 
     def wire(self, step: Step) -> Stages:
         yield Stage.SENSE
-        self.room_c, self.raise_k = step.call(building.room_c, self.state), 0.0
-        scheduled_c = self.now.room_set_point_c + self.p.margin_k
+        self.room_c = step.call(building.room_c, self.state)
+        scheduled_c = step.call(rules_aim_c, self.p, self.now)
         self.usual_aim_c = step.let(
             step.or_else(self.measured.get("room_set_point_c"), scheduled_c)
         )
-        self.aim_c = self.usual_aim_c
+        self.raise_k = step.call(timer.raise_k, self.p.timer, self.now.clock_h)
         if not self.supervised:
             wanted_k, safeguard = self.command.room_raise_k, self.command.safeguard
             self.raise_k = step.call(
-                guarded_raise_k, self.p, self.now, self.room_c, wanted_k, safeguard
+                guarded_raise_k, self.p, self.now, self.room_c, self.raise_k + wanted_k, safeguard
             )
-            self.aim_c += self.raise_k
+        self.aim_c = self.usual_aim_c + self.raise_k
         yield Stage.BOOK
         self.mean_room_c = step.call(
             advance,
@@ -325,3 +355,8 @@ def warmth(scenario: Scenario, totals: Figures) -> Figures:
 def outside(part: Part[Any]) -> Ref:
     """Return the weather in the step: `air_c` and `ground_c` are the same for all parts."""
     return part.deck.all(Zone)[0].now.outside
+
+
+def clock_h(part: Part[Any]) -> Ref:
+    """Return the hour of the day in the step, on the site's clock."""
+    return part.deck.all(Zone)[0].now.clock_h

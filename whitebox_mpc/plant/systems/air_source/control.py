@@ -63,9 +63,9 @@ class AirSourceControl(Supervisor):
         buffer.set_point_c = greatest(commanded_c, buffer.curve_c * by_curve)
         for zone in self.zones:
             open_c = greatest(zone.p.upper_c, zone.now.room_set_point_c)
-            zone.aim_c = step.choose(planned, open_c, zone.usual_aim_c)
+            zone.aim_c = step.choose(planned, open_c, zone.aim_c)
         for emitter in self.emitters:
-            emitter.supply_c = step.choose(planned, buffer.p.max_c, emitter.curve_c)
+            emitter.supply_c = step.choose(planned, buffer.p.max_c, emitter.wanted_supply_c)
         yield Stage.CALL.end
         modulation = buffer.modulation
         if unit.takes_power:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from whitebox_mpc.plant.engine.declarations import SAFEGUARD, WATER, ZONES, Command
+from whitebox_mpc.plant.engine.declarations import SAFEGUARD, WATER, ZONES, Command, Tunable, steps
 from whitebox_mpc.plant.engine.protocol import Boundary
 from whitebox_mpc.plant.engine.roles import LooksAhead, Supervisor
 from whitebox_mpc.plant.engine.step import Stage, Stages, Step, greatest
@@ -78,6 +78,14 @@ class BoilerControl(Supervisor, LooksAhead[None]):
     def references(self) -> Mapping[str, Mapping[str, float]]:
         return {name: {"controller": code} for name, code in CONTROLLERS.items()}
 
+    def tunable(self) -> Sequence[Tunable]:
+        rules, key = self.scenario.control.predictive, "control.predictive"
+        hot_c = steps(min(self.scenario.hot_water.tap_c, rules.hot_water_c), 75, 1)
+        return [
+            Tunable("hot_water_c", "Predictive control: hot-water set point", hot_c, key),
+            Tunable("setback_k", "Predictive control: setback before sun", steps(0, 3, 0.5), key),
+        ]
+
     def wire(self, step: Step) -> Stages:
         yield Stage.SENSE.end
         nodes, command = self.store.nodes, self.command
@@ -99,7 +107,7 @@ class BoilerControl(Supervisor, LooksAhead[None]):
         # The sun that it waits for may not come.
         setback_k = step.choose(command.safeguard > 0.0, 0.0, setback_k)
         for zone in self.zones:
-            zone.aim_c = zone.usual_aim_c - setback_k
+            zone.aim_c -= setback_k
 
     def amend(self, system: System) -> System:
         return replace(system, uncertain={**system.uncertain, "hot_water": ("hot_water_w",)})

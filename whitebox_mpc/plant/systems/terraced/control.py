@@ -10,7 +10,7 @@ from whitebox_mpc.inputs import loads
 from whitebox_mpc.inputs.conditions import Conditions
 from whitebox_mpc.plant.engine.compiler import kernel
 from whitebox_mpc.plant.engine.deck import Deck
-from whitebox_mpc.plant.engine.declarations import Command
+from whitebox_mpc.plant.engine.declarations import Command, Tunable, steps
 from whitebox_mpc.plant.engine.part import Part
 from whitebox_mpc.plant.engine.records import Record
 from whitebox_mpc.plant.engine.roles import ShapesLoads, Supervisor
@@ -163,6 +163,10 @@ class TerraceControl(Supervisor):
     def references(self) -> Mapping[str, Mapping[str, float]]:
         return {_HEAT_CONTROLLED: {}, "pv-controlled": {"follow_pv": 1}}
 
+    def tunable(self) -> Sequence[Tunable]:
+        raises_k = steps(0, self.scenario.rooms.most_raise_k, 0.25)
+        return [Tunable("surplus_raise_k", "Raise of the rooms in a PV surplus", raises_k, "rooms")]
+
     def planners(self) -> Mapping[str, str]:
         """Their models know the paper's parts alone."""
         own = {
@@ -192,7 +196,7 @@ class TerraceControl(Supervisor):
         )
         buffer.set_point_c = 0.0 if units.takes_power else set_point_c
         for zone in self.zones:
-            zone.raise_k, zone.aim_c = raise_k, zone.usual_aim_c + raise_k
+            zone.raise_k, zone.aim_c = zone.raise_k + raise_k, zone.aim_c + raise_k
         yield Stage.CALL.end
         wanted = [step.call(cascade.obeyed, units.p, planned, buffer.is_full)] * units.takes_power
         units.requests[buffer] = HeatRequest(greatest(buffer.modulation, *wanted))

@@ -46,6 +46,8 @@ from whitebox_mpc.workflows.operate.years import Years
 #: Rooms may take this long to follow a rise of their schedule.
 _WARMING_H = 4
 _SHOWN = (*PRICES, "air_c", "room_set_point_c")
+#: A belief that an earlier release stored lacks these. The filter does not estimate them.
+_ADDED_STATES = (".degree_minutes",)
 
 
 class WeatherGapError(InputError):
@@ -120,12 +122,12 @@ class LiveModel:
         )
         return [name for name in wanted if name not in self.sensors.names]
 
-    def fingerprint(self, knows_switches: bool) -> str:
+    def fingerprint(self, knows_switches: bool, lacking: int = 0) -> str:
         """Return what must be the same for a stored belief to mean the same."""
         scenario, plant = self.scenario, self.system.plant
         learned = self._mpc.filter(knows_switches).learnable
         start = learned.values(learned.start)
-        sizes = plant.initial_state.size, scenario.estimator.profile_points
+        sizes = plant.initial_state.size - lacking, scenario.estimator.profile_points
         return f"{scenario.system} {sizes} {self.sensors.names} {start}"
 
     def stored(self, estimate: Estimate) -> StoredBelief:
@@ -135,12 +137,19 @@ class LiveModel:
 
     def restored(self, kept: StoredBelief | None) -> Estimate | None:
         """Return None if it is another model's, or damaged."""
-        if kept is None or kept.model != self.fingerprint(kept.knows_switches):
+        if kept is None:
             return None
+        names, added = self.system.plant.state_names, []
+        if kept.model != self.fingerprint(kept.knows_switches):
+            added = [place for place, name in enumerate(names) if name.endswith(_ADDED_STATES)]
+            if kept.model != self.fingerprint(kept.knows_switches, len(added)):
+                return None
         try:
             arrays = {name: np.array(one, float) for name, one in json.loads(kept.arrays).items()}
+            for place in added:
+                arrays["state"] = np.insert(arrays["state"], place, 0.0)
             return Estimate(kept.time_s // BLOCK_S, Belief(**arrays), kept.knows_switches)
-        except (ValueError, TypeError, AttributeError):
+        except (ValueError, TypeError, AttributeError, LookupError):
             return None
 
     def room_limits_c(self, block: int, blocks: int) -> Floats:

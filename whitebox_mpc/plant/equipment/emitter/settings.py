@@ -31,6 +31,13 @@ class Heating(Settings):
     deadband_k: float = number(0.25, 0, 3, "The pump switches this far from the set point")
     proportional_band_k: float = number(1.0, 0.05, 20, "Error that gives full flow (assumed)")
     integral_time_h: float = number(2.0, 0, 1000, "Of the flow controller (assumed); 0 for none")
+    degree_minutes: float | None = number(
+        None,
+        0,
+        1000,
+        "A heat pump with no buffer makes up for so many K min of its supply in each run; at 0 it "
+        "switches with the pump. By default 120 (assumed), and 0 for a heavy floor",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -11,11 +11,13 @@ from whitebox_mpc.plant.equipment.heat_pump import physics as heat_pump
 from whitebox_mpc.plant.equipment.heat_pump.account import HeatPumpAccount
 from whitebox_mpc.plant.equipment.heat_pump.performance_map import performance_map
 from whitebox_mpc.plant.equipment.heat_pump.settings import HeatPumpSettings
+from whitebox_mpc.plant.equipment.hydraulics import Compressor
 from whitebox_mpc.plant.equipment.source import Source
 from whitebox_mpc.plant.equipment.tank import Tank
 from whitebox_mpc.plant.equipment.zone import outside
 from whitebox_mpc.plant.interface import (
-    NONE, SELF, Figures, Flow, Nameplate, Reading, Record, Ref, Stage, Stages, Step, World, colours,
+    NONE, SELF, Figures, Flow, Nameplate, Reading, Record, Ref, Stage, Stages, Step, Value, World,
+    colours,
 )  # fmt: skip
 from whitebox_mpc.units import KWH_PER_J, WATER_KWH_M3K, Floats
 
@@ -73,7 +75,7 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
     State: Any = heat_pump.State
     usual_priority, channel, heat_per_electricity = 1, "modulation", TYPICAL_COP
     uses, drivable = ("control.command_mode", "control.sg_ready"), ("heat_kwh", "drive_kwh")
-    makes_heat = True
+    makes_heat = has_compressor = True
     #: Under its controller, and at a measured power.
     kernels: tuple[Any, Any] = heat_pump.charge, heat_pump.follow
     origin: BrineCircuit | World
@@ -148,6 +150,10 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
     @property
     def least_in_the_step(self) -> Ref:
         return self.p.min_modulation
+
+    def compressor(self, step: Step, supply_c: Value) -> Compressor:
+        most_w = step.call(heat_pump.capacity_w, self.p, self.source_c, supply_c)
+        return Compressor(self.state.modulation > 0.0, self.p.min_modulation * most_w, most_w)
 
     def learnable(self, driven: str | None) -> Mapping[str, float]:
         return {"cop_factor": 0.4}

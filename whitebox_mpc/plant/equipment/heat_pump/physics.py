@@ -113,6 +113,11 @@ def _cop(p: Parameters, source_c: float, supply_c: float, modulation: float) -> 
 
 
 @kernel
+def capacity_w(p: Parameters, source_c: float, supply_c: float) -> float:
+    return _look_up(p.heat_w, source_c, supply_c)
+
+
+@kernel
 def electric_w(p: Parameters, source_c: float, supply_c: float, modulation: float) -> float:
     """Return what it would draw in steady operation."""
     heat_w = modulation * _look_up(p.heat_w, source_c, supply_c)

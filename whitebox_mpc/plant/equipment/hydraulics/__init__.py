@@ -1,6 +1,7 @@
 """How sources of heat meet demands."""
 
 from whitebox_mpc.plant.equipment.hydraulics.part import (
+    Compressor,
     Demand,
     HeatRequest,
     HeatSource,
@@ -8,4 +9,4 @@ from whitebox_mpc.plant.equipment.hydraulics.part import (
     flow_kg_h,
 )
 
-__all__ = ["Demand", "HeatRequest", "HeatSource", "WaterStore", "flow_kg_h"]
+__all__ = ["Compressor", "Demand", "HeatRequest", "HeatSource", "WaterStore", "flow_kg_h"]

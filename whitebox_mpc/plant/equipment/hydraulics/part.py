@@ -10,6 +10,14 @@ from whitebox_mpc.units import HOUR_S, WATER_J_KGK, Floats
 S = TypeVar("S")
 
 
+class Compressor(NamedTuple):
+    """In the step: whether it runs, and the heat that it can give at a supply temperature."""
+
+    is_running: Ref
+    least_w: Value
+    most_w: Value
+
+
 class HeatSource(Part[S]):
     """A source that is switched on when heat is wanted."""
 
@@ -19,6 +27,8 @@ class HeatSource(Part[S]):
     delay_min = 0.0
     bivalence_c: float | None = None
     makes_hot_water = True
+    #: Whether starts wear it out.
+    has_compressor = False
     #: It cuts out above this supply.
     max_supply_c = math.inf
     stores: "list[WaterStore[Any]]"
@@ -29,6 +39,9 @@ class HeatSource(Part[S]):
 
     def capacity_w(self, air_c: Floats, supply_c: Floats) -> Floats | float:
         return self.rated_w
+
+    def compressor(self, step: Step, supply_c: Value) -> Compressor:
+        raise NotImplementedError("a source that `has_compressor` must describe it")
 
     def refill(self, import_eur_kwh: float) -> Mapping[str, float]:
         """Return what the totals gain when it makes one more kWh of heat."""

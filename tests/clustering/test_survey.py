@@ -50,6 +50,36 @@ def test_the_range_holds_the_truth_and_is_narrower_than_that_of_days_alone():
     assert np.median(narrowing) < 0.2
 
 
+@pytest.mark.parametrize(("count", "trust"), [(1, 0), (2, 0.5), (3, 1)])
+def test_few_days_correct_the_survey_only_in_part_but_hide_no_discomfort(count, trust):
+    cheap = pd.DataFrame({"cost": [-1.0] * count, "cold": 0.0})
+    full = pd.DataFrame({"cost": [-3.0] * count, "cold": 0.5})
+    weights, survey = pd.Series([12 // count] * count), pd.Series({"cost": -12.0, "cold": 0.0})
+    year, spread = correct_pilot(full, cheap, weights, survey, "cost", shortfalls=["cold"])
+    assert year.to_dict() == pytest.approx({"cost": -12 - 24 * trust, "cold": 6})
+    assert np.isnan(spread["cost"]) if count == 1 else year["cost"] - spread["cost"] < -36
+
+
+def test_days_that_are_the_whole_period_are_trusted():
+    days = pd.DataFrame({"x": [-1.0, -1.0]})
+    year, _ = correct_pilot(2 * days, days, pd.Series([1, 1]), days.sum(), "x")
+    assert year["x"] == pytest.approx(-4)
+
+
+@pytest.mark.parametrize(("evaluations", "is_exact"), [(100, True), (410, False)])
+def test_one_day_without_a_warm_up_invents_no_saving(evaluations, is_exact):
+    settings = {"system": "air-source", "simulation.days": 10, "simulation.threads": 1}
+    control = {"replan_h": 24, "evaluations": evaluations, "forecast": "noisy", "warm_up_days": 0}
+    scenario = wb.load_scenario(None, settings | {"clustering.days": 1, "control": control})
+    result = wb.run(scenario, closed_loop=True)
+    true, estimated = (result.key_figures[run] for run in ("closed_loop", "extrapolated"))
+    for name, share in (("cost_eur", 0.02), ("heat_pump_spf", 0.02), ("heat_pump_starts", 0.4)):
+        assert estimated[name] == pytest.approx(true[name], rel=share)
+    steps = result.tables["extrapolation"].set_index("total").loc["cost_eur"]
+    assert steps["year"] == pytest.approx(true["cost_eur"] if is_exact else steps["survey_year"])
+    assert any("only 1 representative day" in note for note in result.summary["notes"]) != is_exact
+
+
 def test_a_rule_is_surveyed_exactly():
     settings = {"control.strategy": "predictive", "simulation.days": 40, "tank.nodes": 20}
     result = wb.run(wb.load_scenario(None, settings | {"clustering.days": 2}), closed_loop=True)

@@ -36,7 +36,8 @@ def test_an_fmu_and_a_program_are_optimised_like_the_python_model(examples, pyth
     (expected,) = summaries["python"]["representative_days"]
     assert expected["cost"] < 0.9 * expected["reference_cost"]
     for summary in summaries.values():
-        assert summary["notes"] == []
+        (note,) = summary["notes"]
+        assert "from 1 representative day may be far off" in note
         assert summary["representative_days"][0]["cost"] == pytest.approx(expected["cost"], 1e-9)
         for run, figures in summaries["python"]["results"].items():
             assert summary["results"][run] == pytest.approx(figures, abs=1e-6)

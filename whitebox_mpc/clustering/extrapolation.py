@@ -19,6 +19,8 @@ CONFIDENCE = 0.95
 _MOST_SCALE, _TELLING_SHARE = 3.0, 0.1
 #: A pilot run may be off by this share of the change on days unlike any medoid (calibrated).
 _UNSEEN_SHARE = 0.03
+#: Fewer days than this show too little of their own scatter to be trusted in full (calibrated).
+ENOUGH_DAYS = 3
 
 
 def extrapolate(
@@ -59,12 +61,16 @@ def correct_pilot(
     weights: pd.Series,
     pilot_year: pd.Series,
     scaled_by: str,
+    shortfalls: Collection[str] = (),
 ) -> tuple[pd.Series, pd.Series]:
     """Return the year's change from the reference, and its uncertainty: a regression estimate.
 
     `changes` are those of some days, and `pilot` a cheaper run's on the same days. That run's
     year is scaled as the column `scaled_by` suggests, and what the days then differ by is added.
     One scale for all columns keeps every balance.
+
+    One day cannot tell its own noise from a real difference, so it corrects nothing, and two days
+    only half. What is withheld widens the range. No rise in the `shortfalls` is withheld.
     """
     cheap, prior = pilot[scaled_by], _TELLING_SHARE * abs(pilot_year[scaled_by])
     whole = weights @ cheap.abs() + prior
@@ -73,7 +79,12 @@ def correct_pilot(
     residuals = changes - scale * pilot
     year = scale * pilot_year + weights @ residuals
     is_exact = np.allclose(changes[scaled_by], cheap)
-    return year, uncertainty(residuals, weights) + (0 if is_exact else _UNSEEN_SHARE) * year.abs()
+    spread = uncertainty(residuals, weights) + (0 if is_exact else _UNSEEN_SHARE) * year.abs()
+    if len(changes) >= min(ENOUGH_DAYS, weights.sum()):
+        return year, spread
+    withheld = (year - pilot_year) * (ENOUGH_DAYS - len(changes)) / (ENOUGH_DAYS - 1)
+    withheld[withheld.index.isin(shortfalls) & (withheld > 0)] = 0
+    return year - withheld, spread + withheld.abs()
 
 
 def uncertainty(days: pd.DataFrame, weights: pd.Series) -> pd.Series:

@@ -14,6 +14,7 @@ _ALWAYS_SHOWN = (
     "co2_kg",
     "cost_eur",
     *labels.COMFORT,
+    *labels.BY_CONTROL.values(),
     labels.STORED,
     labels.HEAT_OVER_IMPORT,
     *labels.GRID,
@@ -161,13 +162,21 @@ def objective_rows(result: RunData) -> list[Row]:
     return [Row(labels.OBJECTIVE, values, is_net, named), *terms]
 
 
+def free_running(runs: Mapping[str, Figures]) -> dict[str, float]:
+    """Return the reference's warmth that is the weather's alone, if there is any to speak of."""
+    usual = runs["reference"]
+    free = {n: usual[n] - usual[own] for n, own in labels.BY_CONTROL.items() if own in usual}
+    return free if free.get("too_warm_kh", 0) >= 1 else {}
+
+
 def headline(result: RunData) -> list[list[Row]]:
     """Return groups of rows: a table of terms, outcomes, comfort, performance, the main flows."""
     runs, named, weighed = result.summary["results"], labels.of(result), objective_rows(result)
     shown = {row.name for row in weighed}
+    stand_ins = labels.BY_CONTROL if free_running(runs) else {}
     groups = (
         (*labels.OUTCOMES, labels.ANNUITY),
-        (*labels.COMFORT, labels.STORED),
+        (*(stand_ins.get(name, name) for name in labels.COMFORT), labels.STORED),
         named.performance(),
         named.main_flows(),
     )

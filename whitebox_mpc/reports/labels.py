@@ -53,6 +53,10 @@ ANNUITY = "annuity_eur"
 #: A ledger sums the room's excess over the schedule; a report shows its mean.
 WARMTH_SUM, WARMTH = "above_schedule_kh", "above_schedule_k"
 COMFORT = ("discomfort_kh", WARMTH, "too_warm_kh", "overheating_h", "unmet_hot_water_kwh")
+#: What the occupants go without.
+SHORTFALLS = ("discomfort_kh", "unmet_hot_water_kwh", "ev_shortfall_kwh", "movable_shortfall_kwh")
+#: Each total of warmth, and the part of it that is not the weather's alone.
+BY_CONTROL = {"too_warm_kh": "too_warm_by_control_kh", "overheating_h": "overheating_by_control_h"}
 STORED = "stored_change_kwh"
 #: A simulator that declares no stores has no value for these.
 OF_STORES = (STORED, "balance_error_kwh")
@@ -69,6 +73,7 @@ PV, CURTAILED, HOUSEHOLD = "pv_kwh", "curtailed_kwh", "household_kwh"
 #: It includes what batteries lose inside, which is no use of the bus.
 _ELECTRIC_LOSS = "electric_loss_kwh"
 LOWER_IS_BETTER = {OBJECTIVE, *OUTCOMES, ANNUITY, *COMFORT, "grid_import_kwh"} - {WARMTH}
+LOWER_IS_BETTER |= set(BY_CONTROL.values())
 #: What is bought, less a credit for export.
 NET_OF_EXPORT = ("cost_eur", "co2_kg", ANNUITY)
 #: Between a profile's name and a height, as in `tank_c_at_0.950`.
@@ -83,6 +88,13 @@ _OF_EVERY_RESULT = {
         note="A negative stored energy change was drawn from the stores or the building: it is "
         "borrowed, not saved.",
     ),
+    BY_CONTROL["too_warm_kh"]: Column(
+        label="Too warm by control",
+        unit="K h",
+        note="Too warm by control is kelvin-hours above the comfort band, less those that the "
+        "reference has after 24 hours without heating.",
+    ),
+    BY_CONTROL["overheating_h"]: Column(label="Overheating by control", unit="h"),
     OBJECTIVE: Column(label="Objective", unit=""),
     "room_set_point_c": Column(label="Occupants' set point", unit="°C", colour=RED),
     PRICE: Column(label="Import price", unit="EUR/kWh"),

@@ -14,6 +14,7 @@ from whitebox_mpc.reports import (
     learning,
     period_figures,
     phrases,
+    reservations,
     wording,
 )
 from whitebox_mpc.reports.days import day_sections
@@ -59,7 +60,7 @@ def _answer(result: RunData, named: labels.Labels) -> dict[str, Any]:
         "setup": facts.setup(result) | facts.assumptions(result),
         "look_ahead_h": facts.judging_look_ahead_h(result),
         "calibration_report": facts.calibration_report(result),
-        "notes": facts.input_notes(result),
+        "notes": [n for n in facts.input_notes(result) if n not in reservations.doubts(result)],
         "headline": headline,
         "headline_notes": wording.headline_notes(shown),
         "fractions": comparison.rows(runs, fractions, named),

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from whitebox_mpc.links.link import link_of
-from whitebox_mpc.reports import labels
+from whitebox_mpc.reports import labels, reservations
 from whitebox_mpc.reports.comparison import (
     Row,
     decimals_for,
@@ -69,7 +69,8 @@ def _outcomes(result: RunData) -> list[Row]:
 def caveats(result: RunData) -> list[str]:
     runs, period = result.summary["results"], period_name(result)
     days = counted(len(result.summary["representative_days"]), "representative day")
-    notes = _failure_caveats(result) + _look_ahead_caveats(result) + _room_caveats(result)
+    notes = reservations.doubts(result) + reservations.explanations(result)
+    notes += _failure_caveats(result) + _look_ahead_caveats(result) + _room_caveats(result)
     notes += _filter_caveats(result)
     if "closed_loop" in runs:
         notes.append(f"The closed loop is the true {period}: every day was controlled in turn.")
@@ -95,6 +96,8 @@ def _range_caveats(result: RunData) -> list[str]:
     table, runs = result.tables.get("extrapolation"), result.summary["results"]
     if table is None or "uncertainty" not in table:
         return []
+    if reservations.is_surveyed_exactly(table):
+        return ["The survey ran the strategy itself, so the days had nothing to correct."]
     spreads = table.set_index("total")["uncertainty"].dropna()
     ranges = []
     for row in rows(runs, [name for name in _RANGES if name in spreads]):

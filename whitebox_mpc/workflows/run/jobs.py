@@ -20,7 +20,7 @@ from whitebox_mpc.objectives import build_objective
 from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.plant.description import describe
 from whitebox_mpc.plant.engine.system import System
-from whitebox_mpc.results.run import RESULT_FORMAT
+from whitebox_mpc.results.run import RESULT_FORMAT, RunData
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.control import OWN
 from whitebox_mpc.storage import versions
@@ -33,6 +33,7 @@ from whitebox_mpc.workflows.run.checkpoint import Checkpoint
 from whitebox_mpc.workflows.run.closed_loop import run_closed_loop
 from whitebox_mpc.workflows.run.reference import Reference
 from whitebox_mpc.workflows.run.result import Result
+from whitebox_mpc.workflows.run.scrutiny import scrutinised
 from whitebox_mpc.workflows.run.tables import (
     day_tables,
     describe_day,
@@ -145,6 +146,9 @@ class _ResultBuilder:
     def result(self) -> Result:
         self._tables |= monthly_tables(self._tables)
         summary = self._summary | {"tables": list(self._tables)}
+        summary = scrutinised(
+            RunData(self._scenario, summary, self._tables), self._reference_hourly
+        )
         return Result(self._scenario, summary, self._tables, self._calibration)
 
     def _key_figures(self, totals: pd.Series) -> dict[str, float | None]:

@@ -17,6 +17,7 @@ from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.plant.engine.accounts import StoredValue, audit
 from whitebox_mpc.plant.engine.balances import Breakdown
 from whitebox_mpc.plant.engine.system import System
+from whitebox_mpc.reports.labels import SHORTFALLS
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.scenario.control import Control
@@ -181,6 +182,9 @@ def _corrected_pilot(
     A store's worth on one day says little: heat that is worthless on a mild day may be needed in
     the week after. So the reference carries on from each run, and only the rest is valued.
     """
+    scenario, change = reference.scenario, pilot.total() - hourly.total()
+    if _quickened(scenario).model_dump() == scenario.model_dump():
+        return change, 0 * change  # it was the closed loop itself, so the days could only add noise
 
     def daily_change(run: Trace, day: Day) -> pd.Series:
         span = day.warmed_up.first_block, day.warmed_up.blocks
@@ -193,8 +197,9 @@ def _corrected_pilot(
         pd.DataFrame([daily_change(day.warmed_up, day) for day in days]),
         pd.DataFrame([daily_change(pilot, day) for day in days]),
         pd.Series([day.weight for day in days]),
-        pilot.total() - hourly.total(),
+        change,
         scaled_by="cost_eur",
+        shortfalls=SHORTFALLS,
     )
 
 

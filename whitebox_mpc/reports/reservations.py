@@ -1,0 +1,249 @@
+"""Sentences that keep a headline from misleading: what a saving hides, and why a figure is high."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from whitebox_mpc.clustering.extrapolation import ENOUGH_DAYS
+from whitebox_mpc.reports import labels
+from whitebox_mpc.reports.comparison import (
+    Figures,
+    Row,
+    decimals_for,
+    free_running,
+    leading_run,
+    number,
+    rows,
+)
+from whitebox_mpc.reports.phrases import counted, in_a_sentence, listed, period_name
+from whitebox_mpc.results.run import RunData
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.units import KILO
+
+_OPPONENTS = {"reference": "the reference", "tuned": "the tuned rules"}
+#: More than both of these is worth a sentence: an amount, and a share of the opponent's.
+_NOTICED, _NOTICED_SHARE = 0.1, 0.02
+#: From this share on, a saving is largely borrowed.
+_LARGELY = 0.25
+#: A shorter plan does not see through a night (assumed).
+_LONG_ENOUGH_H = 12
+_OPTIMISING = ("mpc", "milp")
+_UNSEEN_COLD = (
+    "A horizon of {:g} h may be too short to keep comfort, which an estimate can miss. "
+    "Set control.horizon_h to 24 or more, or run with --closed-loop."
+)
+#: Figures of the plant's way of running, and the factor by which an estimate may leave the range
+#: from the reference's to the survey's (assumed).
+_PLAUSIBLE = {"heat_pump_spf": 1.15, "heat_pump_starts": 2.0}
+#: A smaller share of the largest cause of a rise goes unnamed.
+_MINOR_SHARE = 0.05
+_TO_BE_SURE = "Run with --closed-loop for the true figures"
+
+
+def opponent(runs: Mapping[str, Figures]) -> str:
+    """Return the strongest rules that were run."""
+    return "tuned" if "tuned" in runs else "reference"
+
+
+def is_surveyed_exactly(steps: pd.DataFrame) -> bool:
+    spreads = steps["uncertainty"][steps["year"].notna()]
+    return "survey_year" in steps and bool((spreads == 0).all())
+
+
+def doubts(result: RunData) -> list[str]:
+    """Say where a saving may be an artefact. A summary has these among its notes."""
+    if not (lead := leading_run(result.summary["results"])):
+        return []
+    return [
+        *_unequal_comfort(result, lead),
+        *_borrowed_saving(result, lead),
+        *_few_days(result),
+        *_implausible_estimate(result),
+    ]
+
+
+def explanations(result: RunData) -> list[str]:
+    """Give the reason for figures that would read as the controller's fault."""
+    return _rise_in_co2(result) + _free_running_warmth(result)
+
+
+def _amount(value: float, unit: str) -> str:
+    return f"{number(value, decimals_for([value]))} {unit}"
+
+
+def _savings(result: RunData, lead: str) -> list[Row]:
+    runs = result.summary["results"]
+    found = rows(runs, ("cost_eur", "co2_kg", "gas_kwh"))
+    return [row for row in found if row.change(lead, opponent(runs)).direction < 0]
+
+
+def _unequal_comfort(result: RunData, lead: str) -> list[str]:
+    runs = result.summary["results"]
+    base = opponent(runs)
+    worse = [
+        f"{in_a_sentence(row.label)} is {_amount(row.values[lead], row.unit)} against "
+        f"{_amount(row.values[base], row.unit)}"
+        for row in rows(runs, labels.SHORTFALLS, labels.of(result))
+        if row.values[lead] - row.values[base] > max(_NOTICED, _NOTICED_SHARE * row.values[base])
+    ]
+    if not worse:
+        is_hidden = lead == "extrapolated" and _is_short_sighted(result.scenario)
+        return [_UNSEEN_COLD.format(result.scenario.control.horizon_h)] if is_hidden else []
+    verdict = "The saving is not at equal comfort" if _savings(result, lead) else "Comfort is worse"
+    fact = f"{verdict}: {listed(worse)} under {_OPPONENTS[base]}."
+    return [f"{fact} {_why_comfort_is_lost(result.scenario)}".rstrip()]
+
+
+def _is_short_sighted(scenario: Scenario) -> bool:
+    return scenario.control.strategy in _OPTIMISING and scenario.control.horizon_h < _LONG_ENOUGH_H
+
+
+def _why_comfort_is_lost(scenario: Scenario) -> str:
+    control = scenario.control
+    if _is_short_sighted(scenario):
+        return (
+            f"A horizon of {control.horizon_h:g} h is too short to keep comfort, as a plan does "
+            "not see the cold that it causes later. Set control.horizon_h to 24 or more."
+        )
+    if control.strategy != "mpc":
+        return ""
+    if control.protocol == "published":
+        return 'The published protocol does not limit discomfort; control.protocol = "fair" does.'
+    if not control.keep_comfort:
+        return "Set control.keep_comfort = true to limit it."
+    if control.forecast != "perfect":
+        return "Plans keep comfort only as far as their forecast holds."
+    return ""
+
+
+def _borrowed_saving(result: RunData, lead: str) -> list[str]:
+    """A simulator without stores shows what it owes in the hours after the run."""
+    summary, base = result.summary, opponent(result.summary["results"])
+    owed = summary.get("borrowed") or summary.get("look_ahead", {}).get("owed", {})
+    for row in _savings(result, lead):
+        due, saving = owed.get(row.name, 0), row.values[base] - row.values[lead]
+        if due < _LARGELY * saving:
+            continue
+        share = "All" if due >= saving else f"About {100 * due / saving:.0f} %"
+        lacking = owed.get("stored_kwh", 0)
+        less = f"{_amount(lacking, 'kWh')} less than under {_OPPONENTS[base]}"
+        is_daily = lead == "extrapolated" and result.scenario.control.protocol == "published"
+        remedy = (
+            _TO_BE_SURE if is_daily else "That weighs less in a longer period (simulation.days)"
+        )
+        return [
+            f"{share} of the saving in {in_a_sentence(row.label)} is stored energy that was used "
+            f"up: {f'the stores end with {less}, and ' if lacking > 0 else ''}putting it back "
+            f"takes {_amount(due, row.unit)}. {remedy}."
+        ]
+    return []
+
+
+def _few_days(result: RunData) -> list[str]:
+    steps, count = result.tables.get("extrapolation"), len(result.summary["representative_days"])
+    if steps is None or count >= min(ENOUGH_DAYS, len(result.tables["reference_daily"])):
+        return []
+    days = counted(count, "representative day")
+    remedy = f"Set clustering.days to at least {ENOUGH_DAYS}"
+    if "closed_loop" not in result.summary["results"]:
+        remedy += ", or run with --closed-loop"
+    if "survey_year" not in steps:
+        return [f"An estimate of the {period_name(result)} from {days} may be far off. {remedy}."]
+    if is_surveyed_exactly(steps):
+        return []
+    return [
+        f"With only {days}, the estimate stays near the quick survey, whose plans are simpler "
+        f"than those asked for. {remedy}."
+    ]
+
+
+def _implausible_estimate(result: RunData) -> list[str]:
+    steps, runs = result.tables.get("extrapolation"), result.summary["results"]
+    if steps is None or "survey_year" not in steps:
+        return []
+    survey = steps.set_index("total")["survey_year"].to_dict()
+    if survey.get("heat_pump_drive_kwh") and "heat_pump_heat_kwh" in survey:
+        survey["heat_pump_spf"] = survey["heat_pump_heat_kwh"] / survey["heat_pump_drive_kwh"]
+    odd = []
+    for row in rows({**runs, "survey": survey}, _PLAUSIBLE):
+        known = [value for run, value in row.values.items() if run != "extrapolated"]
+        factor, value = _PLAUSIBLE[row.name], row.values["extrapolated"]
+        if value < min(known) / factor or value > max(known) * factor:
+            amounts = f"{row.text('extrapolated')} against {row.text('survey')} in the survey"
+            odd.append(f"{in_a_sentence(row.label)} ({amounts})")
+    if not odd:
+        return []
+    remedy = "" if "closed_loop" in runs else f" {_TO_BE_SURE}."
+    return [
+        f"The estimate is doubtful: no run that was simulated bears out its {listed(odd)}.{remedy}"
+    ]
+
+
+def _rise_in_co2(result: RunData) -> list[str]:
+    runs = result.summary["results"]
+    lead, found = leading_run(runs), rows(runs, ["co2_kg"])
+    if not (lead and found):
+        return []
+    risen = (b for b in (opponent(runs), "reference") if found[0].change(lead, b).direction > 0)
+    if not (base := next(risen, None)):
+        return []
+    causes = _causes_of_co2(result.scenario, runs[base], runs[lead])
+    least_kg = _MINOR_SHARE * max(map(abs, causes.values()))
+    ranked = sorted(causes.items(), key=lambda cause: -abs(cause[1]))
+    adding, saving = (
+        [f"{cause} ({_amount(abs(kg), 'kg')})" for cause, kg in ranked if sign * kg > least_kg]
+        for sign in (1, -1)
+    )
+    against = f" against {_OPPONENTS[base]}" if "tuned" in runs else ""
+    outweigh = "outweighs" if len(adding) == 1 else "outweigh"
+    reason = f"{listed(adding)} {outweigh} {listed(saving)}" if saving else f"of {listed(adding)}"
+    return [f"CO₂ rises{against} because {reason}, and {_regard_for_co2(result.scenario)}."]
+
+
+def _causes_of_co2(scenario: Scenario, before: Figures, after: Figures) -> dict[str, float]:
+    """Return the kilograms that each change adds. They sum to the whole change."""
+
+    def change(name: str) -> float:
+        return (after.get(name) or 0) - (before.get(name) or 0)
+
+    emissions, causes = scenario.emissions, {}
+    for name, noun, g_kwh, booked in (
+        ("gas_kwh", "gas", emissions.gas_g_kwh, ""),
+        ("grid_import_kwh", "import", emissions.import_g_kwh, "import_co2_kg"),
+        ("grid_export_kwh", "export", -emissions.export_g_kwh, "export_co2_kg"),
+    ):
+        kwh, is_credit = change(name), name == "grid_export_kwh"
+        kg = change(booked) * (-1 if is_credit else 1) if booked in after else kwh * g_kwh / KILO
+        cause = f"{_amount(abs(kwh), 'kWh')} {'more' if kwh > 0 else 'less'} {noun}"
+        if booked in after and (kg > 0) != (kwh < 0 if is_credit else kwh > 0):
+            cause = f"{noun} in {'cleaner' if (kg > 0) == is_credit else 'dirtier'} hours"
+        elif is_credit:
+            cause = f"the {'lost ' if kg > 0 else ''}credit for {cause}"
+        causes[cause] = kg
+    return causes | {"the plant's other emissions": change("co2_kg") - sum(causes.values())}
+
+
+def _regard_for_co2(scenario: Scenario) -> str:
+    control = scenario.control
+    if control.strategy not in _OPTIMISING:
+        return "this controller does not go by the objective"
+    table = (
+        control.objective if isinstance(control.objective, dict) else {"base": control.objective}
+    )
+    if table.get("co2_kg", table.get("base") == "co2"):
+        return "the objective weighs other terms besides CO₂"
+    name = f" {control.objective}" if isinstance(control.objective, str) else ""
+    return f'the objective{name} does not weigh CO₂ (control.objective = "co2" does)'
+
+
+def _free_running_warmth(result: RunData) -> list[str]:
+    if not (free := free_running(result.summary["results"])):
+        return []
+    rooms = result.scenario.rooms
+    amounts = [f"{_amount(free['too_warm_kh'], 'K h')} above {rooms.upper_c:g} °C"]
+    if hours := round(free.get("overheating_h", 0)):
+        amounts.append(f"{hours:,} h above {rooms.overheating_c:g} °C")
+    return [
+        f"With the heating off, sun and warm weather alone give the rooms {listed(amounts)}; "
+        "nothing here cools them, so that is not counted against a controller."
+    ]

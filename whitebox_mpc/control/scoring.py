@@ -69,13 +69,15 @@ class CostFunction:
         rows = [self._columns[name] for name in self.limited]
         return np.array(rows).reshape(len(rows), len(self.accounts.ledger))
 
-    def penalties(self, reference: Totals) -> Floats:
+    def size(self, reference: Totals) -> float:
         """An objective may be in any unit, so its size is that of the reference's terms."""
         terms = self.objective.breakdown(reference).values()
         least = max(abs(weight) for weight, _ in self.objective.terms.values())
-        size = float(np.nan_to_num(np.abs(list(terms)), posinf=0).mean(axis=1).sum()) + 1e-3 * least
+        return float(np.nan_to_num(np.abs(list(terms)), posinf=0).mean(axis=1).sum()) + 1e-3 * least
+
+    def penalties(self, reference: Totals) -> Floats:
         each = _WHERE_WASTE_PAYS if _THRIFTY_TERMS.isdisjoint(self.objective.terms) else PENALTIES
-        return size * np.array([each[name] for name in self.limited])
+        return self.size(reference) * np.array([each[name] for name in self.limited])
 
     @cached_property
     def forms(self) -> Forms | None:

@@ -1,0 +1,94 @@
+"""The settings that tuning may change, as the axes of a unit box."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.loading import vary
+from whitebox_mpc.plant.catalogue import build_deck
+from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.tables import Table
+from whitebox_mpc.units import Floats
+
+REFERENCE = "control.reference"
+#: Values by their dotted keys. Only those that differ from the scenario's are listed.
+Changes = Mapping[str, float | str]
+
+
+@dataclass(frozen=True)
+class Dial:
+    key: str
+    label: str
+    given: float | str
+    #: In order, and with the given one among them.
+    values: Sequence[Any]
+
+    @property
+    def is_choice(self) -> bool:
+        return isinstance(self.given, str)
+
+
+def implied_tables(scenario: Scenario) -> dict[str, Table]:
+    """Return tables for the parts with rules that the deck has added, so that these have keys."""
+    return {
+        part.name: part.settings.model_dump(exclude_none=True) | {"type": part.type_name}
+        for part in build_deck(scenario).parts
+        if part.is_implied and not _is_left(scenario, part.name)
+    }
+
+
+def with_changes(scenario: Scenario, changes: Changes) -> Scenario:
+    """Return the scenario as a user would write it with these settings."""
+    tables = {key.partition(".")[0] for key in changes}
+    added = {name: table for name, table in implied_tables(scenario).items() if name in tables}
+    return vary(scenario, {**added, **changes}) if changes else scenario
+
+
+def _is_left(scenario: Scenario, key: str) -> bool:
+    return any(f"{key}.".startswith(f"{left}.") for left in scenario.control.untuned)
+
+
+def _declared(scenario: Scenario) -> Iterator[tuple[str, str, Sequence[Any]]]:
+    deck = build_deck(scenario)
+    yield REFERENCE, "Controller", list(deck.references)
+    for part in deck.parts:
+        for key, label, values, table in part.tunable():
+            own = part.name if part.is_implied else part.settings_key
+            yield f"{table or own}.{key}", label, values
+
+
+def dials_of(scenario: Scenario) -> list[Dial]:
+    declared = {key: (label, values) for key, label, values in _declared(scenario)}
+    for left in scenario.control.untuned:
+        if not any(f"{key}.".startswith(f"{left}.") for key in declared):
+            raise InputError(
+                f"control.untuned: '{left}' is not tuned in this plant. {suggest(left, declared)}"
+            )
+    dials = []
+    for key, (label, values) in declared.items():
+        if _is_left(scenario, key):
+            continue
+        given = attrgetter(key)(scenario)
+        if given is None:  # it follows from other settings, and stays so unless it is turned
+            values = [None, *values]
+        elif given not in values:
+            values = sorted([*values, given])
+        dials += [Dial(key, label, given, values)] * (len(values) > 1)
+    return dials
+
+
+def decode(dials: Sequence[Dial], point: Floats) -> Changes:
+    chosen = (
+        dial.values[min(int(at * len(dial.values)), len(dial.values) - 1)]
+        for dial, at in zip(dials, point, strict=True)
+    )
+    return {d.key: value for d, value in zip(dials, chosen, strict=True) if value != d.given}
+
+
+def encode(dials: Sequence[Dial], changes: Changes) -> Floats:
+    places = (d.values.index(changes.get(d.key, d.given)) + 0.5 for d in dials)
+    return np.array([place / len(d.values) for place, d in zip(places, dials, strict=True)])

@@ -5,10 +5,13 @@ from cmaes import CMA
 
 from whitebox_mpc.optimizers.search import Search
 
+#: Of the first generation, and how far its mean stays from the edges (calibrated).
+_SPREAD, _INSIDE = 0.3, 0.2
 
-def improve(search: Search, rng: np.random.Generator, spread: float = 0.2) -> None:
-    """`spread` is that of the first generation. Points outside the box are judged on its edge."""
-    strategy = CMA(search.best_x.copy(), spread, seed=int(rng.integers(2**31)))
+
+def improve(search: Search, rng: np.random.Generator) -> None:
+    """Points outside the box are judged on its edge."""
+    strategy = CMA(search.best_x.clip(_INSIDE, 1 - _INSIDE), _SPREAD, seed=int(rng.integers(2**31)))
     while search.next_iteration() and not strategy.should_stop():
         points = np.array([strategy.ask() for _ in range(strategy.population_size)])
         inside = points.clip(0, 1)

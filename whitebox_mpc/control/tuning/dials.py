@@ -27,17 +27,13 @@ class Dial:
     #: In order, and with the given one among them.
     values: Sequence[Any]
 
-    @property
-    def is_choice(self) -> bool:
-        return isinstance(self.given, str)
-
 
 def implied_tables(scenario: Scenario) -> dict[str, Table]:
     """Return tables for the parts with rules that the deck has added, so that these have keys."""
     return {
         part.name: part.settings.model_dump(exclude_none=True) | {"type": part.type_name}
         for part in build_deck(scenario).parts
-        if part.is_implied and not _is_left(scenario, part.name)
+        if part.is_implied
     }
 
 
@@ -54,14 +50,15 @@ def _is_left(scenario: Scenario, key: str) -> bool:
 
 def _declared(scenario: Scenario) -> Iterator[tuple[str, str, Sequence[Any]]]:
     deck = build_deck(scenario)
-    yield REFERENCE, "Controller", list(deck.references)
+    if deck.supervisors:  # else all its names mean the same thermostats
+        yield REFERENCE, "Controller", list(deck.references)
     for part in deck.parts:
         for key, label, values, table in part.tunable():
-            own = part.name if part.is_implied else part.settings_key
-            yield f"{table or own}.{key}", label, values
+            yield f"{table or part.settings_key}.{key}", label, values
 
 
 def dials_of(scenario: Scenario) -> list[Dial]:
+    """The scenario has its `implied_tables`."""
     declared = {key: (label, values) for key, label, values in _declared(scenario)}
     for left in scenario.control.untuned:
         if not any(f"{key}.".startswith(f"{left}.") for key in declared):

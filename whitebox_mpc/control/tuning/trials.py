@@ -67,7 +67,17 @@ class Trials:
             self._start = self._plant.adopt(state, system.plant)
         self._cost_function = CostFunction(objective, system.plant.accounts, True, 0)
         self._boundaries: Callable[[Any], list[Boundary]] = cache(self._boundaries_under)
-        self._verdicts: dict[frozenset[Any], Verdict] = {}
+        self._verdicts: dict[frozenset[Any], Verdict] = {frozenset(): Verdict(0.0, True)}
+
+    @property
+    def count(self) -> int:
+        return len(self._verdicts)
+
+    @property
+    def best(self) -> Changes:
+        """The fittest so far among those that are allowed."""
+        allowed = {key: one.fitness for key, one in self._verdicts.items() if one.is_allowed}
+        return dict(sorted(min(allowed, key=allowed.__getitem__)))
 
     def __call__(self, candidates: Sequence[Changes]) -> list[Verdict]:
         keys = [frozenset(changes.items()) for changes in candidates]

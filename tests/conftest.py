@@ -21,6 +21,7 @@ SMALL = {
     "tank.nodes": 20,
     "clustering.days": 2,
     "control.evaluations": 120,
+    "control.tune": False,
     "control.warm_up_days": 1,
 }
 #: These lean most on libraries, so `make test-lowest` runs the first case of each quick test here.

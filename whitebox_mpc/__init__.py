@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from whitebox_mpc.workflows.run.jobs import day_problem as day_problem
     from whitebox_mpc.workflows.run.jobs import run as run
     from whitebox_mpc.workflows.run.jobs import simulate as simulate
+    from whitebox_mpc.workflows.run.jobs import tune as tune
     from whitebox_mpc.workflows.run.pareto import pareto_front as pareto_front
     from whitebox_mpc.workflows.run.result import load_result as load_result
     from whitebox_mpc.workflows.study.run import study as study
@@ -32,6 +33,7 @@ _HOMES = {
     "study": "workflows.study.run",
     "run": "workflows.run.jobs",
     "simulate": "workflows.run.jobs",
+    "tune": "workflows.run.jobs",
 }
 if not TYPE_CHECKING:  # mypy would take a list that it cannot read for an empty one
     __all__ = sorted(_HOMES)

@@ -83,6 +83,24 @@ def write_atomically(path: Path, content: bytes) -> None:
         _write_whole(path, content)
 
 
+def check_new(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists. Choose another name with --out, or move it away first.")
+
+
+def write_new(path: Path, text: str) -> None:
+    """Write a file that must not exist yet."""
+    check_new(path)
+    with explaining_failure(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(exist_ok=False)
+        try:
+            path.write_text(text, encoding="utf-8")
+        except OSError:
+            path.unlink()
+            raise
+
+
 def retry_while_in_use(move: Callable[[Path], object], target: Path) -> None:
     """Call `move(target)`. Windows refuses it while another program has one of the files open."""
     for pause_s in (*_RETRY_PAUSES_S, None):

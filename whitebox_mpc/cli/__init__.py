@@ -9,7 +9,7 @@ import typer
 from whitebox_mpc.cli.init import init
 from whitebox_mpc.cli.inspect import inspect
 from whitebox_mpc.cli.live import TAKES_SURPLUS, emulate, operate, plan
-from whitebox_mpc.cli.runs import calibrate, report, run, simulate
+from whitebox_mpc.cli.runs import calibrate, report, run, simulate, tune
 from whitebox_mpc.cli.streams import escape_unencodable, flushing_output
 from whitebox_mpc.cli.study import study
 from whitebox_mpc.errors import ComputationError, InputError
@@ -23,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for command in (run, simulate, calibrate, init, inspect, report, study, plan):
+for command in (run, simulate, tune, calibrate, init, inspect, report, study, plan):
     app.command()(command)
 app.command(context_settings=TAKES_SURPLUS)(operate)
 app.command(context_settings=TAKES_SURPLUS)(emulate)

@@ -4,8 +4,8 @@ import sys
 import textwrap
 import unicodedata
 
-from whitebox_mpc.reports import facts, phrases, wording
-from whitebox_mpc.reports.comparison import Row, headline, leading_run
+from whitebox_mpc.reports import advice, facts, wording
+from whitebox_mpc.reports.comparison import Row, columns, headline
 from whitebox_mpc.workflows.run.result import Result
 
 _WIDTH = 80
@@ -25,6 +25,13 @@ def print_comparison(result: Result) -> None:
         *_wrapped(wording.answer(result)),
         *_wrapped(" ".join(wording.caveats(result) + wording.other_names(result))),
     ]
+    if steps := advice.steps(result):
+        lines += [
+            "",
+            "To tune the rules:",
+            *(part for one in steps for part in _wrapped(one, "- ")),
+        ]
+        lines += _wrapped(" ".join(advice.cautions(result)))
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     text = unicodedata.normalize("NFKC", "\n".join(lines))  # CO₂ becomes CO2
     print(text.encode(encoding, errors="replace").decode(encoding))
@@ -38,20 +45,16 @@ def _wrapped(text: str, label: str = "") -> list[str]:
 
 
 def _table(result: Result) -> list[str]:
-    runs = result.summary["results"]
-    lead = leading_run(runs)
+    runs, names = result.summary["results"], columns(result)
+    *others, last = names
     shows_error = "closed_loop" in runs and "extrapolated" in runs
-    header = ["", "Reference"]
-    if lead:
-        name = "Closed loop" if lead == "closed_loop" else phrases.strategy_name(result.scenario)
-        header += [name, "Change", ""]
-    if shows_error:
-        header.append("Extrapol.")
+    header = ["", *("Closed loop" if run == "closed_loop" else name for run, name in names.items())]
+    header += ["Change", ""] * bool(others) + ["Extrapol."] * shows_error
 
     def cells(row: Row) -> list[str]:
-        texts = [row.heading, row.text("reference")]
-        if lead:
-            texts += [row.text(lead), row.change(lead).amount, row.change(lead).percent]
+        texts = [row.heading, *map(row.text, names)]
+        if others:
+            texts += [row.change(last).amount, row.change(last).percent]
         return [*texts, row.text("extrapolated")] if shows_error else texts
 
     groups = headline(result)

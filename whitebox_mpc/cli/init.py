@@ -1,6 +1,5 @@
 """`init`: a scenario from a few questions."""
 
-import os
 import sys
 import tomllib
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import Annotated, Any
 import typer
 
 from whitebox_mpc.cli.questionnaire.systems import either, offered_systems
-from whitebox_mpc.errors import InputError
 
 
 def _flag(metavar: str, text: str) -> Any:
@@ -68,25 +66,12 @@ def init(
     from whitebox_mpc.cli.questionnaire.parsers import REPEATED
     from whitebox_mpc.cli.questionnaire.scenario_text import scenario_text
     from whitebox_mpc.loading import scenario_of
+    from whitebox_mpc.storage import check_new, write_new
 
-    if os.path.lexists(out):
-        raise InputError(f"{out} exists. Choose another name with --out, or move it away first.")
+    check_new(out)
     flags |= {"weather": REPEATED.join(weather)} if weather else {}
     text = scenario_text(gather(flags, None if defaults else sys.stdin), out.parent)
     scenario_of(tomllib.loads(text), out)
-    _write_new(out, text)
+    write_new(out, text)
     print(f"Scenario: {out}")
     print(f'Next: whitebox-mpc run "{out}"', file=sys.stderr)
-
-
-def _write_new(path: Path, text: str) -> None:
-    from whitebox_mpc.storage import explaining_failure
-
-    with explaining_failure(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.touch(exist_ok=False)  # it may have appeared while the questions were answered
-        try:
-            path.write_text(text, encoding="utf-8")
-        except OSError:
-            path.unlink()
-            raise

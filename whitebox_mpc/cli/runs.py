@@ -1,4 +1,4 @@
-"""The commands that write a result folder: `run`, `simulate`, `calibrate` and `report`."""
+"""The commands on a simulated period: `run`, `simulate`, `tune`, `calibrate` and `report`."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -29,7 +29,7 @@ def run(
     ] = False,
     out: OutFolder = None,
 ) -> None:
-    """Compare MPC with the reference controller over a year, and write a report."""
+    """Compare the rules, the tuned rules and MPC over a year, and write a report."""
     scenario = load(file, assignments)
     from whitebox_mpc.cli.progress import progress_bars
     from whitebox_mpc.workflows.run.jobs import running
@@ -53,6 +53,30 @@ def simulate(
     with progress_bars() as progress:
         result = simulate_reference(scenario, progress=progress)
     _publish(result, out, "simulate")
+
+
+def tune(
+    file: ScenarioFile = None,
+    assignments: Assignments = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the tuned scenario to this new file.")
+    ] = None,
+) -> None:
+    """Find the best fixed settings of the rules, and say what to change on the equipment."""
+    scenario = load(file, assignments)
+    from whitebox_mpc.cli.display import print_comparison
+    from whitebox_mpc.cli.progress import progress_bars
+    from whitebox_mpc.storage import check_new
+    from whitebox_mpc.workflows.run import jobs
+
+    if out:
+        check_new(out)
+    with progress_bars() as progress:
+        tuning = jobs.tune(scenario, progress=progress)
+    saved = out and tuning.save(out)
+    print_comparison(tuning.result)
+    if saved:
+        print(f"Scenario: {saved}")
 
 
 def calibrate(

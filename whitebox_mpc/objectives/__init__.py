@@ -9,6 +9,7 @@ from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.objectives.terms import TERMS, Columns, Ratio, Term
 from whitebox_mpc.plant.systems import preset, presets
 from whitebox_mpc.scenario import Scenario
+from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.units import Floats
 
 #: Every system has these, and may add to them. The weights on comfort are assumed: high enough
@@ -17,6 +18,8 @@ WEIGHTS: dict[str, dict[str, float]] = {
     "cost": {"cost_eur": 1, "discomfort_kh": 10, "unmet_hot_water_kwh": 5},
     "co2": {"co2_kg": 1, "discomfort_kh": 20, "unmet_hot_water_kwh": 10},
 }
+#: Where a limit holds comfort, this share of its weight still prefers the warmer of equals.
+_HELD_SHARE = 0.01
 #: They do without these where the plant does not book them.
 _WHERE_BOOKED = ("discomfort_kh", "unmet_hot_water_kwh")
 
@@ -32,6 +35,21 @@ class Objective:
     def __call__(self, totals: Columns) -> Floats:
         first, *others = self.breakdown(totals).values()
         return sum(others, start=first)
+
+
+def at_held_comfort(scenario: Scenario) -> Scenario:
+    """Return the scenario in which tuned rules and the plans that start from them compete.
+
+    Both are held to their opponent's comfort. If they also bought more of it at the usual weight,
+    their costs would not compare.
+    """
+    control = scenario.control
+    if not (control.keep_comfort and isinstance(control.objective, str)):
+        return scenario
+    if (weights := WEIGHTS.get(control.objective)) is None:
+        return scenario
+    table = {"base": control.objective, "discomfort_kh": _HELD_SHARE * weights["discomfort_kh"]}
+    return with_values(scenario, {"control.objective": table})
 
 
 def build_objective(

@@ -1,15 +1,17 @@
 """Key figures side by side, as text that the report and the terminal share."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.labels import Labels
+from whitebox_mpc.reports.phrases import strategy_name
 from whitebox_mpc.results.run import RunData
 
 Figures = Mapping[str, float]
 UNKNOWN = "unknown"
+RULES = {"reference": "Reference", "tuned": "Tuned"}
 _ALWAYS_SHOWN = (
     "co2_kg",
     "cost_eur",
@@ -86,8 +88,9 @@ class Row:
     def text(self, run: str) -> str:
         return UNKNOWN if self.is_unknown else number(self.values[run], self.decimals)
 
-    def change(self, run: str, base: str = "reference") -> Change:
-        before = self.values[base]
+    def change(self, run: str, base: str | None = None) -> Change:
+        """By default, against the strongest rules that it has to beat."""
+        before = self.values[base or opponent(self.values.keys() - {run})]
         amount = self.values[run] - before
         if not math.isfinite(amount):
             return Change("" if self.is_unknown else number(amount, 0), "", 0)
@@ -187,3 +190,15 @@ def headline(result: RunData) -> list[list[Row]]:
 def leading_run(runs: Mapping[str, Figures]) -> str | None:
     """Return the best account of the strategy that was run."""
     return next((run for run in ("closed_loop", "extrapolated") if run in runs), None)
+
+
+def opponent(runs: Container[str]) -> str:
+    """Return the strongest rules among them."""
+    return "tuned" if "tuned" in runs else "reference"
+
+
+def columns(result: RunData) -> dict[str, str]:
+    """Name the controllers in order. A table shows how the last differs from the one before."""
+    runs = result.summary["results"]
+    names = {run: name for run, name in RULES.items() if run in runs}
+    return names | ({lead: strategy_name(result.scenario)} if (lead := leading_run(runs)) else {})

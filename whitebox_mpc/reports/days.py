@@ -15,7 +15,7 @@ from matplotlib.patches import Polygon
 from whitebox_mpc.links.link import link_of
 from whitebox_mpc.reports import canvas, labels
 from whitebox_mpc.reports.canvas import ByControl, Key, Picture
-from whitebox_mpc.reports.comparison import Row, decimals_for, number, rows
+from whitebox_mpc.reports.comparison import RULES, Row, decimals_for, number, opponent, rows
 from whitebox_mpc.reports.labels import Labels
 from whitebox_mpc.reports.phrases import strategy_name
 from whitebox_mpc.results.run import RunData
@@ -38,6 +38,8 @@ class DaySection:
     #: Whether settling the stores changed any total.
     is_settled: bool
     pictures: list[Picture]
+    #: What the strategy is drawn beside, and falls back to.
+    rules: str
     #: A term's name, its value under the reference and under the strategy, and the change.
     terms: list[tuple[str, str, str, str]]
     convergence: Picture | None
@@ -61,7 +63,8 @@ def _section(result: RunData, named: Labels, position: int) -> DaySection:
         return of_day(name).drop(columns="date").set_index("control").to_dict("index")
 
     both = of_day("day_series")
-    names = {"reference": "Reference", "strategy": strategy_name(result.scenario)}
+    rules = opponent(set(both["control"]))
+    names = {rules: RULES[rules], "strategy": strategy_name(result.scenario)}
     series = {name: both[both["control"] == control] for control, name in names.items()}
     rooms = result.scenario.external.rooms
     has_band = rooms or (link_of(result.scenario).has_parts and "too_warm_kh" in both)
@@ -82,6 +85,7 @@ def _section(result: RunData, named: Labels, position: int) -> DaySection:
     has_one_plan = result.scenario.control.replan_h == DAY_H
     return DaySection(
         entry=entry,
+        rules=RULES[rules],
         totals=totals,
         is_settled=any(row.change("settled", "strategy").direction for row in totals),
         pictures=[picture for picture in pictures if picture],
@@ -247,7 +251,7 @@ def _convergence(history: pd.DataFrame, reference_cost: float | None) -> Picture
     legend = [Key("Best plan so far", labels.STRATEGY_COLOUR, "line")]
     if reference_cost is not None:
         axes.axhline(reference_cost, color=labels.REFERENCE_COLOUR, linestyle="--", linewidth=1.2)
-        legend.append(Key("Reference", labels.REFERENCE_COLOUR, "dashed"))
+        legend.append(Key("Rules", labels.REFERENCE_COLOUR, "dashed"))
     canvas.name_axes(axes, "Convergence of the day's first plan", "Evaluations", "Objective")
     return canvas.picture(figure, "Best objective value against evaluations", legend)
 

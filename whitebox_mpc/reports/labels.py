@@ -41,6 +41,13 @@ __all__ = ["BLUE", "GREEN", "GREY", "ORANGE", "PINK", "RED", "SILVER", "SKY"]
 INK = "#22272e"
 REFERENCE_COLOUR, STRATEGY_COLOUR = GREY, BLUE
 CONTROL_COLOURS = (REFERENCE_COLOUR, STRATEGY_COLOUR)
+RUN_COLOURS = {
+    "reference": REFERENCE_COLOUR,
+    "tuned": GREEN,
+    "closed_loop": STRATEGY_COLOUR,
+    "strategy": STRATEGY_COLOUR,
+    "extrapolated": SKY,
+}
 BAND_COLOUR = "#e2f3ec"
 #: For layers of a stack whose own colour is taken.
 _SPARE_COLOURS = (TEAL, WINE, SAND, INDIGO, MINT, PINK, SKY, ORANGE, GREEN, BLUE, RED)

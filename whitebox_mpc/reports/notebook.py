@@ -6,7 +6,7 @@ from matplotlib.dates import ConciseDateFormatter
 
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.links.link import link_of
-from whitebox_mpc.reports import facts, labels, wording
+from whitebox_mpc.reports import advice, facts, labels, wording
 from whitebox_mpc.reports.comparison import headline
 from whitebox_mpc.reports.templating import filled
 from whitebox_mpc.results.run import RunData
@@ -22,6 +22,7 @@ def as_html(result: RunData) -> str:
         answer=wording.answer(result),
         runs=list(result.summary["results"]),
         groups=headline(result),
+        advice=advice.steps(result),
         caveats=wording.caveats(result) + wording.other_names(result),
         setup={topic: setup[topic] for topic in _OF_THE_MODEL if topic in setup},
     )
@@ -43,12 +44,12 @@ def plot_column(result: RunData, column: str, date: str | None, axes: Axes | Non
     if column not in known:
         raise InputError(f"There is no column '{column}'. {suggest(column, known)}")
     axes, named = new_axes(axes), labels.of(result)
-    for (name, table), colour in zip(curves.items(), labels.CONTROL_COLOURS, strict=False):
+    for name, table in curves.items():
         values = named.scale(column) * table[column]
         if not date:
             is_total = column in result.summary["results"]["reference"]
             values = values.resample("D").agg("sum" if is_total else "mean")
-        axes.plot(values.index, values, color=colour, label=name)
+        axes.plot(values.index, values, color=labels.RUN_COLOURS[name], label=name)
     axes.set(
         xlabel=f"Standard time on {date}, h" if date else "Day", ylabel=named.axis_label(column)
     )
@@ -60,7 +61,7 @@ def plot_column(result: RunData, column: str, date: str | None, axes: Axes | Non
 
 
 def _period_curves(result: RunData) -> dict[str, pd.DataFrame]:
-    tables = {run: result.tables.get(f"{run}_hourly") for run in ("reference", "closed_loop")}
+    tables = {run: result.tables.get(f"{run}_hourly") for run in result.summary["results"]}
     return {
         run: table.set_index(table["time"].dt.tz_localize(None))
         for run, table in tables.items()
@@ -83,4 +84,4 @@ def _day_curves(result: RunData, date: str) -> dict[str, pd.DataFrame]:
         return {run: day.set_index(day["time"].dt.hour) for run, day in days.items()}
     day = result.tables["day_series"].query("date == @found")
     hours = day["time"].dt.hour + day["time"].dt.minute / 60
-    return dict(iter(day.set_index(hours).groupby("control")))
+    return dict(iter(day.set_index(hours).groupby("control", sort=False)))

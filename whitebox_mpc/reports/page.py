@@ -7,6 +7,7 @@ import pandas as pd
 from whitebox_mpc.links.link import link_of
 from whitebox_mpc.plant.engine.declarations import BRINE, HEAT
 from whitebox_mpc.reports import (
+    advice,
     canvas,
     comparison,
     facts,
@@ -53,6 +54,9 @@ def _answer(result: RunData, named: labels.Labels) -> dict[str, Any]:
         "strategy": phrases.strategy_name(result.scenario),
         "period": phrases.period_name(result),
         "lead": comparison.leading_run(runs),
+        "columns": comparison.columns(result),
+        "advice": advice.steps(result),
+        "cautions": advice.cautions(result),
         "shows_error": "closed_loop" in runs and "extrapolated" in runs,
         "answer": wording.answer(result),
         "caveats": wording.caveats(result),
@@ -72,15 +76,18 @@ def _answer(result: RunData, named: labels.Labels) -> dict[str, Any]:
 def _period(result: RunData, named: labels.Labels) -> dict[str, Any]:
     runs, tables = result.summary["results"], result.tables
     strategy = phrases.strategy_name(result.scenario)
-    names = {"reference": "Reference", "closed_loop": strategy, "extrapolated": "Extrapolated"}
+    names = {**comparison.RULES, "closed_loop": strategy, "extrapolated": "Extrapolated"}
     if "closed_loop" not in runs:
         names["extrapolated"] = strategy
     emissions = None
     if all({_BASELINE_CO2, "co2_kg"} <= figures.keys() for figures in runs.values()):
         emissions = period_figures.emissions(
             {"Only boiler and grid": runs["reference"][_BASELINE_CO2]}
-            | {name: runs[run]["co2_kg"] for run, name in names.items() if run in runs}
+            | {name: runs[run]["co2_kg"] for run, name in names.items() if run in runs},
+            [labels.RUN_COLOURS[run] for run in names if run in runs],
         )
+    if {"tuned", "closed_loop"} <= runs.keys():  # pictures have room for two
+        del names["reference"]
     hourly, monthly = (
         {name: tables[f"{run}_{step}"] for run, name in names.items() if f"{run}_{step}" in tables}
         for step in ("hourly", "monthly")
@@ -108,7 +115,7 @@ def _stores(
     """Return a title, facts and a picture of each store that is neither a tank nor a battery."""
     found = []
     for part in named.parts("store"):
-        names = [name for name in part.readings if name in hourly["Reference"]]
+        names = [name for name in part.readings if name in next(iter(hourly.values()))]
         names.sort(key=lambda name: named.column(name).unit != "%")
         if names and part.network not in (None, HEAT):
             picture = period_figures.store(hourly, names, named)
@@ -126,6 +133,7 @@ def _representative_days(result: RunData, named: labels.Labels) -> dict[str, Any
         "days": entries,
         "sections": sections,
         "drawn": drawn,
+        "rules": sections[0].rules,
         "cost_decimals": comparison.decimals_for(entry["reference_cost"] for entry in entries),
         "clusters": period_figures.clusters(result.tables["reference_daily"], drawn),
         "extrapolation": _extrapolation(result.tables["extrapolation"], named),
@@ -139,6 +147,8 @@ def _extrapolation(
 ) -> list[tuple[comparison.Row, str | None]]:
     """Pair each total's steps with its σ, or with None where the correction was additive."""
     table = table.set_index("total")
+    if "tuned_year" in table:  # it is these that the days were compared with
+        table = table.assign(reference_year=table["tuned_year"])
     steps = table[list(_PILOT_STEPS if "survey_year" in table else _EXTRAPOLATION_STEPS)].to_dict()
     sigmas = {name: comparison.number(sigma, 3) for name, sigma in table["sigma"].dropna().items()}
     known = (row for row in comparison.rows(steps, table.index, named) if not row.is_unknown)

@@ -28,18 +28,19 @@ _CLUSTER_COLOURS = (labels.BLUE, labels.ORANGE, labels.GREEN, labels.PINK, label
 _CLUSTER_MARKERS = "os^Dv"  # five against six colours, so that no pair of them comes twice
 
 
-def emissions(co2_kg: Mapping[str, float]) -> Picture:
-    """Draw one bar each for the yardstick, the reference and what else was run, in that order."""
+def emissions(co2_kg: Mapping[str, float], colours: list[str]) -> Picture:
+    """Draw a bar for the yardstick, and then one in each colour for the runs."""
     figure, (axes,) = canvas.panels(1, 0.75 + 0.32 * len(co2_kg))
     box = axes.get_position()
     axes.set_position((0.2, box.y0, box.x1 - 0.2, box.height))
     values = list(co2_kg.values())
-    colours = [labels.SILVER, labels.REFERENCE_COLOUR, labels.STRATEGY_COLOUR, labels.SKY]
     texts = [f"{number(value, decimals_for(values))} kg" for value in values]
     for i, value in enumerate(values[1:], start=1):
         if values[0] > 0:
             texts[i] += f" ({number(100 * (value / values[0] - 1), 0, '+')} %)"
-    axes.bar_label(axes.barh(list(co2_kg), values, 0.65, color=colours), texts, padding=5)
+    axes.bar_label(
+        axes.barh(list(co2_kg), values, 0.65, color=[labels.SILVER, *colours]), texts, padding=5
+    )
     axes.margins(x=0.25)
     axes.invert_yaxis()
     axes.grid(visible=False, axis="y")

@@ -1,7 +1,5 @@
 """Sentences that keep a headline from misleading: what a saving hides, and why a figure is high."""
 
-from collections.abc import Mapping
-
 import pandas as pd
 
 from whitebox_mpc.clustering.extrapolation import ENOUGH_DAYS
@@ -13,6 +11,7 @@ from whitebox_mpc.reports.comparison import (
     free_running,
     leading_run,
     number,
+    opponent,
     rows,
 )
 from whitebox_mpc.reports.phrases import counted, in_a_sentence, listed, period_name
@@ -38,11 +37,6 @@ _PLAUSIBLE = {"heat_pump_spf": 1.15, "heat_pump_starts": 2.0}
 #: A smaller share of the largest cause of a rise goes unnamed.
 _MINOR_SHARE = 0.05
 _TO_BE_SURE = "Run with --closed-loop for the true figures"
-
-
-def opponent(runs: Mapping[str, Figures]) -> str:
-    """Return the strongest rules that were run."""
-    return "tuned" if "tuned" in runs else "reference"
 
 
 def is_surveyed_exactly(steps: pd.DataFrame) -> bool:

@@ -10,7 +10,7 @@ from whitebox_mpc.plant.description import OUTSIDE, DescribedFlow, DescribedPart
 from whitebox_mpc.plant.engine.colours import BLUE, GREEN, INDIGO, ORANGE, RED
 from whitebox_mpc.plant.engine.declarations import BRINE, ELECTRICITY, HEAT, World
 from whitebox_mpc.reports import labels, phrases
-from whitebox_mpc.reports.comparison import Figures, decimals_for, leading_run, number
+from whitebox_mpc.reports.comparison import Figures, decimals_for, leading_run, number, opponent
 from whitebox_mpc.reports.graph import Edge, Vertex, lay_out
 from whitebox_mpc.reports.templating import filled
 from whitebox_mpc.results.run import RunData
@@ -113,8 +113,8 @@ class Drawing:
         plant, runs = self._labels.plant, result.summary["results"]
         self._parts = {part.name: part for part in plant.parts}
         lead = leading_run(runs)
-        self._runs: list[Figures] = [runs[run] for run in ("reference", lead) if run]
-        names = ["reference"]
+        names = [opponent(runs) if lead else "reference"]
+        self._runs: list[Figures] = [runs[run] for run in (*names, lead) if run]
         if lead:
             how = "in closed loop" if lead == "closed_loop" else "extrapolated"
             names.append(f"{phrases.strategy_name(result.scenario)}, {how}")

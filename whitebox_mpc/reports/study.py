@@ -80,9 +80,11 @@ def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
     warmth_note = named.notes(name for name in shown if name == labels.WARMTH)
     performance_note = " ".join(named.notes(performance))
     for how, lead in leads.items():
-        change = lead[shown] - reference.loc[lead.index, shown]
+        tuned = runs.get("tuned", reference.iloc[:0])
+        opponents = pd.concat((tuned, reference.drop(tuned.index)))
+        change = lead[shown] - opponents.loc[lead.index, shown]
         note = (
-            f"The strategy, {how}, less its own reference. "
+            f"The strategy, {how}, less its own reference{', as tuned' * bool(len(tuned))}. "
             "Lower is better, but a negative stored change was borrowed, not saved."
         )
         note = " ".join([note, *warmth_note])
@@ -92,6 +94,9 @@ def _sections(runs: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
         for start, (title, note) in _CAVEATS.items():
             own = lead.loc[:, lead.columns.str.startswith(start)].dropna(how="all")
             sections.append(_section(title, note, own.dropna(axis=1, how="all")))
+    if "tuned" in runs:
+        change = runs["tuned"][shown] - reference.loc[runs["tuned"].index, shown]
+        sections.append(_section("Change by tuning", "The tuned rules less the given.", change))
     if "extrapolated" in runs:
         objective = runs["extrapolated"][["reference_objective", "objective"]]
         note = "The weighted mean of the days' plans. Different objectives do not compare."

@@ -30,32 +30,71 @@ _NUMBERS = {2: "two", 3: "three", 4: "four"}
 _MANY_FAILED = 0.1
 #: A headline names the terms of an objective that has no more than these.
 _MOST_TERMS_NAMED = 3
+#: MPC that adds less than this share to tuned rules will not pay for itself (assumed).
+_WORTH_IT = 0.02
+_AIMS = {"cost": "cost_eur", "co2": "co2_kg"}
 _RANGES = ("cost_eur", "co2_kg")
 
 
 def answer(result: RunData) -> str:
-    """Say which outcomes fell and which rose."""
+    """Say which outcomes fell and which rose: by tuning, and then by the strategy."""
     runs = result.summary["results"]
     lead, outcomes = leading_run(runs), _outcomes(result)
     if not outcomes:
         return "The plant books neither cost nor CO₂; see its totals."
-    if lead is None:
+    if len(runs) == 1:
         amounts = [
             f"{in_a_sentence(r.label)} {_with_unit(r.text('reference'), r)}" for r in outcomes
         ]
         return f"Under the reference controller: {listed(amounts)}."
+    sentences = []
+    if "tuned" in runs:
+        tuning = f"Tuning the rules {_effect(outcomes, 'tuned')}."
+        sentences.append(tuning if result.summary["tuning"] else "Tuning finds no better rules.")
+    if lead:
+        subject = _subject(result.scenario)
+        if "tuned" in runs:
+            subject = f"Against the tuned rules, {in_a_sentence(subject)}"
+        if _failure_caveats(result) and not any(row.change(lead).direction for row in outcomes):
+            return f"{subject} cannot be judged: the simulator failed on many of its plans."
+        sentences.append(f"{subject} {_effect(outcomes, lead)}.")
+        sentences += ["MPC is hardly worth it here."] * _is_hardly_worth_it(result, lead)
+    return " ".join(sentences)
+
+
+def _effect(outcomes: list[Row], run: str) -> str:
     clauses = []
     for direction, verb in ((-1, "lowers"), (1, "raises")):
-        moved = [row for row in outcomes if row.change(lead).direction == direction]
+        moved = [row for row in outcomes if row.change(run).direction == direction]
         if moved:
-            clauses.append(f"{verb} {listed([_by_how_much(row, lead) for row in moved])}")
-    subject = _subject(result.scenario)
-    if not clauses and _failure_caveats(result):
-        return f"{subject} cannot be judged: the simulator failed on many of its plans."
+            clauses.append(f"{verb} {listed([_by_how_much(row, run) for row in moved])}")
     if not clauses:
-        return f"{subject} leaves {listed([_noun(row) for row in outcomes])} unchanged."
-    is_level = outcomes[0].name == labels.OBJECTIVE and not outcomes[0].change(lead).direction
-    return f"{subject} {', but '.join(clauses)}{'; the objective is unchanged' * is_level}."
+        return f"leaves {listed([_noun(row) for row in outcomes])} unchanged"
+    is_level = outcomes[0].name == labels.OBJECTIVE and not outcomes[0].change(run).direction
+    return f"{', but '.join(clauses)}{'; the objective is unchanged' * is_level}"
+
+
+def _is_hardly_worth_it(result: RunData, lead: str) -> bool:
+    """Judge by what the objective aims at; if that is no total, by the best of the outcomes."""
+    control, outcomes = result.scenario.control, _outcomes(result)
+    if control.strategy != "mpc" or "tuned" not in result.summary["results"]:
+        return False
+    aims = (labels.OBJECTIVE, _AIMS.get(str(control.objective)))
+    return not any(
+        row.values["tuned"] - row.values[lead] > _WORTH_IT * abs(row.values["tuned"])
+        for row in [row for row in outcomes if row.name in aims] or outcomes
+    )
+
+
+def _tuning_caveats(result: RunData) -> list[str]:
+    runs, scenario = result.summary["results"], result.scenario
+    if not leading_run(runs):
+        return []
+    if "tuned" in runs:
+        return ["The change is against the tuned rules, which need no computer in the house."]
+    if scenario.control.tune and not link_of(scenario).has_parts:
+        return ["The simulator's own controller was not tuned. Better settings may save as much."]
+    return []
 
 
 def _outcomes(result: RunData) -> list[Row]:
@@ -71,7 +110,7 @@ def caveats(result: RunData) -> list[str]:
     days = counted(len(result.summary["representative_days"]), "representative day")
     notes = reservations.doubts(result) + reservations.explanations(result)
     notes += _failure_caveats(result) + _look_ahead_caveats(result) + _room_caveats(result)
-    notes += _filter_caveats(result)
+    notes += _filter_caveats(result) + _tuning_caveats(result)
     if "closed_loop" in runs:
         notes.append(f"The closed loop is the true {period}: every day was controlled in turn.")
         if "extrapolated" in runs:
@@ -166,8 +205,9 @@ def _room_caveats(result: RunData) -> list[str]:
     """Within a comfort band rooms can be cooler at no discomfort, which a saving must not hide."""
     runs, scenario, notes = result.summary["results"], result.scenario, []
     lead, rooms = leading_run(runs), scenario.rooms
-    if rooms.margin_k and link_of(scenario).has_parts:  # a simulator's own controller is unknown
-        above_k = rooms.margin_k + rooms.tolerance_k
+    above_k = rooms.margin_k + rooms.tolerance_k
+    # Tuned rules may use the band too, and a simulator's own controller is unknown.
+    if rooms.margin_k and above_k > 0 and "tuned" not in runs and link_of(scenario).has_parts:
         may_use = ", which a plan may use" if lead and plans(scenario) else ""
         notes.append(
             f"The reference aims {above_k:g} K above the bottom of the comfort band{may_use}."

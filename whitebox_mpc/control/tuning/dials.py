@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from whitebox_mpc.errors import InputError, suggest
-from whitebox_mpc.loading import vary
 from whitebox_mpc.plant.catalogue import build_deck
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.tables import Table
@@ -23,7 +22,7 @@ Changes = Mapping[str, float | str]
 class Dial:
     key: str
     label: str
-    given: float | str
+    given: float | str | None
     #: In order, and with the given one among them.
     values: Sequence[Any]
 
@@ -35,13 +34,6 @@ def implied_tables(scenario: Scenario) -> dict[str, Table]:
         for part in build_deck(scenario).parts
         if part.is_implied
     }
-
-
-def with_changes(scenario: Scenario, changes: Changes) -> Scenario:
-    """Return the scenario as a user would write it with these settings."""
-    tables = {key.partition(".")[0] for key in changes}
-    added = {name: table for name, table in implied_tables(scenario).items() if name in tables}
-    return vary(scenario, {**added, **changes}) if changes else scenario
 
 
 def _is_left(scenario: Scenario, key: str) -> bool:

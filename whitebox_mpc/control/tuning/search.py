@@ -60,7 +60,11 @@ def _moved(changes: Changes, dial: Dial, clicks: int) -> Changes:
 
 
 def _descend(
-    dials: Sequence[Dial], best: Changes, trials: Trials, most: int, progress: Callable[[float], None]
+    dials: Sequence[Dial],
+    best: Changes,
+    trials: Trials,
+    most: int,
+    progress: Callable[[float], None],
 ) -> None:
     """Turn one dial after the other for as long as that helps. `trials` remembers the best."""
     for dial, clicks in _turns(dials):

@@ -86,7 +86,9 @@ class Trials:
             if key in self._verdicts:
                 continue
             if row := self._row(changes):
-                choices = (c for c in changes.items() if isinstance(c[1], str) and c[0] != REFERENCE)
+                choices = (
+                    c for c in changes.items() if isinstance(c[1], str) and c[0] != REFERENCE
+                )
                 groups.setdefault(tuple(sorted(choices)), {})[key] = row
             else:
                 self._verdicts[key] = Verdict(np.inf, False)
@@ -107,7 +109,9 @@ class Trials:
             return None
 
     def _boundaries_under(self, choices: tuple[tuple[str, str], ...]) -> list[Boundary]:
-        system = build_system(with_values(self._scenario, dict(choices))) if choices else self._system
+        system = (
+            build_system(with_values(self._scenario, dict(choices))) if choices else self._system
+        )
         whole = system.boundary
         by_days = whole.values.reshape(-1, DAY_S // whole.interval_s, len(whole.names))
         return [

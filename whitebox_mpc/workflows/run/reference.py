@@ -1,5 +1,7 @@
 """The run under the reference controller, against which everything else is measured."""
 
+from functools import cached_property
+
 import pandas as pd
 
 from whitebox_mpc.control.receding import Position
@@ -8,7 +10,7 @@ from whitebox_mpc.plant.engine.accounts import Totals
 from whitebox_mpc.plant.engine.protocol import Batch
 from whitebox_mpc.plant.engine.system import System
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, Floats
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, DAY_H, Floats
 from whitebox_mpc.workflows.run.trace import Trace
 
 
@@ -33,6 +35,17 @@ class Reference:
         block, blocks = first_day * BLOCKS_PER_DAY, days * BLOCKS_PER_DAY
         samples = self._run(self.state_on(first_day), block, blocks, blocks_per_sample * BLOCK_S)
         return Trace(self.system, block, blocks_per_sample, samples.states[0], samples.ledgers[0])
+
+    @cached_property
+    def hourly(self) -> Trace:
+        """The whole period."""
+        return self.trace(self.first_day, self.days, BLOCKS_PER_HOUR)
+
+    def day(self, day: int) -> Trace:
+        """Return one day of the period by blocks."""
+        block, state = day * BLOCKS_PER_DAY, self.hourly.states[(day - self.first_day) * DAY_H]
+        samples = self._run(state, block, BLOCKS_PER_DAY, BLOCK_S)
+        return Trace(self.system, block, 1, samples.states[0], samples.ledgers[0])
 
     def needed_after(self, trace: Trace, blocks: int) -> pd.Series:
         """Return a run's terminal cost: the reference's totals over a look-ahead from its end."""

@@ -137,7 +137,7 @@ def _last_day(reference: Reference, start: Position, legs: list[Leg], weight: in
     commands = np.vstack([leg.commands for leg in legs])
     whole = Trace.replayed(system, start, commands, np.vstack([leg.preview for leg in legs]), 1)
     fair = scenario.control.protocol == "fair"
-    controlled, usual = whole.part(first_block, BLOCKS_PER_DAY), reference.trace(day, 1, 1)
+    controlled, usual = whole.part(first_block, BLOCKS_PER_DAY), reference.day(day)
     ahead = look_ahead_blocks(scenario, system) if fair else 0
     stored_values = (
         system.stored_values(system.boundary.window(first_block, BLOCKS_PER_DAY)) if fair else {}

@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from whitebox_mpc import reports
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.reports import advice
 from whitebox_mpc.results.folder import CALIBRATION, REPORT, whole_folder
 from whitebox_mpc.results.run import RunData, read_run, write_run
-from whitebox_mpc.storage import write_atomically
+from whitebox_mpc.scenario import Scenario, to_toml
+from whitebox_mpc.storage import write_atomically, write_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +50,30 @@ class Result(RunData):
                 self.calibration.save(draft / CALIBRATION)
             (draft / REPORT).write_text(reports.render_report(self), encoding="utf-8")
         return Path(folder)
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """The tuned `scenario`, and a `result` with the runs `reference` and `tuned`."""
+
+    scenario: Scenario = field(repr=False)
+    result: Result = field(repr=False)
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """One row for each setting that differs, with its `label`, `given` and `tuned`."""
+        columns = ["key", "label", "given", "tuned"]
+        return pd.DataFrame(self.result.summary["tuning"], columns=columns).set_index("key")
+
+    def _repr_html_(self) -> str:
+        return self.result._repr_html_()
+
+    def save(self, file: str | os.PathLike[str]) -> Path:
+        """Write the tuned scenario to a new file, and return that."""
+        lines = ["Tuned by whitebox-mpc.", *advice.steps(self.result)]
+        head = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in lines)
+        write_new(Path(file), f"{head}\n{to_toml(self.scenario)}")
+        return Path(file)
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

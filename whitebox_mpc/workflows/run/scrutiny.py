@@ -8,7 +8,7 @@ import pandas as pd
 
 from whitebox_mpc.plant.engine.accounts import Totals
 from whitebox_mpc.reports import labels, reservations
-from whitebox_mpc.reports.comparison import leading_run
+from whitebox_mpc.reports.comparison import leading_run, opponent
 from whitebox_mpc.results.run import RunData
 from whitebox_mpc.units import BLOCKS_PER_DAY, DAY_H
 from whitebox_mpc.workflows.run.trace import Trace
@@ -57,7 +57,7 @@ def _borrowed(run: RunData, reference: Trace) -> dict[str, float]:
     runs, system = run.summary["results"], reference.system
     if not (lead := leading_run(runs)):
         return {}
-    ours, theirs, accounts = runs[lead], runs[reservations.opponent(runs)], system.plant.accounts
+    ours, theirs, accounts = runs[lead], runs[opponent(runs)], system.plant.accounts
     first_block, blocks = reference.first_block, reference.blocks
     if lead == "extrapolated" and "survey_year" in (steps := run.tables["extrapolation"]):
         ours = steps.set_index("total")["survey_year"]  # the estimate is made to end alike

@@ -11,6 +11,7 @@ from whitebox_mpc.objectives import Objective
 from whitebox_mpc.plant.equipment.bus.key_figures import NOTHING_KWH, fractions
 from whitebox_mpc.units import DAY_H, Floats
 from whitebox_mpc.workflows.run.representative import Day
+from whitebox_mpc.workflows.run.trace import Trace
 
 _PROFILE_POINTS = 50
 
@@ -49,23 +50,33 @@ def describe_objective(
     }
 
 
-def day_tables(days: list[Day]) -> dict[str, pd.DataFrame]:
-    parts = [_tables_of(day) for day in days]
+def with_given_rules(
+    steps: pd.DataFrame, hourly: Trace, given: list[Trace], days: list[Day]
+) -> pd.DataFrame:
+    """Name the steps of an extrapolation from tuned rules so, and add those of the given rules."""
+    weighted = sum(day.weight * trace.total() for day, trace in zip(days, given, strict=True))
+    steps = steps.assign(
+        tuned_year=steps["reference_year"], tuned_weighted=steps["reference_weighted"]
+    )
+    return steps.assign(reference_year=hourly.total(), reference_weighted=weighted)
+
+
+def day_tables(days: list[Day], given: list[Trace] | None) -> dict[str, pd.DataFrame]:
+    """`given` are the same days under the given rules, if the strategy started from tuned ones."""
+    parts = [_tables_of(day, given[place] if given else None) for place, day in enumerate(days)]
     dates = [day.date for day in days]
     return {name: _stacked("date", dates, [part[name] for part in parts]) for name in parts[0]}
 
 
-def _tables_of(day: Day) -> dict[str, pd.DataFrame]:
-    totals = {
-        "reference": day.reference.total(),
-        "strategy": day.controlled.total(),
-        "settled": day.settled,
-    }
+def _tables_of(day: Day, given: Trace | None) -> dict[str, pd.DataFrame]:
+    runs = {"reference": given, "tuned": day.reference} if given else {"reference": day.reference}
+    runs["strategy"] = day.controlled
+    totals = {name: run.total() for name, run in runs.items()} | {"settled": day.settled}
     terms = {
         "reference": pd.DataFrame([decision.reference_terms for decision in day.decisions]).mean(),
         "strategy": pd.DataFrame([decision.terms for decision in day.decisions]).mean(),
     }
-    series = [run.series(_PROFILE_POINTS) for run in (day.reference, day.controlled)]
+    series = [run.series(_PROFILE_POINTS) for run in runs.values()]
     history = day.decisions[0].history
     # The first and the last evaluation, and each one that lowered the cost.
     shown = np.diff(history, prepend=np.inf) < 0
@@ -73,7 +84,7 @@ def _tables_of(day: Day) -> dict[str, pd.DataFrame]:
     return {
         "day_totals": pd.DataFrame(totals).T.rename_axis("control").reset_index(),
         "day_terms": pd.DataFrame(terms).T.rename_axis("control").reset_index(),
-        "day_series": _stacked("control", ["reference", "strategy"], series),
+        "day_series": _stacked("control", list(runs), series),
         "day_plans": day.controlled.plan(day.commands),
         "day_convergence": pd.DataFrame(
             {"evaluations": np.flatnonzero(shown) + 1, "cost": history[shown]}
@@ -92,7 +103,7 @@ def monthly_tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame
     """Return a table for each run that has hourly totals of a heat pump."""
     return {
         f"{run}_monthly": _by_month(hourly, tables[f"{run}_daily"].columns)
-        for run in ("reference", "closed_loop")
+        for run in ("reference", "tuned", "closed_loop")
         if (hourly := tables.get(f"{run}_hourly")) is not None and "heat_pump_drive_kwh" in hourly
     }
 

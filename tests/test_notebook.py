@@ -61,10 +61,30 @@ def test_the_front_is_not_dominated_and_holds_true_totals(small):
         wb.pareto_front(problem, ["gas", "co2_kg"])
 
 
+#: What the notebook concludes, checked on its own variables.
+CONCLUSIONS = """
+for day in (OLD, SOLAR):
+    ja, jb, jc, jd = totals.loc[(day, "fuel_cell_kwh"), NAMES]
+    assert ja > jb + 2 and jb > jc + 2 and abs(jc - jd) < 0.1 and jc < 12.5
+for name in ("ja", "jb"):
+    assert all(score(name, name) < score(name, other) - 5 for other in NAMES if other != name)
+assert score("jc", "jc") < score("jc", "jb") - 5
+assert (totals.xs("gas_kwh", level=1)[NAMES].idxmax(axis=1) == "ja").all()
+fuel_cell_kwh, stored_kwh = (totals.loc[(DARK, n), :] for n in ("fuel_cell_kwh", SHOWN[-1]))
+assert fuel_cell_kwh["ja"] > fuel_cell_kwh["reference"] > 2 * fuel_cell_kwh["jb"]
+assert (stored_kwh[NAMES] < stored_kwh["reference"] - 20).all()
+means = {name: swarm[["objective", "boiler_heat_kwh"]].mean() for name, swarm in swarms.items()}
+assert (means["jc"] - means["jd"] > [15, 2]).all()
+assert used_kwh - generated_kwh > 2
+assert abs(used_kwh - generated_kwh + dark["battery_change_kwh"]) < 0.2
+"""
+
+
 @pytest.mark.slow
-def test_the_notebook_runs(checkout, tmp_path):
+def test_the_notebook_runs_and_its_plans_differ_as_it_concludes(checkout, tmp_path):
     notebook = nbformat.read(checkout / "experiments" / "objectives.ipynb", as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell(CONCLUSIONS))
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 5
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 6
     assert sum("text/html" in output.get("data", {}) for output in outputs) == 4

@@ -75,6 +75,14 @@ def test_borrowed_heat_is_valued_near_what_the_heat_pump_takes_for_it(short_sigh
     assert 0.6 < borrowed["cost_eur"] / (lacking_kwh * eur_kwh) < 1.2
 
 
+def test_the_published_protocol_owns_up_to_what_its_days_borrow(small):
+    result = wb.run(small({"control.protocol": "published", "simulation.days": 60}))
+    stored_kwh = result.tables["extrapolation"].set_index("total").loc["stored_change_kwh"]
+    lacking_kwh = stored_kwh["reference_weighted"] - stored_kwh["weighted"]
+    assert result.summary["borrowed"]["stored_kwh"] == pytest.approx(lacking_kwh)
+    assert told(result.summary["notes"], "is stored energy that was used up")
+
+
 def test_an_estimate_warns_of_a_short_horizon_even_if_it_shows_no_cold(result):
     hourly = with_control(only(result, extrapolated={}), horizon_h=1, replan_h=1)
     assert told(reservations.doubts(hourly), "A horizon of 1 h may be too short")

@@ -1,5 +1,6 @@
 """What the totals alone would hide: whose doing the warmth is, and how much of a saving is owed."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -54,21 +55,32 @@ def warmth_by_control(run: RunData, name: str) -> dict[str, float]:
 
 def _borrowed(run: RunData, reference: Trace) -> dict[str, float]:
     """Return what it takes to bring the strategy's stores to where its opponent left them."""
-    runs, system = run.summary["results"], reference.system
-    if not (lead := leading_run(runs)):
-        return {}
-    ours, theirs, accounts = runs[lead], runs[opponent(runs)], system.plant.accounts
-    first_block, blocks = reference.first_block, reference.blocks
-    if lead == "extrapolated" and "survey_year" in (steps := run.tables["extrapolation"]):
-        ours = steps.set_index("total")["survey_year"]  # the estimate is made to end alike
-    if lead == "closed_loop" or run.scenario.control.protocol == "fair":  # they drain only once
-        first_block, blocks = first_block + blocks - BLOCKS_PER_DAY, BLOCKS_PER_DAY
-    values = system.stored_values(system.boundary.window(first_block, blocks))
-    ledger, all_kwh = np.zeros(len(accounts.ledger)), 0.0
-    for store, (share, refill) in values.items():
-        lacking_kwh = theirs[f"{store}_change_kwh"] - ours[f"{store}_change_kwh"]
-        ledger += share * lacking_kwh * np.array([refill.get(n, 0.0) for n in accounts.ledger])
-        all_kwh += lacking_kwh
+    system, accounts = reference.system, reference.system.plant.accounts
+    ledger, lacking_kwh = np.zeros(len(accounts.ledger)), []
+    for day, lacks in _lacks(run):
+        boundary = system.boundary.window(
+            reference.first_block + day * BLOCKS_PER_DAY, BLOCKS_PER_DAY
+        )
+        for store, (share, refill) in system.stored_values(boundary).items():
+            lacking_kwh.append(kwh := float(lacks[f"{store}_change_kwh"]))
+            ledger += share * kwh * np.array([refill.get(name, 0.0) for name in accounts.ledger])
     totals = Totals(accounts, ledger)
     owed = {name: float(totals[name]) for name in ("cost_eur", "co2_kg") if name in totals}
-    return {"stored_kwh": float(all_kwh), **owed} if values else {}
+    return {"stored_kwh": sum(lacking_kwh), **owed} if lacking_kwh else {}
+
+
+def _lacks(run: RunData) -> Iterator[tuple[int, pd.Series]]:
+    """Yield each day that ends a run, and the opponent's totals less the strategy's."""
+    runs, dates = run.key_figures.astype(float), list(run.tables["reference_daily"]["date"])
+    if not (lead := leading_run(run.summary["results"])):
+        return
+    if lead == "extrapolated" and run.scenario.control.protocol == "published":
+        totals = run.tables["day_totals"].drop(columns="date").set_index("control")
+        lacks = totals.loc[["reference"]] - totals.loc[["strategy"]].to_numpy()
+        for row, day in enumerate(run.summary["representative_days"]):
+            yield dates.index(day["date"]), day["weight"] * lacks.iloc[row]
+        return
+    ours = runs[lead]
+    if lead == "extrapolated" and "survey_year" in (steps := run.tables["extrapolation"]):
+        ours = steps.set_index("total")["survey_year"]  # the estimate is made to end alike
+    yield len(dates) - 1, runs[opponent(run.summary["results"])] - ours

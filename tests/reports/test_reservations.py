@@ -143,6 +143,21 @@ def test_a_rise_in_co2_is_traced_to_its_flows(result, after, objective, sentence
     assert not reservations.explanations(only(result, reference=risen, extrapolated=before))
 
 
+@pytest.mark.parametrize(
+    ("tuned_kwh", "planned_kwh", "words"),
+    [
+        (600, 550, "rises with tuning because of 100 kWh more gas"),
+        (400, 450, "rises against the tuned rules because of 50.0 kWh more gas"),
+        (600, 700, "rises against the reference because of 200 kWh more gas"),
+    ],
+)
+def test_the_step_that_raises_co2_is_the_one_explained(result, tuned_kwh, planned_kwh, words):
+    gas_kwh = {"reference": 500, "tuned": tuned_kwh, "extrapolated": planned_kwh}
+    runs = {run: {"gas_kwh": kwh, "co2_kg": 0.24 * kwh} for run, kwh in gas_kwh.items()}
+    (sentence,) = reservations.explanations(only(result, **runs))
+    assert words in sentence
+
+
 def test_under_hourly_emissions_less_import_can_emit_more(result):
     names = ("grid_import_kwh", "import_co2_kg", "export_co2_kg", "co2_kg")
     before, after = (

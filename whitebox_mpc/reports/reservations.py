@@ -1,5 +1,7 @@
 """Sentences that keep a headline from misleading: what a saving hides, and why a figure is high."""
 
+from itertools import pairwise
+
 import pandas as pd
 
 from whitebox_mpc.clustering.extrapolation import ENOUGH_DAYS
@@ -7,6 +9,7 @@ from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import (
     Figures,
     Row,
+    columns,
     decimals_for,
     free_running,
     leading_run,
@@ -119,16 +122,16 @@ def _borrowed_saving(result: RunData, lead: str) -> list[str]:
         if due < _LARGELY * saving:
             continue
         share = "All" if due >= saving else f"About {100 * due / saving:.0f} %"
-        lacking = owed.get("stored_kwh", 0)
-        less = f"{_amount(lacking, 'kWh')} less than under {_OPPONENTS[base]}"
-        is_daily = lead == "extrapolated" and result.scenario.control.protocol == "published"
-        remedy = (
-            _TO_BE_SURE if is_daily else "That weighs less in a longer period (simulation.days)"
-        )
+        stores, remedy = "the stores", "That weighs less in a longer period (simulation.days)"
+        if lead == "extrapolated" and result.scenario.control.protocol == "published":
+            stores, remedy = "the weighted days", _TO_BE_SURE
+        facts = [f"putting it back takes {_amount(due, row.unit)}"]
+        if (lacking_kwh := owed.get("stored_kwh", 0)) > 0:
+            less = f"{_amount(lacking_kwh, 'kWh')} less than under {_OPPONENTS[base]}"
+            facts.insert(0, f"{stores} end with {less}")
         return [
             f"{share} of the saving in {in_a_sentence(row.label)} is stored energy that was used "
-            f"up: {f'the stores end with {less}, and ' if lacking > 0 else ''}putting it back "
-            f"takes {_amount(due, row.unit)}. {remedy}."
+            f"up: {', and '.join(facts)}. {remedy}."
         ]
     return []
 
@@ -174,14 +177,19 @@ def _implausible_estimate(result: RunData) -> list[str]:
 
 
 def _rise_in_co2(result: RunData) -> list[str]:
+    """Explain the step of the headline that raises it, or both steps together."""
     runs = result.summary["results"]
-    lead, found = leading_run(runs), rows(runs, ["co2_kg"])
-    if not (lead and found):
+    order = list(columns(result))
+    steps = [
+        step
+        for row in rows(runs, ["co2_kg"])
+        for step in pairwise(order)
+        if row.change(step[1], step[0]).direction > 0
+    ]
+    if not steps:
         return []
-    risen = (b for b in (opponent(runs), "reference") if found[0].change(lead, b).direction > 0)
-    if not (base := next(risen, None)):
-        return []
-    causes = _causes_of_co2(result.scenario, runs[base], runs[lead])
+    base, run = steps[0][0], steps[-1][1]
+    causes = _causes_of_co2(result.scenario, runs[base], runs[run])
     least_kg = _MINOR_SHARE * max(map(abs, causes.values()))
     ranked = sorted(causes.items(), key=lambda cause: -abs(cause[1]))
     adding, saving = (
@@ -189,9 +197,10 @@ def _rise_in_co2(result: RunData) -> list[str]:
         for sign in (1, -1)
     )
     against = f" against {_OPPONENTS[base]}" if "tuned" in runs else ""
+    against = " with tuning" if run == "tuned" else against
     outweigh = "outweighs" if len(adding) == 1 else "outweigh"
     reason = f"{listed(adding)} {outweigh} {listed(saving)}" if saving else f"of {listed(adding)}"
-    return [f"CO₂ rises{against} because {reason}, and {_regard_for_co2(result.scenario)}."]
+    return [f"CO₂ rises{against} because {reason}, and {_regard_for_co2(result.scenario, run)}."]
 
 
 def _causes_of_co2(scenario: Scenario, before: Figures, after: Figures) -> dict[str, float]:
@@ -217,9 +226,9 @@ def _causes_of_co2(scenario: Scenario, before: Figures, after: Figures) -> dict[
     return causes | {"the plant's other emissions": change("co2_kg") - sum(causes.values())}
 
 
-def _regard_for_co2(scenario: Scenario) -> str:
+def _regard_for_co2(scenario: Scenario, run: str) -> str:
     control = scenario.control
-    if control.strategy not in _OPTIMISING:
+    if run != "tuned" and control.strategy not in _OPTIMISING:
         return "this controller does not go by the objective"
     table = (
         control.objective if isinstance(control.objective, dict) else {"base": control.objective}

@@ -70,6 +70,7 @@ def test_days_that_are_the_whole_period_are_trusted():
 def test_one_day_without_a_warm_up_invents_no_saving(evaluations, is_exact):
     settings = {"system": "air-source", "simulation.days": 10, "simulation.threads": 1}
     control = {"replan_h": 24, "evaluations": evaluations, "forecast": "noisy", "warm_up_days": 0}
+    control["tune"] = False
     scenario = wb.load_scenario(None, settings | {"clustering.days": 1, "control": control})
     result = wb.run(scenario, closed_loop=True)
     true, estimated = (result.key_figures[run] for run in ("closed_loop", "extrapolated"))

@@ -19,6 +19,7 @@ HOURLY_PLANS = {
     "control.replan_h": 1,
     "control.evaluations": 60,
     "control.warm_up_days": 0,
+    "control.tune": False,
 }
 SUMMER = {"simulation.start": "07-10", "simulation.days": 6}
 FLOWS = ("gas_kwh", "grid_import_kwh", "grid_export_kwh", "co2_kg")

@@ -30,6 +30,8 @@ TINY = TWO_DAYS | {
     "control.replan_h": 24,
     "control.warm_up_days": 0,
 }
+#: The releases tuned no rules, and lack the key.
+UNTUNED = {"control.tune": False} if hasattr(wb, "tune") else {}
 #: A quarter hour of February 2018, counted from 1970.
 _LIVE_BLOCK = 1_686_000
 
@@ -85,14 +87,14 @@ def random_set_points(case):
             set_points[name] = random.choice(choices, 12).repeat(8)
         return set_points
 
-    changes = TWO_DAYS | {"control.replan_h": 24}
+    changes = TWO_DAYS | UNTUNED | {"control.replan_h": 24}
     return wb.run(load(case, changes), controller=plan).summary["results"]["closed_loop"] | met
 
 
 def extrapolated(case, strategy):
     """Return the figures of four weeks under other rules, from three of their days."""
     changes = {"simulation.start": "03-01", "simulation.days": 28, "clustering.days": 3}
-    result = wb.run(load(case, changes | {"control.strategy": strategy}))
+    result = wb.run(load(case, changes | UNTUNED | {"control.strategy": strategy}))
     return result.summary["results"]["extrapolated"]
 
 

@@ -22,6 +22,7 @@ seeds = {list(range(8))}
 simulation.days = 6
 tank.nodes = 10
 clustering.days = 1
+control.tune = false
 control.warm_up_days = 0
 control.evaluations = 60000
 """

@@ -65,3 +65,11 @@ def test_loading_settings_imports_neither_numba_nor_pvlib(python, checkout, tmp_
         checkout / "examples/own-part/pellets.toml",
     ]
     assert python("-c", LOADING, *examples, cwd=tmp_path).strip() == "[]"
+
+
+def test_the_loop_needs_no_sql_and_the_link_no_workflow(python, tmp_path):
+    def modules(name):
+        return python("-c", f"import sys, whitebox_mpc.{name}; print(*sys.modules)", cwd=tmp_path)
+
+    assert "sqlalchemy" not in modules("workflows.operate.operating")
+    assert "whitebox_mpc.workflows" not in modules("links.sql.link")

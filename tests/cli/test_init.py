@@ -171,7 +171,8 @@ def test_paths_are_quoted_and_work_from_the_files_folder(init, name, out):
 def test_the_written_scenario_runs(init):
     init("--house=120", "--tank=0.5", "--collector=6", "--fuel-cell=no", "--defaults")
     short = {"simulation.days": 3, "tank.nodes": 20, "clustering.days": 1}
-    result = wb.run(wb.load_scenario("scenario.toml", short | {"control.evaluations": 400}))
+    short |= {"control.evaluations": 400, "control.tune": False}
+    result = wb.run(wb.load_scenario("scenario.toml", short))
     (day,) = result.summary["representative_days"]
     # In January and at one price, a boiler leaves only about 1 % to save.
     assert day["cost"] < 0.997 * day["reference_cost"]

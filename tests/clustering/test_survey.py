@@ -83,7 +83,8 @@ def test_one_day_without_a_warm_up_invents_no_saving(evaluations, is_exact):
 
 def test_a_rule_is_surveyed_exactly():
     settings = {"control.strategy": "predictive", "simulation.days": 40, "tank.nodes": 20}
-    result = wb.run(wb.load_scenario(None, settings | {"clustering.days": 2}), closed_loop=True)
+    settings |= {"clustering.days": 2, "control.tune": False}
+    result = wb.run(wb.load_scenario(None, settings), closed_loop=True)
     steps = result.tables["extrapolation"].set_index("total").loc["gas_kwh"]
     true = result.key_figures.loc["gas_kwh"]
     assert steps["year"] == pytest.approx(true["closed_loop"]) != true["reference"]
@@ -94,7 +95,8 @@ def test_a_rule_is_surveyed_exactly():
 @pytest.mark.parametrize("system", ["air-source", "terraced", "pvt-ice"])
 def test_the_extrapolated_saving_is_within_a_tenth_of_the_true_one(system):
     settings = {"system": system, "control.replan_h": 24, "simulation.threads": 1}
-    cost_eur = wb.run(wb.load_scenario(None, settings), True).key_figures.loc["cost_eur"]
+    scenario = wb.load_scenario(None, settings | {"control.tune": False})
+    cost_eur = wb.run(scenario, True).key_figures.loc["cost_eur"]
     saved_eur = cost_eur["reference"] - cost_eur
     assert saved_eur["extrapolated"] == pytest.approx(saved_eur["closed_loop"], rel=0.1)
 
@@ -102,8 +104,8 @@ def test_the_extrapolated_saving_is_within_a_tenth_of_the_true_one(system):
 @pytest.mark.slow
 def test_heat_stored_on_a_mild_day_does_not_wreck_the_estimate():
     """In October the plans every 3 h fill the house before a day on which heat is worthless."""
-    scenario = wb.load_scenario(overrides={"system": "air-source", "control.replan_h": 3})
-    result = wb.run(scenario, closed_loop=True)
+    settings = {"system": "air-source", "control.replan_h": 3, "control.tune": False}
+    result = wb.run(wb.load_scenario(None, settings), closed_loop=True)
     cost_eur = result.key_figures.loc["cost_eur"]
     saved_eur = cost_eur["reference"] - cost_eur[["closed_loop", "extrapolated"]]
     spread_eur = result.tables["extrapolation"].set_index("total").at["cost_eur", "uncertainty"]

@@ -205,6 +205,7 @@ WRONG = {
     "control.replan_h": 12,
     "control.evaluations": 200,
     "control.model": {"building.loss_factor": 0.7, "tank.volume_m3": 0.65},
+    "control.tune": False,
 }
 ADAPTIVE = WRONG | LEARN | {"estimator.sensors": [*SENSORS, ["heat_pump_heat_kwh", 0.02]]}
 

@@ -44,7 +44,7 @@ def test_a_failure_of_the_solver_ends_the_run_and_is_no_saving_of_zero(monkeypat
     monkeypatch.setattr(highspy.Highs, "run", lambda _: highspy.HighsStatus.kError)
     settings = {"system": "terraced", "control.strategy": "milp", "clustering.days": 1}
     with pytest.raises(ComputationError, match="HiGHS failed"):
-        wb.run(wb.load_scenario(None, settings | {"simulation.days": 3}))
+        wb.run(wb.load_scenario(None, settings | {"simulation.days": 3, "control.tune": False}))
 
 
 def test_a_constraint_that_the_solver_refuses_is_not_left_out():

@@ -148,7 +148,7 @@ def test_an_objective_without_comfort_cannot_buy_with_it_under_fair(method, chan
 @pytest.mark.slow
 def test_je_does_not_warm_a_summers_rooms_to_export_less():
     summer = {"simulation.start": "06-01", "simulation.days": 92, "simulation.threads": 1}
-    house = {"building.preset": "kfw55", "fuel_cell.enabled": False}
+    house = {"building.preset": "kfw55", "fuel_cell.enabled": False, "control.tune": False}
     figures = wb.run(wb.load_scenario(None, summer | house), closed_loop=True).key_figures
     more = figures["closed_loop"] - figures["reference"]
     assert figures.at["overheating_h", "reference"] > 500
@@ -172,7 +172,9 @@ def test_excess_is_what_goes_beyond_the_reference():
 def test_a_closed_loop_is_as_comfortable_as_the_reference(plant):
     period = {"simulation.start": "01-20", "simulation.days": 8, "clustering.days": 1}
     control = {"control.evaluations": 500, "control.replan_h": 24, "simulation.threads": 1}
-    result = wb.run(wb.load_scenario(None, plant | period | control), True)
+    result = wb.run(
+        wb.load_scenario(None, plant | period | control | {"control.tune": False}), True
+    )
     usual, found = result.key_figures["reference"], result.key_figures["closed_loop"]
     assert found["discomfort_kh"] <= 1.05 * usual["discomfort_kh"] + 0.1
     assert found["unmet_hot_water_kwh"] <= usual["unmet_hot_water_kwh"] + 0.1

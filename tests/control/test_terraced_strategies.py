@@ -21,6 +21,7 @@ SPRING = {
     "clustering.days": 1,
     "control.warm_up_days": 0,
     "control.evaluations": 800,
+    "control.tune": False,
 }
 
 

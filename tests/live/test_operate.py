@@ -467,11 +467,3 @@ def test_a_database_of_format_1_is_operated_on(release, model, tmp_path):
         assert not np.array_equal(
             model.restored(link.status().belief).belief.state, stored.belief.state
         )
-
-
-def test_the_loop_needs_no_sql_and_the_link_no_workflow(python, tmp_path):
-    def modules(name):
-        return python("-c", f"import sys, whitebox_mpc.{name}; print(*sys.modules)", cwd=tmp_path)
-
-    assert "sqlalchemy" not in modules("workflows.operate.operating")
-    assert "whitebox_mpc.workflows" not in modules("links.sql.link")

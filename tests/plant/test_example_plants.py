@@ -17,7 +17,7 @@ from whitebox_mpc.workflows.operate.instruments import default_sensors
 FOLDER = Path(__file__).parents[2] / "examples" / "plants"
 FILES = sorted(FOLDER.glob("*.toml"))
 each_example = pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
-MARCH = {"simulation.start": "03-01", "simulation.days": 14}
+MARCH = {"simulation.start": "03-01", "simulation.days": 14, "control.tune": False}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

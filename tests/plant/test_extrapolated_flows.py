@@ -10,6 +10,7 @@ FEW = {
     "clustering.days": 2,
     "control.warm_up_days": 0,
     "control.evaluations": 100,
+    "control.tune": False,
 }
 BRINE = {
     "terraced": ["ground_heat_kwh"],

@@ -22,6 +22,7 @@ WEEK = {
     "control.warm_up_days": 1,
     "control.replan_h": 24,
     "control.evaluations": 400,
+    "control.tune": False,
 }
 PLANTS = {
     "air-source": {"system": "air-source"},

@@ -16,6 +16,7 @@ SMALL = {
     "clustering.days": 1,
     "control.evaluations": 200,
     "control.warm_up_days": 0,
+    "control.tune": False,
 }
 #: It has all that the example lacks: a state, an input, a command, a sensor and a required key.
 STOVE = """

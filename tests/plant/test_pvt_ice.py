@@ -9,7 +9,8 @@ from whitebox_mpc.plant.equipment.pvt import physics as pvt
 
 
 def scenario_of(changes):
-    return wb.load_scenario(None, {"system": "pvt-ice", "simulation.threads": 1} | changes)
+    usual = {"system": "pvt-ice", "simulation.threads": 1, "control.tune": False}
+    return wb.load_scenario(None, usual | changes)
 
 
 def test_water_takes_its_heat_of_fusion_at_zero():

@@ -24,6 +24,7 @@ from whitebox_mpc.reports.comparison import Row, number
 SMALL = {
     "control.evaluations": 30,
     "control.warm_up_days": 0,
+    "control.tune": False,
     "simulation.start": "03-20",
     "simulation.days": 10,
     "clustering.days": 1,

@@ -188,7 +188,7 @@ def test_the_safeguard_supplies_the_house_under_a_plan_that_never_burns(small):
 @pytest.mark.parametrize("fuel_cell", [True, False])
 def test_a_year_under_co2_emits_less_at_the_same_comfort(cache, fuel_cell):
     settings = {"tank.nodes": 20, "simulation.step_s": 900, "control.evaluations": 300}
-    settings |= {"control.objective": "co2", "fuel_cell.enabled": fuel_cell}
+    settings |= {"control.objective": "co2", "fuel_cell.enabled": fuel_cell, "control.tune": False}
     figures = wb.run(wb.load_scenario(None, settings), closed_loop=True).key_figures
     reference, estimate, true = (
         figures[run] for run in ("reference", "extrapolated", "closed_loop")

@@ -19,6 +19,7 @@ CHEAP = """
 simulation.days = 6
 tank.nodes = 10
 clustering.days = 1
+control.tune = false
 control.warm_up_days = 0
 """
 GRID = (

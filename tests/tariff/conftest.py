@@ -20,6 +20,7 @@ def house():
     """Return a function from changes to the example house."""
     quick = {"simulation.threads": 1, "simulation.start": "01-15", "simulation.days": 2}
     quick |= {"control.forecast": "perfect", "control.evaluations": 300, "clustering.days": 1}
+    quick |= {"control.tune": False}
     return lambda changes=None: wb.load_scenario(HOUSE, quick | (changes or {}))
 
 

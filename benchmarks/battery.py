@@ -49,6 +49,7 @@ def scenario_of(prices: str, start: str, setup: dict[str, object]) -> Scenario:
         "prices.file": prices,
         "simulation": {"year": 2024, "start": start, "days": 7},
         "clustering.days": 1,
+        "control.tune": False,
     }
     return wb.load_scenario(None, house | setup)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import whitebox_mpc as wb
-from benchmarks.measure import command_usage, fastest_s, print_table
+from benchmarks.measure import UNTUNED, command_usage, fastest_s, print_table
 from benchmarks.rehearsal import Rehearsal
 from whitebox_mpc.control.planner import Planner
 from whitebox_mpc.links.systems import build_system
@@ -76,7 +76,7 @@ def main() -> None:
         )
     for name in years:
         options = [f"--set={key}={value}" for key, value in PLANS[name].items()]
-        usage = command_usage("run", "--closed-loop", *options)
+        usage = command_usage("run", "--closed-loop", UNTUNED, *options)
         print(f"Year, {name}: {usage.seconds:.0f} s, {usage.peak_mb:.0f} MB", flush=True)
 
 

@@ -16,6 +16,7 @@ SETTINGS = {
     "control.evaluations": 500,
     "control.keep_comfort": False,
     "control.choose_rules": False,
+    "control.tune": False,
 }
 
 

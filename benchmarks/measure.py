@@ -19,6 +19,8 @@ import psutil
 from benchmarks.retake import END, opening
 from whitebox_mpc.plant.engine.threads import available_cores
 
+#: For a command whose time is that of the plans alone.
+UNTUNED = "--set=control.tune=false"
 VARIANTS = [
     {"building.preset": preset, "fuel_cell.enabled": fuel_cell}
     for fuel_cell in (True, False)

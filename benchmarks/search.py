@@ -39,6 +39,8 @@ def _is_release() -> bool:
 def _scenario(system: str, changes: dict[str, object]) -> Scenario:
     if _is_release():  # which has no constraint to turn off
         changes = {key: value for key, value in changes.items() if key not in _UNCONSTRAINED}
+    else:  # the release tunes no rules
+        changes = changes | {"control.tune": False}
     return wb.load_scenario(None, {"system": system, "control.replan_h": 24} | changes)
 
 

@@ -35,9 +35,9 @@ def main() -> None:
     command_usage("simulate")  # compiles
     with TemporaryDirectory() as folder:
         file = Path(folder, "study.toml")
-        file.write_text(f"seeds = {list(range(8))}")
+        file.write_text(f"seeds = {list(range(8))}\n[set]\ncontrol.tune = false")
         one, two = (command_usage("study", str(file), "--jobs", jobs).seconds for jobs in "12")
-    print(f"8 default cases: {one:.1f} s in one process, {two:.1f} s in two, ratio {one / two:.2f}")
+    print(f"8 untuned cases: {one:.1f} s in one process, {two:.1f} s in two, ratio {one / two:.2f}")
 
     usage = {}
     for cases in (100, 1000):

@@ -10,7 +10,7 @@ COLUMNS = {"boiler_heat_kwh": "Boiler heat", "grid_export_kwh": "Export", "room_
 
 
 def main() -> None:
-    result = wb.run(wb.load_scenario(overrides={"control.objective": "co2"}))
+    result = wb.run(wb.load_scenario(overrides={"control.objective": "co2", "control.tune": False}))
     days = result.tables["day_totals"].query("control == 'reference'")
     date = days.loc[days["space_heating_kwh"].idxmax(), "date"]
     figure = Figure(figsize=(10, 2.8), layout="constrained")

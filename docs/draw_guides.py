@@ -37,7 +37,7 @@ def own_methods() -> Figure:
         return {"modulation_percent": 80 * (is_cold | (prices < prices.median()))}
 
     days = {"system": "air-source", "simulation.days": 3, "clustering.days": 1}
-    scenario = wb.load_scenario(overrides=days)
+    scenario = wb.load_scenario(overrides=days | {"control.tune": False})
     own, ours = wb.run(scenario, controller=cheap_hours), wb.run(scenario, closed_loop=True)
     runs = {
         "Rules": (own.tables["reference_hourly"], GREY),

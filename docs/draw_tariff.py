@@ -19,6 +19,7 @@ PANELS = {
 
 def main() -> None:
     days = {"simulation.start": "02-05", "simulation.days": 3, "clustering.days": 1}
+    days |= {"control.tune": False}
     scenario = wb.load_scenario(DOCS.parent / "examples/tariff/house.toml", days)
     tables, hours = wb.run(scenario, closed_loop=True).tables, np.arange(49)
     figure = Figure((8, 6), layout="constrained")

@@ -96,3 +96,60 @@ def test_a_belief_that_was_stored_without_degree_minutes_is_restored():
         == now._mpc.filter(False).first_belief(restored.state).covariance.shape
     )
     assert then.restored(now.stored(Estimate(block, restored, False))) is None
+
+
+def test_the_price_of_a_start_is_added_to_the_cost():
+    free, priced = totals({}), totals({"heat_pump.start_eur": 0.05})
+    assert "heat_pump_wear_eur" not in free
+    assert priced["heat_pump_wear_eur"] == pytest.approx(0.05 * free["heat_pump_starts"])
+    assert priced["cost_eur"] == pytest.approx(free["cost_eur"] + priced["heat_pump_wear_eur"])
+
+
+def test_a_plan_avoids_starts_that_have_a_price():
+    def planned_starts(start_eur):
+        changes = {"heat_pump.start_eur": start_eur, "control.forecast": "perfect"}
+        problem = wb.day_problem(semi(changes), "04-20")
+        best = wb.optimize(problem, evaluations=500)
+        return problem.totals(best.x[None])["heat_pump_starts"].item()
+
+    assert planned_starts(1) < 0.7 * planned_starts(0)
+
+
+def wear_notes(changes):
+    return [note for note in summary(changes)["notes"] if "wears a compressor out" in note]
+
+
+LONGER = {"heat_pump.min_run_min": 45, "heat_pump.min_rest_min": 45}
+SMALL_BUFFER = ON_OFF | {"buffer.type": "tank", "buffer.volume_m3": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("cycling", "named", "remedy"),
+    [
+        (WITH_THE_PUMP, "heating.degree_minutes", {"heating.degree_minutes": 120}),
+        (WITH_THE_PUMP | YEAR, "heating.degree_minutes", {"heating.degree_minutes": 120}),
+        (ON_OFF | YEAR, "heat_pump.min_run_min", LONGER),
+        pytest.param(ON_OFF, 'type = "tank"', {"buffer.type": "tank"}, marks=pytest.mark.slow),
+        pytest.param(
+            SMALL_BUFFER | YEAR,
+            "buffer.volume_m3",
+            {"buffer.volume_m3": 0.3},
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_too_many_starts_get_a_warning_whose_remedy_works(cycling, named, remedy):
+    (note,) = wear_notes(cycling)
+    assert f"heat_pump starts {totals(cycling)['heat_pump_starts']:,.0f} times" in note
+    assert named in note
+    assert not wear_notes(cycling | remedy)
+
+
+def test_the_warning_names_the_unit_that_cycles():
+    system = build_system(semi({"second.type": "heat-pump"}))
+    found = dict.fromkeys(system.plant.accounts.ledger, 0.0)
+    (note,) = system.caveats(found | {"heat_pump_starts": 900.0, "second_starts": 900.0})
+    assert note.startswith("second starts 900 times")
+    assert not system.caveats(
+        found | {"heat_pump_starts": 400, "heat_pump_1_starts": 200, "second_starts": 200}
+    )

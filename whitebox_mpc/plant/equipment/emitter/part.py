@@ -12,10 +12,10 @@ from whitebox_mpc.plant.equipment.emitter.settings import EmitterSettings
 from whitebox_mpc.plant.equipment.tank import Tank, tank
 from whitebox_mpc.plant.equipment.zone import Zone, outside
 from whitebox_mpc.plant.interface import (
-    SELF, ZONES, Flow, Nameplate, Part, Reading, Record, Ref, Stage, Stages, Step, Tunable, Value,
-    View, colours, steps, total,
+    SAFEGUARD, SELF, ZONES, Command, Flow, Nameplate, Part, Reading, Record, Ref, Stage, Stages,
+    Step, Tunable, Value, View, colours, greatest, steps, total,
 )  # fmt: skip
-from whitebox_mpc.units import KWH_PER_J, Floats
+from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 
 #: It gets this much more than the heating curve for each kelvin of a raised set point.
 _SUPPLY_PER_RAISE = 2.0
@@ -99,6 +99,20 @@ class Emitter(Part[EmitterSettings]):
         )
 
     @property
+    def _takes_shift(self) -> bool:
+        """A system's own controller has its own set points."""
+        if self.dormant or self.zone.supervised or not self.settings.most_shift_k:
+            return False
+        by_set_point = self.scenario.control.command_mode == "set-point"
+        return by_set_point and any(source.has_compressor for source in self.store.sources)
+
+    def commands(self) -> Sequence[Command]:
+        if not self._takes_shift:
+            return ()
+        most_k, label = self.settings.most_shift_k, "Shift of the heating curve"
+        return Command("curve_shift_k", label, block_s=HOUR_S, bounds=(-most_k, most_k)), SAFEGUARD
+
+    @property
     def wanted_supply_c(self) -> Value:
         raised = isinstance(self.zone.raise_k, Ref)
         return self.curve_c + _SUPPLY_PER_RAISE * self.zone.raise_k if raised else self.curve_c
@@ -167,6 +181,10 @@ class Emitter(Part[EmitterSettings]):
     def wire(self, step: Step) -> Stages:
         yield Stage.SENSE
         self.curve_c = step.call(emitter.curve_supply_c, self.p.curve, outside(self).air_c)
+        if self._takes_shift:
+            shift_k, is_guarded = self.command.curve_shift_k, self.command.safeguard > 0.0
+            is_lifted = is_guarded & self.zone.is_at_risk(step)
+            self.curve_c += step.choose(is_lifted, greatest(shift_k, 0.0), shift_k)
         yield Stage.EMIT
         store = self.store
         heat_j, emitted_w = store.deliver(step) if isinstance(store, Circuit) else self._draw(step)

@@ -38,6 +38,12 @@ class Heating(Settings):
         "A heat pump with no buffer makes up for so many K min of its supply in each run; at 0 it "
         "switches with the pump. By default 120 (assumed), and 0 for a heavy floor",
     )
+    most_shift_k: float = number(
+        10.0,
+        0,
+        30,
+        "A plan may shift the heating curve this far, where a heat pump takes only set points",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

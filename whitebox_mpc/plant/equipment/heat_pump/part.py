@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from whitebox_mpc.plant.equipment.brine import BrineCircuit
 from whitebox_mpc.plant.equipment.bus import Bus, Device
@@ -16,13 +16,16 @@ from whitebox_mpc.plant.equipment.source import Source
 from whitebox_mpc.plant.equipment.tank import Tank
 from whitebox_mpc.plant.equipment.zone import outside
 from whitebox_mpc.plant.interface import (
-    NONE, SELF, Figures, Flow, Nameplate, Reading, Record, Ref, Stage, Stages, Step, Value, World,
-    colours,
+    NONE, SELF, Figures, Flow, Label, Nameplate, Reading, Record, Ref, Stage, Stages, Step, Value,
+    World, colours,
 )  # fmt: skip
 from whitebox_mpc.units import KWH_PER_J, WATER_KWH_M3K, Floats
 
 #: Stored heat is refilled at this COP (assumed).
 TYPICAL_COP = 4.0
+#: More starts a year would wear a compressor out within twenty years (assumed). A shorter period
+#: is taken to lie in the heating season, and a few starts tell nothing.
+_MOST_STARTS, _SEASON_DAYS, _FEW_STARTS = 4000, 200, 50
 
 
 def unit_ledger(kind: str, noun: str, colour: str, drawn: Flow, note: str = "") -> type[Record]:
@@ -76,6 +79,13 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
     usual_priority, channel, heat_per_electricity = 1, "modulation", TYPICAL_COP
     uses, drivable = ("control.command_mode", "control.sg_ready"), ("heat_kwh", "drive_kwh")
     makes_heat = has_compressor = True
+    labels: ClassVar[Mapping[str, Label]] = {
+        "heat_pump_wear_eur": Label(
+            "Heat-pump wear", "EUR", note="The cost includes a price for the heat pump's starts."
+        )
+    }
+    #: Of equal units.
+    count = 1
     #: Under its controller, and at a measured power.
     kernels: tuple[Any, Any] = heat_pump.charge, heat_pump.follow
     origin: BrineCircuit | World
@@ -180,6 +190,12 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
         label = "Heat-pump modulation"
         return [Reading("modulation", label, lambda view: view.state(self)["modulation"], unit="%")]
 
+    def sums(self) -> Mapping[str, Mapping[str, float]]:
+        if not self.settings.start_eur:
+            return {}
+        wear = {f"{self.name}.starts": self.settings.start_eur}
+        return {"heat_pump_wear_eur": wear, "cost_eur": wear}
+
     def identities(self) -> Sequence[Mapping[str, float]]:
         return [first_law("heat_pump")]
 
@@ -204,4 +220,29 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
             "Enlarge the source, add a back-up heater, or lower min_source_c. Until then, the "
             "result depends on simulation.step_s."
         )
-        return [note] if starved_h >= 1 else []
+        return ([note] if starved_h >= 1 else []) + self._wear_caveats(totals)
+
+    def _wear_caveats(self, totals: Figures) -> list[str]:
+        # Its own column is named as in the results.
+        columns = (f"{self.name}_1_starts", f"{self.name}_starts", "heat_pump_starts")
+        starts = next(totals[column] for column in columns if column in totals) / self.count
+        simulation = self.scenario.simulation
+        days = simulation.days or simulation.days_in_year
+        years = max(min(days / _SEASON_DAYS, 1), days / simulation.days_in_year)
+        if starts <= max(_MOST_STARTS * years, _FEW_STARTS):
+            return []
+        return [
+            f"{self.key} starts {starts:,.0f} times, which at more than {_MOST_STARTS:,} a year "
+            f"wears a compressor out. {self._against_cycling()}"
+        ]
+
+    def _against_cycling(self) -> str:
+        store, key = self.stores[-1], self.key
+        longer = f"raise {key}.min_run_min and {key}.min_rest_min."
+        if isinstance(store, Tank):
+            return f"Raise {store.settings_key}.volume_m3, or {longer}"
+        (fed,) = store.emitters
+        if fed.settings.degree_minutes == 0:
+            return f"Raise {fed.settings_key}.degree_minutes to 120 or more, or {longer}"
+        instead = " in place of its key emitter" * bool(self.settings.emitter)
+        return f'Give it a buffer, a table with type = "tank"{instead}, or {longer}'

@@ -112,6 +112,7 @@ class HeatPumpSettings(HeatPumpData, SourceSettings):
     source: Literal["air", "brine"] = option(
         "air", "Brine is that of all ground loops, ice stores and PV/T modules together"
     )
+    start_eur: float = number(0.0, 0, 100, "Added to the cost for each start, as its wear")
 
     @classmethod
     def defaults_beside(cls, given: Table, defaults: Table) -> Table:

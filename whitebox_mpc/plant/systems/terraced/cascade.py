@@ -7,9 +7,10 @@ from typing import Annotated
 from whitebox_mpc.plant.engine.compiler import kernel
 from whitebox_mpc.plant.engine.declarations import Nameplate, Reading, View
 from whitebox_mpc.plant.engine.records import Record
-from whitebox_mpc.plant.engine.step import Ref
+from whitebox_mpc.plant.engine.step import Ref, Step, Value
 from whitebox_mpc.plant.equipment.heat_pump import physics as heat_pump
 from whitebox_mpc.plant.equipment.heat_pump.part import HeatPump
+from whitebox_mpc.plant.equipment.hydraulics.part import Compressor
 from whitebox_mpc.plant.equipment.source import part as source
 from whitebox_mpc.plant.equipment.tank import physics as tank
 from whitebox_mpc.units import Floats
@@ -138,7 +139,6 @@ def follow(
 class Cascade(HeatPump):
     type_name, title, preset_only = "cascade", "Heat pumps", True
     State = State
-    count = 1
     kernels = charge, follow
 
     @cached_property
@@ -167,6 +167,11 @@ class Cascade(HeatPump):
     @property
     def least_in_the_step(self) -> Ref:
         return self.p.unit.min_modulation / self.p.count
+
+    def compressor(self, step: Step, supply_c: Value) -> Compressor:
+        each_w = step.call(heat_pump.capacity_w, self.p.unit, self.source_c, supply_c)
+        is_running = step.call(modulation, self.p, self.state) > 0.0
+        return Compressor(is_running, self.p.unit.min_modulation * each_w, self.p.count * each_w)
 
     def readings(self) -> Sequence[Reading]:
         def share(view: View) -> Floats:

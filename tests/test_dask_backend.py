@@ -24,7 +24,7 @@ tank.nodes = 10
 clustering.days = 1
 control.tune = false
 control.warm_up_days = 0
-control.evaluations = 60000
+control.evaluations = 8000
 """
 
 

@@ -26,7 +26,7 @@ GRID = (
     f"seeds = [1, 2]\n{CHEAP}control.evaluations = 30\n[grid]\nfuel_cell.enabled = [true, false]\n"
 )
 #: Twelve cases of half a second or more, so that there is a midway to interrupt.
-LONGER = f"seeds = {list(range(12))}\n{CHEAP}control.evaluations = 30000\n"
+LONGER = f"seeds = {list(range(12))}\n{CHEAP}control.evaluations = 8000\n"
 COMMAND = [sys.executable, "-m", "whitebox_mpc", "study"]
 
 

@@ -16,8 +16,7 @@ from typing import Any
 import pandas as pd
 import psutil
 
-from benchmarks.retake import END, opening
-from whitebox_mpc.plant.engine.threads import available_cores
+from benchmarks.retake import END, cores, opening
 
 #: For a command whose time is that of the plans alone.
 UNTUNED = "--set=control.tune=false"
@@ -91,7 +90,7 @@ def print_text(text: str, place: str = "") -> None:
 def in_processes(work: Callable[[Any], Any], cases: Iterable[Any]) -> list[Any]:
     """Run the cases side by side, in one process for each core."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
+    with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
         return list(pool.map(work, cases))
 
 

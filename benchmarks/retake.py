@@ -10,10 +10,15 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from whitebox_mpc.plant.engine.threads import available_cores
-
 ROOT = Path(__file__).parents[1]
 END = "<!-- end -->"
+
+
+def cores() -> int:
+    # Measurements import this file under the releases too, which lack that module.
+    from whitebox_mpc.plant.engine.threads import available_cores
+
+    return available_cores()
 
 
 def opening(place: str) -> str:
@@ -53,7 +58,7 @@ def origin(arguments: list[str]) -> str:
     named = re.search(r"model name\s*: (.*)", listed.read_text()) if listed.exists() else None
     processor = named[1] if named else platform.processor()
     return (
-        f"<sub>`python -m {' '.join(shown)}` at commit `{commit}`, on {available_cores()} cores of "
+        f"<sub>`python -m {' '.join(shown)}` at commit `{commit}`, on {cores()} cores of "
         f"an {processor}.</sub>"
     )
 

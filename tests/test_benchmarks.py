@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import pytest
 
-from benchmarks.released import FIRST_RELEASE, compare
+from benchmarks.released import FIRST_RELEASE, LAST_RELEASE, compare, released_folder
 
 
 @pytest.fixture(autouse=True)
@@ -32,3 +32,15 @@ def test_each_version_gives_its_own_values():
 def test_a_measurement_that_ends_early_gives_no_ratio():
     with pytest.raises(RuntimeError, match="counts_by_version ended early"):
         compare(counts_by_version, 60, rounds=2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("release", "names"),
+    [(FIRST_RELEASE, ("search", "plan")), (LAST_RELEASE, ("loading", "against_release"))],
+)
+def test_the_measurements_import_under_their_release(python, checkout, release, names):
+    imports = "".join(f"import benchmarks.{name}\n" for name in names)
+    code = f"{imports}import whitebox_mpc\nprint(whitebox_mpc.__file__)"
+    folder = released_folder(release)
+    assert python("-c", code, cwd=folder, PYTHONPATH=str(checkout)).startswith(str(folder))

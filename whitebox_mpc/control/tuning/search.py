@@ -39,7 +39,7 @@ def best_changes(
     return true.best
 
 
-def _without(changes: Changes, key: str) -> Changes:
+def _without(changes: Changes, key: str) -> dict[str, float | str]:
     return {other: value for other, value in changes.items() if other != key}
 
 

@@ -86,10 +86,7 @@ class Trials:
             if key in self._verdicts:
                 continue
             if row := self._row(changes):
-                choices = (
-                    c for c in changes.items() if isinstance(c[1], str) and c[0] != REFERENCE
-                )
-                groups.setdefault(tuple(sorted(choices)), {})[key] = row
+                groups.setdefault(_choices_of(changes), {})[key] = row
             else:
                 self._verdicts[key] = Verdict(np.inf, False)
         for choices, rows in groups.items():
@@ -115,7 +112,9 @@ class Trials:
         whole = system.boundary
         by_days = whole.values.reshape(-1, DAY_S // whole.interval_s, len(whole.names))
         return [
-            Boundary(whole.names, np.vstack(by_days.take(days, 0, mode="wrap")), whole.interval_s)
+            Boundary(
+                whole.names, np.concatenate(by_days.take(days, 0, mode="wrap")), whole.interval_s
+            )
             for days in (self._spin_up, self._days)
         ]
 
@@ -161,6 +160,13 @@ class Trials:
         if not np.isfinite(fitness):
             return Verdict(np.inf, False)
         return Verdict(fitness + _STEP * (not is_allowed), is_allowed)
+
+
+def _choices_of(changes: Changes) -> tuple[tuple[str, str], ...]:
+    """Return those that may change the boundary."""
+    return tuple(
+        sorted((k, v) for k, v in changes.items() if isinstance(v, str) and k != REFERENCE)
+    )
 
 
 def _sample(days: Ints, system: System) -> Ints:

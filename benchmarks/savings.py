@@ -1,4 +1,4 @@
-"""What a closed-loop year saves, at which comfort, and how far off the extrapolated year is."""
+"""What a year saves over the rules as given, at which comfort, and how far off its estimate is."""
 
 import argparse
 import resource
@@ -42,7 +42,7 @@ OTHER_SETUPS = {
 def closed_loop_year(settings: Settings) -> pd.DataFrame:
     """Return the key figures by run, with the estimate's `uncertainty` and the run's `usage`."""
     started_s = time.process_time()
-    overrides: dict[str, Any] = {**settings, "simulation.threads": 1}
+    overrides: dict[str, Any] = {"control.tune": False, **settings, "simulation.threads": 1}
     result = wb.run(wb.load_scenario(overrides.pop("file", None), overrides), True)
     year = result.key_figures.copy()
     year["uncertainty"] = result.tables["extrapolation"].set_index("total").get("uncertainty")

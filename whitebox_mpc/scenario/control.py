@@ -88,7 +88,7 @@ class Control(Settings):
         True, "Under `fair`, also [tune](tuning.md) the rules, and let plans start from those"
     )
     tune_evaluations: int = number(
-        400, 10, 1e6, "Quick trials of that search; 15 % as many follow on the true plant"
+        400, 10, 1e6, "Quick trials of that search; fewer exact ones follow"
     )
     untuned: tuple[str, ...] = option((), "Keys or whole tables that tuning must leave as they are")
     optimizer: Literal["block", "pso", "ga", "gps", "gradient", "own"] = option(

@@ -10,8 +10,8 @@ from whitebox_mpc.optimizers import cma, minimize
 from whitebox_mpc.optimizers.search import Limits, Series, Space
 from whitebox_mpc.units import Floats
 
-#: The true trials are this share of the quick ones in number.
-_TRUE_SHARE = 0.15
+#: The true trials are this share of the quick ones in number, and more in less than a year.
+_TRUE_SHARE, _MOST_TRUE_SHARE, _YEAR_DAYS = 0.15, 0.5, 365
 #: A change that gains less than this share of the objective is not worth an installer's time.
 _WORTH_IT = 2e-4
 
@@ -35,7 +35,13 @@ def best_changes(
     space, start = Space((Series(np.zeros(1)),) * len(dials)), encode(dials, {})[None]
     found = minimize(fitness, space, start, cma.improve, Limits(evaluations), rng)
     best = _pruned(decode(dials, found.x), quick)
-    _descend(dials, best, true, round(_TRUE_SHARE * evaluations), progress)
+    most = round(evaluations * min(_TRUE_SHARE * _YEAR_DAYS / true.days, _MOST_TRUE_SHARE))
+    most = max(most, round(_TRUE_SHARE * evaluations))
+    for _ in _descent(dials, best, true, most * 2 // 3):
+        progress(min(0.5 + 0.5 * true.count / most, 0.99))
+    # If those settings could not be mended, this starts from the given ones.
+    for _ in _descent(dials, true.best, true, most):
+        progress(min(0.5 + 0.5 * true.count / most, 0.99))
     return true.best
 
 
@@ -59,23 +65,16 @@ def _moved(changes: Changes, dial: Dial, clicks: int) -> Changes:
     return _without(changes, dial.key) | ({dial.key: value} if value != dial.given else {})
 
 
-def _descend(
-    dials: Sequence[Dial],
-    best: Changes,
-    trials: Trials,
-    most: int,
-    progress: Callable[[float], None],
-) -> None:
-    """Turn one dial after the other for as long as that helps. `trials` remembers the best."""
+def _descent(dials: Sequence[Dial], best: Changes, trials: Trials, most: int) -> Iterator[None]:
+    """Turn one dial after the other for as long as that helps, and yield after each try."""
     for dial, clicks in _turns(dials):
         while trials.count < most:
-            progress(0.5 + 0.5 * trials.count / most)
             tried = [_moved(best, dial, clicks), _moved(best, dial, -clicks)]
             here, *there = (one.fitness for one in trials([best, *tried]))
+            yield
             if not min(there) < here - _WORTH_IT:
                 break
             best = tried[int(np.argmin(there))]
-    trials([best])
 
 
 def _turns(dials: Sequence[Dial]) -> Iterator[tuple[Dial, int]]:

@@ -49,7 +49,7 @@ class Trials:
     def __init__(
         self, scenario: Scenario, system: System, objective: Objective, *, is_quick: bool
     ) -> None:
-        """Quick ones run on the planner's coarse plant, and on a sample of a long period."""
+        """Quick ones spin up briefly. Of a long period they run a sample, on a coarse plant."""
         self._scenario, self._system, self._objective = scenario, system, objective
         self._fitted = with_fitted_envelope(scenario)[0]
         self._plant: Plant = system.plant
@@ -58,9 +58,9 @@ class Trials:
         self._days = np.array(period)
         self._spin_up = np.arange(period.start - system.spin_up_days, period.start)
         if is_quick:
-            if coarse := coarsen(scenario):
-                self._plant, self._fitted = coarse.plant, with_values(self._fitted, coarse.changes)
             self._days = _sample(self._days, system)
+            if self._days.size < len(period) and (coarse := coarsen(scenario)):
+                self._plant, self._fitted = coarse.plant, with_values(self._fitted, coarse.changes)
             self._spin_up = np.arange(-_SETTLING_DAYS, 0) + self._days[0]
             block = int(self._spin_up[0]) * BLOCKS_PER_DAY
             state = system.settled_state(scenario.control.reference, block, block)
@@ -68,6 +68,10 @@ class Trials:
         self._cost_function = CostFunction(objective, system.plant.accounts, True, 0)
         self._boundaries: Callable[[Any], list[Boundary]] = cache(self._boundaries_under)
         self._verdicts: dict[frozenset[Any], Verdict] = {frozenset(): Verdict(0.0, True)}
+
+    @property
+    def days(self) -> int:
+        return self._days.size
 
     @property
     def count(self) -> int:
@@ -120,6 +124,9 @@ class Trials:
 
     def _daily_ledgers(self, rows: Sequence[Any], choices: tuple[Any, ...] = ()) -> Floats:
         parameters, states, commands = zip(*rows, strict=True)
+        # Joined as records, they would be compared field by field.
+        joined = np.concatenate([row.view(np.float64) for row in parameters])
+        rows_of_parameters = joined.view(self._plant.parameters.dtype)
         state = np.array(states) if self._start is None else self._start
         for boundary in self._boundaries(choices):
             columns = Schedule.constant(commands[0], boundary.blocks).columns
@@ -127,7 +134,7 @@ class Trials:
                 state,
                 Schedule(np.array(commands), columns),
                 boundary,
-                parameters=np.concatenate(parameters),
+                parameters=rows_of_parameters,
                 sample_s=DAY_S,
             )
             state = batch.states[:, -1]

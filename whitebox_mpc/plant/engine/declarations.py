@@ -114,7 +114,8 @@ BY_PRICE_RULES = Command(
 class Tunable(NamedTuple):
     """A setting of a part's rules that an installer could change.
 
-    A number must act through `parameters` alone. A choice of text may also change `series`.
+    A number must act through `parameters` or the usual `commands`. A choice of text may also
+    change `series`.
     """
 
     key: str

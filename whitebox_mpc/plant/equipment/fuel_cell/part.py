@@ -17,7 +17,7 @@ from whitebox_mpc.plant.equipment.fuel_cell.physics import (
 from whitebox_mpc.plant.equipment.fuel_cell.settings import FuelCellSettings
 from whitebox_mpc.plant.equipment.tank import Tank
 from whitebox_mpc.plant.interface import (
-    SELF, Command, Flow, Nameplate, Part, Record, Stage, Stages, Step, World, colours,
+    SELF, Command, Flow, Nameplate, Part, Record, Stage, Stages, Step, Tunable, World, colours,
 )  # fmt: skip
 from whitebox_mpc.units import HOUR_S, KILO, KWH_PER_J
 
@@ -81,6 +81,10 @@ class FuelCell(Part[FuelCellSettings]):
         block_s, levels = 3 * HOUR_S * self.settings.enabled, self.settings.set_points_w
         label = "Fuel-cell set point"
         return [Command("fuel_cell_w", label, usual=self._usual_w, block_s=block_s, levels=levels)]
+
+    def tunable(self) -> Sequence[Tunable]:
+        outputs_w = self.settings.set_points_w if self.settings.enabled else ()
+        return [Tunable("rule_based_w", "Fuel cell: output", outputs_w)]
 
     def wire(self, step: Step) -> Stages:
         yield Stage.GENERATE

@@ -4,6 +4,7 @@ The network of `envelope` is linear, so the step is its matrix exponential. Oute
 sol-air temperature. The rules for blinds and open windows are plain thresholds.
 """
 
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -58,6 +59,7 @@ class State(Record):
     masses_c: Annotated[Floats, MASSES]
 
 
+@lru_cache(maxsize=8)  # tuning builds the same house for each trial
 def build(house: settings.Building, step_s: float) -> Parameters:
     network = envelope.build_network(house)
     # The loss is one more state that integrates the flow into the sinks; drivers stand still.

@@ -33,7 +33,7 @@ expiry_h = 2
 history_h = 12
 frozen_h = 3
 emulator.pace_s = 0.5
-emulator.wait_s = 60  # enough to compile; a check that meets a read-only server uses it up
+emulator.wait_s = 60  # enough to compile
 """
 AIR_SOURCE = 'system = "air-source"\nhot_water.annual_kwh = 2000' + WEEK.format(start="12-28")
 #: With the default tanks, a Sunday's baths empty some under any controller.
@@ -167,9 +167,14 @@ def test_a_week_with_a_killed_planner_outages_and_a_frozen_sensor(
     if is_postgresql := isinstance(server, Cluster):
         read_until(emulator, "day 5", log)
         server.set_read_only(True)
-        for _ in range(4):
+        read_until(emulator, "read-only", log)
+        if "Trying again" in log[-1]:  # the operator's words; the clock would wait long for it
+            server.stop()
             read_until(emulator, "buffers its rows", log)
-        assert "read-only" in log[-1]
+            server.start()
+        for _ in range(4):
+            read_until(emulator, "read-only", log)
+        assert "buffers its rows" in log[-1]
         server.set_read_only(False)
     log += emulator.stderr
     assert emulator.wait() == 0, "".join(log)
@@ -269,3 +274,12 @@ def test_a_plant_alone_is_steered_by_an_operator_beside_it(sqlite_file, launch, 
     output, errors = emulator.communicate(timeout=600)
     assert "4 plans were in force 100% of the time" in output, errors
     assert operator.wait(timeout=60) == 0
+
+
+def test_a_plant_without_an_operator_waits_once_and_runs_on(sqlite_file, launch, tmp_path):
+    (tmp_path / "house.toml").write_text(AIR_SOURCE)
+    brief = "--set=live.emulator.wait_s=0.1", "--set=live.emulator.pace_s=0"
+    arguments = "emulate", "house.toml", "--days=1", "--plant-only", "--json", *brief
+    output, errors = launch(sqlite_file.url, *arguments).communicate(timeout=600)
+    assert errors.count("No operator has checked") == 1, errors
+    assert json.loads(output)["planned_fraction"] == 0

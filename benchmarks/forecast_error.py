@@ -12,7 +12,6 @@ from benchmarks.savings import HEAT_PUMPS, closed_loop_year, saving
 from whitebox_mpc.scenario.text import parse_assignment
 
 _EVERY_3_H = {"control.replan_h": 3}
-_UNTUNED = {"control.tune": False}
 
 
 def setups(system: str, seeds: int) -> dict[str, list[dict[str, object]]]:
@@ -59,7 +58,7 @@ def main() -> None:
     varied = {system: setups(system, options.seeds) for system in options.system or HEAT_PUMPS}
     own = dict(map(parse_assignment, options.set))
     cases = {
-        (system, name, number): {"system": system, **_EVERY_3_H, **_UNTUNED, **settings, **own}
+        (system, name, number): {"system": system, **_EVERY_3_H, **settings, **own}
         for system in varied
         for name, runs in reversed(varied[system].items())  # the longest first
         for number, settings in enumerate(runs)

@@ -16,7 +16,6 @@ SETTINGS = {
     "control.evaluations": 500,
     "control.keep_comfort": False,
     "control.choose_rules": False,
-    "control.tune": False,
 }
 
 

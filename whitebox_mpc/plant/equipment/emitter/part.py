@@ -19,6 +19,8 @@ from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 
 #: It gets this much more than the heating curve for each kelvin of a raised set point.
 _SUPPLY_PER_RAISE = 2.0
+#: A shift of the curve holds this long. With hourly ones, a search finds worse plans (calibrated).
+_SHIFT_S = 3 * HOUR_S
 
 
 class Ledger(Record):
@@ -110,7 +112,9 @@ class Emitter(Part[EmitterSettings]):
         if not self._takes_shift:
             return ()
         most_k, label = self.settings.most_shift_k, "Shift of the heating curve"
-        return Command("curve_shift_k", label, block_s=HOUR_S, bounds=(-most_k, most_k)), SAFEGUARD
+        return Command(
+            "curve_shift_k", label, block_s=_SHIFT_S, bounds=(-most_k, most_k)
+        ), SAFEGUARD
 
     @property
     def wanted_supply_c(self) -> Value:

@@ -39,7 +39,7 @@ class Heating(Settings):
         "switches with the pump. By default 120 (assumed), and 0 for a heavy floor",
     )
     most_shift_k: float = number(
-        10.0,
+        5.0,
         0,
         30,
         "A plan may shift the heating curve this far, where a heat pump takes only set points",

@@ -67,7 +67,7 @@ def test_the_longer_horizon_that_it_advises_keeps_comfort(short_sighted):
 
 
 def test_borrowed_heat_is_valued_near_what_the_heat_pump_takes_for_it(short_sighted):
-    figures, borrowed = short_sighted.key_figures, short_sighted.summary["borrowed"]
+    figures, borrowed = short_sighted.key_figures, short_sighted.summary["borrowed"]["closed_loop"]
     stored_kwh = figures.loc["stored_change_kwh"]
     lacking_kwh = stored_kwh[reservations.opponent(figures)] - stored_kwh["closed_loop"]
     usual = figures["reference"]
@@ -80,7 +80,7 @@ def test_the_published_protocol_owns_up_to_what_its_days_borrow(small):
     result = wb.run(small({"control.protocol": "published", "simulation.days": 60}))
     stored_kwh = result.tables["extrapolation"].set_index("total").loc["stored_change_kwh"]
     lacking_kwh = stored_kwh["reference_weighted"] - stored_kwh["weighted"]
-    assert result.summary["borrowed"]["stored_kwh"] == pytest.approx(lacking_kwh)
+    assert result.summary["borrowed"]["extrapolated"]["stored_kwh"] == pytest.approx(lacking_kwh)
     assert told(result.summary["notes"], "is stored energy that was used up")
 
 
@@ -105,9 +105,18 @@ def test_comfort_is_held_against_the_tuned_rules_if_there_are_any(result, name):
 def test_a_saving_that_is_largely_owed_says_so(result, key, owed_eur, words):
     saving = only(result, reference={"cost_eur": 100.0}, closed_loop={"cost_eur": 90.0})
     owed = {"cost_eur": owed_eur}
-    entry = {key: owed if key == "borrowed" else {"owed": owed}}
+    entry = {key: {"closed_loop" if key == "borrowed" else "owed": owed}}
     doubts = reservations.doubts(replace(saving, summary=saving.summary | entry))
     assert told(doubts, words) if words else not told(doubts, "used up")
+
+
+def test_tuning_answers_for_what_it_borrows_from_the_rules_as_given(result):
+    runs = {"reference": {"cost_eur": 100.0}, "tuned": {"cost_eur": 90.0}}
+    tuned = only(result, **runs, closed_loop={"cost_eur": 80.0})
+    owed = {"tuned": {"stored_kwh": 50.0, "cost_eur": 5.0}, "closed_loop": {"cost_eur": 0.0}}
+    doubts = reservations.doubts(replace(tuned, summary=tuned.summary | {"borrowed": owed}))
+    (doubt,) = (one for one in doubts if "used up" in one)
+    assert "50 % of tuning's saving" in doubt and "50.0 kWh less than under the reference" in doubt
 
 
 def test_an_estimate_that_no_heat_pump_could_run_is_doubted(short_sighted):

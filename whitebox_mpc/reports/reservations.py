@@ -49,11 +49,10 @@ def is_surveyed_exactly(steps: pd.DataFrame) -> bool:
 
 def doubts(result: RunData) -> list[str]:
     """Say where a saving may be an artefact. A summary has these among its notes."""
-    if not (lead := leading_run(result.summary["results"])):
-        return []
+    lead, steps = leading_run(result.summary["results"]), pairwise(columns(result))
     return [
-        *_unequal_comfort(result, lead),
-        *_borrowed_saving(result, lead),
+        *(_unequal_comfort(result, lead) if lead else ()),
+        *(doubt for base, run in steps for doubt in _borrowed_saving(result, run, base)),
         *_few_days(result),
         *_implausible_estimate(result),
     ]
@@ -68,10 +67,9 @@ def _amount(value: float, unit: str) -> str:
     return f"{number(value, decimals_for([value]))} {unit}"
 
 
-def _savings(result: RunData, lead: str) -> list[Row]:
-    runs = result.summary["results"]
-    found = rows(runs, ("cost_eur", "co2_kg", "gas_kwh"))
-    return [row for row in found if row.change(lead, opponent(runs)).direction < 0]
+def _savings(result: RunData, run: str, base: str) -> list[Row]:
+    found = rows(result.summary["results"], ("cost_eur", "co2_kg", "gas_kwh"))
+    return [row for row in found if row.change(run, base).direction < 0]
 
 
 def _unequal_comfort(result: RunData, lead: str) -> list[str]:
@@ -86,7 +84,9 @@ def _unequal_comfort(result: RunData, lead: str) -> list[str]:
     if not worse:
         is_hidden = lead == "extrapolated" and _is_short_sighted(result.scenario)
         return [_UNSEEN_COLD.format(result.scenario.control.horizon_h)] if is_hidden else []
-    verdict = "The saving is not at equal comfort" if _savings(result, lead) else "Comfort is worse"
+    verdict = (
+        "The saving is not at equal comfort" if _savings(result, lead, base) else "Comfort is worse"
+    )
     fact = f"{verdict}: {listed(worse)} under {_OPPONENTS[base]}."
     return [f"{fact} {_why_comfort_is_lost(result.scenario)}".rstrip()]
 
@@ -113,25 +113,25 @@ def _why_comfort_is_lost(scenario: Scenario) -> str:
     return ""
 
 
-def _borrowed_saving(result: RunData, lead: str) -> list[str]:
+def _borrowed_saving(result: RunData, run: str, base: str) -> list[str]:
     """A simulator without stores shows what it owes in the hours after the run."""
-    summary, base = result.summary, opponent(result.summary["results"])
-    owed = summary.get("borrowed") or summary.get("look_ahead", {}).get("owed", {})
-    for row in _savings(result, lead):
-        due, saving = owed.get(row.name, 0), row.values[base] - row.values[lead]
+    summary, whose = result.summary, "tuning's" if run == "tuned" else "the"
+    owed = summary.get("borrowed", {}).get(run) or summary.get("look_ahead", {}).get("owed", {})
+    for row in _savings(result, run, base):
+        due, saving = owed.get(row.name, 0), row.values[base] - row.values[run]
         if due < _LARGELY * saving:
             continue
         share = "All" if due >= saving else f"About {100 * due / saving:.0f} %"
         stores, remedy = "the stores", "That weighs less in a longer period (simulation.days)"
-        if lead == "extrapolated" and result.scenario.control.protocol == "published":
+        if run == "extrapolated" and result.scenario.control.protocol == "published":
             stores, remedy = "the weighted days", _TO_BE_SURE
         facts = [f"putting it back takes {_amount(due, row.unit)}"]
         if (lacking_kwh := owed.get("stored_kwh", 0)) > 0:
             less = f"{_amount(lacking_kwh, 'kWh')} less than under {_OPPONENTS[base]}"
             facts.insert(0, f"{stores} end with {less}")
         return [
-            f"{share} of the saving in {in_a_sentence(row.label)} is stored energy that was used "
-            f"up: {', and '.join(facts)}. {remedy}."
+            f"{share} of {whose} saving in {in_a_sentence(row.label)} is stored energy that was "
+            f"used up: {', and '.join(facts)}. {remedy}."
         ]
     return []
 

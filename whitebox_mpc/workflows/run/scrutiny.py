@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from whitebox_mpc.plant.engine.accounts import Totals
 from whitebox_mpc.reports import labels, reservations
-from whitebox_mpc.reports.comparison import leading_run, opponent
+from whitebox_mpc.reports.comparison import columns
 from whitebox_mpc.results.run import RunData
 from whitebox_mpc.units import BLOCKS_PER_DAY, DAY_H
 from whitebox_mpc.workflows.run.trace import Trace
@@ -24,7 +25,11 @@ def scrutinised(run: RunData, reference: Trace) -> dict[str, Any]:
         name: own | warmth_by_control(run, name) for name, own in run.summary["results"].items()
     }
     summary = {**run.summary, "results": results}
-    if borrowed := _borrowed(run, reference):
+    if borrowed := {
+        name: owed
+        for base, name in pairwise(columns(run))
+        if (owed := _borrowed(_lacks(run, name, base), reference))
+    }:
         summary["borrowed"] = borrowed
     doubts = reservations.doubts(replace(run, summary=summary))
     return summary | {"notes": [*summary["notes"], *doubts]}
@@ -53,11 +58,11 @@ def warmth_by_control(run: RunData, name: str) -> dict[str, float]:
     return found
 
 
-def _borrowed(run: RunData, reference: Trace) -> dict[str, float]:
-    """Return what it takes to bring the strategy's stores to where its opponent left them."""
+def _borrowed(endings: Iterator[tuple[int, pd.Series]], reference: Trace) -> dict[str, float]:
+    """Return what it takes to bring a run's stores to where its opponent left them."""
     system, accounts = reference.system, reference.system.plant.accounts
     ledger, lacking_kwh = np.zeros(len(accounts.ledger)), []
-    for day, lacks in _lacks(run):
+    for day, lacks in endings:
         boundary = system.boundary.window(
             reference.first_block + day * BLOCKS_PER_DAY, BLOCKS_PER_DAY
         )
@@ -69,18 +74,16 @@ def _borrowed(run: RunData, reference: Trace) -> dict[str, float]:
     return {"stored_kwh": sum(lacking_kwh), **owed} if lacking_kwh else {}
 
 
-def _lacks(run: RunData) -> Iterator[tuple[int, pd.Series]]:
-    """Yield each day that ends a run, and the opponent's totals less the strategy's."""
+def _lacks(run: RunData, name: str, base: str) -> Iterator[tuple[int, pd.Series]]:
+    """Yield each day that ends a run, and the opponent's totals less that run's."""
     runs, dates = run.key_figures.astype(float), list(run.tables["reference_daily"]["date"])
-    if not (lead := leading_run(run.summary["results"])):
-        return
-    if lead == "extrapolated" and run.scenario.control.protocol == "published":
+    if name == "extrapolated" and run.scenario.control.protocol == "published":
         totals = run.tables["day_totals"].drop(columns="date").set_index("control")
         lacks = totals.loc[["reference"]] - totals.loc[["strategy"]].to_numpy()
         for row, day in enumerate(run.summary["representative_days"]):
             yield dates.index(day["date"]), day["weight"] * lacks.iloc[row]
         return
-    ours = runs[lead]
-    if lead == "extrapolated" and "survey_year" in (steps := run.tables["extrapolation"]):
+    ours = runs[name]
+    if name == "extrapolated" and "survey_year" in (steps := run.tables["extrapolation"]):
         ours = steps.set_index("total")["survey_year"]  # the estimate is made to end alike
-    yield len(dates) - 1, runs[opponent(run.summary["results"])] - ours
+    yield len(dates) - 1, runs[base] - ours

@@ -145,7 +145,13 @@ class Battery(ValuedStore[BatterySettings]):
         settings = self.settings
         idle = settings.enabled and not (self.deck.all(Photovoltaics) or settings.charge_from_grid)
         remedy = f'Add a table with type = "pv", or set {self.key}.charge_from_grid = true.'
-        return [f"Only PV charges {self.name}. {remedy}"] * idle
+        sells = settings.enabled and settings.export_to_grid
+        is_shut_in = sells and not self.bus.parameters().most_export_w
+        shut_in = (
+            f"{self.name} cannot sell, as grid.feed_in_limit is a share of the PV's peak power. "
+            "Set that to 1."
+        )
+        return [f"Only PV charges {self.name}. {remedy}"] * idle + [shut_in] * is_shut_in
 
     def parameters(self) -> Parameters:
         settings = self.settings
@@ -187,12 +193,17 @@ class Battery(ValuedStore[BatterySettings]):
         free_w = array.p.inverter_w - array.ac_w(step, self.bus.pv_share)
         return least(cells_j * self.inverter_efficiency, free_w * array.p.step_s)
 
-    def _wanted_j(self) -> Value:
-        """Where the import would pass a limit, it is not held back."""
+    def _wanted_j(self, step: Step) -> Value:
+        """It rests while another buys. Where the import would pass a limit, it is not held back."""
         bus, wanted_j = self.bus, self.bus.open_j
-        if not self._is_commanded:
+        traders = (one.trading for one in bus.batteries if one.trading and one is not self)
+        buyers = [one for one in traders if one.battery.settings.charge_from_grid]
+        if not (self._is_commanded or buyers):
             return wanted_j
-        wanted_j *= self.command.battery_discharge
+        if self._is_commanded:
+            wanted_j *= self.command.battery_discharge
+        for buyer in buyers:
+            wanted_j = step.choose(buyer.is_about_to_buy(step), 0.0, wanted_j)
         if self.trading:
             above_j = (self.state.charge_j - self.trading.aim_j) * self.p.discharge_efficiency
             wanted_j = least(wanted_j, above_j * self.inverter_efficiency)
@@ -217,7 +228,7 @@ class Battery(ValuedStore[BatterySettings]):
         else:
             offered_j = self.bus.pv_spare_j - self._passed_on_j(step, NO_LIMIT_W)
             self.in_j, self.out_j, loss_j = step.call(
-                on_ac, self.p, self.state, offered_j, self._wanted_j(), self.ledger
+                on_ac, self.p, self.state, offered_j, self._wanted_j(step), self.ledger
             )
             self.bus.pv_spare_j = step.let(self.bus.pv_spare_j - self.in_j)
             self.bus.losses_j.append(loss_j)
@@ -229,7 +240,7 @@ class Battery(ValuedStore[BatterySettings]):
         if len(bus.arrays) > 1:  # all arrays serve the loads in proportion to their power
             to_load_j = step.let(to_load_j * array.ac_j / greatest(bus.pv_j, _NOTHING_J))
         free_j = array.p.inverter_w * array.p.step_s - to_load_j
-        asked = to_load_j, self._wanted_j(), self._passed_on_j(step, free_j)
+        asked = to_load_j, self._wanted_j(step), self._passed_on_j(step, free_j)
         self.in_j, self.out_j, spare_j, loss_j = step.call(
             on_dc, self.p, self.state, array.p, array.dc_w, *asked, self.ledger
         )
@@ -262,27 +273,28 @@ class Battery(ValuedStore[BatterySettings]):
         return view.state(self)["charge_j"] * KWH_PER_J
 
     @property
+    def usable_kwh(self) -> float:
+        settings = self.settings
+        return settings.capacity_kwh * settings.depth_of_discharge * settings.enabled
+
+    @property
     def _inverter(self) -> float:
         return self.array.settings.inverter_efficiency if self.array else 1.0
 
     @property
-    def _given_share(self) -> float:
+    def given_share(self) -> float:
         return self.settings.discharge_efficiency * self._inverter
 
     @property
     def round_trip(self) -> float:
         """From the bus back to the bus."""
-        return self._inverter * self.settings.charge_efficiency * self._given_share
-
-    def cost_eur_kwh(self, bought_eur_kwh: Any) -> Any:
-        """Return what a kWh from it costs, if it was charged at these prices."""
-        return bought_eur_kwh / self.round_trip + self.settings.wear_eur_kwh
+        return self._inverter * self.settings.charge_efficiency * self.given_share
 
     def stored(self) -> Mapping[str, float]:
         """Return the change of its charge, as weights on its flows."""
         return {
             f"{self.name}.in_kwh": self.settings.charge_efficiency,
-            f"{self.name}.out_kwh": -1 / self._given_share,
+            f"{self.name}.out_kwh": -1 / self.given_share,
         }
 
     def sums(self) -> Mapping[str, Mapping[str, float]]:
@@ -293,7 +305,7 @@ class Battery(ValuedStore[BatterySettings]):
 
     def stored_value(self, market: Market) -> StoredValue | None:
         """A kWh more in it is as if it had given less, and the grid had given that."""
-        settings, grid, given = self.settings, self.scenario.grid, self._given_share
+        settings, grid, given = self.settings, self.scenario.grid, self.given_share
         if not settings.enabled:
             return None
         way = _WORTH_IN_THE_DARK - _WORTH_IN_THE_SUN

@@ -1,25 +1,21 @@
 """A battery that charges from the grid, or sells to it."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 
 from whitebox_mpc.plant.equipment.battery import physics as cells
+from whitebox_mpc.plant.equipment.battery.outlook import Outlook, rule_of
 from whitebox_mpc.plant.equipment.bus import Device
 from whitebox_mpc.plant.interface import (
     BY_PRICE_RULES, Boundary, Command, Flow, LooksAhead, Record, Ref, Stage, Stages, Step,
-    SuggestsPlan, Value, ahead, greatest, kernel, least, total,
+    SuggestsPlan, Value, greatest, kernel, least, total,
 )  # fmt: skip
-from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_HOUR, HOUR_S, KILO, KWH_PER_J, Floats
+from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 
-#: Day-ahead prices are always known so far ahead.
-_RULE_BLOCKS = 11 * BLOCKS_PER_HOUR
-#: The rule expects the loads to empty the battery in the dearest of so many blocks (assumed).
-_DEAR_BLOCKS = 4 * BLOCKS_PER_HOUR
 _PERCENT = 100.0
-#: It does not buy while it gives, nor sell while it takes. Less than this is neither.
+#: No battery buys while one gives, or sells while one takes. Less than this is neither.
 _ROUNDING_J = 1e-3
 
 
@@ -81,29 +77,8 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
         return aim, keep, BY_PRICE_RULES
 
     def fill_preview(self, boundary: Boundary) -> None:
-        """Buy in the cheapest hours before dear ones, and sell in the dearest before cheap ones.
-
-        Either must pay for the losses and the wear. Room is left for the PV that is expected.
-        """
-        battery, settings = self.battery, self.battery.settings
-        spare_w = (battery.bus.pv_w(boundary) - boundary["household_w"]).clip(0)
-        buy, sell, surplus_w = (
-            boundary.by_blocks(values)
-            for values in (boundary["import_eur_kwh"], boundary["export_eur_kwh"], spare_w)
-        )
-        usable_kwh = settings.capacity_kwh * settings.depth_of_discharge
-        filling = min(
-            math.ceil(usable_kwh / settings.power_w * KILO * BLOCKS_PER_HOUR), _DEAR_BLOCKS
-        )
-        buys = np.sort(ahead(buy, _RULE_BLOCKS))
-        cheap, dear = buys[:, filling - 1], buys[:, -_DEAR_BLOCKS:].mean(axis=1)
-        pv_share = ahead(surplus_w, _RULE_BLOCKS).sum(axis=1) * BLOCK_S * KWH_PER_J / usable_kwh
-        is_buying = (buy <= cheap) & (battery.cost_eur_kwh(buy) < dear) & settings.charge_from_grid
-        replaced = battery.cost_eur_kwh(cheap) if settings.charge_from_grid else np.inf
-        is_best = sell >= np.sort(ahead(sell, _RULE_BLOCKS))[:, -filling]
-        is_selling = is_best & (sell > np.minimum(replaced, dear + settings.wear_eur_kwh))
-        levels = is_buying * (1 - pv_share).clip(0), ~(is_selling & settings.export_to_grid)
-        for name, level in zip(self.preview, levels, strict=True):
+        rule = rule_of(self.battery, Outlook.of(boundary, self))
+        for name, level in zip(self.preview, (rule.buy_to(), rule.sell_to()), strict=True):
             boundary.set_by_blocks(self.input_names[name], _PERCENT * level)
 
     def suggest(self, boundary: Boundary, usual: Mapping[str, Floats]) -> Mapping[str, Floats]:
@@ -132,6 +107,10 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
         if battery.settings.export_to_grid:
             self._sell(step, greatest(self.aim_j, keep_j))
 
+    def is_about_to_buy(self, step: Step) -> Ref:
+        wanted_j = self.within_limits_j(step, self.aim_j - self.battery.state.charge_j)
+        return step.let(wanted_j) > _ROUNDING_J
+
     def _buy(self, step: Step) -> None:
         """A surplus that was held back goes in first."""
         battery, bus = self.battery, self.battery.bus
@@ -142,7 +121,9 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
         wanted_j = least(
             greatest(wanted_j, 0.0) / battery.inverter_efficiency, battery.inverter_free_j
         )
-        wanted_j = step.choose(battery.out_j > _ROUNDING_J, 0.0, wanted_j)
+        wanted_j = step.choose(
+            total(one.out_j for one in bus.batteries) > _ROUNDING_J, 0.0, wanted_j
+        )
         offered_j = self.within_limits_j(step, wanted_j, can_wait=True)
         in_j = step.call(
             cells.charge, battery.p, battery.state, offered_j * battery.inverter_efficiency
@@ -167,7 +148,7 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
             (battery.state.charge_j - floor_j) * battery.p.discharge_efficiency,
             battery.p.step_j - battery.out_j / battery.inverter_efficiency,
         )
-        dc_j = step.choose(battery.in_j > _ROUNDING_J, 0.0, dc_j)
+        dc_j = step.choose(total(one.in_j for one in bus.batteries) > _ROUNDING_J, 0.0, dc_j)
         given_j = step.call(cells.discharge, battery.p, battery.state, dc_j)
         out_j = step.let(given_j * battery.inverter_efficiency)
         sold_j = step.let(greatest(out_j - bus.open_j, 0.0))
@@ -176,6 +157,7 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
         step.book(self.ledger.sold_kwh, sold_j * KWH_PER_J)
         step.book(battery.ledger.out_kwh, out_j * KWH_PER_J)
         bus.losses_j.append(given_j / battery.p.discharge_efficiency - out_j)
+        battery.out_j = step.let(battery.out_j + out_j)
 
     def sums(self) -> Mapping[str, Mapping[str, float]]:
         """The levy on one's own PV is not paid on what was bought."""

@@ -3,7 +3,7 @@
 from typing import Any, TypeVar
 
 from whitebox_mpc.plant.equipment.bus.part import Bus
-from whitebox_mpc.plant.interface import Conditions, Part, Step, Value, greatest, least
+from whitebox_mpc.plant.interface import Boundary, Conditions, Part, Step, Value, greatest, least
 from whitebox_mpc.units import NO_LIMIT_W, Floats, Ints
 
 S = TypeVar("S")
@@ -26,6 +26,10 @@ class PowerLimit(Part[S]):
 
     def sure_w(self, conditions: Conditions, clock_s: Ints) -> Floats | float:
         """Return the power that can be counted on ahead of time."""
+        return NO_LIMIT_W
+
+    def expected_w(self, boundary: Boundary, import_w: Floats) -> Floats | float:
+        """Return what it is likely to leave in each quarter hour, beside this import."""
         return NO_LIMIT_W
 
 

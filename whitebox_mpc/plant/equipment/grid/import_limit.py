@@ -3,7 +3,7 @@
 import numpy as np
 
 from whitebox_mpc.plant.equipment.bus import Device, PowerLimit
-from whitebox_mpc.plant.interface import Conditions, Record, Stage, Stages, Step, total
+from whitebox_mpc.plant.interface import Boundary, Conditions, Record, Stage, Stages, Step, total
 from whitebox_mpc.units import Floats, Ints
 
 #: What is due at a deadline leaves the household room for this quantile of its load (assumed).
@@ -38,6 +38,9 @@ class ImportLimit(PowerLimit[None]):
     def sure_w(self, conditions: Conditions, clock_s: Ints) -> Floats | float:
         household_w = float(np.quantile(conditions.household_w, _HOUSEHOLD_QUANTILE))
         return max(self.limit_w - household_w - self.parameters().standby_w, 0.0)
+
+    def expected_w(self, boundary: Boundary, import_w: Floats) -> Floats:
+        return self.limit_w - import_w
 
     def wire(self, step: Step) -> Stages:
         yield Stage.SENSE

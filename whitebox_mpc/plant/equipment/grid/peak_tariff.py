@@ -7,9 +7,9 @@ import numpy as np
 
 from whitebox_mpc.plant.equipment.bus import Device, PowerLimit
 from whitebox_mpc.plant.interface import (
-    Command, Conditions, Flow, Reading, Record, Stage, Stages, Step, kernel,
+    Boundary, Command, Conditions, Flow, Reading, Record, Stage, Stages, Step, ahead, kernel,
 )  # fmt: skip
-from whitebox_mpc.units import BLOCK_S, HOUR_S, KILO, Floats
+from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, HOUR_S, KILO, Floats
 
 #: The most by which a plan lets charging raise the peak in one go (assumed).
 _MOST_RAISE_W = 6000.0
@@ -88,6 +88,11 @@ class PeakTariff(PowerLimit[None]):
     def series(self, conditions: Conditions) -> Mapping[str, Floats]:
         months = conditions.weather.timeline.wall_clock_s().astype("datetime64[s]").astype("M8[M]")
         return {"billing_month": np.asarray(months.astype(int) % 12 + 1.0)}
+
+    def expected_w(self, boundary: Boundary, import_w: Floats) -> Floats:
+        """The month's peak is no lower than that of the next day."""
+        peak_w = ahead(import_w, BLOCKS_PER_DAY).max(axis=1)
+        return np.maximum(peak_w, self.parameters().least_peak_w) - import_w
 
     def commands(self) -> Sequence[Command]:
         can_wait = any(not device.makes_heat for device in self.deck.all(Device))

@@ -7,8 +7,8 @@ import numpy as np
 
 from whitebox_mpc.plant.equipment.bus import Device, PowerLimit
 from whitebox_mpc.plant.interface import (
-    Conditions, PartSettings, Record, Stage, Stages, Step, TimeWindows, is_open, number, option,
-    suggest,
+    Boundary, Conditions, PartSettings, Record, Stage, Stages, Step, TimeWindows, is_open, number,
+    option, suggest,
 )  # fmt: skip
 from whitebox_mpc.units import NO_LIMIT_W, Floats, Ints
 
@@ -55,6 +55,9 @@ class Restriction(PowerLimit[RestrictionSettings]):
 
     def sure_w(self, conditions: Conditions, clock_s: Ints) -> Floats:
         return np.where(is_open(self.settings.when, clock_s), self.settings.power_w, NO_LIMIT_W)
+
+    def expected_w(self, boundary: Boundary, import_w: Floats) -> Floats:
+        return boundary.by_blocks(boundary[self.input_names["allowed_w"]])
 
     def series(self, conditions: Conditions) -> Mapping[str, Floats]:
         return {"allowed_w": self.sure_w(conditions, conditions.weather.timeline.wall_clock_s())}

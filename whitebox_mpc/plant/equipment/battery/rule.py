@@ -32,7 +32,7 @@ class Values(NamedTuple):
 
 
 class Amounts(NamedTuple):
-    """Shares of the usable capacity in a quarter hour. Load and PV count as if the cells gave them."""
+    """Shares of the usable capacity in a quarter hour. Load and PV count as if it gave them."""
 
     load: Floats
     pv: Floats
@@ -93,7 +93,7 @@ class Rule:
     def _worth_having(
         self, eur_kwh: Floats, values: Values, amounts: Amounts, is_sale: bool
     ) -> Floats:
-        """Go back from the day's end: better uses raise the level, and cheaper supplies lower it."""
+        """Go back from the day's end: better uses raise the level, cheaper supplies lower it."""
         better = eur_kwh + (-_TIE_EUR_KWH if is_sale else _TIE_EUR_KWH)
         cheaper = eur_kwh - _TIE_EUR_KWH
         from_pv = np.where(amounts.pv.any(axis=0), values.from_pv.min(axis=0), np.inf)

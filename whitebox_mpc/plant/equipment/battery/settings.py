@@ -19,6 +19,8 @@ class BatterySettings(PartSettings):
     pv: str | None = option(None, "That array; by default the first")
     charge_from_grid: bool = option(False, "Whether it may buy")
     export_to_grid: bool = option(False, "Whether it may sell")
+    rule_buys_to: float = number(1.0, 0, 1, "The reference buys up to this share of what is usable")
+    rule_sells_to: float = number(0.0, 0, 1, "And sells no further down than to this share")
     stores_clipped_pv: bool = option(
         False, "While a plan holds its charging back, it takes the PV that would be cut off"
     )

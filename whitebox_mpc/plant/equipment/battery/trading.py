@@ -19,6 +19,13 @@ _PERCENT = 100.0
 _ROUNDING_J = 1e-3
 
 
+class Parameters(Record):
+    """Bounds on the rule's levels."""
+
+    most_aim_percent: float
+    least_keep_percent: float
+
+
 class Inputs(Record):
     """What the reference would command."""
 
@@ -57,6 +64,13 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
         trading.battery = battery
         return trading
 
+    def parameters(self) -> Parameters:
+        settings = self.battery.settings
+        return Parameters(
+            most_aim_percent=_PERCENT * settings.rule_buys_to,
+            least_keep_percent=_PERCENT * settings.rule_sells_to,
+        )
+
     def commands(self) -> Sequence[Command]:
         settings = self.battery.settings
         aim = Command(
@@ -87,18 +101,24 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
             boundary.by_blocks(boundary[self.input_names.get(name, name)])
             for name in (*self.preview, "import_eur_kwh", "export_eur_kwh")
         )
+        settings = self.battery.settings
+        aim = np.minimum(aim / _PERCENT, settings.rule_buys_to)
+        keep = np.maximum(keep / _PERCENT, settings.rule_sells_to)
         best_later = np.maximum.accumulate((sell * (keep == 0))[::-1])[::-1]
         waits = (best_later > buy) & (keep > 0)
-        return {"battery_aim": np.maximum(aim / _PERCENT, waits), "battery_keep": keep / _PERCENT}
+        return {"battery_aim": np.maximum(aim, waits), "battery_keep": keep}
 
     def wire(self, step: Step) -> Stages:
         yield Stage.SENSE
-        battery, command, now = self.battery, self.command, self.now
+        battery, command, now, p = self.battery, self.command, self.now, self.p
         self.aim_j, keep_j = (
             step.call(level_j, battery.p, commanded, command.price_rules, rule_percent)
             for commanded, rule_percent in (
-                (command.battery_aim, now.battery_rule_aim_percent),
-                (command.battery_keep, now.battery_rule_keep_percent),
+                (command.battery_aim, least(now.battery_rule_aim_percent, p.most_aim_percent)),
+                (
+                    command.battery_keep,
+                    greatest(now.battery_rule_keep_percent, p.least_keep_percent),
+                ),
             )
         )
         yield Stage.ABSORB

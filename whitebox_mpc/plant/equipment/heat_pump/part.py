@@ -19,7 +19,7 @@ from whitebox_mpc.plant.interface import (
     NONE, SELF, Figures, Flow, Label, Nameplate, Reading, Record, Ref, Stage, Stages, Step, Value,
     World, colours,
 )  # fmt: skip
-from whitebox_mpc.units import KWH_PER_J, WATER_KWH_M3K, Floats
+from whitebox_mpc.units import KWH_PER_J, NO_LIMIT_W, WATER_KWH_M3K, Floats
 
 #: Stored heat is refilled at this COP (assumed).
 TYPICAL_COP = 4.0
@@ -185,6 +185,15 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
         self.bus.heat_pumps_j.append(self.drive_j)
         if isinstance(self.origin, BrineCircuit):
             self.origin.drawn_j.append(source_j)
+
+    @property
+    def unit_in_the_step(self) -> Ref:
+        return self.p
+
+    def is_cut(self, step: Step) -> Ref:
+        left_j = self.allowed_j(step)
+        drawn = self.drive_j, NO_LIMIT_W if left_j is None else left_j
+        return step.call(heat_pump.is_cut, self.unit_in_the_step, self.source_c, *drawn)
 
     def readings(self) -> Sequence[Reading]:
         label = "Heat-pump modulation"

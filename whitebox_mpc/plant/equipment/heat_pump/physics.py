@@ -22,6 +22,8 @@ from whitebox_mpc.units import DAY_S, HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
 _SOURCES, _SUPPLIES, _PART_LOADS = len(SOURCES_C), len(SUPPLIES_C), 201
 _LOWEST_SOURCE_C, _LOWEST_SUPPLY_C = float(SOURCES_C[0]), float(SUPPLIES_C[0])
 _MINUTE_S, _BISECTIONS = 60, 10
+#: A throttled unit leaves a limit less than this share of what it draws.
+_THROTTLED = 0.03
 #: A look-up stays this far before a table's end, so that there is always a next entry.
 _HAIR = 1e-12
 
@@ -233,6 +235,13 @@ def throttled(
             return 0.0
         low, high = (share, high) if fits else (low, share)
     return low
+
+
+@kernel
+def is_cut(p: Parameters, source_c: float, drive_j: float, left_j: float) -> bool:
+    """Tell whether its source is too cold, or what a limit has left would not start or raise it."""
+    least_j = electric_w(p, source_c, p.max_supply_c, p.min_modulation) * p.step_s
+    return source_c < p.min_source_c or left_j < max(least_j - drive_j, _THROTTLED * drive_j)
 
 
 @kernel

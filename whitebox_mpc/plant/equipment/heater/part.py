@@ -19,6 +19,7 @@ from whitebox_mpc.units import KWH_PER_J, Floats
 _BELOW_SENSOR = 0.15
 #: A combi tank has two thermostats.
 _MOST_DEMANDS = 2
+_ROUNDING_J = 1e-3
 _IN_WATER = (
     "tank",
     "emitter",
@@ -120,6 +121,10 @@ class Heater(Source[HeaterSettings], Device[HeaterSettings]):
         self.drawn(step, heat_j)
         self.bus.other_loads_j.append(heat_j)
         step.book(self.ledger.kwh, heat_j * KWH_PER_J)
+
+    def is_cut(self, step: Step) -> Ref | None:
+        left_j = self.allowed_j(step)
+        return None if left_j is None else step.let(left_j) < _ROUNDING_J
 
 
 class RoomParameters(Record):

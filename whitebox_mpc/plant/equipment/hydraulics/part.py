@@ -29,6 +29,8 @@ class HeatSource(Part[S]):
     makes_hot_water = True
     #: Whether starts wear it out.
     has_compressor = False
+    #: Whether it heats a hot-water tank in the place of a source that is cut.
+    may_stand_in = False
     #: It cuts out above this supply.
     max_supply_c = math.inf
     stores: "list[WaterStore[Any]]"
@@ -42,6 +44,13 @@ class HeatSource(Part[S]):
 
     def compressor(self, step: Step, supply_c: Value) -> Compressor:
         raise NotImplementedError("a source that `has_compressor` must describe it")
+
+    def is_cut(self, step: Step) -> Ref | None:
+        """Once it has run, tell whether a limit or a cut-out keeps it from its full output.
+
+        Return None if nothing can.
+        """
+        return None
 
     def refill(self, import_eur_kwh: float) -> Mapping[str, float]:
         """Return what the totals gain when it makes one more kWh of heat."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from whitebox_mpc.plant.equipment.emitter import Emitter
 from whitebox_mpc.plant.equipment.hydraulics import Demand, HeatRequest, HeatSource
-from whitebox_mpc.plant.equipment.source.backup import Backup
+from whitebox_mpc.plant.equipment.source.backup import Backup, stand_in
 from whitebox_mpc.plant.equipment.source.settings import SourceSettings
 from whitebox_mpc.plant.equipment.tank import BufferThermostat, HotWaterThermostat, Tank
 from whitebox_mpc.plant.interface import Command, Ref, Step, Value, greatest, kernel
@@ -64,6 +64,7 @@ class Source(HeatSource[S]):
         self.priority = self.settings.priority or self.usual_priority
         self.delay_min, self.bivalence_c = self.settings.delay_min, self.settings.bivalence_c
         self.makes_hot_water = self.settings.makes_hot_water is not False
+        self.may_stand_in = self.diverts and self.settings.makes_hot_water is None
         self.stores = []
         #: In the step. A controller that supervises it may answer a demand in its own way.
         self.requests: dict[Demand[Any], HeatRequest] = {}
@@ -165,8 +166,10 @@ class Source(HeatSource[S]):
     def charge(self, step: Step, least_modulation: Value = 0.0) -> Charge:
         """Return what it is to do in this step. `least_modulation` is from its parameters."""
         chosen: Charge | None = None
-        for demand in reversed(self.demands):
-            modulation, supply_c = self.requests.get(demand) or demand.request(step, self)
+        left = stand_in(step, self) if self.may_stand_in and not self.supervised else {}
+        for demand in reversed([*left, *self.demands]):
+            request = left.get(demand) or self.requests.get(demand)
+            modulation, supply_c = request or demand.request(step, self)
             if chosen is None and self._is_planned:
                 command = getattr(self.command, self.channel)
                 planned = step.call(obeyed, command, least_modulation, demand.is_full)

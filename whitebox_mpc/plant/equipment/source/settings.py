@@ -7,7 +7,9 @@ class SourceSettings(PartSettings):
     tank: str | None = option(None, "The tank that it heats; by default the first")
     emitter: str | None = option(None, "Or the emitter that it feeds with no buffer")
     makes_hot_water: bool | None = option(
-        None, "By default the first heat pump or boiler does, and all sources of a combi tank"
+        None,
+        "By default the first heat pump or boiler does, the next while that one is cut, and all "
+        "sources of a combi tank",
     )
     priority: int | None = number(
         None, 1, 99, "Lower goes first; by default heat pumps 1, boilers 2 and heaters 3"

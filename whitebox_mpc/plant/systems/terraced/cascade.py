@@ -173,6 +173,10 @@ class Cascade(HeatPump):
         is_running = step.call(modulation, self.p, self.state) > 0.0
         return Compressor(is_running, self.p.unit.min_modulation * each_w, self.p.count * each_w)
 
+    @property
+    def unit_in_the_step(self) -> Ref:
+        return self.p.unit
+
     def readings(self) -> Sequence[Reading]:
         def share(view: View) -> Floats:
             return view.state(self)["units"]["modulation"].sum(axis=-1) / self.count

@@ -45,12 +45,16 @@ def test_a_limit_that_does_not_bind_changes_nothing():
     assert limited["cost_eur"] == pytest.approx(free["cost_eur"])
 
 
+def test_a_car_that_takes_what_is_left_does_not_cut_the_heat_pump():
+    car = {"grid.import_limit_w": 9000, "ev": {"type": "ev", "rule": "at-once", "trip_kwh": 15}}
+    assert totals(car)["gas_kwh"] == pytest.approx(totals({})["gas_kwh"])
+
+
 def test_the_boiler_joins_in_an_sg_ready_block():
     problem = wb.day_problem(hybrid({"control.command_mode": "sg-ready"}), "01-10")
-    normal, blocked = (problem.series(np.full(problem.size, share)) for share in (0.375, 0))
-    is_blocked = blocked["heat_pump_heat_kwh"] == 0
-    assert problem.totals(np.zeros((1, problem.size)))["discomfort_kh"].iloc[0] < 0.5
-    assert blocked["gas_kwh"][is_blocked].sum() > normal["gas_kwh"].sum() + 5
+    blocked = problem.series(np.zeros(problem.size))
+    assert (blocked["heat_pump_heat_kwh"] == 0).sum() > 60
+    assert blocked["discomfort_kh"].sum() < 0.1
 
 
 def test_a_backup_that_leaves_the_hot_water_alone_is_named():

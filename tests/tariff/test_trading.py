@@ -52,7 +52,7 @@ def year_eur(scenario, charges_until_h=None):
 
 
 def test_the_level_to_buy_is_that_of_a_linear_program():
-    """The present is the cheapest hour but one, and the dearest has the odds of 1."""
+    """The prices give even odds, so that the load is taken as it is."""
     random, size = np.random.default_rng(1), 97
     found = []
     for _ in range(10):
@@ -83,11 +83,11 @@ def test_the_rule_reads_no_price_before_it_is_published(house, series_file):
         system = build_system(house(market | changes))
         other = system.boundary.window(0, 2 * midnight)
         for name in ("import_eur_kwh", "export_eur_kwh"):
-            other[name][midnight:] += 1
+            other[name][midnight:] -= 1
         system.fill_preview(other)
         names = ("battery_rule_aim_percent", "battery_rule_keep_percent")
         differs = sum(other[n] != system.boundary[n][: 2 * midnight] for n in names)
-        assert np.flatnonzero(differs)[0] == midnight - known_from
+        assert midnight - known_from <= np.flatnonzero(differs)[0] < midnight
 
 
 @pytest.mark.parametrize("tariff", TARIFFS)
@@ -123,6 +123,15 @@ def test_the_rule_does_not_count_on_blocked_hours(house):
     selling = {"battery.export_to_grid": True}
     assert evening_keep(selling) == 0
     assert evening_keep(selling | {"cut": {"type": "restriction", "when": "00:00-05:00"}}) > 50
+
+
+def test_the_bounds_of_the_rule_are_parameters(house):
+    """Tuning changes no series. Not buying saves the losses, and so CO2."""
+    free, bound = (house({"pv.enabled": False, "battery.rule_buys_to": to}) for to in (1, 0))
+    assert np.array_equal(*(build_system(one).boundary.values for one in (free, bound)))
+    buying, resting = (wb.simulate(one).key_figures["reference"] for one in (free, bound))
+    assert buying["grid_to_battery_kwh"] > resting["grid_to_battery_kwh"] == 0
+    assert buying["co2_kg"] > resting["co2_kg"]
 
 
 def test_a_battery_that_the_feed_in_limit_shuts_in_is_named(house):

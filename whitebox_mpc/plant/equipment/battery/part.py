@@ -17,7 +17,7 @@ from whitebox_mpc.plant.equipment.bus import Bus, Market, ValuedStore
 from whitebox_mpc.plant.equipment.pv import Photovoltaics
 from whitebox_mpc.plant.interface import (
     BUS, OFF_ON, SELF, Command, Flow, Label, Range, Reading, Record, Ref, Stage, Stages, Step,
-    StoredValue, Value, View, colours, greatest, kernel, least, total,
+    StoredValue, Tunable, Value, View, colours, greatest, kernel, least, steps, total,
 )  # fmt: skip
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, NO_LIMIT_W, Floats
 
@@ -167,6 +167,13 @@ class Battery(ValuedStore[BatterySettings]):
 
     def initial_state(self) -> Record:
         return State(charge_j=self.parameters().empty_j)
+
+    def tunable(self) -> Sequence[Tunable]:
+        settings, shares = self.settings, steps(0, 1, 0.1)
+        buying = [Tunable("rule_buys_to", "Battery: charge from the grid up to", shares)]
+        selling = [Tunable("rule_sells_to", "Battery: sell down to", shares)]
+        dials = buying * settings.charge_from_grid + selling * settings.export_to_grid
+        return dials if self.trading else ()
 
     def commands(self) -> Sequence[Command]:
         has_pv = not self.dormant and self._has_pv

@@ -17,7 +17,7 @@ from whitebox_mpc.plant.equipment.car.physics import (
 from whitebox_mpc.plant.equipment.car.settings import CarSettings
 from whitebox_mpc.plant.interface import (
     BY_PRICE_RULES, OFF_ON, Boundary, Command, Conditions, Figures, Range, Reading, Record, Stage,
-    Stages, Step, StoredValue, View, ahead, greatest, is_open, least, runs,
+    Stages, Step, StoredValue, Tunable, View, ahead, greatest, is_open, least, runs,
 )  # fmt: skip
 from whitebox_mpc.units import (
     BLOCK_S,
@@ -98,6 +98,9 @@ class Car(Deadline[CarSettings]):
             later_kwh = later_w * BLOCK_S * KWH_PER_J * settings.charge_efficiency
             aim_kwh = np.maximum(due_kwh - later_kwh, 0) * has_left[:, -1]
         boundary.set_by_blocks(names["ev_rule_kwh"], aim_kwh)
+
+    def tunable(self) -> Sequence[Tunable]:
+        return [Tunable("rule", "Car: when it charges", ("cheapest", "at-once"))]
 
     def commands(self) -> Sequence[Command]:
         least_share, on = self.settings.min_power_w / self.settings.power_w, not self.dormant

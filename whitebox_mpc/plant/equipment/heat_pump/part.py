@@ -182,6 +182,7 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
             lambda: step.call(run, *before, wanted, *after, limit, self.ledger),
         )
         self.drawn(step, self.drive_j)
+        self._left_j = NO_LIMIT_W if allowed_j is None else allowed_j - self.drive_j
         self.bus.heat_pumps_j.append(self.drive_j)
         if isinstance(self.origin, BrineCircuit):
             self.origin.drawn_j.append(source_j)
@@ -191,8 +192,7 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
         return self.p
 
     def is_cut(self, step: Step) -> Ref:
-        left_j = self.allowed_j(step)
-        drawn = self.drive_j, NO_LIMIT_W if left_j is None else left_j
+        drawn = self.drive_j, self._left_j
         return step.call(heat_pump.is_cut, self.unit_in_the_step, self.source_c, *drawn)
 
     def readings(self) -> Sequence[Reading]:

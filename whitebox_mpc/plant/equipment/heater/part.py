@@ -119,12 +119,12 @@ class Heater(Source[HeaterSettings], Device[HeaterSettings]):
             heat_water, self.p, *where, step.or_else(self.measured.get("kwh"), power_w)
         )
         self.drawn(step, heat_j)
+        self._left_j = self.allowed_j(step)
         self.bus.other_loads_j.append(heat_j)
         step.book(self.ledger.kwh, heat_j * KWH_PER_J)
 
     def is_cut(self, step: Step) -> Ref | None:
-        left_j = self.allowed_j(step)
-        return None if left_j is None else step.let(left_j) < _ROUNDING_J
+        return None if self._left_j is None else step.let(self._left_j) < _ROUNDING_J
 
 
 class RoomParameters(Record):

@@ -12,7 +12,8 @@ from whitebox_mpc.plant.equipment.hydraulics import Demand, HeatRequest, HeatSou
 from whitebox_mpc.plant.equipment.tank import Tank
 from whitebox_mpc.plant.equipment.zone import outside
 from whitebox_mpc.plant.interface import (
-    MOST_PARTS, Figures, Part, Record, Ref, Stage, Stages, Step, greatest, kernel, padded,
+    MOST_PARTS, Figures, Part, Record, Ref, Stage, Stages, Step, Tunable, greatest, kernel, padded,
+    steps,
 )  # fmt: skip
 from whitebox_mpc.units import Floats
 
@@ -104,6 +105,13 @@ class Backup(Part[None]):
         supply_c = np.max([emitter.straight_curve_c(_AIR_C) for emitter in emitters], axis=0)
         missing_w = load_w - sum(source.capacity_w(_AIR_C, supply_c) for source in sources)
         return float(np.interp(0, np.maximum.accumulate(missing_w), _AIR_C))
+
+    def tunable(self) -> Sequence[Tunable]:
+        dials = [Tunable("delay_min", "Back-up: delay", (0, 10, 20, 30, 45, 60, 90, 120, 180, 240))]
+        if self._heats_rooms:
+            dials.append(Tunable("bivalence_c", "Back-up: bivalence point", steps(-20, 16, 1)))
+        backups = self.demand.in_order[1:]
+        return [dial._replace(table=source.settings_key) for source in backups for dial in dials]
 
     def notes(self) -> Sequence[str]:
         first, second, *_ = self.demand.in_order

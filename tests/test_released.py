@@ -17,8 +17,11 @@ RECORDS = {
     release: json.loads((folder / "release.json").read_bytes())
     for release, folder in release_record.RELEASES.items()
 }
-#: Results that were wrong, as the release gives them with their correction alone.
-#: `grid`: a second battery took a rounding error for a discharge, and then did not buy.
+#: Results that were wrong, with their corrections.
+#: `tariff`, `grid`, `brine`: the battery's rule lost to a night timer, and sold what the house
+#: needed. That rule also gives the state from which plans start.
+#: `grid` also: a battery took a rounding error for a discharge, and then did not buy; and the
+#: heaters waited for a heat pump that was blocked.
 for release, cases in json.loads((Path(__file__).parent / "corrected.json").read_bytes()).items():
     for name, numbers in cases.items():
         RECORDS[release]["cases"][name] |= numbers

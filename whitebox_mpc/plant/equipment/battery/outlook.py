@@ -49,7 +49,7 @@ class Outlook(NamedTuple):
             pv_w,
             buyable_w.clip(0),
             # While it takes a surplus, a battery cannot sell.
-            bus.parameters().most_export_w * (load_w >= pv_w),
+            np.where(load_w >= pv_w, bus.parameters().most_export_w, 0.0),
         )
 
 

@@ -141,9 +141,8 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
         wanted_j = least(
             greatest(wanted_j, 0.0) / battery.inverter_efficiency, battery.inverter_free_j
         )
-        wanted_j = step.choose(
-            total(one.out_j for one in bus.batteries) > _ROUNDING_J, 0.0, wanted_j
-        )
+        all_out_j = step.let(total(one.out_j for one in bus.batteries))
+        wanted_j = step.choose(all_out_j > _ROUNDING_J, 0.0, wanted_j)
         offered_j = self.within_limits_j(step, wanted_j, can_wait=True)
         in_j = step.call(
             cells.charge, battery.p, battery.state, offered_j * battery.inverter_efficiency
@@ -168,7 +167,8 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
             (battery.state.charge_j - floor_j) * battery.p.discharge_efficiency,
             battery.p.step_j - battery.out_j / battery.inverter_efficiency,
         )
-        dc_j = step.choose(total(one.in_j for one in bus.batteries) > _ROUNDING_J, 0.0, dc_j)
+        all_in_j = step.let(total(one.in_j for one in bus.batteries))
+        dc_j = step.choose(all_in_j > _ROUNDING_J, 0.0, dc_j)
         given_j = step.call(cells.discharge, battery.p, battery.state, dc_j)
         out_j = step.let(given_j * battery.inverter_efficiency)
         sold_j = step.let(greatest(out_j - bus.open_j, 0.0))

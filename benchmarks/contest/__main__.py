@@ -1,14 +1,14 @@
-"""Rules, EMHASS and our planner on the same plant, with the same forecasts and safeguard.
+"""Rules, EMHASS and our planner on the same plant and on the same terms.
 
-`seasons` runs our tariff house and `energyplus` a house that neither knows. `tune-seasons` and
-`tune-energyplus` try EMHASS's settings on other days.
+`seasons` runs our tariff house, and `energyplus` a house that neither knows. `tune-seasons` and
+`tune-energyplus` try EMHASS's setups on other days.
 """
 
 import argparse
 import subprocess
 import venv
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,47 +17,58 @@ import numpy as np
 import pandas as pd
 
 import whitebox_mpc as wb
-from benchmarks.contest.fits import Carnot, fit_carnot, fit_zone
-from benchmarks.contest.rival import Fitted, Tuning
-from benchmarks.contest.scores import Entry, Settings, show
+from benchmarks.contest.fits import Fitted
+from benchmarks.contest.rival import Setup
+from benchmarks.contest.scores import OURS, RULES, Match, scores, shown
+from benchmarks.contest.terms import COMMON, Settings, Terms, changed
+from benchmarks.measure import print_table
 from whitebox_mpc.links.systems import build_system
-from whitebox_mpc.loading import scenario_of
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.model import to_table
 from whitebox_mpc.scenario.text import parse_assignment
 from whitebox_mpc.units import BLOCKS_PER_DAY, BLOCKS_PER_HOUR
+from whitebox_mpc.workflows.calibrate.identification import identify
 
 EMHASS = "emhass==0.18.7"
 ROOT = Path(__file__).parents[2]
 SEASONS = {"winter": "01-08", "spring": "04-08", "summer": "07-08", "autumn": "10-07"}
-TUNING_WEEKS = {"March": "03-11", "November": "11-18"}
-#: Of `CANDIDATES`, the one that saved most at under 1 K h of discomfort.
-BEST = {
-    "seasons": Tuning(0.2, 1.0, least_modulation=False),
-    "energyplus": Tuning(0.5, least_modulation=False),
+#: The periods of each part, and their length in days.
+PARTS = {
+    "energyplus": ({"February": "02-01"}, 14),
+    "seasons": (SEASONS, 4),
+    "tune-energyplus": ({"March": "03-04"}, 5),
+    "tune-seasons": ({"March": "03-11"}, 3),
 }
-#: In EnergyPlus, the saving hangs on how far above the limit of comfort a planner aims.
-MARGINS_K = (0.7, 0.4, 0.1)
+#: In EnergyPlus, the saving hangs on how far above discomfort plans aim. Each example's is first.
+RESERVES_K = {"energyplus": (0.7, 0.1), "seasons": (0.3,)}
+#: Trials plan less often, so that many setups can be afforded.
+TRIAL_REPLAN_H = 3.0
 CANDIDATES = {
-    "seasons": [
-        Tuning(None),
-        Tuning(),
-        *(Tuning(0.2, most, least_modulation=False) for most in (1.0, 1.2, 1.5, 2)),
-        Tuning(0.0, 1.5, least_modulation=False),
-        Tuning(0.2, 1.5),
-        Tuning(0.2, 1.5, least_modulation=False, plans_hot_water=True),
-        Tuning(0.2, 1.2, least_modulation=False, plans_hot_water=True),
-    ],
     "energyplus": [
-        *(Tuning(k, least_modulation=False, raise_k_kw=r) for k in (0.9, 1.3) for r in (0, 0.3)),
-        *(Tuning(0.7, most, least_modulation=False) for most in (1.5, 100)),
-        Tuning(0.5, least_modulation=False),
+        *(Setup(raise_k_kw=k_kw) for k_kw in (0, 0.3, 1)),
+        Setup(raise_k_kw=0.3, cop_solver="dp"),
+        Setup(raise_k_kw=0.3, buffer=True),
+        Setup(raise_k_kw=0.3, buffer=True, cop_solver="dp"),
     ],
+    "seasons": [
+        *(Setup(most_over_load=most) for most in (None, 1.2)),
+        Setup(most_over_load=1.2, plans_hot_water=True),
+        Setup(most_over_load=1.2, cop_solver="dp"),
+        Setup(most_over_load=1.2, buffer=True),
+        Setup(buffer=True, cop_solver="dp"),
+    ],
+}
+#: With these, EMHASS saved most in the trials: its setup, and whether both sides fall back.
+BEST = {
+    "energyplus": (Setup(raise_k_kw=0.3, buffer=True), True),
+    "seasons": (Setup(most_over_load=1.2), False),
 }
 
 
-def changed(scenario: Scenario, changes: Settings) -> Scenario:
-    return scenario_of(to_table(scenario), None, changes)
+def usual_settings(prices: str, days: int) -> Settings:
+    return COMMON | {
+        "prices": {"file": prices, "surcharge_eur_kwh": 0.15, "tax": 0.19},
+        "simulation": {"year": 2024, "days": days, "threads": 1},
+    }
 
 
 def _with_weather(log: pd.DataFrame, scenario: Scenario, first_day: int) -> pd.DataFrame:
@@ -69,79 +80,61 @@ def _with_weather(log: pd.DataFrame, scenario: Scenario, first_day: int) -> pd.D
     )
 
 
-def fitted_to_the_house(house: Scenario) -> Fitted:
-    """Log four weeks of February with steps in the heat, and four of hot water alone."""
-    names = {"heat_pump_heat_kwh": "heat_kwh", "heat_pump_drive_kwh": "drive_kwh"}
-    weeks = {"simulation.start": "02-10", "simulation.days": 28, "control.forecast": "perfect"}
+def tariff_house(settings: Settings) -> tuple[Scenario, Fitted]:
+    """EMHASS is fitted to four weeks of February with steps in the heat."""
+    house = wb.load_scenario(ROOT / "examples/tariff/house.toml", settings)
     rng, rated_kwh = np.random.default_rng(1), house.heat_pump.heat_w / 1000
 
     def stepped(moment: Any) -> Settings:
         usual = moment.reference["heat_pump_heat_kwh"].mean() * BLOCKS_PER_HOUR / rated_kwh
         return {"modulation_percent": min(100 * usual * rng.uniform(0.3, 2), 100)}
 
+    weeks = {"simulation.start": "02-10", "simulation.days": 28, "control.forecast": "perfect"}
     steps = changed(house, weeks | {"hot_water.annual_kwh": 0, "control.replan_h": 6})
+    names = {"heat_pump_heat_kwh": "heat_kwh", "heat_pump_drive_kwh": "drive_kwh"}
     log = wb.run(steps, controller=stepped).tables["closed_loop_hourly"].rename(columns=names)
-    log = _with_weather(log, steps, steps.simulation.day_of_year("02-10"))
-    cool = {"occupants.day_c": 10, "occupants.night_c": 10, "simulation.start": "09-05"}
-    taps = (
-        wb.simulate(changed(house, weeks | cool)).tables["reference_hourly"].rename(columns=names)
-    )
-    tank_c = taps.filter(like="hot_water_tank_c_at").mean(axis=1)
-    return Fitted(
-        fit_zone(log),
-        fit_carnot(log, Carnot(0.45, 30, 0.4)),
-        fit_carnot(taps, Carnot(0.45, 50, 0)),
-        float(tank_c.quantile(0.1)),
-    )
+    return house, Fitted.to(_with_weather(log, steps, steps.simulation.day_of_year("02-10")))
 
 
-def seasons(python: Path, settings: Settings, tunings: list[Tuning], periods: Settings) -> None:
-    house = wb.load_scenario(ROOT / "examples/tariff/house.toml", settings)
-    print(fitted := fitted_to_the_house(house))
-    scenarios = {name: changed(house, {"simulation.start": day}) for name, day in periods.items()}
-    show(_entries(scenarios, python, fitted, tunings), "contest: seasons" * (len(tunings) == 1))
-
-
-def energyplus(python: Path, settings: Settings, tunings: list[Tuning], periods: Settings) -> None:
-    """Both are fitted to the same log of the four weeks before."""
-    ((period, start),) = periods.items()
-    planning = {
-        "control.forecast": "realistic",
-        "control.horizon_h": 36,
-        "control.replan_offset_h": 1,
-    }
-    planning |= {"simulation.start": start, "control.evaluations": 2000}
-    twin = wb.load_scenario(ROOT / "examples/energyplus/twin.toml", planning | settings)
-    first = wb.run(changed(twin, {"simulation.days": 1}))
+def energyplus_house(settings: Settings, start: str) -> tuple[Scenario, Fitted]:
+    """Both are fitted once, to the same log of the four weeks before."""
+    file = ROOT / "examples/energyplus/twin.toml"
+    twin = wb.load_scenario(file, settings | {"simulation.start": start})
+    ours = identify(twin)
+    assert ours and ours.log is not None
     meters = {"space_heating_kwh": "heat_kwh", "heat_pump_electricity_kwh": "drive_kwh"}
-    log = first.tables["calibration_log"][["room_c", *meters]].iloc[::BLOCKS_PER_HOUR]
+    log = ours.log[["room_c", *meters]].iloc[::BLOCKS_PER_HOUR]
     log = log[list(meters)].diff().rename(columns=meters).assign(room_c=log["room_c"]).iloc[1:]
-    model = changed(first.calibration.scenario, {"simulation.days": twin.simulation.days})
-    log = _with_weather(log, model, twin.simulation.day_of_year(start) - len(log) // 24)
-    print(fitted := Fitted(fit_zone(log), fit_carnot(log, Carnot(0.45, 30, 0.4))))
-    if len(tunings) > 1:
-        show(_entries({period: model}, python, fitted, tunings), "")
+    first_day = twin.simulation.day_of_year(start) - len(log) // 24
+    return ours.scenario, Fitted.to(_with_weather(log, ours.scenario, first_day))
+
+
+def plants(
+    contest: str, settings: Settings, periods: dict[str, str]
+) -> Iterator[tuple[str, Scenario, Fitted]]:
+    if contest == "energyplus":
+        yield from ((name, *energyplus_house(settings, day)) for name, day in periods.items())
         return
-    entries = []
-    for margin_k in MARGINS_K:
-        rival, aim = (python, fitted, replace(tunings[0], margin_k=margin_k)), f"{margin_k} K"
-        entries.append(
-            Entry(period, changed(model, {"rooms.reserve_k": margin_k}), None, f"ours, {aim}")
-        )
-        entries.append(Entry(period, model, rival, f"EMHASS, {aim}"))
-    show(entries, "contest: energyplus")
+    house, fitted = tariff_house(settings)
+    for name, day in periods.items():
+        yield name, wb.tune(changed(house, {"simulation.start": day})).scenario, fitted
 
 
-def _entries(
-    scenarios: dict[str, Scenario], python: Path, fitted: Fitted, tunings: list[Tuning]
-) -> list[Entry]:
-    entries = []
-    for period, scenario in scenarios.items():
-        entries.append(Entry(period, scenario))
-        for tuning in tunings:
-            name = str(tuning) if len(tunings) > 1 else "EMHASS"
-            entries.append(Entry(period, scenario, (python, fitted, tuning), name))
-    return entries
+def matches(contest: str, period: str, plant: Scenario, fitted: Fitted) -> list[Match]:
+    setup, fall_back = BEST[contest]
+    first, *others = (Terms(reserve_k, fall_back) for reserve_k in RESERVES_K[contest])
+    found = [Match(period, plant, terms, fitted, (OURS, setup)) for terms in (first, *others)]
+    return [Match(period, plant, first, fitted, (RULES,)), *found]
+
+
+def trials(contest: str, period: str, plant: Scenario, fitted: Fitted) -> list[Match]:
+    terms = Terms(RESERVES_K[contest][0], False, TRIAL_REPLAN_H)
+    return [
+        Match(period, plant, terms, fitted, (RULES, OURS, *CANDIDATES[contest])),
+        Match(
+            period, plant, replace(terms, fall_back=True), fitted, (OURS, CANDIDATES[contest][1])
+        ),
+    ]
 
 
 def emhass_python(folder: Path) -> Path:
@@ -153,29 +146,21 @@ def emhass_python(folder: Path) -> Path:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.contest", description=__doc__)
-    parser.add_argument("part", choices=[*BEST, *(f"tune-{plant}" for plant in BEST)])
+    parser.add_argument("part", choices=list(PARTS))
     parser.add_argument("prices", help="a file of the day-ahead prices of 2024")
     parser.add_argument(
         "--emhass", type=Path, default=ROOT / "build/emhass", help="its environment"
     )
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    parser.add_argument("--tune", action="append", default=[], metavar="FIELD=VALUE")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    plant, tunes = options.part.removeprefix("tune-"), options.part.startswith("tune-")
-    settings = {
-        "prices": {"file": options.prices, "surcharge_eur_kwh": 0.15, "tax": 0.19},
-        "simulation": {"year": 2024, "days": 7 if tunes else 28, "threads": 1},
-        "clustering.days": 1,
-    } | dict(map(parse_assignment, options.set))
-    periods = {
-        "seasons": TUNING_WEEKS if tunes else SEASONS,
-        "energyplus": {"December": "12-02"} if tunes else {"February": "02-01"},
-    }
-    best = replace(BEST[plant], **dict(map(parse_assignment, options.tune)))
-    contest: Callable[..., None] = {"seasons": seasons, "energyplus": energyplus}[plant]
-    tunings = CANDIDATES[plant] if tunes and not options.tune else [best]
-    contest(emhass_python(options.emhass), settings, tunings, periods[plant])
+    contest, (periods, days) = options.part.removeprefix("tune-"), PARTS[options.part]
+    settings = usual_settings(options.prices, days) | dict(map(parse_assignment, options.set))
+    drawn = matches if contest == options.part else trials
+    found = [m for plant in plants(contest, settings, periods) for m in drawn(contest, *plant)]
+    print(found[0].fitted)
+    table = scores(found, emhass_python(options.emhass))
+    print_table(shown(table), f"contest: {options.part}")
 
 
 if __name__ == "__main__":

@@ -1,97 +1,117 @@
-"""Run each entry of a contest in closed loop, and print the table."""
+"""Play each match of a contest in closed loop, and make the table."""
 
-import time
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-import whitebox_mpc as wb
-from benchmarks.contest.rival import Emhass, Fitted, Tuning
-from benchmarks.measure import in_processes, print_table
-from whitebox_mpc.links.systems import build_system
+from benchmarks.contest.fits import Fitted
+from benchmarks.contest.rival import Emhass, Setup, solver
+from benchmarks.contest.terms import Settings, Terms
+from benchmarks.measure import in_processes
+from whitebox_mpc.control.mpc import Mpc
+from whitebox_mpc.control.own_methods import OwnController, OwnMethods
+from whitebox_mpc.links.systems import build_system, build_true_system
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.units import BLOCKS_PER_DAY
+from whitebox_mpc.units import BLOCKS_PER_DAY, BLOCKS_PER_HOUR
+from whitebox_mpc.workflows.progress import silent
+from whitebox_mpc.workflows.run.closed_loop import run_closed_loop
+from whitebox_mpc.workflows.run.reference import Reference
+from whitebox_mpc.workflows.run.trace import Trace
 
-Settings = dict[str, Any]
+RULES, OURS = "rules", "ours"
+_SETTLING_BLOCKS = 2 * BLOCKS_PER_DAY
+_TOTALS = {
+    "cost, EUR": "cost_eur",
+    "discomfort, K h": "discomfort_kh",
+    "too warm, K h": "too_warm_kh",
+    "hot water unmet, kWh": "unmet_hot_water_kwh",
+    "missing in the car, kWh": "ev_shortfall_kwh",
+    "starts": "heat_pump_starts",
+    "stored, kWh": "stored_change_kwh",
+}
 
 
 @dataclass(frozen=True)
-class Entry:
+class Match:
+    """All its sides play the one `scenario`."""
+
     period: str
-    scenario: Scenario
-    #: For EMHASS: its interpreter, its models and its settings.
-    rival: tuple[Path, Fitted, Tuning] | None = None
-    name: str = "ours"
+    plant: Scenario
+    terms: Terms
+    fitted: Fitted
+    sides: tuple[str | Setup, ...]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.terms.on(self.plant)
 
 
-def play(entry: Entry) -> list[Settings]:
-    """Return a row for the controller, and with ours one for the rules. Times are of one core."""
+def play(match: Match, side: str | Setup, python: Path) -> Settings:
+    if isinstance(side, Setup):
+        with solver(python) as solve:
+            return _controlled(match.scenario, Emhass(solve, match.fitted, side))
+    if side == OURS:
+        return _controlled(match.scenario, None)
+    reference = Reference(match.scenario, build_true_system(match.scenario))
+    return _row(reference, reference.trace(reference.first_day, reference.days, BLOCKS_PER_HOUR))
+
+
+def _controlled(scenario: Scenario, controller: OwnController | None) -> Settings:
+    own, reference = OwnMethods(controller), Reference(scenario, build_true_system(scenario))
+    mpc = Mpc(own.named_in(scenario), build_system(scenario), own=own)
+    loop = run_closed_loop(mpc, reference, None, silent)
+    by_rules = {"left to the rules, %": 100 * loop.decisions["fell_back"].mean()}
+    return _row(reference, loop.hourly) | by_rules
+
+
+def _row(reference: Reference, run: Trace) -> Settings:
+    """The rules go on from its end. So our planner's own price for a store decides little."""
+    totals, after = run.total(), reference.needed_after(run, _SETTLING_BLOCKS)
+    system, end = reference.system, run.first_block + run.blocks + _SETTLING_BLOCKS
+    values = system.stored_values(system.boundary.window(end, BLOCKS_PER_DAY))
+    left_eur = sum(
+        (totals + after)[f"{store}_change_kwh"] * share * refill["import_cost_eur"]
+        for store, (share, refill) in values.items()
+    )
+    row = {label: totals[name] for label, name in _TOTALS.items() if name in totals}
+    return row | {"owed, EUR": after["cost_eur"] - left_eur}
+
+
+def _labelled(entry: tuple[Match, str | Setup, Path]) -> Settings:
     warnings.simplefilter("ignore")
-    if entry.rival:
-        python, fitted, tuning = entry.rival
-        with Emhass(python, entry.scenario, fitted, tuning) as emhass:
-            result = wb.run(entry.scenario, controller=emhass)
-        return [_row(entry, entry.name, result, "closed_loop", emhass.seconds)]
-    times_s: list[float] = []
-
-    def watch(stage: str, _: float) -> None:
-        times_s.extend([time.process_time()] * (stage == "Closed loop"))
-
-    result = wb.run(entry.scenario, closed_loop=True, progress=watch)
-    # The first plan compiles. The others' times include the plant's own run.
-    ours = _row(entry, entry.name, result, "closed_loop", np.diff(times_s[1:]))
-    return [_row(entry, "rules", result, "reference", [0.0]), ours]
-
-
-def _owed_eur(scenario: Scenario, result: Any) -> float:
-    """Return what it costs to leave the stores as the rules do, at the worth of the last day."""
-    if look_ahead := result.summary.get("look_ahead"):
-        return look_ahead["owed"]["cost_eur"]
-    system, simulation = build_system(scenario), scenario.simulation
-    last_day = simulation.day_of_year(simulation.start) + simulation.days - 1
-    stored_values = system.stored_values(
-        system.boundary.window(last_day * BLOCKS_PER_DAY, BLOCKS_PER_DAY)
-    )
-    lacking_kwh = result.key_figures["reference"] - result.key_figures["closed_loop"]
-    return sum(
-        lacking_kwh[f"{store}_change_kwh"] * share * refill["import_cost_eur"]
-        for store, (share, refill) in stored_values.items()
-    )
-
-
-def _row(entry: Entry, name: str, result: Any, run: str, seconds: Any) -> Settings:
-    totals, is_planned = result.key_figures[run], run == "closed_loop"
-    row = {
-        "period": entry.period,
-        "controller": name,
-        "cost, EUR": totals["cost_eur"],
-        "discomfort, K h": totals["discomfort_kh"],
-        "too warm, K h": totals.get("too_warm_kh"),
-        "hot water unmet, kWh": totals.get("unmet_hot_water_kwh"),
-        "starts": totals.get("heat_pump_starts"),
-        "stored, kWh": totals.get("stored_change_kwh"),
-        "owed, EUR": _owed_eur(entry.scenario, result) * is_planned,
-        "missing in the car, kWh": totals.get("ev_shortfall_kwh"),
-        "no plan": result.tables["closed_loop_decisions"]["fell_back"].sum() * is_planned,
-        "seconds a plan": np.mean(seconds),
-    }
-    print(row, flush=True)
+    match, side, _ = entry
+    row = {"period": match.period, "aim, K": match.terms.reserve_k}
+    row |= {"fall-back": "yes" if match.terms.fall_back else "no", "controller": str(side)}
+    print(row := row | play(*entry), flush=True)
     return row
 
 
-def show(entries: list[Entry], place: str) -> None:
-    table = pd.DataFrame(row for rows in in_processes(play, entries) for row in rows)
-    table = table.dropna(axis=1, how="all").drop_duplicates(["period", "controller"])
+def scores(matches: list[Match], python: Path) -> pd.DataFrame:
+    """Each period needs the rules in one of its matches. No terms change what they do."""
+    entries = [(match, side, python) for match in matches for side in match.sides]
+    table = pd.DataFrame(in_processes(_labelled, entries)).dropna(axis=1, how="all")
+    rules = table[table["controller"] == RULES].set_index("period")
+    table["owed, EUR"] -= table["period"].map(rules["owed, EUR"])
+    saving = table["period"].map(rules["cost, EUR"]) - table["cost, EUR"] - table["owed, EUR"]
+    table.insert(5, "saving, EUR", saving)
+    return table
+
+
+def shown(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the sum over the periods, and leave out what all rows share."""
+    labels, share = list(table.columns[:4]), "left to the rules, %"
+    table = table.fillna({share: 100})
     if table["period"].nunique() > 1:
-        how = dict.fromkeys(table.columns[2:], "sum") | {"seconds a plan": "mean"}
-        whole = table.groupby("controller", sort=False).agg(how).reset_index()
-        table = pd.concat([table, whole.assign(period="all")])
-    rules = table[table["controller"] == "rules"].set_index("period")["cost, EUR"]
-    table.insert(
-        3, "saving, EUR", table["period"].map(rules) - table["cost, EUR"] - table["owed, EUR"]
-    )
-    print_table(table.round(dict.fromkeys(table, 1) | {"seconds a plan": 3}), place)
+        how = dict.fromkeys(table.columns[4:], "sum") | {share: "mean"}
+        whole = table.groupby(labels[1:], sort=False).agg(how).reset_index()
+        table = pd.concat([table, whole.assign(period="all")], ignore_index=True)
+    cells = table[labels].astype(str)
+    cells.loc[cells["controller"] == RULES, labels[1:3]] = ""
+    if table["controller"].nunique() == 3:  # with one setup, its name is enough
+        cells["controller"] = cells["controller"].str.partition(",")[0]
+    for name in table.columns[4:]:
+        digits = 2 if name.endswith("EUR") else 0 if name in ("starts", share) else 1
+        cells[name] = (table[name].round(digits) + 0.0).map(f"{{:.{digits}f}}".format)
+    return cells.drop(columns=[name for name in labels if table[name].nunique() == 1])

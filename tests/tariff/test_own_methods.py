@@ -118,3 +118,10 @@ def test_each_plant_of_a_vector_is_a_single_environment(house):
     assert not many.step(actions)[3].any()
     with pytest.raises(wb.InputError, match="Call reset"):
         one.step(actions[1])
+
+
+@pytest.mark.parametrize("fall_back", [None, False, True])
+def test_a_wasteful_plan_gives_way_to_the_reference_only_on_request(house, fall_back):
+    scenario = house({"simulation.days": 1, "control.tune": False, "control.fall_back": fall_back})
+    result = wb.run(scenario, controller=lambda moment: {"modulation_percent": 100})
+    assert set(result.tables["closed_loop_decisions"]["fell_back"]) == {bool(fall_back)}

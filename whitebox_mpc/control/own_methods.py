@@ -103,6 +103,11 @@ class Moment:
         """The totals that the model expects under the reference controller."""
         return self._table(self._situation.usual)
 
+    @cached_property
+    def reference_readings(self) -> dict[str, Floats]:
+        """The readings that go with `reference`: now, and at the end of each quarter hour."""
+        return {name: values.copy() for name, values in self._situation.readings.items()}
+
     @property
     def set_points(self) -> pd.DataFrame:
         return self._set_points.ranges()

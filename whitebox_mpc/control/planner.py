@@ -89,7 +89,9 @@ class Planner:
         self.set_points = set_points_for(self.believed, self.model)
         columns = (*plant.accounts.ledger, *plant.accounts.sums)
         self._objective = build_objective(scenario, columns, terms)
-        limits_comfort = is_fair and control.keep_comfort and control.strategy == "mpc"
+        searches = control.strategy == "mpc"
+        self._falls_back = searches if control.fall_back is None else control.fall_back
+        limits_comfort = is_fair and control.keep_comfort and (searches or self._falls_back)
         self._cost_function = CostFunction(
             self._objective, plant.accounts, limits_comfort, self._replan_blocks
         )
@@ -171,7 +173,7 @@ class Planner:
         else:
             searched = self.model.rule_based(control.strategy, blocks)
         found = problem.scorer.score(searched)
-        fell_back = failed or (searches and found.fitness > usual.fitness)
+        fell_back = failed or (self._falls_back and found.fitness > usual.fitness)
         commands = (reference if fell_back else searched).table()
         if control.safeguard and (searches or self._own.controller) and not fell_back:
             # Added only now: a search that knew of it would lean on it and leave no margin.

@@ -119,6 +119,9 @@ class Control(Settings):
     choose_rules: bool = option(
         True, "Under `fair`, a plan may hand over to a rule-based controller for some hours"
     )
+    fall_back: bool | None = option(
+        None, "Run the reference where the model rates the plan worse; by default only under `mpc`"
+    )
     protocol: Literal["fair", "published"] = option("fair", "How stored energy is treated")
     horizon_h: float = number(36.0, 0.25, 168, "Length of a plan; 24 under `published`")
     replan_h: float = number(24.0, 0.25, 24, "The part of a plan that is applied; at most all")

@@ -30,8 +30,9 @@ TINY = TWO_DAYS | {
     "control.replan_h": 24,
     "control.warm_up_days": 0,
 }
-#: The releases tuned no rules, and lack the key.
+#: The releases tuned no rules, and lack these keys.
 UNTUNED = {"control.tune": False} if hasattr(wb, "tune") else {}
+BRIEFLY_TUNED = {"control.tune_evaluations": 30} if UNTUNED else {}
 #: A quarter hour of February 2018, counted from 1970.
 _LIVE_BLOCK = 1_686_000
 
@@ -119,7 +120,7 @@ def extrapolation_rules(case):
 
 def result_names(case):
     """Return the columns of each table, and the figures of each run in the summary."""
-    result = wb.run(load(case, TINY), closed_loop=True)
+    result = wb.run(load(case, TINY | BRIEFLY_TUNED), closed_loop=True)
     days = result.summary["representative_days"]
     return {
         **{f"{name}.csv": list(table.columns) for name, table in result.tables.items()},

@@ -33,8 +33,8 @@ ROOT = Path(__file__).parents[2]
 SEASONS = {"winter": "01-08", "spring": "04-08", "summer": "07-08", "autumn": "10-07"}
 #: The periods of each part, and their length in days.
 PARTS = {
-    "energyplus": ({"February": "02-01"}, 14),
-    "seasons": (SEASONS, 4),
+    "energyplus": ({"February": "02-01"}, 7),
+    "seasons": (SEASONS, 3),
     "tune-energyplus": ({"March": "03-04"}, 5),
     "tune-seasons": ({"March": "03-11"}, 3),
 }
@@ -50,8 +50,10 @@ CANDIDATES = {
         Setup(raise_k_kw=0.3, buffer=True, cop_solver="dp"),
     ],
     "seasons": [
-        *(Setup(most_over_load=most) for most in (None, 1.2)),
-        Setup(most_over_load=1.2, plans_hot_water=True),
+        Setup(),
+        Setup(plans_hot_water=True),
+        Setup(plans_hot_water=True, buffer=True),
+        Setup(most_over_load=1.2),
         Setup(most_over_load=1.2, cop_solver="dp"),
         Setup(most_over_load=1.2, buffer=True),
         Setup(buffer=True, cop_solver="dp"),
@@ -60,7 +62,7 @@ CANDIDATES = {
 #: With these, EMHASS saved most in the trials: its setup, and whether both sides fall back.
 BEST = {
     "energyplus": (Setup(raise_k_kw=0.3, buffer=True), True),
-    "seasons": (Setup(most_over_load=1.2), False),
+    "seasons": (Setup(plans_hot_water=True, buffer=True), True),
 }
 
 

@@ -86,7 +86,10 @@ def setup(result: RunData) -> dict[str, str]:
     if hours := judging_look_ahead_h(result):
         protocol += f" and a look-ahead of {hours:g} h under the reference"
     if result.summary.get("planner", {}).get("keeps_comfort"):
-        objective += ", with no more discomfort than the reference expects"
+        rules = (
+            "tuned rules expect" if "tuned" in result.summary["results"] else "reference expects"
+        )
+        objective += f", with no more discomfort than the {rules}"
     return facts | {"Objective": objective, "Protocol": protocol}
 
 

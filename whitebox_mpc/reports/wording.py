@@ -49,7 +49,7 @@ def answer(result: RunData) -> str:
         return f"Under the reference controller: {listed(amounts)}."
     sentences = []
     if "tuned" in runs:
-        tuning = f"Tuning the rules {_effect(outcomes, 'tuned')}."
+        tuning = f"Tuning the rules {_effect(outcomes, 'tuned')}{_gain_in_comfort(result)}."
         sentences.append(tuning if result.summary["tuning"] else "Tuning finds no better rules.")
     if lead:
         subject = _subject(result.scenario)
@@ -72,6 +72,14 @@ def _effect(outcomes: list[Row], run: str) -> str:
         return f"leaves {listed([_noun(row) for row in outcomes])} unchanged"
     is_level = outcomes[0].name == labels.OBJECTIVE and not outcomes[0].change(run).direction
     return f"{', but '.join(clauses)}{'; the objective is unchanged' * is_level}"
+
+
+def _gain_in_comfort(result: RunData) -> str:
+    """Name it if it is large, as it may be what the tuning has gone for."""
+    for row in rows(result.summary["results"], ["discomfort_kh"]):
+        if row.values["tuned"] + 1 < row.values["reference"] / 2:
+            return f"; discomfort falls from {row.text('reference')} to {row.text('tuned')} K h"
+    return ""
 
 
 def _is_hardly_worth_it(result: RunData, lead: str) -> bool:
@@ -214,7 +222,9 @@ def _room_caveats(result: RunData) -> list[str]:
         )
     for warmth in rows(runs, [labels.WARMTH]):
         if lead and (change := warmth.change(lead)).direction:
-            how = "warmer" if change.direction > 0 else "cooler, so comfort is not equal"
+            how = "warmer" if change.direction > 0 else "cooler"
+            # Tuned rules were free to run as cool.
+            how += ", so comfort is not equal" * (how == "cooler" and "tuned" not in runs)
             notes.append(f"On average the rooms are {change.amount.lstrip('+-')} K {how}.")
     if len(zones := labels.of(result).parts("zone")) > 1:
         kinds = {zone.type for zone in zones[1:]}

@@ -123,6 +123,7 @@ class Trials:
         ]
 
     def _daily_ledgers(self, rows: Sequence[Any], choices: tuple[Any, ...] = ()) -> Floats:
+        """Return those of each row's days, and last what it takes to refill its stores."""
         parameters, states, commands = zip(*rows, strict=True)
         # Joined as records, they would be compared field by field.
         joined = np.concatenate([row.view(np.float64) for row in parameters])
@@ -138,13 +139,20 @@ class Trials:
                 sample_s=DAY_S,
             )
             state = batch.states[:, -1]
-        return np.diff(batch.ledgers, axis=1)
+        ledgers, refills = np.diff(batch.ledgers, axis=1), np.zeros_like(batch.ledgers[:, :1])
+        names, stored_kwh = self._plant.accounts.ledger, self._plant.stored_kwh(batch.states)
+        last_day = boundary.window(-BLOCKS_PER_DAY, BLOCKS_PER_DAY)
+        for store, (share, refill) in self._system.stored_values(last_day).items():
+            taken_kwh = stored_kwh[store][:, 0] - stored_kwh[store][:, -1]
+            refills[:, 0] += share * np.outer(taken_kwh, [refill.get(name, 0.0) for name in names])
+        return np.hstack((ledgers, refills))
 
     def _measures(self, ledgers: Floats) -> Mapping[str, float]:
-        totals = Totals(self._plant.accounts, ledgers)
+        days, settled = ledgers[:-1], ledgers[:-1] + ledgers[-1] / (len(ledgers) - 1)
+        totals = Totals(self._plant.accounts, days)
         terms = self._objective.breakdown(totals)
         return {
-            "objective": float(np.sum(list(terms.values()))),
+            "objective": float(self._objective(Totals(self._plant.accounts, settled)).sum()),
             "bill": sum(float(terms[name].sum()) for name in _BILLS if name in terms),
             **{name: float(totals[name].sum()) for name in self._cost_function.limited},
         }
@@ -153,9 +161,9 @@ class Trials:
     def _given(self) -> tuple[Mapping[str, float], Mapping[str, float], float]:
         """Return their measures, what a unit more of each adds to a fitness, and the size."""
         (ledgers,) = self._daily_ledgers([self._row({})])
-        totals, cost_function = Totals(self._plant.accounts, ledgers), self._cost_function
+        totals, cost_function = Totals(self._plant.accounts, ledgers[:-1]), self._cost_function
         penalties = zip(cost_function.limited, cost_function.penalties(totals), strict=True)
-        size = cost_function.size(totals) * len(ledgers)
+        size = cost_function.size(totals) * self.days
         return self._measures(ledgers), {"bill": 1.0, **dict(penalties)}, size
 
     def _judged(self, ledgers: Floats) -> Verdict:

@@ -20,6 +20,8 @@ from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
 #: Where a tank is read, as shares of its height.
+#: These inputs serve the rules' timers, and tell an agent nothing new.
+_OF_TIMERS = ("clock_h", "setback_k", "setback_left_h")
 _HEIGHTS = (0.1, 0.5, 0.9)
 _MOST_FORECAST_H = 168
 
@@ -64,7 +66,7 @@ class Episodes:
         self._shown = [
             name
             for name, is_varying in zip(system.boundary.names, varies, strict=True)
-            if is_varying and name not in system.preview
+            if is_varying and name not in system.preview and not name.endswith(_OF_TIMERS)
         ]
         self.observation_names = (
             "hour_of_day",

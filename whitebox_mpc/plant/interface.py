@@ -14,6 +14,8 @@ from whitebox_mpc.plant.engine.declarations import (
     BRINE,
     BUS,
     BY_PRICE_RULES,
+    COLD_ROOMS,
+    COLD_TAPS,
     ELECTRICITY,
     ICE,
     SAFEGUARD,
@@ -57,13 +59,13 @@ from whitebox_mpc.scenario.windows import TimeWindows, is_open
 from whitebox_mpc.storage import kept_on_disk
 
 __all__ = [
-    "Annuity", "BRINE", "BUS", "BY_PRICE_RULES", "Boundary", "Command", "Conditions", "Deck",
-    "ELECTRICITY", "Figures", "Flow", "Height", "HotWater", "ICE", "InputError", "Label", "Layered",
-    "LooksAhead", "MOST_DWELLINGS", "MOST_PARTS", "NONE", "Nameplate", "OFF_ON", "Part",
-    "PartSettings", "Plane", "Range", "Reading", "Record", "Ref", "SAFEGUARD", "SELF", "Scenario",
-    "Settings", "ShapesLoads", "Stage", "Stages", "Step", "StoredValue", "SuggestsPlan", "System",
-    "Table", "TimeWindows", "Timer", "Tunable", "Value", "View", "WATER", "Weather", "World",
-    "ZONES", "ahead", "at", "colours", "greatest", "is_open", "kept_on_disk", "kernel", "lanes",
-    "least", "loads", "lookup", "number", "numbered", "option", "padded", "runs", "steps",
-    "suggest", "timer", "total",
+    "Annuity", "BRINE", "BUS", "BY_PRICE_RULES", "Boundary", "COLD_ROOMS", "COLD_TAPS", "Command",
+    "Conditions", "Deck", "ELECTRICITY", "Figures", "Flow", "Height", "HotWater", "ICE",
+    "InputError", "Label", "Layered", "LooksAhead", "MOST_DWELLINGS", "MOST_PARTS", "NONE",
+    "Nameplate", "OFF_ON", "Part", "PartSettings", "Plane", "Range", "Reading", "Record", "Ref",
+    "SAFEGUARD", "SELF", "Scenario", "Settings", "ShapesLoads", "Stage", "Stages", "Step",
+    "StoredValue", "SuggestsPlan", "System", "Table", "TimeWindows", "Timer", "Tunable", "Value",
+    "View", "WATER", "Weather", "World", "ZONES", "ahead", "at", "colours", "greatest", "is_open",
+    "kept_on_disk", "kernel", "lanes", "least", "loads", "lookup", "number", "numbered", "option",
+    "padded", "runs", "steps", "suggest", "timer", "total",
 ]  # fmt: skip

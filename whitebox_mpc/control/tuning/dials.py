@@ -9,6 +9,7 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.plant.catalogue import build_deck
+from whitebox_mpc.plant.engine.declarations import Tunable
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.tables import Table
 from whitebox_mpc.units import Floats
@@ -25,6 +26,7 @@ class Dial:
     given: float | str | None
     #: In order, and with the given one among them.
     values: Sequence[Any]
+    mends: str = ""
 
 
 def implied_tables(scenario: Scenario) -> dict[str, Table]:
@@ -40,33 +42,33 @@ def _is_left(scenario: Scenario, key: str) -> bool:
     return any(f"{key}.".startswith(f"{left}.") for left in scenario.control.untuned)
 
 
-def _declared(scenario: Scenario) -> Iterator[tuple[str, str, Sequence[Any]]]:
+def _declared(scenario: Scenario) -> Iterator[tuple[str, Tunable]]:
     deck = build_deck(scenario)
     if deck.supervisors:  # else all its names mean the same thermostats
-        yield REFERENCE, "Controller", list(deck.references)
+        yield REFERENCE, Tunable("reference", "Controller", list(deck.references))
     for part in deck.parts:
-        for key, label, values, table in part.tunable():
-            yield f"{table or part.settings_key}.{key}", label, values
+        yield from ((f"{one.table or part.settings_key}.{one.key}", one) for one in part.tunable())
 
 
 def dials_of(scenario: Scenario) -> list[Dial]:
     """The scenario has its `implied_tables`."""
-    declared = {key: (label, values) for key, label, values in _declared(scenario)}
+    declared = dict(_declared(scenario))
     for left in scenario.control.untuned:
         if not any(f"{key}.".startswith(f"{left}.") for key in declared):
             raise InputError(
                 f"control.untuned: '{left}' is not tuned in this plant. {suggest(left, declared)}"
             )
     dials = []
-    for key, (label, values) in declared.items():
+    for key, one in declared.items():
         if _is_left(scenario, key):
             continue
         given = attrgetter(key)(scenario)
+        values: Sequence[Any] = one.values
         if given is None:  # it follows from other settings, and stays so unless it is turned
             values = [None, *values]
         elif given not in values:
             values = sorted([*values, given])
-        dials += [Dial(key, label, given, values)] * (len(values) > 1)
+        dials += [Dial(key, one.label, given, values, one.mends)] * (len(values) > 1)
     return dials
 
 

@@ -11,7 +11,7 @@ from whitebox_mpc.optimizers.search import Limits, Series, Space
 from whitebox_mpc.units import Floats
 
 #: The true trials are this share of the quick ones in number, and more in less than a year.
-_TRUE_SHARE, _MOST_TRUE_SHARE, _YEAR_DAYS = 0.15, 0.5, 365
+_TRUE_SHARE, _MOST_TRUE_SHARE, _YEAR_DAYS = 0.1, 0.4, 365
 #: A change that gains less than this share of the objective is not worth an installer's time.
 _WORTH_IT = 2e-4
 
@@ -35,12 +35,9 @@ def best_changes(
     space, start = Space((Series(np.zeros(1)),) * len(dials)), encode(dials, {})[None]
     found = minimize(fitness, space, start, cma.improve, Limits(evaluations), rng)
     best = _pruned(decode(dials, found.x), quick)
-    most = round(evaluations * min(_TRUE_SHARE * _YEAR_DAYS / true.days, _MOST_TRUE_SHARE))
-    most = max(most, round(_TRUE_SHARE * evaluations))
-    for _ in _descent(dials, best, true, most * 2 // 3):
-        progress(min(0.5 + 0.5 * true.count / most, 0.99))
-    # If those settings could not be mended, this starts from the given ones.
-    for _ in _descent(dials, true.best, true, most):
+    share = min(max(_TRUE_SHARE * _YEAR_DAYS / true.days, _TRUE_SHARE), _MOST_TRUE_SHARE)
+    most = round(share * evaluations)
+    for _ in _descent(dials, _made_safe(dials, best, true), true, most):
         progress(min(0.5 + 0.5 * true.count / most, 0.99))
     return true.best
 
@@ -65,19 +62,25 @@ def _moved(changes: Changes, dial: Dial, clicks: int) -> Changes:
     return _without(changes, dial.key) | ({dial.key: value} if value != dial.given else {})
 
 
+def _made_safe(dials: Sequence[Dial], best: Changes, trials: Trials) -> Changes:
+    """Where quick trials have misjudged comfort, turn up what mends it. Or else give up."""
+    for clicks in (1, 1, 1, 1, 2, 2, 4, 0):
+        if not (exceeded := trials([best])[0].exceeded):
+            return best
+        for dial in (dial for dial in dials if dial.mends in exceeded):
+            best = _moved(best, dial, clicks)
+    return {}
+
+
 def _descent(dials: Sequence[Dial], best: Changes, trials: Trials, most: int) -> Iterator[None]:
     """Turn one dial after the other for as long as that helps, and yield after each try."""
-    for dial, clicks in _turns(dials):
+    lowered = [(dial, (-1, -2)) for dial in dials if dial.mends]
+    turned = [(dial, (clicks, -clicks)) for clicks in (1, 3, 1) for dial in dials]
+    for dial, turns in lowered + turned:
         while trials.count < most:
-            tried = [_moved(best, dial, clicks), _moved(best, dial, -clicks)]
-            here, *there = (one.fitness for one in trials([best, *tried]))
+            tried = [best, *(_moved(best, dial, clicks) for clicks in turns)]
+            here, *there = (one.fitness if one.is_allowed else np.inf for one in trials(tried))
             yield
             if not min(there) < here - _WORTH_IT:
                 break
-            best = tried[int(np.argmin(there))]
-
-
-def _turns(dials: Sequence[Dial]) -> Iterator[tuple[Dial, int]]:
-    """Large turns come first. They mend what the quick trials have misjudged."""
-    for share in (12, 30, 30):
-        yield from ((dial, max(round(len(dial.values) / share), 1)) for dial in dials)
+            best = tried[1 + int(np.argmin(there))]

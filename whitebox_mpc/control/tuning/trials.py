@@ -39,8 +39,15 @@ _STEP, _ROUNDING = 0.003, 1e-9
 class Verdict(NamedTuple):
     #: The objective and a penalty for any excess, less that of the given rules, in its sizes.
     fitness: float
-    #: Whether they cost no more than the given rules, at no more discomfort.
-    is_allowed: bool
+    #: The shortfalls of which they have more than the given rules, and `bill` if they cost more.
+    exceeded: frozenset[str]
+
+    @property
+    def is_allowed(self) -> bool:
+        return not self.exceeded
+
+
+_IMPOSSIBLE = Verdict(np.inf, frozenset(["all"]))
 
 
 class Trials:
@@ -59,7 +66,10 @@ class Trials:
         self._spin_up = np.arange(period.start - system.spin_up_days, period.start)
         if is_quick:
             self._days = _sample(self._days, system)
-            if self._days.size < len(period) and (coarse := coarsen(scenario)):
+            # At a longer step, thermostats would seem to serve the taps far better than they do.
+            same_step = {"simulation.input_step_s": scenario.simulation.step_s}
+            is_sampled = self._days.size < len(period)
+            if is_sampled and (coarse := coarsen(with_values(scenario, same_step))):
                 self._plant, self._fitted = coarse.plant, with_values(self._fitted, coarse.changes)
             self._spin_up = np.arange(-_SETTLING_DAYS, 0) + self._days[0]
             block = int(self._spin_up[0]) * BLOCKS_PER_DAY
@@ -67,7 +77,7 @@ class Trials:
             self._start = self._plant.adopt(state, system.plant)
         self._cost_function = CostFunction(objective, system.plant.accounts, True, 0)
         self._boundaries: Callable[[Any], list[Boundary]] = cache(self._boundaries_under)
-        self._verdicts: dict[frozenset[Any], Verdict] = {frozenset(): Verdict(0.0, True)}
+        self._verdicts: dict[frozenset[Any], Verdict] = {frozenset(): Verdict(0.0, frozenset())}
 
     @property
     def days(self) -> int:
@@ -92,7 +102,7 @@ class Trials:
             if row := self._row(changes):
                 groups.setdefault(_choices_of(changes), {})[key] = row
             else:
-                self._verdicts[key] = Verdict(np.inf, False)
+                self._verdicts[key] = _IMPOSSIBLE
         for choices, rows in groups.items():
             ledgers = self._daily_ledgers(list(rows.values()), choices)
             self._verdicts |= dict(zip(rows, map(self._judged, ledgers), strict=True))
@@ -169,12 +179,12 @@ class Trials:
     def _judged(self, ledgers: Floats) -> Verdict:
         found, (given, penalties, size) = self._measures(ledgers), self._given
         excess = {name: max(found[name] - given[name], 0.0) for name in penalties}
-        is_allowed = all(over <= _ROUNDING for name, over in excess.items() if name != _SOFT)
+        exceeded = frozenset(name for name, over in excess.items() if over > _ROUNDING) - {_SOFT}
         penalty = sum(penalties[name] * over for name, over in excess.items())
         fitness = (found["objective"] - given["objective"] + penalty) / size
         if not np.isfinite(fitness):
-            return Verdict(np.inf, False)
-        return Verdict(fitness + _STEP * (not is_allowed), is_allowed)
+            return _IMPOSSIBLE
+        return Verdict(fitness + _STEP * len(exceeded), exceeded)
 
 
 def _choices_of(changes: Changes) -> tuple[tuple[str, str], ...]:

@@ -111,6 +111,9 @@ BY_PRICE_RULES = Command(
 )
 
 
+COLD_ROOMS, COLD_TAPS = "discomfort_kh", "unmet_hot_water_kwh"
+
+
 class Tunable(NamedTuple):
     """A setting of a part's rules that an installer could change.
 
@@ -124,6 +127,8 @@ class Tunable(NamedTuple):
     values: Sequence[float] | Sequence[str]
     #: That holds the key, if not the part's own.
     table: str = ""
+    #: The shortfall that a higher value is sure to lower: `COLD_ROOMS` or `COLD_TAPS`.
+    mends: str = ""
 
 
 def steps(lowest: float, highest: float, step: float) -> list[float]:

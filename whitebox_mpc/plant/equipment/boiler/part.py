@@ -9,7 +9,8 @@ from whitebox_mpc.plant.equipment.hydraulics import Demand
 from whitebox_mpc.plant.equipment.source import Source
 from whitebox_mpc.plant.equipment.tank import Tank
 from whitebox_mpc.plant.interface import (
-    SELF, Flow, Record, Ref, Stage, Stages, Step, Tunable, Value, World, colours, kernel, steps,
+    COLD_ROOMS, COLD_TAPS, SELF, Flow, Record, Ref, Stage, Stages, Step, Tunable, Value, World,
+    colours, kernel, steps,
 )  # fmt: skip
 from whitebox_mpc.units import KWH_PER_J
 
@@ -120,9 +121,14 @@ class GasBoiler(Source[BoilerSettings]):
             return ()
         lowest_c = min(self.scenario.hot_water.tap_c, self.settings.hot_water_c)
         return [
-            Tunable("supply_c", "Boiler: supply", steps(lowest_c, 80, 1)),
-            Tunable("hot_water_c", "Boiler: hot-water set point", steps(lowest_c, 75, 1)),
-            Tunable("heating_c", "Boiler: heating set point", steps(20, 70, 1)),
+            Tunable("supply_c", "Boiler: supply", steps(lowest_c, 80, 1), mends=COLD_TAPS),
+            Tunable(
+                "hot_water_c",
+                "Boiler: hot-water set point",
+                steps(lowest_c, 75, 1),
+                mends=COLD_TAPS,
+            ),
+            Tunable("heating_c", "Boiler: heating set point", steps(20, 70, 1), mends=COLD_ROOMS),
             Tunable("deadband_k", "Boiler: deadband", steps(1, 6, 0.5)),
         ]
 

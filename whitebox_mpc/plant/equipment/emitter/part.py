@@ -12,8 +12,8 @@ from whitebox_mpc.plant.equipment.emitter.settings import EmitterSettings
 from whitebox_mpc.plant.equipment.tank import Tank, tank
 from whitebox_mpc.plant.equipment.zone import Zone, outside
 from whitebox_mpc.plant.interface import (
-    SAFEGUARD, SELF, ZONES, Command, Flow, Nameplate, Part, Reading, Record, Ref, Stage, Stages,
-    Step, Tunable, Value, View, colours, greatest, steps, total,
+    COLD_ROOMS, SAFEGUARD, SELF, ZONES, Command, Flow, Nameplate, Part, Reading, Record, Ref, Stage,
+    Stages, Step, Tunable, Value, View, colours, greatest, steps, total,
 )  # fmt: skip
 from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 
@@ -164,8 +164,18 @@ class Emitter(Part[EmitterSettings]):
         """Its supply stays within what it was built for, or was set to."""
         most_c = max(self.settings.max_supply_c, self.settings.nominal_supply_c)
         return [
-            Tunable("max_supply_c", "Heating curve in design weather", steps(22, most_c, 0.5)),
-            Tunable("min_supply_c", "Heating curve in mild weather", steps(20, most_c, 0.5)),
+            Tunable(
+                "max_supply_c",
+                "Heating curve in design weather",
+                steps(22, most_c, 0.5),
+                mends=COLD_ROOMS,
+            ),
+            Tunable(
+                "min_supply_c",
+                "Heating curve in mild weather",
+                steps(20, most_c, 0.5),
+                mends=COLD_ROOMS,
+            ),
         ]
 
     def _draw(self, step: Step) -> Sequence[Value]:

@@ -8,7 +8,8 @@ from whitebox_mpc.plant.equipment.tank import physics as tank
 from whitebox_mpc.plant.equipment.tank.part import Tank
 from whitebox_mpc.plant.equipment.tank.settings import ABOVE_CURVE_K, BufferSettings
 from whitebox_mpc.plant.interface import (
-    Command, Reading, Record, Ref, Stage, Stages, Step, Tunable, Value, greatest, kernel, steps,
+    COLD_ROOMS, Command, Reading, Record, Ref, Stage, Stages, Step, Tunable, Value, greatest,
+    kernel, steps,
 )  # fmt: skip
 from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats
 
@@ -141,7 +142,12 @@ class BufferThermostat(Demand[BufferSettings]):
 
     def tunable(self) -> Sequence[Tunable]:
         return [
-            Tunable("min_c", "Buffer: lowest set point", steps(20, self.settings.max_c - 5, 1)),
+            Tunable(
+                "min_c",
+                "Buffer: lowest set point",
+                steps(20, self.settings.max_c - 5, 1),
+                mends=COLD_ROOMS,
+            ),
             Tunable("deadband_k", "Buffer: deadband", steps(0.5, 5, 0.5)),
         ]
 

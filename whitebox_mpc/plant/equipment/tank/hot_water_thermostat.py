@@ -11,8 +11,8 @@ from whitebox_mpc.plant.equipment.tank import physics as tank
 from whitebox_mpc.plant.equipment.tank.part import Tank
 from whitebox_mpc.plant.equipment.tank.settings import CombiSettings, limits_for
 from whitebox_mpc.plant.interface import (
-    OFF_ON, Command, Part, Record, Ref, Stage, Stages, Step, Tunable, Value, at, kernel, steps,
-    timer,
+    COLD_TAPS, OFF_ON, Command, Part, Record, Ref, Stage, Stages, Step, Tunable, Value, at, kernel,
+    steps, timer,
 )  # fmt: skip
 from whitebox_mpc.units import HOUR_S, Floats
 
@@ -143,7 +143,10 @@ class HotWaterThermostat(Demand[CombiSettings]):
         lowest_c = min(self.scenario.hot_water.tap_c, settings.min_c)
         return [
             Tunable(
-                "min_c", "Hot water: charging starts below", steps(lowest_c, settings.max_c, 1)
+                "min_c",
+                "Hot water: charging starts below",
+                steps(lowest_c, settings.max_c, 1),
+                mends=COLD_TAPS,
             ),
             Tunable("deadband_k", "Hot water: deadband", steps(1, 8, 1)),
             *timer.tunable("Hot-water", steps(0, settings.max_c - lowest_c, 1)),

@@ -11,9 +11,9 @@ from whitebox_mpc.plant.equipment.zone import physics as building
 from whitebox_mpc.plant.equipment.zone.settings import Building, ZoneSettings
 from whitebox_mpc.plant.equipment.zone.surroundings import outside_series
 from whitebox_mpc.plant.interface import (
-    SAFEGUARD, SELF, ZONES, Boundary, Command, Conditions, Deck, Figures, Flow, InputError, Label,
-    Nameplate, Part, Range, Reading, Record, Ref, Scenario, Stage, Stages, Step, System, Tunable,
-    Value, View, World, kernel, loads, steps, timer, total,
+    COLD_ROOMS, SAFEGUARD, SELF, ZONES, Boundary, Command, Conditions, Deck, Figures, Flow,
+    InputError, Label, Nameplate, Part, Range, Reading, Record, Ref, Scenario, Stage, Stages, Step,
+    System, Tunable, Value, View, World, kernel, loads, steps, timer, total,
 )  # fmt: skip
 from whitebox_mpc.units import DAY_S, HOUR_S, KWH_PER_J, Floats
 
@@ -258,7 +258,13 @@ class Zone(Part[Building]):
         setback_k = abs(occupants.day_c - occupants.night_c)
         margins_k = steps(-rooms.tolerance_k, max(rooms.margin_k, 1.5), 0.05)
         return [
-            Tunable("margin_k", "Room thermostat above the schedule", margins_k, "rooms"),
+            Tunable(
+                "margin_k",
+                "Room thermostat above the schedule",
+                margins_k,
+                "rooms",
+                mends=COLD_ROOMS,
+            ),
             Tunable("night_raise_k", "Less night setback", steps(0, setback_k, 0.25), "rooms"),
             Tunable("preheat_h", "Pre-heating", steps(0, 8 * bool(setback_k), 0.25), "rooms"),
             *timer.tunable("Heating", steps(0, rooms.most_raise_k, 0.25), "rooms"),

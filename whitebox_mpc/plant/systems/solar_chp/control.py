@@ -5,7 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from whitebox_mpc.plant.engine.declarations import SAFEGUARD, WATER, ZONES, Command, Tunable, steps
+from whitebox_mpc.plant.engine.declarations import (
+    COLD_TAPS,
+    SAFEGUARD,
+    WATER,
+    ZONES,
+    Command,
+    Tunable,
+    steps,
+)
 from whitebox_mpc.plant.engine.protocol import Boundary
 from whitebox_mpc.plant.engine.roles import LooksAhead, Supervisor
 from whitebox_mpc.plant.engine.step import Stage, Stages, Step, greatest
@@ -82,7 +90,13 @@ class BoilerControl(Supervisor, LooksAhead[None]):
         rules, key = self.scenario.control.predictive, "control.predictive"
         hot_c = steps(min(self.scenario.hot_water.tap_c, rules.hot_water_c), 75, 1)
         return [
-            Tunable("hot_water_c", "Predictive control: hot-water set point", hot_c, key),
+            Tunable(
+                "hot_water_c",
+                "Predictive control: hot-water set point",
+                hot_c,
+                key,
+                mends=COLD_TAPS,
+            ),
             Tunable("setback_k", "Predictive control: setback before sun", steps(0, 3, 0.5), key),
         ]
 

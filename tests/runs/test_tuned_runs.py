@@ -72,15 +72,15 @@ def test_other_rules_run_on_the_equipment_as_it_is_set(small):
 
 
 def test_the_headline_gives_both_steps_and_a_saved_result_too(tuned, tmp_path):
-    cost = tuned.key_figures.loc["cost_eur"]
-    first, second = cost["tuned"] / cost["reference"], cost["closed_loop"] / cost["tuned"]
+    gas = tuned.key_figures.loc["gas_kwh"]
+    first, second = gas["tuned"] / gas["reference"], gas["closed_loop"] / gas["tuned"]
     tuning, planning = wording.answer(tuned).split(" Against the tuned rules, MPC ")
-    assert f"cost by {100 * (1 - first):.1f} %" in tuning
-    assert f"cost by {100 * (1 - second):.1f} %" in planning
+    assert f"gas by {100 * abs(1 - first):.1f} %" in tuning
+    assert f"gas by {100 * abs(1 - second):.1f} %" in planning
     loaded = wb.load_result(tuned.save(tmp_path / "run"))
     assert advice.steps(loaded) == advice.steps(tuned) != []
     assert "To tune the rules" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
-    assert [line.get_label() for line in loaded.plot("room_c").lines] == [*cost.index[:3]]
+    assert [line.get_label() for line in loaded.plot("room_c").lines] == [*gas.index[:3]]
 
 
 @pytest.mark.parametrize(("share", "is_worth_it"), [(0.979, True), (0.981, False), (1.1, False)])

@@ -19,9 +19,9 @@ from whitebox_mpc.plant.engine.protocol import ahead
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, BLOCKS_PER_HOUR, Floats
 
-#: Where a tank is read, as shares of its height.
 #: These inputs serve the rules' timers, and tell an agent nothing new.
 _OF_TIMERS = ("clock_h", "setback_k", "setback_left_h")
+#: Where a tank is read, as shares of its height.
 _HEIGHTS = (0.1, 0.5, 0.9)
 _MOST_FORECAST_H = 168
 

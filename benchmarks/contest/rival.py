@@ -46,6 +46,8 @@ class Setup:
     plans_hot_water: bool = False
     #: On a plant that takes only a set point: the raise for each kW beyond the rules' heat.
     raise_k_kw: float = 0.0
+    #: There, its planned room is the set point. Otherwise the thermostat's droop is made up for.
+    sets_room: bool = False
 
     def __str__(self) -> str:
         changes = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
@@ -164,7 +166,12 @@ class Emhass:
         if "room_raise_k" in ranges.index:
             room_c = planned_c[max(planned_c)].to_numpy() if setup.buffer else fed_c
             ahead = np.arange(len(plan)) + 1 + self._fitted.delayed.lag_steps
-            raise_k = (room_c - told.usual_room_c[:-1]).take(ahead, mode="clip")
+            usual_c = told.usual_room_c[:-1]
+            if setup.sets_room:
+                usual_c = (
+                    told.forecast["room_set_point_c"].to_numpy() + told.scenario.rooms.margin_k
+                )
+            raise_k = (room_c - usual_c).take(ahead, mode="clip")
             raise_k += setup.raise_k_kw * (heat_w / KILO - told.usual_heat_kw)
             return {
                 "room_raise_k": raise_k.clip(*ranges.loc["room_raise_k", ["lowest", "highest"]])

@@ -145,6 +145,15 @@ def test_too_many_starts_get_a_warning_whose_remedy_works(cycling, named, remedy
     assert not wear_notes(cycling | remedy)
 
 
+@pytest.mark.slow
+def test_no_stretch_of_the_example_that_starts_most_gets_the_warning():
+    hybrid = Path(__file__).parents[2] / "examples/plants/hybrid.toml"
+    daily = wb.simulate(wb.load_scenario(hybrid)).tables["reference_daily"]["heat_pump_starts"]
+    for days in (3, 7, 14, 28, 365):
+        most = {"heat_pump_starts": daily.rolling(days).sum().max(), "heat_pump_starved_h": 0}
+        assert not build_system(wb.load_scenario(hybrid, {"simulation.days": days})).caveats(most)
+
+
 def test_the_warning_names_the_unit_that_cycles():
     system = build_system(semi({"second.type": "heat-pump"}))
     found = dict.fromkeys(system.plant.accounts.ledger, 0.0)

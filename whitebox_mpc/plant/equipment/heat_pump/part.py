@@ -24,8 +24,8 @@ from whitebox_mpc.units import KWH_PER_J, NO_LIMIT_W, WATER_KWH_M3K, Floats
 #: Stored heat is refilled at this COP (assumed).
 TYPICAL_COP = 4.0
 #: More starts a year would wear a compressor out within twenty years (assumed). A shorter period
-#: is taken to lie in the heating season, and a few starts tell nothing.
-_MOST_STARTS, _SEASON_DAYS, _FEW_STARTS = 4000, 200, 50
+#: is taken to lie in the heating season, and those of one cold spell tell nothing.
+_MOST_STARTS, _SEASON_DAYS, _FEW_STARTS = 4000, 200, 250
 
 
 def unit_ledger(kind: str, noun: str, colour: str, drawn: Flow, note: str = "") -> type[Record]:

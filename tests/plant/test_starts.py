@@ -101,6 +101,8 @@ def test_a_belief_that_was_stored_without_degree_minutes_is_restored():
 def test_the_price_of_a_start_is_added_to_the_cost():
     free, priced = totals({}), totals({"heat_pump.start_eur": 0.05})
     assert "heat_pump_wear_eur" not in free
+    columns = summary({"heat_pump.start_eur": 0.05})["plant"]["columns"]
+    assert columns["heat_pump_wear_eur"]["label"] == "Heat-pump wear"
     assert priced["heat_pump_wear_eur"] == pytest.approx(0.05 * free["heat_pump_starts"])
     assert priced["cost_eur"] == pytest.approx(free["cost_eur"] + priced["heat_pump_wear_eur"])
 

@@ -64,6 +64,17 @@ def attribute(
     )
 
 
+class HeatPumpWear(Part[None]):
+    """It labels the price of the starts, in a plant that has one."""
+
+    table = "heat_pump_wear"
+    labels: ClassVar[Mapping[str, Label]] = {
+        "heat_pump_wear_eur": Label(
+            "Heat-pump wear", "EUR", note="The cost includes a price for the heat pump's starts."
+        )
+    }
+
+
 class HeatPumpAccount(Part[None]):
     table, Ledger = "heat_pump_account", Ledger
     labels: ClassVar[Mapping[str, Label]] = {

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 from whitebox_mpc.plant.equipment.brine import BrineCircuit
 from whitebox_mpc.plant.equipment.bus import Bus, Device
 from whitebox_mpc.plant.equipment.heat_pump import physics as heat_pump
-from whitebox_mpc.plant.equipment.heat_pump.account import HeatPumpAccount
+from whitebox_mpc.plant.equipment.heat_pump.account import HeatPumpAccount, HeatPumpWear
 from whitebox_mpc.plant.equipment.heat_pump.performance_map import performance_map
 from whitebox_mpc.plant.equipment.heat_pump.settings import HeatPumpSettings
 from whitebox_mpc.plant.equipment.hydraulics import Compressor
@@ -16,7 +16,7 @@ from whitebox_mpc.plant.equipment.source import Source
 from whitebox_mpc.plant.equipment.tank import Tank
 from whitebox_mpc.plant.equipment.zone import outside
 from whitebox_mpc.plant.interface import (
-    NONE, SELF, Figures, Flow, Label, Nameplate, Reading, Record, Ref, Stage, Stages, Step, Value,
+    NONE, SELF, Figures, Flow, Nameplate, Reading, Record, Ref, Stage, Stages, Step, Value,
     World, colours,
 )  # fmt: skip
 from whitebox_mpc.units import KWH_PER_J, NO_LIMIT_W, WATER_KWH_M3K, Floats
@@ -79,11 +79,6 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
     usual_priority, channel, heat_per_electricity = 1, "modulation", TYPICAL_COP
     uses, drivable = ("control.command_mode", "control.sg_ready"), ("heat_kwh", "drive_kwh")
     makes_heat = has_compressor = True
-    labels: ClassVar[Mapping[str, Label]] = {
-        "heat_pump_wear_eur": Label(
-            "Heat-pump wear", "EUR", note="The cost includes a price for the heat pump's starts."
-        )
-    }
     #: Of equal units.
     count = 1
     #: Under its controller, and at a measured power.
@@ -124,6 +119,8 @@ class HeatPump(Source[HeatPumpSettings], Device[HeatPumpSettings]):
         self.max_supply_c = self.settings.max_supply_c
         self.bus = self.deck.the(Bus)
         self.deck.the(HeatPumpAccount)
+        if self.settings.start_eur:
+            self.deck.the(HeatPumpWear)
         self.origin = World.AIR if self.uses_air else self.deck.the(BrineCircuit).serve(self)
 
     def check(self) -> None:

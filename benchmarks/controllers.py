@@ -41,6 +41,7 @@ def row(years: list[pd.DataFrame]) -> dict[str, str]:
         "estimate, EUR": f"{tuned - mean.at['cost_eur', 'extrapolated']:z.0f}",
         "discomfort, K h": steps("discomfort_kh", ".1f"),
         "hot water unmet, kWh": steps("unmet_hot_water_kwh", ".1f"),
+        "starts": steps("heat_pump_starts", ".0f") if "heat_pump_starts" in mean.index else "",
         "stored, kWh": steps("stored_change_kwh", "+.0f"),
     }
 

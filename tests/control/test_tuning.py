@@ -7,7 +7,7 @@ import pytest
 
 import whitebox_mpc as wb
 from tests.plant import random_decks
-from whitebox_mpc.control.tuning.dials import Dial, decode, dials_of, encode, implied_tables
+from whitebox_mpc.control.tuning.dials import Dial, decode, dials_of, encode, with_implied_tables
 from whitebox_mpc.control.tuning.trials import Trials
 from whitebox_mpc.links.systems import build_system
 from whitebox_mpc.loading import vary
@@ -86,7 +86,7 @@ def test_every_number_that_a_part_offers_is_valid_and_reaches_the_plant():
     seen = set()
     for seed in range(12):
         scenario = random_decks.random_scenario(seed)
-        scenario = vary(scenario, implied_tables(scenario))
+        scenario = with_implied_tables(scenario)
         system = build_system(scenario)
         usual = row_of(build_deck(scenario), system.plant)
         for dial in dials_of(scenario):
@@ -105,13 +105,24 @@ def test_every_number_that_a_part_offers_is_valid_and_reaches_the_plant():
     assert len(seen) >= 15
 
 
+@pytest.mark.slow
+def test_any_deck_keeps_its_parts_and_takes_a_turn_of_all_its_dials():
+    for seed in range(90):
+        given = random_decks.random_scenario(seed)
+        scenario = with_implied_tables(given)
+        turned = {d.key: d.values[max(d.values.index(d.given) - 1, 0)] for d in dials_of(scenario)}
+        turned = {key: value for key, value in turned.items() if not key.endswith("_c")}
+        names = [{p.name for p in build_deck(s).parts} for s in (given, vary(scenario, turned))]
+        assert names[0] == names[1], seed
+
+
 def test_a_thermostat_without_a_table_gets_one_that_changes_nothing(checkout):
     scenario = wb.load_scenario(checkout / "examples/plants/solar-combi.toml")
-    keyed = vary(scenario, implied_tables(scenario))
+    keyed = with_implied_tables(scenario)
     assert "combi_hot_water_thermostat.timer.raise_k" in [dial.key for dial in dials_of(keyed)]
     before, after = ({p.name: p.settings for p in build_deck(s).parts} for s in (scenario, keyed))
     assert before.keys() == after.keys()
-    for name in implied_tables(scenario):
+    for name in keyed.parts.keys() - scenario.parts.keys():
         assert before[name] == after[name].model_copy(update={"type": ""})
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from whitebox_mpc.control.tuning.dials import dials_of, implied_tables
+from whitebox_mpc.control.tuning.dials import dials_of, with_implied_tables
 from whitebox_mpc.control.tuning.search import best_changes
 from whitebox_mpc.control.tuning.trials import Trials
 from whitebox_mpc.links.systems import build_system
@@ -39,10 +39,8 @@ def tune_rules(
     progress: Callable[[float], None],
 ) -> TunedRules:
     """`system` is the scenario's own, and of parts."""
-    keyed, searched = scenario, system
-    if tables := implied_tables(scenario):
-        keyed = vary(scenario, tables)
-        searched = build_system(keyed)
+    keyed = with_implied_tables(scenario)
+    searched = system if keyed is scenario else build_system(keyed)
     accounts, dials = searched.plant.accounts, dials_of(keyed)
     objective = build_objective(at_held_comfort(keyed), (*accounts.ledger, *accounts.sums), terms)
     quick, true = (Trials(keyed, searched, objective, is_quick=flag) for flag in (True, False))

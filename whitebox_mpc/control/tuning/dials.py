@@ -1,6 +1,7 @@
 """The settings that tuning may change, as the axes of a unit box."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -8,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from whitebox_mpc.errors import InputError, suggest
+from whitebox_mpc.loading import vary
 from whitebox_mpc.plant.catalogue import build_deck
+from whitebox_mpc.plant.engine.deck import Deck
 from whitebox_mpc.plant.engine.declarations import Tunable
 from whitebox_mpc.scenario import Scenario
-from whitebox_mpc.scenario.tables import Table
 from whitebox_mpc.units import Floats
 
 REFERENCE = "control.reference"
@@ -29,13 +31,21 @@ class Dial:
     mends: str = ""
 
 
-def implied_tables(scenario: Scenario) -> dict[str, Table]:
-    """Return tables for the parts with rules that the deck has added, so that these have keys."""
-    return {
-        part.name: part.settings.model_dump(exclude_none=True) | {"type": part.type_name}
-        for part in build_deck(scenario).parts
-        if part.is_implied
-    }
+def with_implied_tables(scenario: Scenario) -> Scenario:
+    """Give tables to the thermostats that the deck has added, so that their settings have keys."""
+    deck = build_deck(scenario)
+    for part in (part for part in deck.parts if part.is_implied):
+        table = part.settings.model_dump(exclude_none=True) | {"type": part.type_name}
+        # With a table it is there sooner, and a system's controller may then come or go.
+        with suppress(InputError):
+            keyed = vary(scenario, {part.name: table})
+            if _roles(build_deck(keyed)) == _roles(deck):
+                scenario = keyed
+    return scenario
+
+
+def _roles(deck: Deck) -> dict[str, bool]:
+    return {part.name: part.supervised for part in deck.parts}
 
 
 def _is_left(scenario: Scenario, key: str) -> bool:
@@ -46,12 +56,12 @@ def _declared(scenario: Scenario) -> Iterator[tuple[str, Tunable]]:
     deck = build_deck(scenario)
     if deck.supervisors:  # else all its names mean the same thermostats
         yield REFERENCE, Tunable("reference", "Controller", list(deck.references))
-    for part in deck.parts:
+    for part in (part for part in deck.parts if not part.is_implied):
         yield from ((f"{one.table or part.settings_key}.{one.key}", one) for one in part.tunable())
 
 
 def dials_of(scenario: Scenario) -> list[Dial]:
-    """The scenario has its `implied_tables`."""
+    """The scenario is `with_implied_tables`."""
     declared = dict(_declared(scenario))
     for left in scenario.control.untuned:
         if not any(f"{key}.".startswith(f"{left}.") for key in declared):

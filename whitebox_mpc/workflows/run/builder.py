@@ -80,6 +80,9 @@ class ResultBuilder:
         rules = tune_rules(self._scenario, self._system, terms, partial(self._progress, "Tuning"))
         tuned = Reference(rules.scenario, rules.system)
         self._add("tuned", tuned.hourly)
+        if rules.changes:
+            for warning in rules.system.caveats(tuned.hourly.total()):
+                self.note(f"Under the tuned rules: {warning}")
         self._summary["tuning"] = [change._asdict() for change in rules.changes]
         self._progress("Tuning", 1)
         return tuned

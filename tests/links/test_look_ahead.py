@@ -91,6 +91,11 @@ def test_an_undeclared_store_is_unknown_wherever_it_is_shown(brief, tmp_path, ca
         assert "<td>unknown</td>" in page
 
 
+def what_is_owed(result):
+    (sentence,) = (note for note in wording.caveats(result) if "after its own run" in note)
+    return sentence
+
+
 def test_the_closed_loop_says_how_much_of_its_saving_is_owed(brief):
     owed, cost = brief.summary["look_ahead"]["owed"], brief.key_figures.loc["cost_eur"]
     usual, left = (
@@ -98,7 +103,7 @@ def test_the_closed_loop_says_how_much_of_its_saving_is_owed(brief):
     )
     assert 0.7 * (usual - left) < owed["grid_import_kwh"] < usual - left
     percent = 100 * owed["cost_eur"] / (cost["reference"] - cost["closed_loop"])
-    assert f"{percent:.0f} % of the saving is owed" in wording.caveats(brief)[0]
+    assert f"{percent:.0f} % of the saving is owed" in what_is_owed(brief)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +126,7 @@ def test_what_is_owed_or_banked_is_put_in_words(brief, closed_loop_eur, owed, sa
     }
     look_ahead = {"hours": 48, "owed": dict(zip(runs["reference"], owed, strict=True))}
     summary = brief.summary | {"results": runs, "look_ahead": look_ahead}
-    assert said in wording.caveats(type(brief)(brief.scenario, summary, brief.tables))[0]
+    assert said in what_is_owed(type(brief)(brief.scenario, summary, brief.tables))
 
 
 @pytest.mark.slow

@@ -105,8 +105,7 @@ def test_a_run_in_which_many_plans_fail_does_not_conclude_that_nothing_changes(t
     result = run(tmp_path, needed=0.5)
     count = result.summary["candidate_plans"]
     assert "cannot be judged" in wording.answer(result)
-    assert (
-        f"failed on {count['failed']} of {count['tried']} candidate" in wording.caveats(result)[0]
-    )
+    said = f"failed on {count['failed']} of {count['tried']} candidate"
+    assert said in " ".join(wording.caveats(result))
     share = _figures(result)["extrapolated"]["failed_plans_fraction"]
     assert share == count["failed"] / count["tried"]

@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 import whitebox_mpc as wb
 from whitebox_mpc.cli import app
+from whitebox_mpc.loading import vary
 from whitebox_mpc.reports import advice, render_report, wording
 from whitebox_mpc.results.run import RunData
 
@@ -19,11 +20,18 @@ def tuned(small):
     return wb.run(small(TUNED), closed_loop=True)
 
 
-def test_on_the_small_house_both_steps_save(checkout):
-    runs = wb.run(wb.load_scenario(checkout / "tests/plant/semi.toml"), True).key_figures
-    cost, discomfort = runs.loc["cost_eur"], runs.loc["discomfort_kh"]
-    assert cost["closed_loop"] < cost["tuned"] <= 82.5
+@pytest.mark.slow
+def test_on_the_small_house_tuning_saves_a_tenth_and_mpc_next_to_nothing(checkout):
+    """Under wrong forecasts, what MPC adds there is as small as the scatter between seeds."""
+    scenario = wb.load_scenario(checkout / "tests/plant/semi.toml")
+    result, tuned = wb.run(scenario, True), {"control.tune_evaluations": 100}
+    cost, discomfort = result.key_figures.loc["cost_eur"], result.key_figures.loc["discomfort_kh"]
+    assert cost["tuned"] <= 82.5 and cost["closed_loop"] < 1.005 * cost["tuned"]
     assert max(discomfort["tuned"], discomfort["closed_loop"]) <= discomfort["reference"]
+    assert "hardly worth it" in wording.answer(result)
+    knowing = wb.run(vary(scenario, tuned | {"control.forecast": "perfect"}), True).key_figures
+    for figure in ("cost_eur", "discomfort_kh"):
+        assert knowing.at[figure, "closed_loop"] < knowing.at[figure, "tuned"]
 
 
 def test_the_reference_stays_the_rules_as_given_in_every_table(tuned, small):

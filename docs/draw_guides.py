@@ -1,4 +1,4 @@
-"""Draw the pictures that open four guides: `python docs/draw_guides.py`."""
+"""Draw the pictures that open five guides: `python docs/draw_guides.py`."""
 
 from datetime import timedelta, timezone
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import whitebox_mpc as wb
-from whitebox_mpc.plant.engine.colours import BLUE, GREY, ORANGE
+from whitebox_mpc.plant.engine.colours import BLUE, GREEN, GREY, ORANGE
 from whitebox_mpc.reports import canvas, plan
 
 DOCS = Path(__file__).parent
@@ -64,6 +64,21 @@ def own_simulator() -> Figure:
     return figure
 
 
+def tuning() -> Figure:
+    tables = wb.tune(wb.load_scenario(EXAMPLES / "plants/floor.toml")).result.tables
+    figure = Figure((8, 3), layout="constrained")
+    drive, cost = figure.subplots(1, 2)
+    for run, name, colour in (("reference", "Rules as given", GREY), ("tuned", "Tuned", GREEN)):
+        hourly = tables[f"{run}_hourly"]
+        by_hour = hourly.groupby(hourly["time"].dt.hour)["heat_pump_drive_kwh"].mean()
+        drive.stairs(by_hour, color=colour, linewidth=1.5)
+        cost.plot(tables[f"{run}_daily"]["cost_eur"].cumsum(), color=colour, label=name)
+    drive.set(title="Heat pump on the average day, kW", xlabel="Hour")
+    cost.set(title="Cost so far, EUR", xlabel="Day of the year")
+    cost.legend(frameon=False)
+    return figure
+
+
 def studies() -> Figure:
     problem = wb.day_problem(wb.load_scenario(), "01-11")
     front = wb.pareto_front(
@@ -75,6 +90,6 @@ def studies() -> Figure:
 
 
 if __name__ == "__main__":
-    for draw in (live, own_methods, own_simulator, studies):
+    for draw in (live, own_methods, own_simulator, studies, tuning):
         with canvas.report_style():
             draw().savefig(DOCS / "figures" / f"{draw.__name__.replace('_', '-')}.png", dpi=100)

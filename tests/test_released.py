@@ -22,6 +22,7 @@ RECORDS = {
 #: needed. That rule also gives the state from which plans start.
 #: `grid` also: a battery took a rounding error for a discharge, and then did not buy; and the
 #: heaters waited for a heat pump that was blocked.
+#: `hybrid`: the boiler overshot the buffer's deadband in one step, which doubled the starts.
 for release, cases in json.loads((Path(__file__).parent / "corrected.json").read_bytes()).items():
     for name, numbers in cases.items():
         RECORDS[release]["cases"][name] |= numbers

@@ -164,3 +164,11 @@ def test_the_warning_names_the_unit_that_cycles():
     assert not system.caveats(
         found | {"heat_pump_starts": 400, "heat_pump_1_starts": 200, "second_starts": 200}
     )
+
+
+@pytest.mark.slow
+def test_a_back_up_boiler_does_not_end_the_heat_pumps_runs_at_a_long_step(checkout):
+    file = checkout / "examples/plants/hybrid.toml"
+    runs = (wb.simulate(wb.load_scenario(file, {"simulation.step_s": s})) for s in (60, 300))
+    fine, usual = (run.summary["results"]["reference"]["heat_pump_starts"] for run in runs)
+    assert usual == pytest.approx(fine, rel=0.15)

@@ -10,7 +10,7 @@ from whitebox_mpc.plant.equipment.source import Source
 from whitebox_mpc.plant.equipment.tank import Tank
 from whitebox_mpc.plant.interface import (
     COLD_ROOMS, COLD_TAPS, SELF, Flow, Record, Ref, Stage, Stages, Step, Tunable, Value, World,
-    colours, kernel, steps,
+    colours, greatest, kernel, steps,
 )  # fmt: skip
 from whitebox_mpc.units import KWH_PER_J
 
@@ -54,10 +54,12 @@ class Ledger(Record):
 
 
 @kernel
-def answer(p: Boiler, modulation: float, least_supply_c: float) -> tuple[float, float, bool]:
+def answer(
+    p: Boiler, modulation: float, least_supply_c: float, hottest_c: float
+) -> tuple[float, float, bool]:
     """Turn a thermostat's request into the last three arguments of `burn`."""
     cap = max(modulation, p.turndown) if modulation > 0 else 0.0
-    return (least_supply_c if least_supply_c > 0 else _HOTTEST_C), cap, least_supply_c > 0
+    return (least_supply_c if least_supply_c > 0 else hottest_c), cap, least_supply_c > 0
 
 
 class GasBoiler(Source[BoilerSettings]):
@@ -135,13 +137,21 @@ class GasBoiler(Source[BoilerSettings]):
     def port_for(self, demand: Demand[Any]) -> Ref:
         return self.p.port if demand.store is self._own_port else demand.port
 
+    def _hottest_c(self) -> Value:
+        """As a back-up it keeps to its thermostat, unless a plan asks for it."""
+        demand = self.demands[-1]
+        if demand.in_order[0] is self or demand.backup_supply_c is None:
+            return _HOTTEST_C
+        is_planned = getattr(self.command, self.channel, 0.0) > self.p.turndown
+        return greatest(demand.backup_supply_c, is_planned * _HOTTEST_C)
+
     def wire(self, step: Step) -> Stages:
         yield Stage.FIRE
         if self.supervised:
             where: list[Value] = [self.stores[-1].vessel, self.p.port, self.stores[-1].nodes]
         else:
             *where, modulation, supply_c = self.charge(step, self.p.turndown)
-            self.firing = step.call(answer, self.p, modulation, supply_c)
+            self.firing = step.call(answer, self.p, modulation, supply_c, self._hottest_c())
         self.heat_j, gas_j = step.measured_or(
             self.measured,
             lambda power_w: step.call(follow, self.p, *where, power_w, "gas_kwh" in self.measured),

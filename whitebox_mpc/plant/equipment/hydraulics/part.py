@@ -99,6 +99,8 @@ class Demand(Part[S]):
     port: Ref
     modulation: Value
     least_supply_c: Value = 0.0
+    #: A back-up that can hold a supply temperature keeps to this, if there is one.
+    backup_supply_c: Value | None = None
     #: Whether a plan must stop adding heat.
     is_full: Ref
     #: Whether heat is still wanted, and whether the occupants are about to notice.

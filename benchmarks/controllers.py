@@ -31,18 +31,18 @@ def row(years: list[pd.DataFrame]) -> dict[str, str]:
     given, tuned, planned = mean.loc["cost_eur", list(RUNS)]
 
     def steps(figure: str, form: str) -> str:
-        return " → ".join(f"{mean.at[figure, run]:z{form}}" for run in RUNS)
+        return " → ".join(f"{mean.at[figure, run]:{form}}" for run in RUNS)
 
     return {
-        "cost, EUR": steps("cost_eur", ".0f"),
+        "cost, EUR": steps("cost_eur", "z.0f"),
         "tuning saves": f"{100 * (1 - tuned / given):.1f} %",
         "MPC adds": f"{100 * (1 - planned / tuned):.1f} %",
         "by seed, EUR": ", ".join(f"{eur:z.0f}" for eur in added),
         "estimate, EUR": f"{tuned - mean.at['cost_eur', 'extrapolated']:z.0f}",
-        "discomfort, K h": steps("discomfort_kh", ".1f"),
-        "hot water unmet, kWh": steps("unmet_hot_water_kwh", ".1f"),
+        "discomfort, K h": steps("discomfort_kh", "z.1f"),
+        "hot water unmet, kWh": steps("unmet_hot_water_kwh", "z.1f"),
         "starts": steps("heat_pump_starts", ".0f") if "heat_pump_starts" in mean.index else "",
-        "stored, kWh": steps("stored_change_kwh", "+.0f"),
+        "stored, kWh": steps("stored_change_kwh", "+z.0f"),
     }
 
 

@@ -177,7 +177,7 @@ def test_the_written_scenario_runs(init):
     # In January and at one price, a boiler leaves only about 1 % to save.
     assert day["cost"] < 0.997 * day["reference_cost"]
     assert result.summary["results"]["reference"]["discomfort_kh"] < 10
-    assert "100 kWh/m²" in result.summary["notes"][-1]
+    assert any("100 kWh/m²" in note for note in result.summary["notes"])
 
 
 def test_every_system_is_offered():

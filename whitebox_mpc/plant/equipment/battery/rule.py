@@ -70,7 +70,7 @@ class Rule:
             self._worth_having(eur_kwh[now].astype(np.float32), values, amounts, is_sale)
             for now, values, amounts in self._days_ahead()
         ]
-        return np.concatenate(found).astype(float)
+        return np.concatenate(found)
 
     def _days_ahead(self) -> Iterator[tuple[slice, Values, Amounts]]:
         """Yield some quarter hours, and tables with a column for the day after each."""
@@ -114,4 +114,4 @@ class Rule:
         for change in changes[::-1]:
             level += change
             np.minimum(np.maximum(level, 0, out=level), 1, out=level)
-        return level
+        return level.astype(float)

@@ -17,6 +17,8 @@ from whitebox_mpc.reports import render_report
 from whitebox_mpc.scenario.tables import flatten
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+#: By release and folder: the figures that have been corrected since, as test_released.py explains.
+CORRECTED = json.loads((Path(__file__).parent / "corrected_stored.json").read_bytes())
 
 
 def compiling(*values):
@@ -74,8 +76,9 @@ def test_a_result_folder_opens_whole_without_its_inputs(stored, folder, shown):
         ("1b1e37b", "twin-result/calibration/scenario.toml", "twin-result"),
     ],
 )
-def test_a_scenario_gives_the_reference_that_it_gave(stored, name, folder):
+def test_a_scenario_gives_the_reference_that_it_gave(stored, release, name, folder):
     then = json.loads((stored / folder / "summary.json").read_bytes())["results"]["reference"]
+    then |= CORRECTED.get(release, {}).get(folder, {})
     now = wb.simulate(wb.load_scenario(stored / name)).summary["results"]["reference"]
     assert {name: now[name] for name in then} == {name: to_rounding(then[name]) for name in then}
 
@@ -151,7 +154,7 @@ def test_a_plan_reads_the_same_files_and_has_every_key_and_column(stored, system
 @pytest.mark.slow
 @pytest.mark.parametrize("release", ["1b1e37b"])
 @pytest.mark.parametrize("plant", ["grid", "brine"])
-def test_a_controller_expects_the_reference_cost_that_it_expected(stored, plant):
+def test_a_controller_expects_the_reference_cost_that_it_expected(stored, release, plant):
     """That follows from the log, the filter and the forecast, and from no search."""
     folder = stored / "plans" / plant
     controller = wb.Controller(wb.load_scenario(folder / "scenario.toml"))
@@ -159,6 +162,7 @@ def test_a_controller_expects_the_reference_cost_that_it_expected(stored, plant)
         pd.read_csv(folder / "measurements.csv"), pd.read_csv(folder / "forecast.csv")
     )
     then = json.loads((folder / "plan.json").read_bytes())
+    then |= CORRECTED.get(release, {}).get(f"plans/{plant}", {})
     assert plan.reference_cost == pytest.approx(then["reference_cost"], rel=1e-6)
     assert plan.at(0).keys() >= then["set_points"].keys()
     assert set(plan.table()) >= csv_columns(folder / "plan.csv") - {"time", "format"}

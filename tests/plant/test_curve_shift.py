@@ -40,7 +40,11 @@ def three_winter_days(file, changes, **commands):
 
 
 def curve(shift_k):
-    return {"heating.min_supply_c": 26 + shift_k, "heating.max_supply_c": 34 + shift_k}
+    return {
+        "heating.min_supply_c": 26 + shift_k,
+        "heating.max_supply_c": 34 + shift_k,
+        "heating.most_shift_k": 5,
+    }
 
 
 @each_plant
@@ -68,7 +72,8 @@ def test_the_safeguard_lifts_a_lowered_curve_for_a_cold_room():
     ("file", "changes", "offered"),
     [
         (SEMI, {}, True),
-        (EXAMPLES / "solar-combi.toml", {}, True),
+        (EXAMPLES / "solar-combi.toml", {}, False),
+        (EXAMPLES / "solar-combi.toml", {"heating.most_shift_k": 5}, True),
         (SEMI, {"heating.most_shift_k": 0}, False),
         (SEMI, {"control.command_mode": "power"}, False),
         (SEMI, {"control.command_mode": "sg-ready"}, False),

@@ -10,9 +10,9 @@ from whitebox_mpc.plant.equipment.battery.outlook import Outlook, rule_of
 from whitebox_mpc.plant.equipment.bus import Device
 from whitebox_mpc.plant.interface import (
     BY_PRICE_RULES, Boundary, Command, Flow, LooksAhead, Record, Ref, Stage, Stages, Step,
-    SuggestsPlan, Value, greatest, kernel, least, total,
+    SuggestsPlan, Value, ahead, greatest, kernel, least, total,
 )  # fmt: skip
-from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
+from whitebox_mpc.units import BLOCKS_PER_HOUR, HOUR_S, KWH_PER_J, Floats
 
 _PERCENT = 100.0
 #: No battery buys while one gives, or sells while one takes. Less than this is neither.
@@ -102,10 +102,14 @@ class BatteryTrading(Device[None], LooksAhead[None], SuggestsPlan[None]):
             for name in (*self.preview, "import_eur_kwh", "export_eur_kwh")
         )
         settings = self.battery.settings
-        aim = np.minimum(aim / _PERCENT, settings.rule_buys_to)
-        keep = np.maximum(keep / _PERCENT, settings.rule_sells_to)
-        best_later = np.maximum.accumulate((sell * (keep == 0))[::-1])[::-1]
-        waits = (best_later > buy) & (keep > 0)
+        # A plan's level holds for an hour, so it is the one that the rule comes to in that time.
+        aim = np.minimum(ahead(aim, BLOCKS_PER_HOUR).max(axis=1) / _PERCENT, settings.rule_buys_to)
+        # Where the rule only holds its charge, the search does better from no level at all.
+        aim *= ahead(usual["bought_kwh"], BLOCKS_PER_HOUR).any(axis=1)
+        keep = ahead(keep, BLOCKS_PER_HOUR).min(axis=1) / _PERCENT
+        keep = np.maximum(keep, settings.rule_sells_to)
+        best_later = np.maximum.accumulate((sell * (keep < 1))[::-1])[::-1]
+        waits = (best_later > buy) & (keep == 1)
         return {"battery_aim": np.maximum(aim, waits), "battery_keep": keep}
 
     def wire(self, step: Step) -> Stages:

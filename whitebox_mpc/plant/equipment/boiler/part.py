@@ -137,13 +137,15 @@ class GasBoiler(Source[BoilerSettings]):
     def port_for(self, demand: Demand[Any]) -> Ref:
         return self.p.port if demand.store is self._own_port else demand.port
 
-    def _hottest_c(self) -> Value:
-        """As a back-up it keeps to its thermostat, unless a plan asks for it."""
+    def _hottest_c(self, step: Step) -> Value:
+        """As a back-up it keeps to its thermostat, unless a plan asks for it or the first rests."""
         demand = self.demands[-1]
         if demand.in_order[0] is self or demand.backup_supply_c is None:
             return _HOTTEST_C
-        is_planned = getattr(self.command, self.channel, 0.0) > self.p.turndown
-        return greatest(demand.backup_supply_c, is_planned * _HOTTEST_C)
+        is_free = getattr(self.command, self.channel, 0.0) > self.p.turndown
+        if (first := demand.in_order[0]).has_compressor:
+            is_free |= ~first.compressor(step, demand.backup_supply_c).is_running
+        return greatest(demand.backup_supply_c, is_free * _HOTTEST_C)
 
     def wire(self, step: Step) -> Stages:
         yield Stage.FIRE
@@ -151,7 +153,7 @@ class GasBoiler(Source[BoilerSettings]):
             where: list[Value] = [self.stores[-1].vessel, self.p.port, self.stores[-1].nodes]
         else:
             *where, modulation, supply_c = self.charge(step, self.p.turndown)
-            self.firing = step.call(answer, self.p, modulation, supply_c, self._hottest_c())
+            self.firing = step.call(answer, self.p, modulation, supply_c, self._hottest_c(step))
         self.heat_j, gas_j = step.measured_or(
             self.measured,
             lambda power_w: step.call(follow, self.p, *where, power_w, "gas_kwh" in self.measured),

@@ -19,6 +19,7 @@ from whitebox_mpc.units import HOUR_S, KWH_PER_J, Floats
 
 #: It gets this much more than the heating curve for each kelvin of a raised set point.
 _SUPPLY_PER_RAISE = 2.0
+_USUAL_SHIFT_K = 5.0
 #: A shift of the curve holds this long. With hourly ones, a search finds worse plans (calibrated).
 _SHIFT_S = 3 * HOUR_S
 
@@ -101,9 +102,14 @@ class Emitter(Part[EmitterSettings]):
         )
 
     @property
+    def _most_shift_k(self) -> float:
+        given_k = self.settings.most_shift_k
+        return _USUAL_SHIFT_K * isinstance(self.store, Circuit) if given_k is None else given_k
+
+    @property
     def _takes_shift(self) -> bool:
         """A system's own controller has its own set points."""
-        if self.dormant or self.zone.supervised or not self.settings.most_shift_k:
+        if self.dormant or self.zone.supervised or not self._most_shift_k:
             return False
         by_set_point = self.scenario.control.command_mode == "set-point"
         return by_set_point and any(source.has_compressor for source in self.store.sources)
@@ -111,7 +117,7 @@ class Emitter(Part[EmitterSettings]):
     def commands(self) -> Sequence[Command]:
         if not self._takes_shift:
             return ()
-        most_k, label = self.settings.most_shift_k, "Shift of the heating curve"
+        most_k, label = self._most_shift_k, "Shift of the heating curve"
         return Command(
             "curve_shift_k", label, block_s=_SHIFT_S, bounds=(-most_k, most_k)
         ), SAFEGUARD

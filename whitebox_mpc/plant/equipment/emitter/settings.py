@@ -38,11 +38,12 @@ class Heating(Settings):
         "A heat pump with no buffer makes up for so many K min of its supply in each run; at 0 it "
         "switches with the pump. By default 120 (assumed), and 0 for a heavy floor",
     )
-    most_shift_k: float = number(
-        5.0,
+    most_shift_k: float | None = number(
+        None,
         0,
         30,
-        "A plan may shift the heating curve this far, where a heat pump takes only set points",
+        "A plan may shift the heating curve this far, where a heat pump takes only set points. "
+        "By default 5 with no buffer, and 0 with one, whose set point serves instead",
     )
 
     @model_validator(mode="after")

@@ -53,7 +53,7 @@ class Backup(Part[None]):
 
     For the rooms, they do so only below their bivalence point. A heavy floor lags for hours in any
     weather, and would else be heated by the dearest source. Sources that are blocked, cut or cut
-    out do not count towards that point, and hot water does not wait for them.
+    out do not count towards that point, and neither hot water nor a boiler waits for them.
     """
 
     State = State
@@ -144,7 +144,8 @@ class Backup(Part[None]):
         joined = waited & (air_c < self.p.bivalence_c[rank])
         if cuts := [cut for one in before if (cut := one.is_cut(self._step)) is not None]:
             joined |= reduce(or_, cuts) & waited & (air_c < self.p.cut_bivalence_c[rank])
-        if len(cuts) == rank and self.demand.is_hot_water:
+        is_electric = self.demand.in_order[rank].heat_per_electricity
+        if len(cuts) == rank and (self.demand.is_hot_water or not is_electric):
             joined |= reduce(and_, cuts) & (self._waited_s > 0.0)
         return joined
 

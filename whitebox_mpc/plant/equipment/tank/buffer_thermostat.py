@@ -169,10 +169,10 @@ class BufferThermostat(Demand[BufferSettings]):
         nodes, self.port = self.store.nodes, self.p.port
         set_point_c = step.or_else(self.measured.get("buffer_set_c"), self.set_point_c)
         self.modulation = step.call(hold, self.p, self.state, nodes, set_point_c)
-        # Any hotter, it would carry the sensor past the deadband, and stop the first source too.
-        self.backup_supply_c = self.state.set_point + 0.5 * self.p.deadband_k
         self.is_full = step.call(is_full, self.p, nodes)
         self.short_k = step.let(self.state.set_point - step.call(tank.read, self.p.sensor, nodes))
+        # Any hotter, it would carry the sensor past the deadband, and stop the first source too.
+        self.backup_supply_c = self.state.set_point + 0.9 * self.p.deadband_k
         self.is_short, self.is_urgent = self.short_k > 0.0, self.short_k > self.p.deadband_k
         if not self.store.boosters and (zones := [e.zone for e in self.store.emitters]):
             lacking = zones[0].lacks_heat

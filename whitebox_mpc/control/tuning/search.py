@@ -34,24 +34,26 @@ def best_changes(
 
     space, start = Space((Series(np.zeros(1)),) * len(dials)), encode(dials, {})[None]
     found = minimize(fitness, space, start, cma.improve, Limits(evaluations), rng)
-    best = _pruned(decode(dials, found.x), quick)
+    best = decode(dials, found.x)
+    best = _pruned(best, quick, [*best, *best], _WORTH_IT)
     share = min(max(_TRUE_SHARE * _YEAR_DAYS / true.days, _TRUE_SHARE), _MOST_TRUE_SHARE)
     most = round(share * evaluations)
     for _ in _descent(dials, _made_safe(dials, best, true), true, most):
         progress(min(0.5 + 0.5 * true.count / most, 0.99))
-    return true.best
+    # What was only turned up for safety may have had no effect at all.
+    return _pruned(true.best, true, [key for key in true.best if key not in best], 0.0)
 
 
 def _without(changes: Changes, key: str) -> dict[str, float | str]:
     return {other: value for other, value in changes.items() if other != key}
 
 
-def _pruned(changes: Changes, trials: Trials) -> Changes:
-    """Take back each change that gains next to nothing, such as the hours of an idle timer."""
-    for key in (*changes, *changes):
+def _pruned(changes: Changes, trials: Trials, keys: Sequence[str], least: float) -> Changes:
+    """Take back each change that gains no more than `least`, such as an idle timer's hours."""
+    for key in keys:
         if key in changes:
             kept, undone = trials([changes, _without(changes, key)])
-            if undone.fitness <= kept.fitness + _WORTH_IT:
+            if undone.fitness <= kept.fitness + least and (undone.is_allowed or least):
                 changes = _without(changes, key)
     return changes
 

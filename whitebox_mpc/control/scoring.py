@@ -29,7 +29,7 @@ PENALTIES = {
     "legionella_missed": 1.0,
 }
 #: An objective with neither of these may gain by wasting heat, as `je` does by exporting less.
-_THRIFTY_TERMS = frozenset(("cost_eur", "co2_kg"))
+THRIFTY_TERMS = frozenset(("cost_eur", "co2_kg"))
 #: That warms the rooms by hundredths of a kelvin, but for weeks (calibrated).
 _WHERE_WASTE_PAYS = PENALTIES | {"too_warm_kh": 10.0}
 
@@ -76,7 +76,7 @@ class CostFunction:
         return float(np.nan_to_num(np.abs(list(terms)), posinf=0).mean(axis=1).sum()) + 1e-3 * least
 
     def penalties(self, reference: Totals) -> Floats:
-        each = _WHERE_WASTE_PAYS if _THRIFTY_TERMS.isdisjoint(self.objective.terms) else PENALTIES
+        each = _WHERE_WASTE_PAYS if THRIFTY_TERMS.isdisjoint(self.objective.terms) else PENALTIES
         return self.size(reference) * np.array([each[name] for name in self.limited])
 
     @cached_property
@@ -145,10 +145,7 @@ class Scorer:
         self.failures: list[str] = []
         ledger = cost_function.accounts.ledger
         #: What the ledger gains for each kWh that a store lacks at the end.
-        self._charges = {
-            store: share * np.array([refill.get(name, 0.0) for name in ledger])
-            for store, (share, refill) in stored_values.items()
-        }
+        self._charges = {store: value.charges(ledger) for store, value in stored_values.items()}
 
     @cached_property
     def charges_by_state(self) -> Floats | None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from whitebox_mpc.control.coarse import coarsen
-from whitebox_mpc.control.scoring import CostFunction
+from whitebox_mpc.control.scoring import THRIFTY_TERMS, CostFunction
 from whitebox_mpc.control.tuning.dials import REFERENCE, Changes
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.alignment import simulated_days
@@ -28,8 +28,6 @@ from whitebox_mpc.units import BLOCKS_PER_DAY, DAY_S, Floats, Ints
 
 #: A sample of a long period has so many weeks, after so many days in which the settings take hold.
 _SAMPLED_WEEKS, _SETTLING_DAYS = 12, 7
-#: Tuned rules must not buy comfort with these, or they would be a weak opponent.
-_BILLS = ("cost_eur", "co2_kg")
 #: As in a plan, warmth has its price but is no hard limit.
 _SOFT = "too_warm_kh"
 #: Any excess adds this share of the objective's size, so that a search ends within the limits.
@@ -152,9 +150,9 @@ class Trials:
         ledgers, refills = np.diff(batch.ledgers, axis=1), np.zeros_like(batch.ledgers[:, :1])
         names, stored_kwh = self._plant.accounts.ledger, self._plant.stored_kwh(batch.states)
         last_day = boundary.window(-BLOCKS_PER_DAY, BLOCKS_PER_DAY)
-        for store, (share, refill) in self._system.stored_values(last_day).items():
+        for store, value in self._system.stored_values(last_day).items():
             taken_kwh = stored_kwh[store][:, 0] - stored_kwh[store][:, -1]
-            refills[:, 0] += share * np.outer(taken_kwh, [refill.get(name, 0.0) for name in names])
+            refills[:, 0] += np.outer(taken_kwh, value.charges(names))
         return np.hstack((ledgers, refills))
 
     def _measures(self, ledgers: Floats) -> Mapping[str, float]:
@@ -163,7 +161,8 @@ class Trials:
         terms = self._objective.breakdown(totals)
         return {
             "objective": float(self._objective(Totals(self._plant.accounts, settled)).sum()),
-            "bill": sum(float(terms[name].sum()) for name in _BILLS if name in terms),
+            # Tuned rules must not buy comfort with this, or they would be a weak opponent.
+            "bill": sum(float(terms[name].sum()) for name in terms if name in THRIFTY_TERMS),
             **{name: float(totals[name].sum()) for name in self._cost_function.limited},
         }
 

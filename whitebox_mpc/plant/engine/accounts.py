@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from whitebox_mpc.units import Floats
 
 
@@ -31,6 +33,10 @@ class StoredValue(NamedTuple):
     share: float
     #: What the ledger gains when a kWh is put back.
     refill: Mapping[str, float]
+
+    def charges(self, ledger: tuple[str, ...]) -> Floats:
+        """Return what each of these columns gains for a kWh that the store lacks."""
+        return self.share * np.array([self.refill.get(name, 0.0) for name in ledger])
 
 
 @dataclass(frozen=True)

@@ -66,9 +66,9 @@ def _borrowed(endings: Iterator[tuple[int, pd.Series]], reference: Trace) -> dic
         boundary = system.boundary.window(
             reference.first_block + day * BLOCKS_PER_DAY, BLOCKS_PER_DAY
         )
-        for store, (share, refill) in system.stored_values(boundary).items():
+        for store, value in system.stored_values(boundary).items():
             lacking_kwh.append(kwh := float(lacks[f"{store}_change_kwh"]))
-            ledger += share * kwh * np.array([refill.get(name, 0.0) for name in accounts.ledger])
+            ledger += kwh * value.charges(accounts.ledger)
     totals = Totals(accounts, ledger)
     owed = {name: float(totals[name]) for name in ("cost_eur", "co2_kg") if name in totals}
     return {"stored_kwh": sum(lacking_kwh), **owed} if lacking_kwh else {}

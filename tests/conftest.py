@@ -1,5 +1,6 @@
 import gc
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -126,6 +127,15 @@ def scheduler(tmp_path):
 def cluster(scheduler):
     """A scheduler's address, and its two worker processes."""
     return scheduler.address, [scheduler.start_worker() for _ in range(2)]
+
+
+@pytest.fixture
+def cases_run_here(monkeypatch):
+    """A study's cases run in this process, which saves the seconds in which a worker starts."""
+    monkeypatch.setattr(
+        "whitebox_mpc.workflows.study.processes.Processes.call",
+        lambda _, request: pickle.dumps(pickle.loads(request)()),
+    )
 
 
 @pytest.fixture

@@ -86,6 +86,7 @@ def test_without_calibration_and_rooms_neither_is_claimed(tmp_path):
         assert claim not in page
 
 
+@pytest.mark.usefixtures("cases_run_here")
 def test_a_study_compares_twins_though_nothing_is_extrapolated(twin, tmp_path):
     study = {"set": TWIN | {"simulation.days": 2, "external.calibration_days": 0}}
     (tmp_path / "study.toml").write_text(tomli_w.dumps(study))

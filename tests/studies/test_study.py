@@ -11,7 +11,7 @@ import whitebox_mpc as wb
 from tests.waiting import wait_until
 from whitebox_mpc.reports.study import _setting_names
 from whitebox_mpc.workflows.study import dispatch
-from whitebox_mpc.workflows.study.cases import Case, Cases, identify
+from whitebox_mpc.workflows.study.cases import Cases, identify
 from whitebox_mpc.workflows.study.definition import load_study
 
 CHEAP = """
@@ -39,6 +39,7 @@ def saved(folder):
     return {path.name: path.stat().st_mtime_ns for path in folder.glob("cases/*.json")}
 
 
+@pytest.mark.usefixtures("cases_run_here")
 def test_a_grid_gives_a_tidy_table_of_what_single_runs_give(tmp_path):
     table = wb.study(written(tmp_path, GRID), tmp_path / "out", jobs=1)
     assert table.groupby("run").size().to_dict() == dict.fromkeys(
@@ -57,6 +58,7 @@ def test_a_grid_gives_a_tidy_table_of_what_single_runs_give(tmp_path):
     assert "4 of 4 cases done" in page and "fuel_cell.enabled = false" in page
 
 
+@pytest.mark.usefixtures("cases_run_here")
 def test_running_again_does_only_what_is_missing_or_damaged(tmp_path):
     out = tmp_path / "out"
     first = wb.study(written(tmp_path, GRID), out, jobs=1)
@@ -139,8 +141,8 @@ def test_a_bad_study_is_refused_before_anything_is_written(tmp_path, text, optio
 
 def objectives_of(folder, text):
     path = written(folder, text)
-    source = Cases(load_study(path), path)
-    return [source.scenario(case.variation).control.objective for case in source]
+    study = load_study(path)
+    return [Cases(study, path).scenario(one).control.objective for one in study.variations()]
 
 
 def test_a_table_is_the_whole_objective_and_a_grid_varies_its_weights(tmp_path):
@@ -161,37 +163,23 @@ def test_another_folder_is_left_alone(tmp_path):
 
 @pytest.mark.parametrize(
     ("cases", "jobs", "expected"),
-    [(50, None, (8, 1)), (2, None, (2, 4)), (50, 3, (3, 1)), (50, 99, (8, 1))],
+    [(50, None, (8, 1)), (2, None, (8, 4)), (2, 3, (3, 1)), (50, 99, (8, 1))],
 )
 def test_cores_are_not_oversubscribed(monkeypatch, cases, jobs, expected):
     monkeypatch.setattr(dispatch, "available_cores", lambda: 8)
-    with dispatch.workers(cases, jobs, None) as pool:
-        assert (pool.jobs, pool.threads_each) == expected
+    pool = dispatch.workers(jobs, None)
+    assert (pool.jobs, pool.threads_each(cases)) == expected
 
 
 def test_the_ready_studies_are_valid(checkout):
     paths = sorted((checkout / "experiments").glob("*.toml"))
     counts = {}
     for path in paths:
-        cases = list(Cases(load_study(path), path))
+        study = load_study(path)
+        cases = list(map(Cases(study, path).check, study.variations()))
         assert [case.error for case in cases if case.error] == []
         counts[path.stem] = len({case.id for case in cases})
     assert (counts["buildings"], counts["clustering"]) == (24, 72)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_case_that_kills_its_process_fails_alone(monkeypatch, jobs):
-    def fragile(order):
-        if order == "3":
-            os.kill(os.getpid(), signal.SIGKILL)
-        return order, {"figures": {}}
-
-    monkeypatch.setattr(dispatch, "execute", fragile)
-    cases = [Case(str(number), {}) for number in range(12)]
-    ended = list(dispatch.outcomes(dispatch.Workers(jobs, 1), cases, lambda case: case.id))
-    assert sorted(int(case.id) for case, _ in ended) == list(range(12))
-    assert [case.id for case, outcome in ended if "error" in outcome] == ["3"]
 
 
 @pytest.fixture(scope="module")

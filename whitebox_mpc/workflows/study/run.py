@@ -9,11 +9,10 @@ import pandas as pd
 
 from whitebox_mpc.dask_backend import SchedulerLostError
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.scenario import to_toml
 from whitebox_mpc.workflows.progress import Progress, silent
-from whitebox_mpc.workflows.study import dispatch
 from whitebox_mpc.workflows.study.cases import Case, Cases
 from whitebox_mpc.workflows.study.definition import load_study
+from whitebox_mpc.workflows.study.driver import Driver
 from whitebox_mpc.workflows.study.store import TABLE, StudyFolder
 
 
@@ -38,36 +37,25 @@ def study(
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs {jobs}: use 1 or more.")
     is_mine = _shard_filter(shard)
-    source = Cases(load_study(path), path)
-    cases = list(source)
-    if all(case.error for case in cases):
-        raise InputError(f"{path}: no case can run. {cases[0].error}")
+    definition = load_study(path)
+    source = Cases(definition, path)
+    errors = (source.check(variation).error for variation in definition.variations())
+    if (first := next(errors)) and all(errors):
+        raise InputError(f"{path}: no case can run. {first}")
     store = StudyFolder(Path(out or default_folder(path)))
 
-    todo: dict[str, Case] = {}
-    for position, case in enumerate(cases):
-        if case.error:
-            store.save(case, {"error": case.error}, None)
-        elif is_mine(position) and "figures" not in store.load(case):
-            todo[case.id] = case
-    stage = f"{len(todo)} of {len(cases)} cases to run"
     try:
-        if todo:
-            with dispatch.workers(len(todo), jobs, scheduler) as pool:
-                progress(stage, 0)
-                ended = dispatch.outcomes(
-                    pool, todo.values(), lambda case: source.order(case, pool.threads_each)
-                )
-                for count, (case, outcome) in enumerate(ended, 1):
-                    store.save(case, outcome, to_toml(source.scenario(case.variation)))
-                    progress(stage, count / len(todo))
+        with Driver(source, store, jobs, scheduler, progress) as driver:
+            driver.run(definition.variations(), is_mine)
     except SchedulerLostError as lost:
-        statuses = _publish(store, cases, path.stem).drop_duplicates("case")["status"]
+        if not driver.cases:  # it was lost while they were checked
+            raise
+        statuses = _publish(store, driver.cases, path.stem).drop_duplicates("case")["status"]
         raise SchedulerLostError(
-            f"{lost} {statuses.eq('done').sum()} of {len(cases)} cases are done, "
+            f"{lost} {statuses.eq('done').sum()} of {len(driver.cases)} cases are done, "
             f"and kept in {store.folder / TABLE}."
         ) from lost
-    return _publish(store, cases, path.stem)
+    return _publish(store, driver.cases, path.stem)
 
 
 def _publish(store: StudyFolder, cases: list[Case], title: str) -> pd.DataFrame:

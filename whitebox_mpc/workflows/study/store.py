@@ -1,8 +1,10 @@
 """A study's folder: one file for each case, and the table and report made from them."""
 
+import io
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,8 @@ from whitebox_mpc.workflows.study.cases import Case, Outcome
 from whitebox_mpc.workflows.study.definition import STUDY_FORMAT
 
 TABLE, REPORT = "table.csv", "report.html"
+#: On its way to text, a number takes many times its memory.
+_ROWS_AT_A_TIME = 200
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -32,13 +36,14 @@ class StudyFolder:
             probe.touch()
             probe.unlink()
 
-    def save(self, case: Case, outcome: Outcome, scenario_toml: str | None) -> None:
-        if scenario_toml:
-            write_atomically(self._cases / f"{case.id}.toml", scenario_toml.encode())
-        content = {"format": STUDY_FORMAT, "variation": case.variation, **outcome}
-        write_atomically(self._cases / f"{case.id}.json", json.dumps(content, default=str).encode())
+    def save(self, case: Case, outcome: Outcome) -> None:
+        if outcome.scenario_toml:
+            write_atomically(self._cases / f"{case.id}.toml", outcome.scenario_toml.encode())
+        head = json.dumps({"format": STUDY_FORMAT, "variation": case.variation}, default=str)
+        joined = f"{head.removesuffix('}')}, {outcome.json.removeprefix('{')}"
+        write_atomically(self._cases / f"{case.id}.json", joined.encode())
 
-    def load(self, case: Case) -> Outcome:
+    def load(self, case: Case) -> dict[str, Any]:
         """Return the outcome. It is empty if the case has not run, or its file is damaged."""
         try:
             outcome = json.loads((self._cases / f"{case.id}.json").read_bytes())
@@ -77,8 +82,10 @@ class StudyFolder:
         safe = table.assign(**{name: table[name].map(_as_text) for name in words})
         safe = safe.rename(columns=_as_text)
         write_atomically(self.folder / REPORT, page.encode())
+        content = io.BytesIO()
+        safe.to_csv(content, index=False, chunksize=_ROWS_AT_A_TIME)
         # Last, since it is the one that a spreadsheet may hold open.
-        write_atomically(self.folder / TABLE, safe.to_csv(index=False).encode())
+        write_atomically(self.folder / TABLE, content.getvalue())
 
 
 def _cell(value: object) -> object:

@@ -1,13 +1,16 @@
 """The comparison report of a study, from its table alone."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from whitebox_mpc.reports import canvas, labels
+from whitebox_mpc.reports import labels
 from whitebox_mpc.reports.comparison import UNKNOWN, decimals_for, is_shown, net_of_export, number
 from whitebox_mpc.reports.templating import filled
+
+if TYPE_CHECKING:
+    from whitebox_mpc.reports.canvas import Picture
 
 _SHOWN = ("period_objective", *labels.OUTCOMES, labels.ANNUITY, *labels.COMFORT, labels.STORED)
 _DRAWN = ("period_objective", *labels.OUTCOMES, "discomfort_kh", labels.WARMTH)
@@ -44,8 +47,6 @@ def render_study(name: str, table: pd.DataFrame) -> str:
         run: rows.drop_duplicates(index).set_index(index).select_dtypes("number")
         for run, rows in listed.groupby("run")
     }
-    with canvas.report_style():
-        sections = _sections(runs) if runs else []
     return filled(
         "study.html",
         name=name,
@@ -53,7 +54,7 @@ def render_study(name: str, table: pd.DataFrame) -> str:
         counts=cases["status"].value_counts().to_dict(),
         failures=failed.head(_MOST_LISTED).to_numpy().tolist(),
         unlisted=max(len(settings) - _MOST_LISTED, 0),
-        sections=sections,
+        sections=_sections(runs) if runs else [],
     )
 
 
@@ -181,20 +182,24 @@ def _section(
     }
 
 
-def _spread(
-    title: str, mean: pd.DataFrame, low: pd.DataFrame, high: pd.DataFrame
-) -> canvas.Picture:
+def _spread(title: str, mean: pd.DataFrame, low: pd.DataFrame, high: pd.DataFrame) -> "Picture":
+    from whitebox_mpc.reports import canvas  # a large study draws nothing, and saves its memory
+
     names = [name if len(name) <= 60 else f"…{name[-59:]}" for name in mean.index]
     left_in = 0.2 + _LETTER_IN * max(map(len, names))
-    figure, row = canvas.panels(mean.shape[1], 0.9 + 0.22 * len(mean), left_in=left_in)
-    places = np.arange(len(mean))
-    for axes, name in zip(row, mean, strict=True):
-        axes.hlines(places, low[name], high[name], color=labels.SKY, linewidth=4)
-        axes.plot(mean[name], places, "o", color=labels.BLUE, markersize=4)
-        axes.axvline(0, color=labels.INK, linewidth=0.7)
-        axes.set_yticks(places, names if axes is row[0] else [""] * len(names))
-        axes.set_ylim(len(mean) - 0.5, -0.5)
-        axes.locator_params(axis="x", nbins=3)
-        canvas.name_axes(axes, labels.column(name).label, labels.column(name).unit)
-    legend = [canvas.Key("Mean", labels.BLUE), canvas.Key("Range over seeds", labels.SKY, "line")]
-    return canvas.picture(figure, f"{title}, for each setting", legend)
+    with canvas.report_style():
+        figure, row = canvas.panels(mean.shape[1], 0.9 + 0.22 * len(mean), left_in=left_in)
+        places = np.arange(len(mean))
+        for axes, name in zip(row, mean, strict=True):
+            axes.hlines(places, low[name], high[name], color=labels.SKY, linewidth=4)
+            axes.plot(mean[name], places, "o", color=labels.BLUE, markersize=4)
+            axes.axvline(0, color=labels.INK, linewidth=0.7)
+            axes.set_yticks(places, names if axes is row[0] else [""] * len(names))
+            axes.set_ylim(len(mean) - 0.5, -0.5)
+            axes.locator_params(axis="x", nbins=3)
+            canvas.name_axes(axes, labels.column(name).label, labels.column(name).unit)
+        legend = [
+            canvas.Key("Mean", labels.BLUE),
+            canvas.Key("Range over seeds", labels.SKY, "line"),
+        ]
+        return canvas.picture(figure, f"{title}, for each setting", legend)

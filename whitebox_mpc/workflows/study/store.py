@@ -75,7 +75,7 @@ class StudyFolder:
         for row, values in zip(numbers, figures, strict=True):
             row[: len(values)] = values
         described = pd.DataFrame(labels, columns=["case", *keys, "status", "error", "run"])
-        return described.join(pd.DataFrame(numbers, columns=list(columns)))
+        return described.join(pd.DataFrame(numbers, columns=list(columns), copy=False))
 
     def publish(self, table: pd.DataFrame, page: str) -> None:
         words = table.columns[: table.columns.get_loc("run")]

@@ -84,21 +84,18 @@ def test_a_compiled_kernel_follows_a_helper_that_is_loaded_again(load, tmp_path)
 CHANGES = {
     "an option": (
         "njit = numba.njit\n"
-        "numba.njit = lambda *a, **k: njit(*a, **{n.replace('_nrt', '_x'): k[n] for n in k})",
-        "fast kernels",
+        "numba.njit = lambda *a, **k: njit(*a, **{n.replace('_nrt', '_x'): k[n] for n in k})"
     ),
     "an import": (
         "sys.modules['numba.core.typing.templates'] = types.ModuleType('gone')\n"
         "sys.modules['numba.core.typing.templates'].__getattr__ = lambda name: "
-        "getattr(templates, name + '_' * ours(name == 'AbstractTemplate'))",
-        "fast kernels",
+        "getattr(templates, name + '_' * ours(name == 'AbstractTemplate'))"
     ),
     "a builder": (
         "pack = cgutils.pack_array\n"
-        "cgutils.pack_array = lambda *a, **k: 1 / 0 if ours(1) else pack(*a, **k)",
-        "fast kernels",
+        "cgutils.pack_array = lambda *a, **k: 1 / 0 if ours(1) else pack(*a, **k)"
     ),
-    "the cache": ("del numba.core.compiler.CompileResult._reduce", "the cache of machine code"),
+    "the object file": "del numba.core.codegen.CodeLibrary._get_compiled_object",
 }
 CHANGED = """
 import json, sys, types, warnings
@@ -127,11 +124,10 @@ print(json.dumps([gained_j, stored_j, [str(one.message) for one in warned]]))
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CHANGES)
 def test_a_change_in_numbas_private_names_falls_back_to_plain_compiling(python, tmp_path, name):
-    change, without = CHANGES[name]
-    printed = python("-c", CHANGED, change, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+    printed = python("-c", CHANGED, CHANGES[name], cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
     gained_j, stored_j, warnings = json.loads(printed)
     assert gained_j == pytest.approx(stored_j, rel=1e-9) and 4.9e7 < gained_j < 5e7
-    assert [f"Going on without {without}," in warning for warning in warnings] == [True]
+    assert ["Going on without fast kernels" in warning for warning in warnings] == [True]
 
 
 def test_todays_numba_has_all_the_private_names():

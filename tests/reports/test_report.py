@@ -11,13 +11,13 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import matplotlib
-import numba
 import pandas as pd
 import pytest
 
 import whitebox_mpc as wb
 from whitebox_mpc.cli import display
 from whitebox_mpc.cli import progress as progress_display
+from whitebox_mpc.parts import kernel
 from whitebox_mpc.reports import canvas, days, labels, render_report, wording
 from whitebox_mpc.reports.comparison import Row, number
 
@@ -293,7 +293,7 @@ def test_a_log_gets_few_lines_of_progress(must_compile, monkeypatch, capsys):
     monkeypatch.setattr(progress_display.time, "monotonic", lambda: now_s)
     with progress_display.progress_bars() as progress:
         if must_compile:
-            numba.njit(lambda: 1)()
+            kernel(lambda: 1)()
         for wait_s, share in ((0, 0), (20, 0.05), (0, 0.2), (5, 0.9), (5, 1)):
             now_s += wait_s
             progress("Days", share)

@@ -4,16 +4,9 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 
-from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskID,
-    TaskProgressColumn,
-    TextColumn,
-    TimeRemainingColumn,
-)
+from whitebox_mpc.plant.engine.compiler import on_compiling
 
 #: A log gets a line of progress only after both this share and this time.
 _LINE_SHARE, _LINE_S = 0.1, 10.0
@@ -28,39 +21,33 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
 
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
-    from numba.core import event
+    @cache
+    def announce() -> None:
+        print("Compiling the simulator. This is done once.", file=sys.stderr, flush=True)
 
-    class Announcer(event.Listener):  # type: ignore[misc]
-        announced = False
-
-        def on_start(self, _: object) -> None:
-            if not self.announced:
-                print("Compiling the simulator. This is done once.", file=sys.stderr, flush=True)
-            self.announced = True
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+    with on_compiling(announce):
         yield
 
 
 @contextmanager
 def _progress() -> Iterator[Callable[[str, float], None]]:
+    from rich import progress as rich  # `plan` shows no bars
+    from rich.console import Console
+
     console = Console(stderr=True)
     if not (sys.stderr.isatty() and console.is_interactive):
         yield _progress_lines()
         return
-    bars = Progress(
-        TextColumn("{task.description:<20}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(elapsed_when_finished=True),
+    bars = rich.Progress(
+        rich.TextColumn("{task.description:<20}", markup=False),
+        rich.BarColumn(),
+        rich.TaskProgressColumn(),
+        rich.TimeRemainingColumn(elapsed_when_finished=True),
         console=console,
         refresh_per_second=4,  # drawing takes the interpreter from the search
         redirect_stdout=False,
     )
-    tasks: dict[str, TaskID] = {}
+    tasks: dict[str, rich.TaskID] = {}
 
     def progress(stage: str, done_share: float) -> None:
         if stage not in tasks:

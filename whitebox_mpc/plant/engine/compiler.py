@@ -1,22 +1,27 @@
 """Kernels: Python functions that numba compiles when they are first needed.
 
-Defining one does not import numba, so that settings load quickly. With NUMBA_DISABLE_JIT=1 they
-run as plain Python.
+Neither defining one nor running it from the cache imports numba. With NUMBA_DISABLE_JIT=1 they run
+as plain Python.
 """
 
 import hashlib
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, update_wrapper
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from whitebox_mpc.plant.engine import machine_code
 from whitebox_mpc.plant.engine.fingerprint import fingerprint
+from whitebox_mpc.plant.engine.machine_code import Kind, kinds_of
 from whitebox_mpc.storage import cache_root, is_usable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_KEPT_ON_DISK = ("entry point", "pointer")
+_lock = threading.RLock()
+_listeners: list[Callable[[], None]] = []
 
 
 @cache
@@ -33,7 +38,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], role: str) -> None:
         update_wrapper(self, function)
         self.py_func, self.role = function, role
-        self._made: dict[tuple[str, bool], Any] = {}
+        self._made: dict[Kind, Any] = {}
         self._digest = ""
 
     @property
@@ -44,8 +49,9 @@ class Kernel:
     def _dispatcher(self, role: str) -> Any:
         jit = _jit()
         if (key := (role, jit.is_plain())) not in self._made:
-            kept = (kernel_folder(), code_digest(self)) if role in _KEPT_ON_DISK else None
-            self._made.setdefault(key, jit.dispatcher(self.py_func, role, kept))
+            for listener in _listeners if jit.is_enabled() else ():
+                listener()
+            self._made.setdefault(key, jit.dispatcher(self.py_func, role))
         return self._made[key]
 
     @staticmethod
@@ -59,15 +65,17 @@ class Kernel:
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if self.role == "instruction":
             return self.py_func(*arguments, **keywords)
-        role = self.role if self.role in _KEPT_ON_DISK else "from Python"
-        tried = self._dispatcher(role)
+        return self._run_by_numba(*arguments, **keywords)
+
+    def _run_by_numba(self, *arguments: Any, **keywords: Any) -> Any:
+        tried = self._dispatcher("from Python")
         try:
             return tried(*arguments, **keywords)
         except Exception:
             _jit().check_private_names()
-            if self._dispatcher(role) is tried:
+            if self._dispatcher("from Python") is tried:
                 raise
-        return self._dispatcher(role)(*arguments, **keywords)
+        return self._dispatcher("from Python")(*arguments, **keywords)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or name == "compiled":
@@ -76,6 +84,35 @@ class Kernel:
 
     def __reduce__(self) -> str:
         return self.py_func.__qualname__
+
+
+class EntryPoint(Kernel):
+    """Has a function for each kind of arguments: from the disk, or else compiled and kept there."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        if (kinds := kinds_of(arguments)) not in self._made:
+            with _lock:
+                self._made[kinds] = self._made.get(kinds) or self._function(kinds, arguments)
+        return self._made[kinds](*arguments)
+
+    def _function(self, kinds: tuple[Kind, ...], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        digest = code_digest(self, *filter(callable, arguments))
+        file = kernel_folder() / machine_code.file_name(digest, kinds)
+        address = machine_code.load(file, _start_numba) or self._compile(kinds, file)
+        return machine_code.Function(address, kinds) if address else self._run_by_numba
+
+    def _compile(self, kinds: tuple[Kind, ...], file: Path) -> int | None:
+        with machine_code.alone_at(file):
+            if address := machine_code.load(file, _start_numba):
+                return address
+            address, code = _jit().link(self.compiled, kinds)
+            if code:
+                machine_code.save(file, code)
+        return address
+
+
+def _start_numba() -> None:
+    _jit().load_runtime()
 
 
 def kernel(function: Function) -> Function:
@@ -93,17 +130,28 @@ def instruction(function: Function) -> Function:
     return cast(Function, Kernel(function, "instruction"))
 
 
-def entry_point(function: Function, for_pointer: bool = False) -> Function:
-    """Compile a kernel that Python calls, and keep the machine code on disk.
-
-    The function's module must be in `sys.modules`, or every process compiles it anew.
-    """
-    return cast(Function, Kernel(function, "pointer" if for_pointer else "entry point"))
+def entry_point(function: Function) -> Function:
+    """Compile a kernel that Python calls, without keywords, and keep the machine code on disk."""
+    return cast(Function, EntryPoint(function, "routine"))
 
 
 def pointer_to(function: Any) -> Any:
-    """Return an entry point `for_pointer` that has run, as an argument for compiled kernels."""
-    return _jit().pointer_to(function.compiled)
+    """Return an entry point that has run and returns nothing, as an argument for another.
+
+    With it, that one is compiled once for all functions of the same arguments.
+    """
+    pointers = (one.pointer for one in function._made.values() if hasattr(one, "pointer"))
+    return next(pointers, None) or function.compiled
+
+
+@contextmanager
+def on_compiling(listener: Callable[[], None]) -> Iterator[None]:
+    """Meanwhile, call it before each kernel is compiled."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
 
 
 def code_digest(*kernels: Callable[..., Any]) -> str:
@@ -121,8 +169,8 @@ def cache_folder() -> Path | None:
 @cache
 def kernel_folder() -> Path:
     """Name it by all that decides machine code, apart from the kernels themselves."""
-    digest = hashlib.sha256(sys.version.encode())
+    digest = hashlib.sha256(str(sys.version_info[:2]).encode())
     digest.update(str([version(name) for name in ("numba", "llvmlite", "numpy")]).encode())
-    for name in ("jit.py", "kernel_cache.py", "lane_instructions.py"):
+    for name in ("jit.py", "linking.py", "machine_code.py", "lane_instructions.py"):
         digest.update(Path(__file__).with_name(name).read_bytes())
     return cache_root().absolute() / f"kernels-{digest.hexdigest()[:16]}"

@@ -160,7 +160,6 @@ def _compiled(step: Step, sums: list[str], records: Records) -> Callable[[Job], 
         sums="\n".join(f"    {line}" for line in sums or ["pass"]),
     )
     digest = hashlib.sha256(source.encode()).hexdigest()[:16]
-    # numba finds a cached function's globals by the name of its module.
     space: dict[str, Any] = {"__name__": __name__, "kernel": kernel, **step.kernels}
     exec(compile(source, _kept(source, digest), "exec"), space)
     return loop_over(space["step"], space["add_up"], records)

@@ -1,18 +1,20 @@
 """How numba compiles our kernels.
 
-Their speed rests on names that numba keeps private: some options, and the vector instructions of
-`lane_instructions`. Where a new numba has changed those, all is compiled plainly, with a warning.
+Their speed and their cache rest on names that numba keeps private: some options, `linking`, and the
+vector instructions of `lane_instructions`. Where a new numba has changed those, all is compiled
+plainly in each process, with a warning.
 """
 
 import threading
 import warnings
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import typeof_impl
+
+from whitebox_mpc.plant.engine.machine_code import Function, Kind, MachineCode, kinds_of
 
 _PLAIN = {
     "nogil": True,
@@ -20,33 +22,26 @@ _PLAIN = {
     # Without nnan and ninf, so that a NaN still shows.
     "fastmath": {"nsz", "arcp", "contract", "afn", "reassoc"},
 }
-#: By role. Kernels allocate nothing, so they can do without reference counting. The wrapper through
-#: which Python calls one takes as long to compile as the kernel.
-_PRIVATE = {
-    "kernel": {
-        "_nrt": False,
-        "no_cfunc_wrapper": True,
-        "no_cpython_wrapper": True,
-        "forceinline": True,
-    },
-    "from Python": {"_nrt": False, "no_cfunc_wrapper": True},
-    "routine": {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True},
-    "entry point": {"_nrt": False, "no_cfunc_wrapper": True},
-    "pointer": {"_nrt": False},
-}
+#: Kernels allocate nothing, so they can do without reference counting.
+_PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True}
 _lock = threading.Lock()
 #: The type of each instruction, by its name. Empty once we compile plainly.
 _instructions: dict[str, Any] = {}
 
 
-def _warn(without: str, error: Exception) -> None:
+def _warn(error: Exception) -> None:
     cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
     warnings.warn(
-        f"Going on without {without}, which is slower: numba {numba.__version__} has changed "
-        f"({cause}). Upgrade whitebox-mpc, or install an earlier numba.",
+        f"Going on without fast kernels and their cache, which is slower: "
+        f"numba {numba.__version__} has changed ({cause}). "
+        "Upgrade whitebox-mpc, or install an earlier numba.",
         RuntimeWarning,
         stacklevel=1,
     )
+
+
+def is_enabled() -> bool:
+    return not numba.config.DISABLE_JIT
 
 
 def is_plain() -> bool:
@@ -64,28 +59,32 @@ def accept(stand_in: type) -> None:
     typeof_impl.register(stand_in, lambda one, context: typeof_impl(one.compiled, context))
 
 
-def dispatcher(function: Any, role: str, kept: tuple[Path, str] | None) -> Any:
-    """`kept` is the folder and the name of its machine code on disk."""
-    if role == "instruction" and not is_plain():
+def dispatcher(function: Any, role: str) -> Any:
+    if is_plain():
+        return numba.njit(**_PLAIN)(function)
+    if role == "instruction":
         return _Instruction(function.__name__)
-    compiled = numba.njit(**_PLAIN, **({} if is_plain() else _PRIVATE[role]))(function)
-    if kept and compiled is not function:  # as it is with NUMBA_DISABLE_JIT
+    if role == "from Python":
+        return numba.njit(**_PLAIN, **_PRIVATE)(function)
+    inner = {"no_cpython_wrapper": True, "pipeline_class": linking.Deferring}
+    return numba.njit(**_PLAIN, **_PRIVATE, **inner, forceinline=role == "kernel")(function)
+
+
+def link(compiled: Any, kinds: tuple[Kind, ...]) -> tuple[int | None, MachineCode | None]:
+    """See `linking.link`. There is no address where numba must run the function itself."""
+    if is_enabled() and not is_plain():
         try:
-            from whitebox_mpc.plant.engine.kernel_cache import keep_on_disk
+            return linking.link(compiled, kinds)
+        except Exception:
+            check_private_names()
+            if not is_plain():
+                raise
+    return None, None
 
-            keep_on_disk(compiled, kept[0], kept[1] + "-plain" * is_plain(), _warn)
-        except (ImportError, AttributeError) as error:
-            _warn("the cache of machine code", error)
-    return compiled
 
-
-@cache
-def pointer_to(compiled: Any) -> Any:
-    """Without a pointer, the caller is compiled anew for each function that it is given."""
-    try:
-        return numba.types.CompileResultWAP(next(iter(compiled.overloads.values())))
-    except (AttributeError, TypeError):  # with NUMBA_DISABLE_JIT too
-        return compiled
+def load_runtime() -> None:
+    """Let machine code find the functions of numba's own library."""
+    numba.njit(lambda: np.zeros(1))()
 
 
 @cache
@@ -101,24 +100,25 @@ def _try_private_names() -> None:
         store(values, 0, where(1, 2.0 * lower + here, upper * here - 1.0))
         return total(here) + count_below(here, 2.0) + values[at(1)]
 
-    options = _PLAIN | _PRIVATE["kernel"] | {"no_cpython_wrapper": False}
-    numba.njit(**options)(use_all)(np.arange(5.0))
+    kinds = kinds_of(arguments := (np.arange(5.0),))
+    Function(linking.link(dispatcher(use_all, "kernel"), kinds)[0], kinds)(*arguments)
 
 
 def check_private_names() -> None:
     """Call this when a kernel has failed. If that was numba's change, compile plainly from now."""
     with _lock:
         try:
-            if not (is_plain() or numba.config.DISABLE_JIT):
+            if is_enabled() and not is_plain():
                 _try_private_names()
         except Exception as error:
-            _warn("fast kernels", error)
+            _warn(error)
             _instructions.clear()
 
 
 try:
+    from whitebox_mpc.plant.engine import linking
     from whitebox_mpc.plant.engine.lane_instructions import TYPES
 
     _instructions.update(TYPES)
 except Exception as error:
-    _warn("fast kernels", error)
+    _warn(error)

@@ -153,5 +153,5 @@ def loop_over(
         # numba does not cache a closure over a kernel, but it does a function with other globals.
         run = FunctionType(_run_rows.__code__, globals() | own | {"step": step, "add_up": add_up})
         run.__qualname__ = f"run_{digest}"
-        _loops[digest] = entry_point(run, for_pointer=True)
+        _loops[digest] = entry_point(run)
     return _loops[digest]

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from whitebox_mpc.inputs.sun import extraterrestrial_w_m2, position_deg
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.units import Floats
 
@@ -52,14 +53,10 @@ class Sun:
     @classmethod
     def over(cls, timeline: Timeline, latitude_deg: float, longitude_deg: float) -> Self:
         middles = timeline.starts + pd.Timedelta(seconds=timeline.interval_s / 2)
-        import pvlib  # slow, and loading settings does without it
-
-        position = pvlib.solarposition.ephemeris(middles, latitude_deg, longitude_deg)
-        return cls(
-            position["apparent_zenith"].to_numpy(),
-            position["azimuth"].to_numpy(),
-            pvlib.irradiance.get_extra_radiation(middles).to_numpy(),
-        )
+        utc = middles.tz_convert("UTC")
+        times_s = utc.tz_localize(None).to_numpy("M8[ms]").astype(float) / 1000
+        position = position_deg(times_s, latitude_deg, longitude_deg)
+        return cls(*position, extraterrestrial_w_m2(utc.day_of_year))
 
     @property
     def cos_zenith(self) -> Floats:

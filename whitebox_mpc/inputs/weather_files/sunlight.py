@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs import sun
 from whitebox_mpc.inputs.recording import Recording
 from whitebox_mpc.inputs.weather_files.record import (
     IRRADIANCE,
@@ -38,26 +39,20 @@ def day_of_year(times_s: Floats) -> Floats:
 
 
 def _hour_angle(times_s: Floats, location: Location) -> Floats:
-    from pvlib.solarposition import equation_of_time_spencer71  # slow, and only weather needs it
-
-    early_s = 60 * equation_of_time_spencer71(day_of_year(times_s))
+    early_s = sun.equation_of_time_s(day_of_year(times_s))
     return 2 * np.pi * ((times_s + early_s) / DAY_S - 0.5) + np.radians(location.longitude_deg)
 
 
 def cos_zenith(times_s: Floats, location: Location) -> Floats:
     """Return the sun's height to a fraction of a degree, quickly enough for decades of minutes."""
-    from pvlib.solarposition import declination_spencer71
-
-    declination = declination_spencer71(day_of_year(times_s))
+    declination = sun.declination_rad(day_of_year(times_s))
     latitude = np.radians(location.latitude_deg)
     swing = np.cos(latitude) * np.cos(declination) * np.cos(_hour_angle(times_s, location))
     return np.sin(latitude) * np.sin(declination) + swing
 
 
 def estimated_diffuse_w_m2(times_s: Floats, ghi_w_m2: Floats, zenith_deg: Floats) -> Floats:
-    from pvlib.irradiance import erbs
-
-    return np.asarray(erbs(ghi_w_m2, zenith_deg, day_of_year(times_s))["dhi"])
+    return sun.diffuse_w_m2(ghi_w_m2, zenith_deg, day_of_year(times_s))
 
 
 def _mean_cos_zenith(file: WeatherFile, edges_s: Floats, location: Location) -> Floats:
@@ -161,9 +156,7 @@ def _check_timing(file: WeatherFile, ghi: Recording, location: Location) -> Iter
 
 def above_the_atmosphere_w_m2(times_s: Floats, location: Location) -> Floats:
     """Return the irradiance on the horizontal."""
-    from pvlib.irradiance import get_extra_radiation  # slow, and only weather needs it
-
-    normal_w_m2: Floats = get_extra_radiation(day_of_year(times_s))
+    normal_w_m2 = sun.extraterrestrial_w_m2(day_of_year(times_s))
     return normal_w_m2 * np.maximum(cos_zenith(times_s, location), 0)
 
 

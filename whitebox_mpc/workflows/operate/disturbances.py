@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pvlib
 
 from whitebox_mpc.control.estimation.inputs import take, take_loads
 from whitebox_mpc.inputs.humidity import dew_point_c, estimated_dew_point_c
 from whitebox_mpc.inputs.recording import Recording, known_means, runs
+from whitebox_mpc.inputs.sun import diffuse_w_m2
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Sun, Weather, split_by_the_sun
 from whitebox_mpc.inputs.weather_files.formats import read_files
@@ -216,8 +216,8 @@ class Disturbances:
         # Light that the sun cannot have sent would count as beam, and flood the windows.
         most_w_m2 = sun.dni_extra_w_m2 * np.maximum(sun.cos_zenith, 0) + _TWILIGHT_W_M2
         ghi_w_m2, day = ghi_w_m2.clip(0, most_w_m2), timeline.starts.day_of_year.to_numpy()
-        diffuse_w_m2 = pvlib.irradiance.erbs(ghi_w_m2, sun.zenith_deg, day)["dhi"]
-        dhi_w_m2, dni_w_m2 = split_by_the_sun(ghi_w_m2, diffuse_w_m2, sun)
+        dhi_w_m2 = diffuse_w_m2(ghi_w_m2, sun.zenith_deg, day)
+        dhi_w_m2, dni_w_m2 = split_by_the_sun(ghi_w_m2, dhi_w_m2, sun)
         return replace(
             climate,
             timeline=timeline,

@@ -1,4 +1,4 @@
-"""A PV array behind its own inverter, by pvlib."""
+"""A PV array behind its own inverter."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated

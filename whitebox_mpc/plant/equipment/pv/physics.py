@@ -1,4 +1,4 @@
-"""An array's power by pvlib, and its inverter.
+"""An array's power, and its inverter.
 
 The CEC single-diode model (De Soto et al., 2006; Dobos, 2012) at the cell temperature of Faiman
 (2008). The inverter is a constant efficiency and a limit.
@@ -9,10 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from whitebox_mpc.plant.equipment.pv.diode import max_power_w
 from whitebox_mpc.plant.equipment.pv.modules import DIODE_PARAMETERS, cec_module
 from whitebox_mpc.plant.equipment.pv.settings import PvSettings
 from whitebox_mpc.plant.interface import InputError, Plane, Record, Weather, kernel
 from whitebox_mpc.units import Floats
+
+#: Faiman's loss of a module's heat, in still air and for each m/s.
+_STILL_W_M2K, _PER_WIND = 25.0, 6.84
 
 
 class Parameters(Record):
@@ -43,17 +47,10 @@ def peak_w(pv: PvSettings, key: str = "pv") -> float:
 
 @lru_cache(maxsize=4)
 def _module_power_w(row: tuple[float, ...], plane: Plane, weather: Weather) -> Floats:
-    """The CEC model of De Soto et al. (2006) and Dobos (2012), heated after Faiman (2008)."""
-    import pvlib  # slow, and loading settings does without it
-
-    power_w = np.zeros(weather.timeline.size)
-    effective = plane.on_cells
-    cell_c = pvlib.temperature.faiman(plane.total, weather.temp_air_c, weather.wind_m_s)
-    lit = effective > 0.1
-    module = dict(zip(DIODE_PARAMETERS, row, strict=True))
-    diode = pvlib.pvsystem.calcparams_cec(effective[lit], cell_c[lit], **module)
-    if lit.any():  # pvlib fails on no values
-        power_w[lit] = pvlib.pvsystem.max_power_point(*diode, method="newton")["p_mp"]
+    power_w, effective = np.zeros(weather.timeline.size), plane.on_cells
+    cell_c = weather.temp_air_c + plane.total / (_STILL_W_M2K + _PER_WIND * weather.wind_m_s)
+    lit, module = effective > 0.1, dict(zip(DIODE_PARAMETERS, row, strict=True))
+    power_w[lit] = max_power_w(module, effective[lit], cell_c[lit])
     return power_w
 
 

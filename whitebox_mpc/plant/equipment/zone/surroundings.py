@@ -1,7 +1,7 @@
 """The series of `building.Outside`: the weather as one house meets it.
 
 The sky is that of Perez et al. (1990), and the glass has the incidence modifier of Souka and Safwat
-(1966), both by pvlib. The ground's wave is assumed.
+(1966). The ground's wave is assumed.
 """
 
 import numpy as np

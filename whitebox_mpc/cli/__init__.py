@@ -1,5 +1,7 @@
 """The command line. Heavy modules are imported inside the commands, so that --help is instant."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import NoReturn
@@ -33,6 +35,7 @@ app.command(context_settings=TAKES_SURPLUS)(emulate)
 def main() -> None:
     warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
     escape_unencodable()
+    atexit.register(gc.freeze)  # or all objects would be searched for garbage at the exit
     try:
         with flushing_output():
             app(prog_name="whitebox-mpc")

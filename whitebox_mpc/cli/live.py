@@ -1,7 +1,5 @@
 """The `plan`, `operate` and `emulate` commands."""
 
-import atexit
-import gc
 import json
 import os
 import re
@@ -9,8 +7,7 @@ import signal
 import sys
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,6 +16,7 @@ import typer
 
 from whitebox_mpc.cli.options import Assignments, ScenarioFile, load
 from whitebox_mpc.errors import InputError, install_extra
+from whitebox_mpc.garbage import without_collecting
 from whitebox_mpc.workflows.operate.emulation.child import URL_VARIABLE, OperatorEndedError
 
 if TYPE_CHECKING:
@@ -30,21 +28,7 @@ _URL_HELP = f"sqlite:///FILE or postgresql://USER@HOST/NAME; or set {URL_VARIABL
 TAKES_SURPLUS = {"allow_extra_args": True}
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """One plan leaves little garbage, and searching the libraries' objects for it is slow."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        # This makes them all old at no cost, and leaves a calling program its collector.
-        gc.freeze()
-        gc.unfreeze()
-        gc.enable()
-        atexit.register(gc.freeze)  # or they would be searched at the exit
-
-
-@_without_collecting()
+@without_collecting()  # one plan leaves little garbage
 def plan(
     measurements: Annotated[
         Path, typer.Option(metavar="FILE", help="The last hours, with a column for each sensor.")

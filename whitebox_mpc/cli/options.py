@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from whitebox_mpc.garbage import without_collecting
+
 if TYPE_CHECKING:
     from whitebox_mpc.scenario import Scenario
 
@@ -18,6 +20,7 @@ Assignments = Annotated[
 ]
 
 
+@without_collecting()
 def load(file: Path | None, assignments: list[str] | None) -> "Scenario":
     from whitebox_mpc.loading import load_scenario
     from whitebox_mpc.scenario.text import parse_assignment

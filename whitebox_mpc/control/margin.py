@@ -5,9 +5,9 @@ plan narrows the comfort band until it expects to spend that credit within the n
 """
 
 from collections.abc import Mapping
+from statistics import NormalDist
 
 import numpy as np
-from scipy.stats import norm
 
 from whitebox_mpc.plant.engine.protocol import Boundary
 from whitebox_mpc.plant.engine.system import RoomBand, System
@@ -30,7 +30,7 @@ _KEPT_DAYS = 14
 _LEAST_ERROR_K = 0.01
 #: Margins in standard errors, and the mean by which a normal error exceeds each.
 _SIGMAS = np.linspace(_MOST_SIGMAS, -4, 121)
-_EXCESS = norm.pdf(_SIGMAS) - _SIGMAS * norm.sf(_SIGMAS)
+_EXCESS = np.array([NormalDist().pdf(x) - x * NormalDist().cdf(-x) for x in _SIGMAS])
 
 
 class ComfortAccount:

@@ -7,7 +7,6 @@ from datetime import date
 import numpy as np
 
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.shapes import Flags
 from whitebox_mpc.inputs.recording import (
     Recording,
     clock_text,
@@ -18,7 +17,7 @@ from whitebox_mpc.inputs.recording import (
 )
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.scenario.model import Simulation
-from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
+from whitebox_mpc.units import DAY_S, HOUR_S, Flags, Floats, Ints
 
 _WEEK_S = 7 * DAY_S
 _LEAP_DAY = 59

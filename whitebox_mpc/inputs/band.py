@@ -12,7 +12,6 @@ import numpy as np
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.alignment import align, days_among, simulated_days, spans_new_year
-from whitebox_mpc.inputs.band_file import read_limits
 from whitebox_mpc.inputs.recording import Recording, utc_offset_s
 from whitebox_mpc.inputs.timeline import GERMAN_CLOCK, Timeline
 from whitebox_mpc.scenario import Scenario
@@ -91,6 +90,8 @@ class _Layers:
                     self._add(limit, np.where(rows, given_c, np.nan), f"{key}, entry {number}")
 
     def add_file(self, path: str, reading: ScheduleOptions, settings: str, owner: str) -> None:
+        from whitebox_mpc.inputs.band_file import read_limits  # few scenarios need a table reader
+
         timeline = self._timeline
         limits = read_limits(path, reading, timeline.clock, timeline.year, settings, owner)
         for limit, series in limits.items():
@@ -198,6 +199,8 @@ def _in_file(
     path: str, reading: ScheduleOptions, clock: str, year: int, owner: str, version: object
 ) -> list[tuple[str, list[float], bool]]:
     """Tuning asks for each of its trials."""
+    from whitebox_mpc.inputs.band_file import read_limits
+
     limits = read_limits(path, reading, ZoneInfo(clock), year, "", owner)
     means = {limit: series.recording.means for limit, series in limits.items()}
     return [(n, [np.nanmin(c), np.nanmax(c)], not np.isnan(c).any()) for n, c in means.items()]

@@ -5,9 +5,9 @@ matching knows neither leap years nor clock changes and takes seconds.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from whitebox_mpc.inputs.random_loads import DAILY_SPREAD, HABIT_H, JITTER_H, KINDS, Use, drawn_w
 from whitebox_mpc.inputs.reference_years import demandlib_folder
@@ -25,11 +25,13 @@ _COLDEST_WATER_DAY = 45
 
 
 @cache
-def _vdi_tables() -> tuple[pd.DataFrame, pd.DataFrame]:
+def _vdi_tables() -> tuple[Any, Any]:
+    import pandas as pd  # loading settings does without it
+
     folder = demandlib_folder() / "vdi_data"
-    shapes = pd.read_csv(folder / "VDI_4655_Typtage.csv").query("Haus == @_SINGLE_FAMILY")
+    shapes = pd.read_csv(folder / "VDI_4655_Typtage.csv")
     factors = pd.read_csv(folder / "VDI_4655_Typtag-Faktoren.csv", index_col=[0, 1, 2])
-    return shapes.set_index("typtag"), factors
+    return shapes[shapes["Haus"] == _SINGLE_FAMILY].set_index("typtag"), factors
 
 
 def _day_types(weather: Weather) -> list[str]:

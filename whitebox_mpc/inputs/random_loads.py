@@ -4,11 +4,10 @@ Each kind of use is a Poisson process, whose rate follows the smoothed standard 
 seasons, the mean day and the annual amount are kept in expectation.
 """
 
+from itertools import accumulate
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
 
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_DAY, DAY_S, HOUR_S, WATER_J_KGK, Floats
@@ -61,6 +60,8 @@ _DAILY_KEPT = 0.7
 
 def drawn_w(use: Use, standard_w: Floats, timeline: Timeline, seed: int, dwelling: int) -> Floats:
     """Return a year of one dwelling's demand. Its events do not depend on the timeline's step."""
+    from scipy.ndimage import gaussian_filter1d  # slow to import
+
     key = [seed, _STREAM, timeline.year, dwelling]
     shifts_s, activity = _days(np.random.default_rng(key), timeline.days)
     kinds, mean_w = KINDS[use], float(standard_w.mean())
@@ -86,7 +87,8 @@ def _days(rng: np.random.Generator, days: int) -> tuple[Floats, Floats]:
     shifts_h = rng.uniform(-HABIT_H, HABIT_H) + rng.normal(0, JITTER_H, days)
     fresh = rng.standard_normal(days)
     fresh[1:] *= np.sqrt(1 - _DAILY_KEPT**2)
-    return shifts_h * HOUR_S, _lognormal(lfilter([1], [1, -_DAILY_KEPT], fresh), DAILY_SPREAD)
+    scores = accumulate(fresh, lambda before, new: new + _DAILY_KEPT * before)
+    return shifts_h * HOUR_S, _lognormal(np.array(list(scores)), DAILY_SPREAD)
 
 
 def _lognormal(scores: Floats, spread: float) -> Floats:

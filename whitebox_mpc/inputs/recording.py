@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from whitebox_mpc.units import Floats, Ints
@@ -79,6 +78,8 @@ def usual_steps_s(stamps_s: Floats) -> Floats:
     steps_s = np.diff(stamps_s).astype(float)
     if (steps_s == steps_s[:1]).all():  # the usual case, which live operation meets at every check
         return steps_s
+    import pandas as pd  # loading settings does without it
+
     around = pd.Series(steps_s).rolling(_NEIGHBOURING_STEPS, center=True, min_periods=1)
     return around.quantile(0.5, interpolation="lower").to_numpy()
 
@@ -102,6 +103,8 @@ def intervals(
 
 def utc_offset_s(seconds: Floats, zone: tzinfo) -> Floats:
     """Return how far the clock of `zone` is ahead of UTC at each time."""
+    import pandas as pd
+
     utc = pd.DatetimeIndex(seconds.astype(np.int64).astype("datetime64[s]"))
     shown = utc.tz_localize(UTC).tz_convert(zone).tz_localize(None)
     return (shown - utc).total_seconds().to_numpy()

@@ -4,8 +4,10 @@ pvlib has the same published models, and a test compares each with it. They are 
 because importing it takes longer than making a plan.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from whitebox_mpc.units import DAY_S, Floats
@@ -23,9 +25,14 @@ _ABERRATION_DEG, _SIDEREAL_PER_SOLAR = 20 / 3600, 1.0027379093
 _AIR_DENSITY_SHARE = 283 / 285
 
 
+def _series(x: Any, factors: Sequence[complex]) -> Any:
+    """Return a polynomial's value, from the constant upwards."""
+    return np.polyval(factors[::-1], x)
+
+
 def _over_the_year(day: ArrayLike, mean: float, *harmonics: tuple[float, float]) -> Floats:
     turn = np.exp(2j * np.pi * (np.asarray(day) - 1) / 365)
-    return polyval(turn, [mean, *(cosine - 1j * sine for cosine, sine in harmonics)]).real
+    return _series(turn, [mean, *(cosine - 1j * sine for cosine, sine in harmonics)]).real
 
 
 def extraterrestrial_w_m2(day_of_year: ArrayLike) -> Floats:
@@ -50,12 +57,12 @@ def position_deg(
     """
     days = times_s / DAY_S + _EPOCH_TO_1970_D
     centuries, day_share = days / _CENTURY_D, times_s % DAY_S / DAY_S
-    eccentricity = polyval(centuries, (0.01675104, -4.18e-5, -1.26e-7))
+    eccentricity = _series(centuries, (0.01675104, -4.18e-5, -1.26e-7))
     obliquity, perigee, mean = np.radians(
         (
-            polyval(centuries, (23.452294, -0.0130125, -1.64e-6, 5.03e-7)),
-            polyval(centuries, (281.22083, 4.70684e-5 * _CENTURY_D, 4.53e-4, 3e-6)),
-            polyval(centuries, (358.47583, 0.985600267 * _CENTURY_D, -1.5e-4, -3e-6)) % 360,
+            _series(centuries, (23.452294, -0.0130125, -1.64e-6, 5.03e-7)),
+            _series(centuries, (281.22083, 4.70684e-5 * _CENTURY_D, 4.53e-4, 3e-6)),
+            _series(centuries, (358.47583, 0.985600267 * _CENTURY_D, -1.5e-4, -3e-6)) % 360,
         )
     )
     eccentric = mean
@@ -64,7 +71,7 @@ def position_deg(
     true = 2 * np.arctan(np.sqrt((1 + eccentricity) / (1 - eccentricity)) * np.tan(eccentric / 2))
     ecliptic = perigee + true - np.radians(_ABERRATION_DEG)
 
-    midnight_s = polyval((days - day_share) / _CENTURY_D, (23925.836, 8640184.542, 0.0929))
+    midnight_s = _series((days - day_share) / _CENTURY_D, (23925.836, 8640184.542, 0.0929))
     turns = midnight_s / DAY_S % 1 + _SIDEREAL_PER_SOLAR * day_share + longitude_deg / 360
     # The sun's direction, turned from the ecliptic to the equator and the place's meridian.
     beyond_equinox = np.sin(ecliptic)
@@ -83,8 +90,8 @@ def _refraction_arcsec(height_deg: Floats) -> Floats:
     """After Zimmerman (1981)."""
     with np.errstate(all="ignore"):
         cotangent = 1 / np.tan(np.radians(height_deg))
-        high = polyval(cotangent, (0, 58.1, 0, -0.07, 0, 8.6e-5))
-    low = polyval(height_deg, (1735, -518.2, 103.4, -12.79, 0.711))
+        high = _series(cotangent, (0, 58.1, 0, -0.07, 0, 8.6e-5))
+    low = _series(height_deg, (1735, -518.2, 103.4, -12.79, 0.711))
     above = [height_deg > limit_deg for limit_deg in (85, 5, -0.575, -1)]
     return np.select(above, (0, high, low, -20.774 * cotangent))
 
@@ -93,6 +100,6 @@ def diffuse_w_m2(ghi_w_m2: Floats, zenith_deg: Floats, day_of_year: ArrayLike) -
     """Estimate it by Erbs, Klein and Duffie (1982). Within 3° of the horizon, all is diffuse."""
     cos_zenith = np.maximum(np.cos(np.radians(zenith_deg)), 0.065)
     clearness = np.maximum(ghi_w_m2 / (extraterrestrial_w_m2(day_of_year) * cos_zenith), 0)
-    between = polyval(clearness, (0.9511, -0.1604, 4.388, -16.638, 12.336))
+    between = _series(clearness, (0.9511, -0.1604, 4.388, -16.638, 12.336))
     cases = zenith_deg > 87, clearness <= 0.22, clearness <= 0.8
     return ghi_w_m2 * np.select(cases, (1, 1 - 0.09 * clearness, between), 0.165)

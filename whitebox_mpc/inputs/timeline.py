@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S, Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: That of the default weather, and of a site of which nothing is known.
 GERMAN_CLOCK = "Europe/Berlin"
@@ -32,7 +35,9 @@ class Timeline:
         return timezone(min(offset or timedelta() for offset in offsets))
 
     @cached_property
-    def starts(self) -> pd.DatetimeIndex:
+    def starts(self) -> "pd.DatetimeIndex":
+        import pandas as pd  # loading settings does without it
+
         first, after = (
             datetime(y, 1, 1, tzinfo=self.standard_zone) for y in (self.year, self.year + 1)
         )
@@ -63,6 +68,8 @@ class Timeline:
 
     def wall_clock_s(self, more_days: int = 0) -> Ints:
         """Return the clock's reading at each start in seconds from 1970, and for some more days."""
+        import pandas as pd
+
         rows = self.size + more_days * DAY_S // self.interval_s
         starts = pd.date_range(self.starts[0], periods=rows, freq=f"{self.interval_s}s")
         return starts.tz_convert(self.clock).tz_localize(None).to_numpy("M8[s]").astype(np.int64)

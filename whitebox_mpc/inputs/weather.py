@@ -1,10 +1,10 @@
 """A year of weather on the simulation's time grid."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from whitebox_mpc.inputs.sun import extraterrestrial_w_m2, position_deg
 from whitebox_mpc.inputs.timeline import Timeline
@@ -52,7 +52,7 @@ class Sun:
 
     @classmethod
     def over(cls, timeline: Timeline, latitude_deg: float, longitude_deg: float) -> Self:
-        middles = timeline.starts + pd.Timedelta(seconds=timeline.interval_s / 2)
+        middles = timeline.starts + timedelta(seconds=timeline.interval_s / 2)
         utc = middles.tz_convert("UTC")
         times_s = utc.tz_localize(None).to_numpy("M8[ms]").astype(float) / 1000
         position = position_deg(times_s, latitude_deg, longitude_deg)

@@ -6,7 +6,6 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.weather import Weather
@@ -196,6 +195,8 @@ def _fit(house: Building, target_kwh_m2: float, neighbours: Neighbours) -> tuple
         )
         error.reach_kwh_m2 = reach_kwh_m2
         raise error
+    from scipy.optimize import brentq  # slow to import
+
     fitted = losses(brentq(lambda x: demand_kwh_m2(x) - target_kwh_m2, *ends, xtol=1e-4))
     note = _note(target_kwh_m2, fitted)
     if given:

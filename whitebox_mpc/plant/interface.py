@@ -8,6 +8,7 @@ from whitebox_mpc.inputs.recording import runs
 from whitebox_mpc.inputs.solar import Plane
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Weather
+from whitebox_mpc.matrices import expm
 from whitebox_mpc.plant.engine import colours, lanes, timer
 from whitebox_mpc.plant.engine.accounts import StoredValue
 from whitebox_mpc.plant.engine.compiler import entry_point, kernel
@@ -77,6 +78,6 @@ __all__ = [
     "Scheduled", "Settings", "ShapesLoads", "Stage", "Stages", "Step", "StoredValue",
     "SuggestsPlan", "System", "Table", "TimeWindows", "Timeline", "Timer", "Tunable", "Value",
     "View", "WATER", "Weather", "World", "ZONES", "ahead", "at", "band", "colours", "entry_point",
-    "greatest", "is_open", "kept_on_disk", "kernel", "lanes", "least", "loads", "lookup", "number",
-    "numbered", "option", "padded", "runs", "steps", "suggest", "timer", "total",
+    "expm", "greatest", "is_open", "kept_on_disk", "kernel", "lanes", "least", "loads", "lookup",
+    "number", "numbered", "option", "padded", "runs", "steps", "suggest", "timer", "total",
 ]  # fmt: skip

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from whitebox_mpc.scenario.tables import Table
 from whitebox_mpc.units import BLOCKS_PER_HOUR
@@ -16,15 +16,19 @@ Height = Annotated[float, Field(ge=0, le=1)]
 class Settings(BaseModel):
     """A frozen group of settings that refuses unknown keys, NaN and infinity."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
-    @field_validator("*", mode="before")
+    @model_validator(mode="before")  # one for each field would be slow to set up
     @classmethod
-    def _refuse_flags_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
-        kind = cls.model_fields[str(info.field_name)].annotation
-        if _has_flag(value) and bool not in (kind, *get_args(kind)):
-            raise ValueError("this is not an on/off setting; give it a value")
-        return value
+    def _refuse_flags_as_numbers(cls, given: Any) -> Any:
+        for name, value in given.items() if isinstance(given, Mapping) else ():
+            field = cls.model_fields.get(name) if _has_flag(value) else None
+            if field and bool not in (field.annotation, *get_args(field.annotation)):
+                error = ValueError("this is not an on/off setting; give it a value")
+                fault: Any = {"type": "value_error", "loc": (name,), "input": value}
+                fault["ctx"] = {"error": error}
+                raise ValidationError.from_exception_data(cls.__name__, [fault])
+        return given
 
     def require_order(self, lower: str, upper: str, *, strict: bool = False) -> None:
         """Refuse settings in which `lower` exceeds `upper`."""

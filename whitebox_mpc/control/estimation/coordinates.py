@@ -4,13 +4,12 @@ import re
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from whitebox_mpc.inputs.files.shapes import Flags
+from whitebox_mpc.matrices import block_diag
 from whitebox_mpc.plant.engine.protocol import Plant
 from whitebox_mpc.scenario.demands import FIRST_ROOM
 from whitebox_mpc.scenario.estimator import Estimator
-from whitebox_mpc.units import Floats, Ints
+from whitebox_mpc.units import Flags, Floats, Ints
 
 #: So much of an integral, which runs from 0 to 1, is as uncertain as a kelvin.
 _PER_K = 0.3

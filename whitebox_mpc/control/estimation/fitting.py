@@ -12,11 +12,10 @@ from whitebox_mpc.control.estimation.learnable import Learnable
 from whitebox_mpc.control.estimation.other_gains import SHAPES, OtherGains
 from whitebox_mpc.control.estimation.prediction import Gains, Predictor
 from whitebox_mpc.control.estimation.sensors import Sensors
-from whitebox_mpc.inputs.files.shapes import Flags
 from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.scenario.demands import FIRST_ROOM
 from whitebox_mpc.scenario.estimator import Estimator
-from whitebox_mpc.units import Floats, Ints
+from whitebox_mpc.units import Flags, Floats, Ints
 
 #: Hours between two predictions. None shares a factor with 24, so they start at all times of day.
 #: A long log needs fewer of them in each day, but they still cover all of it.

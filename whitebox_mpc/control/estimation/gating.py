@@ -7,9 +7,8 @@ import numpy as np
 from whitebox_mpc.control.estimation.coordinates import Coordinates
 from whitebox_mpc.control.estimation.ranges import is_temperature, range_of
 from whitebox_mpc.control.estimation.sensors import Sensors, split_height
-from whitebox_mpc.inputs.files.shapes import Flags
 from whitebox_mpc.plant.engine.declarations import Range
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import Flags, Floats
 
 #: Warm water rises, so a sensor that is this much warmer than one above it disagrees (assumed).
 _INVERSION_K = 3.0

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from whitebox_mpc.control.estimation.coordinates import Coordinates
 from whitebox_mpc.control.estimation.gating import InnovationGate
@@ -22,6 +21,7 @@ from whitebox_mpc.control.estimation.unscented import (
 from whitebox_mpc.control.threads import one_thread
 from whitebox_mpc.control.times import blocks_in
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.matrices import block_diag
 from whitebox_mpc.plant.engine.protocol import Boundary, Schedule
 from whitebox_mpc.plant.engine.system import System
 from whitebox_mpc.scenario import Scenario

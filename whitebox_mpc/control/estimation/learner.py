@@ -14,12 +14,11 @@ from whitebox_mpc.control.estimation.other_gains import SHAPES, OtherGains
 from whitebox_mpc.control.estimation.prediction import Predictor
 from whitebox_mpc.control.estimation.sensors import Sensors
 from whitebox_mpc.errors import InputError
-from whitebox_mpc.inputs.files.shapes import Flags
 from whitebox_mpc.plant.engine.compiled import CompiledPlant
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
 from whitebox_mpc.scenario.estimator import Estimator
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import Flags, Floats
 
 #: A fit that is not trusted is repeated with spreads so much wider, and must be so much better.
 _LOOSER, _WORTH_LOOSENING = 2.0, 0.05

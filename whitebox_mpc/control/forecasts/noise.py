@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from whitebox_mpc.control.forecasts.year import Year
 from whitebox_mpc.plant.engine.system import System
@@ -55,6 +54,8 @@ class ColouredNoise:
         return self._paired[count].take(rows, axis=1, mode="wrap")
 
     def _pair(self, count: int) -> Floats:
+        from scipy.ndimage import uniform_filter1d  # slow to import
+
         members = np.zeros((count, self._year.rows))
         if pairs := count // 2:
             drawn = self.hourly(pairs)

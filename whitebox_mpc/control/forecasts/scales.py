@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.special import ndtr, ndtri, softmax
 
 from whitebox_mpc.control.forecasts.year import Year
 from whitebox_mpc.units import Floats, Ints
@@ -56,6 +54,8 @@ class Clearness:
         light = clear_h[:, -1] > _DAYLIGHT
         if not light.any():  # a polar night
             return cls(clear, weights, np.zeros((len(_SCORES), len(peaks) + 1)))
+        from scipy.special import ndtr, ndtri, softmax  # slow to import
+
         seen_h, clear_h = seen_h[light], clear_h[light]
         shares = seen_h[:, -1] / clear_h[:, -1]
         # Each series gets what it had in hours of that score: diffuse light peaks under thin cloud.
@@ -92,6 +92,8 @@ class SunClimate:
     """
 
     def __init__(self, year: Year) -> None:
+        from scipy.ndimage import maximum_filter1d  # slow to import
+
         self._year, truth = year, year.tables["sun"]
         days = truth.reshape(-1, year.day, truth.shape[1])
         # The brightest of the weeks before, or of those after: one of them has the lower sun.

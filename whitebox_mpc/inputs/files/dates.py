@@ -10,13 +10,12 @@ import pandas as pd
 from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.files.shapes import (
     BadCellError,
-    Flags,
     Texts,
     by_shape,
     characters,
     shape_of,
 )
-from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
+from whitebox_mpc.units import DAY_S, HOUR_S, Flags, Floats, Ints
 
 _FIRST_YEAR, _LAST_YEAR = 1850, 2200
 _MONTH_NAMES = (

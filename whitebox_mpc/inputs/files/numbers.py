@@ -7,13 +7,12 @@ import pandas as pd
 
 from whitebox_mpc.inputs.files.shapes import (
     BadCellError,
-    Flags,
     Texts,
     by_shape,
     characters,
     shape_of,
 )
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import Flags, Floats
 
 _MISSING = re.compile(
     r"-*|#?n[/.]?[aev]\.?|-?nan|null|none|unavailable|unknown|missing|k\.? ?a\.?|\?"

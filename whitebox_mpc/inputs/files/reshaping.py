@@ -10,9 +10,10 @@ from whitebox_mpc.inputs.files import size_limits
 from whitebox_mpc.inputs.files.dates import is_clock, is_date
 from whitebox_mpc.inputs.files.names import LABEL_NAME, fold, unnumbered
 from whitebox_mpc.inputs.files.numbers import QUANTITY, are_filled
-from whitebox_mpc.inputs.files.shapes import Flags, Texts
+from whitebox_mpc.inputs.files.shapes import Texts
 from whitebox_mpc.inputs.files.table import Table, listed
 from whitebox_mpc.scenario.files import ReadOptions
+from whitebox_mpc.units import Flags
 
 _HOUR_NAME = re.compile(r"(?:h|he|hr|hour|hora|ora|stunde|uur)? ?(\d\d?(?: ?- ?\d\d?)?) ?[abh]?")
 _HALF_DAY = re.compile(r"^(\d\d?) ?([ap]m)$", re.IGNORECASE)

@@ -13,12 +13,11 @@ from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.names import LABEL_NAME, SUM_NAME, fold, words
 from whitebox_mpc.inputs.files.numbers import are_filled
 from whitebox_mpc.inputs.files.reading import selections
-from whitebox_mpc.inputs.files.shapes import Flags
 from whitebox_mpc.inputs.files.stamps import RepeatedTimeError, Stamps, read_stamps
 from whitebox_mpc.inputs.files.table import BLOCK, MOST_LABELS, Table, listed
 from whitebox_mpc.inputs.files.time_columns import end_columns, read_dates, time_columns
 from whitebox_mpc.scenario.files import ReadOptions
-from whitebox_mpc.units import HOUR_S, Ints
+from whitebox_mpc.units import HOUR_S, Flags, Ints
 
 TimedTable = tuple[Table, Stamps]
 #: From the words that each label stands for, to the labels to add up; none if that is not plain.

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from whitebox_mpc.units import Ints
 
 Texts = NDArray[np.object_]
-Flags = NDArray[np.bool_]
 _TO_SHAPE = str.maketrans(
     "123456789ABCDEFGHIJKLMNOPQRSTUVWXYZÄ\u00a0\u202f\u2009\u2212\u2013\u2014\u2019",
     "000000000abcdefghijklmnopqrstuvwxyzä   ---'",

@@ -11,7 +11,6 @@ import pandas as pd
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.elapsed import elapsed_s
 from whitebox_mpc.inputs.files.numbers import is_number
-from whitebox_mpc.inputs.files.shapes import Flags
 from whitebox_mpc.inputs.files.table import Table, quote
 from whitebox_mpc.inputs.files.time_columns import (
     elapsed_column,
@@ -24,7 +23,7 @@ from whitebox_mpc.inputs.files.titles import stated_zone
 from whitebox_mpc.inputs.recording import moment, utc_offset_s
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.scenario.files import ReadOptions
-from whitebox_mpc.units import DAY_S, HOUR_S, Floats, Ints
+from whitebox_mpc.units import DAY_S, HOUR_S, Flags, Floats, Ints
 
 _MOST_OFFSET_CHANGES = 10_000
 

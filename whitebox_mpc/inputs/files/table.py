@@ -16,8 +16,8 @@ from whitebox_mpc.inputs.files.blocks import Block
 from whitebox_mpc.inputs.files.layout import distinct_names
 from whitebox_mpc.inputs.files.names import TIME_NAME, fold, named_column, words
 from whitebox_mpc.inputs.files.rows import HEAD_ROWS, Row
-from whitebox_mpc.inputs.files.shapes import BadCellError, Flags, Texts
-from whitebox_mpc.units import Floats, Ints
+from whitebox_mpc.inputs.files.shapes import BadCellError, Texts
+from whitebox_mpc.units import Flags, Floats, Ints
 
 #: What `select` calls the number of a row's block, as if it were a column.
 BLOCK = "block"

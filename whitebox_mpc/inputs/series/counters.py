@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from whitebox_mpc.inputs.files.shapes import Flags
-from whitebox_mpc.units import DAY_S, Floats
+from whitebox_mpc.units import DAY_S, Flags, Floats
 
 #: A reading below this share of the one before has started again.
 _RESTART_SHARE = 0.1

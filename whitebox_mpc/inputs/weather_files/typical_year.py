@@ -49,11 +49,14 @@ def require(rows: Table, sound: Sequence[bool] | np.ndarray, fault: str) -> None
 
 def field_values(rows: Table, cells: Sequence[str], what: str, missing_from: float) -> Floats:
     """Return NaN for an empty cell and for the format's missing-value code."""
-    found = [printed_number(cell.strip() or "nan") for cell in cells]
-    if None in found:
-        fault = f"the {what} '{cells[found.index(None)][:20]}' is no number"
-        require(rows, [value is not None for value in found], fault)
-    values = np.array(found)
+    try:
+        values = np.fromiter(map(float, cells), float)
+    except ValueError:
+        found = [printed_number(cell.strip() or "nan") for cell in cells]
+        if None in found:
+            fault = f"the {what} '{cells[found.index(None)][:20]}' is no number"
+            require(rows, [value is not None for value in found], fault)
+        values = np.array(found)
     return np.where(np.abs(values) < missing_from, values, np.nan)
 
 

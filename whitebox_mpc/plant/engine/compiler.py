@@ -14,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from whitebox_mpc.garbage import without_collecting
 from whitebox_mpc.plant.engine import machine_code
 from whitebox_mpc.plant.engine.fingerprint import fingerprint
 from whitebox_mpc.plant.engine.machine_code import Kind, kinds_of
@@ -102,7 +103,7 @@ class EntryPoint(Kernel):
         return machine_code.Function(address, kinds) if address else self._run_by_numba
 
     def _compile(self, kinds: tuple[Kind, ...], file: Path) -> int | None:
-        with machine_code.alone_at(file):
+        with machine_code.alone_at(file), without_collecting():
             if address := machine_code.load(file, _start_numba):
                 return address
             address, code = _jit().link(self.compiled, kinds)

@@ -1,7 +1,7 @@
 """Named fields for kernels: one class is both the type annotation and the NumPy record."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import (
     Annotated,
     Any,
@@ -50,11 +50,38 @@ class Record:
     dtype: ClassVar[np.dtype[Any]]
 
     def __init_subclass__(cls) -> None:
-        record: Any = dataclass(cls, kw_only=True)
+        cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would work one out
+        # All share the methods below. Writing them for each of a hundred classes delays the start.
+        record: Any = dataclass(
+            cls, init=False, repr=False, eq=False, match_args=False, kw_only=True
+        )
         hints = get_type_hints(cls, include_extras=True)  # they may be written as text
         for field in fields(record):
             field.type = hints[field.name]
         cls.dtype = record_dtype((field.name, *_field_type(field.type)) for field in fields(record))
+
+    def __init__(self, **values: Any) -> None:
+        record: Any = self
+        for field in fields(record):
+            if field.name in values:
+                setattr(self, field.name, values.pop(field.name))
+            elif field.default_factory is not MISSING:
+                setattr(self, field.name, field.default_factory())
+            elif field.default is not MISSING:
+                setattr(self, field.name, field.default)
+            elif field.init:
+                raise TypeError(f"{type(self).__name__} lacks a value for '{field.name}'")
+        if values:
+            raise TypeError(f"{type(self).__name__} has no field '{next(iter(values))}'")
+        if hasattr(self, "__post_init__"):
+            self.__post_init__()
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__qualname__}({values})"
 
     @classmethod
     def of(cls, settings: object, **values: Any) -> Self:

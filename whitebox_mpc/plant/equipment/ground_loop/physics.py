@@ -7,10 +7,9 @@ import math
 from typing import Annotated
 
 import numpy as np
-import scipy
 
 from whitebox_mpc.plant.equipment.ground_loop.settings import GroundLoopSettings
-from whitebox_mpc.plant.interface import Record, kernel, lanes
+from whitebox_mpc.plant.interface import Record, expm, kernel, lanes
 from whitebox_mpc.units import LANES, MEGA, Floats
 
 #: They reach 128 radii: 10 m around a borehole, which a year's extraction barely does, and
@@ -44,7 +43,7 @@ def build(field: GroundLoopSettings, step_s: float) -> Parameters:
     rates[:SHELLS, :SHELLS] = flows / capacities_j_k[:, None]
     rates[0, SHELLS] = -1 / (capacities_j_k[0] * step_s)
     return Parameters(
-        propagator=scipy.linalg.expm(rates * step_s).T,
+        propagator=expm(rates * step_s).T,
         follows_seasons=field.undisturbed_c is None,
         undisturbed_c=field.undisturbed_c or 0.0,
         brine_w_k=1 / (field.resistance_mk_w / field.length_m + shell_k_w / 2),

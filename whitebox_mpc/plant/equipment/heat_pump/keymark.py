@@ -7,7 +7,6 @@ from functools import cache
 from importlib.resources import files
 
 import numpy as np
-import pandas as pd
 
 from whitebox_mpc.plant.equipment.heat_pump import en14825
 from whitebox_mpc.plant.equipment.heat_pump.model_names import alike, folded, spellings
@@ -104,6 +103,8 @@ class CertifiedUnit:
 
 @cache
 def all_units() -> tuple[CertifiedUnit, ...]:
+    import pandas as pd  # loading settings does without it
+
     with (files("hplib") / "hplib_database_all.csv").open("rb") as file:
         table = pd.read_csv(file).dropna(subset="P_th_h_ref [W]")
     names = table.columns.tolist()  # quicker than `to_dict`, and every `plan` waits for this

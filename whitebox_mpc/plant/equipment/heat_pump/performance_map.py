@@ -13,7 +13,6 @@ from functools import lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from whitebox_mpc.plant.equipment.heat_pump import en14825
@@ -28,7 +27,7 @@ from whitebox_mpc.plant.equipment.heat_pump.settings import (
     HeatPumpData,
 )
 from whitebox_mpc.plant.interface import InputError
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import Floats, Ints
 
 SOURCE_STEP_K, SUPPLY_STEP_K = 1.0, 2.5
 SOURCES_C = np.arange(SOURCE_RANGE_C[0], SOURCE_RANGE_C[1] + 1, SOURCE_STEP_K)
@@ -81,13 +80,19 @@ class PerformanceMap:
 
 
 def _read(table: Floats, source_c: ArrayLike, supply_c: ArrayLike) -> Floats:
-    rows = (np.asarray(source_c) - SOURCES_C[0]) / SOURCE_STEP_K
-    columns = (np.asarray(supply_c) - SUPPLIES_C[0]) / SUPPLY_STEP_K
-    places = np.array(np.broadcast_arrays(rows, columns))
-    values: Floats = scipy.ndimage.map_coordinates(
-        table, places.reshape(2, -1), order=1, mode="nearest"
+    """Interpolate linearly. Beyond the table, its edge holds."""
+    (row, down), (column, right) = _cell(source_c, SOURCES_C), _cell(supply_c, SUPPLIES_C)
+    first, second = (
+        table[one, column] * (1 - right) + table[one, column + 1] * right for one in (row, row + 1)
     )
-    return values.reshape(places.shape[1:])
+    return np.asarray(first * (1 - down) + second * down)
+
+
+def _cell(values: ArrayLike, knots: Floats) -> tuple[Ints, Floats]:
+    """Return the knot before each value, and its share of the way to the next."""
+    places = np.interp(np.asarray(values), knots, np.arange(len(knots)))
+    before = np.fmin(places, len(knots) - 2).astype(np.int64)
+    return before, places - before
 
 
 @lru_cache(maxsize=32)
@@ -173,14 +178,27 @@ def _bent(shape: _Shape, points: Floats) -> _Shape:
     misfit = np.log(points[:, 2:] / shape(points[:, 0], points[:, 1]))
     places, which = np.unique(points[:, :2] * _DISTANCE_PER_K, axis=0, return_inverse=True)
     means = [misfit[which.ravel() == place].mean(axis=0) for place in range(len(places))]
-    bend = scipy.interpolate.RBFInterpolator(places, means, kernel="linear", degree=0)
+    weights = _spline(-_distances(places, places), np.array(means))
 
     def bent(source_c: Floats, supply_c: Floats) -> Floats:
         values = shape(source_c, supply_c)
-        places = np.stack((source_c, supply_c), axis=-1).reshape(-1, 2) * _DISTANCE_PER_K
-        return values * np.exp(bend(places)).reshape(values.shape)
+        asked = np.stack((source_c, supply_c), axis=-1).reshape(-1, 2) * _DISTANCE_PER_K
+        bend = weights[-1] - _distances(asked, places) @ weights[:-1]
+        return values * np.exp(bend).reshape(values.shape)
 
     return bent
+
+
+def _distances(places: Floats, others: Floats) -> Floats:
+    across, along = places.T[:, :, None] - others.T[:, None]
+    return np.sqrt(across**2 + along**2)
+
+
+def _spline(basis: Floats, values: Floats) -> Floats:
+    """Return the weights of radial basis functions through the values, and last a constant."""
+    system = np.pad(basis, (0, 1), constant_values=1)
+    system[-1, -1] = 0
+    return np.linalg.solve(system, np.concatenate((values, 0 * values[:1])))
 
 
 def _through_tests(
@@ -223,12 +241,8 @@ def _at_full_load(shape: _Shape, tests: Floats) -> Any:
 def _fitted_part_load(assumed: Floats, places_c: Floats, load: Floats, misfit: Floats) -> Floats:
     """Split the COP's misfit into a bend over temperatures and one over load; apply the second."""
     places = places_c * _DISTANCE_PER_K
-    distance = scipy.spatial.distance.cdist(places, places) + _DISTANCE_PER_LOAD * np.abs(
-        load[:, None] - load
-    )
-    spline = np.pad(_SMOOTHING * np.eye(len(load)) - distance, (0, 1), constant_values=1)
-    spline[-1, -1] = 0
-    weights = np.linalg.solve(spline, np.append(misfit, 0))[:-1]
+    distance = _distances(places, places) + _DISTANCE_PER_LOAD * np.abs(load[:, None] - load)
+    weights = _spline(_SMOOTHING * np.eye(len(load)) - distance, misfit)[:-1]
     knots = np.unique(np.concatenate((assumed[0], load, [1])))
     bend = -_DISTANCE_PER_LOAD * np.abs(knots[:, None] - load) @ weights
     return np.array((knots, np.interp(knots, *assumed) * np.exp(bend - bend[-1])))

@@ -7,7 +7,6 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy
 
 from whitebox_mpc.plant.equipment.zone.settings import Building
 from whitebox_mpc.plant.interface import Cooling, Record, kernel
@@ -55,12 +54,13 @@ saturated_pa = kernel(_saturated_pa)
 
 def rated_coil(sensible_share: float) -> Coil:
     """Return the coil that has this share in the rating's room."""
+    from scipy.optimize import brentq  # slow to import, and only cooling needs it
 
     def excess(surface_c: float) -> float:
         dried_pa = _saturated_pa(_RATED_DEW_POINT_C) - _saturated_pa(surface_c)
         return 1 / (1 + _K_PER_PA * dried_pa / (RATED_ROOM_C - surface_c)) - sensible_share
 
-    surface_c = scipy.optimize.brentq(excess, 0, _RATED_DEW_POINT_C + 1)
+    surface_c = brentq(excess, 0, _RATED_DEW_POINT_C + 1)
     return Coil(surface_c=surface_c, surface_pa=_saturated_pa(surface_c))
 
 

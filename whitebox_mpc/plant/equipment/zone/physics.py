@@ -8,10 +8,9 @@ from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
-import scipy
 
 from whitebox_mpc.plant.equipment.zone import elements, envelope, settings
-from whitebox_mpc.plant.interface import Record, kernel, lanes
+from whitebox_mpc.plant.interface import Record, expm, kernel, lanes
 from whitebox_mpc.units import LANES, Floats
 
 MASSES = len(envelope.MASSES)
@@ -66,7 +65,7 @@ def over_a_step(network: envelope.Network, step_s: float, flows_w: Floats) -> tu
     rates = np.zeros((columns + len(flows_w),) * 2)
     rates[network.masses, :columns] = network.inflow_w / network.capacities_j_k[:, None]
     rates[columns:, :columns] = flows_w / capacity_j_k
-    advanced = scipy.linalg.expm(rates * step_s)[:, :columns]
+    advanced = expm(rates * step_s)[:, :columns]
     return advanced[network.masses], advanced[columns:] * capacity_j_k
 
 

@@ -29,7 +29,7 @@ def _vdi_tables() -> tuple[Any, Any]:
     import pandas as pd  # loading settings does without it
 
     folder = demandlib_folder() / "vdi_data"
-    shapes = pd.read_csv(folder / "VDI_4655_Typtage.csv")
+    shapes = pd.read_csv(folder / "VDI_4655_Typtage.csv", usecols=lambda name: name != "Zeit")
     factors = pd.read_csv(folder / "VDI_4655_Typtag-Faktoren.csv", index_col=[0, 1, 2])
     return shapes[shapes["Haus"] == _SINGLE_FAMILY].set_index("typtag"), factors
 

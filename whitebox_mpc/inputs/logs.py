@@ -5,6 +5,7 @@ from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import get_args
 
 import numpy as np
@@ -267,6 +268,7 @@ def _spellings(name: str) -> Iterable[tuple[str, str]]:
             yield _key(f"{stem} {text}{height}"), unit
 
 
+@lru_cache(maxsize=8192)
 def _key(name: str) -> str:
     stem, at, height = fold(name).partition(" at ")
     return without_signs(stem) + at + height

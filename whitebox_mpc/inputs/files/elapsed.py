@@ -24,8 +24,9 @@ _LONGEST_EXCEL_STEP = 31
 
 def elapsed_unit_s(table: Table, name: str, is_chosen: bool = False) -> int | None:
     """Return the seconds in one of the column's units, if it counts time from 1 January."""
-    named, cells = _NAME.fullmatch(fold(name)), table.sample(name)
-    if not (named or is_chosen) or len(cells) < 2 or not table.mostly(name, is_number):
+    if not ((named := _NAME.fullmatch(fold(name))) or is_chosen):
+        return None
+    if len(cells := table.sample(name)) < 2 or not table.mostly(name, is_number):
         return None
     stated = named and named["unit"]
     unit_s = next((s for text, s in _UNITS_S.items() if re.fullmatch(text, stated or "")), None)

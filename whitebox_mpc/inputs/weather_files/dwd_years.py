@@ -45,12 +45,12 @@ def read_reference_year(source: str, text: str) -> WeatherFile:
     rows = data_rows(table, header + 1, format_name)
     cells = [line.split(None, MOST_FIELDS) for line in rows.texts(LINE)]
     require(rows, [len(row) == len(names) for row in cells], f"the row needs {len(names)} fields")
+    columns = list(zip(*cells, strict=True))
 
     def field(name: str) -> Floats:
         if name not in names:
             raise InputError(f"{source}: the column '{name}' is missing. Fetch the file again.")
-        index = names.index(name)
-        return field_values(rows, [row[index] for row in cells], f"value of {name}", 999_999_999)
+        return field_values(rows, columns[names.index(name)], f"value of {name}", 999_999_999)
 
     if regional:
         location = _station(source, text)

@@ -73,7 +73,8 @@ def with_global_and_diffuse(file: WeatherFile, location: Location) -> WeatherFil
         file.series[name].means if name in file.series else np.full(like.means.size, np.nan)
         for name in IRRADIANCE
     )
-    height = _mean_cos_zenith(file, like.edges_s, location)
+    is_whole = not np.isnan(ghi + dhi).any()
+    height = np.zeros(ghi.size) if is_whole else _mean_cos_zenith(file, like.edges_s, location)
     beam = np.where(np.isnan(beam), dni * height, beam)
     ghi = np.where(np.isnan(ghi), beam + dhi, ghi)
     dhi = np.where(np.isnan(dhi), np.maximum(ghi - beam, 0), dhi)

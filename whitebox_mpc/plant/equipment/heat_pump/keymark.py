@@ -31,6 +31,11 @@ TYPICAL_AIR_UNIT = np.array(
 )
 #: Of a brine or water unit, per kelvin of lift. The median is 0.1.
 _LEAST_COP_PER_K = 0.04
+_COLUMNS = [
+    *("Manufacturer", "Model", "Type", "P_th_h_ref [W]", "COP_ref"),
+    *(f"p{term}_COP [-]" for term in range(1, 5)),
+    *(f"p{term}_P_th [{'-' if term == 3 else '1/°C'}]" for term in range(1, 5)),
+]
 _KINDS = {True: "an air unit", False: "a brine or water unit"}
 _EXAMPLES = {True: "Bosch CS7000iAW 7 IRB", False: "Bosch Compress 6000 6 LW"}
 
@@ -106,23 +111,20 @@ def all_units() -> tuple[CertifiedUnit, ...]:
     import pandas as pd  # loading settings does without it
 
     with (files("hplib") / "hplib_database_all.csv").open("rb") as file:
-        table = pd.read_csv(file).dropna(subset="P_th_h_ref [W]")
-    names = table.columns.tolist()  # quicker than `to_dict`, and every `plan` waits for this
-    rows = (dict(zip(names, row, strict=True)) for row in table.to_numpy(object))
+        table = pd.read_csv(file, usecols=_COLUMNS).dropna(subset="P_th_h_ref [W]")
+    rows = zip(*(table[name].tolist() for name in _COLUMNS), strict=True)
     return tuple(
         CertifiedUnit(
-            maker=row["Manufacturer"].strip(),
-            model=row["Model"].strip(),
-            uses_air="Air" in row["Type"],
-            reference_source_c=_REFERENCE_SOURCES_C[row["Type"]],
-            reference_heat_w=float(row["P_th_h_ref [W]"]),
-            reference_cop=row["COP_ref"],
-            cop_fit=tuple(row[f"p{term}_COP [-]"] for term in range(1, 5)),
-            heat_fit=tuple(
-                row[f"p{term}_P_th [{'-' if term == 3 else '1/°C'}]"] for term in range(1, 5)
-            ),
+            maker=maker.strip(),
+            model=model.strip(),
+            uses_air="Air" in kind,
+            reference_source_c=_REFERENCE_SOURCES_C[kind],
+            reference_heat_w=float(heat_w),
+            reference_cop=cop,
+            cop_fit=tuple(fits[:4]),
+            heat_fit=tuple(fits[4:]),
         )
-        for row in rows
+        for maker, model, kind, heat_w, cop, *fits in rows
     )
 
 
@@ -137,7 +139,9 @@ def _by_spelling() -> dict[str, list[CertifiedUnit]]:
 
 def certified_unit(name: str, uses_air: bool, instead: str) -> CertifiedUnit:
     """Return the unit that a name means. `instead` is what to give if there is none."""
-    named = _by_spelling().get(folded(name), [])
+    of_the_kind = (unit for unit in all_units() if unit.uses_air == uses_air)
+    exact = [unit for unit in of_the_kind if name.strip() in (unit.model, unit.full_name)]
+    named = exact or _by_spelling().get(folded(name), [])
     units = [unit for unit in named if unit.uses_air == uses_air]
     if named and not units:
         raise LookupError(
@@ -148,8 +152,7 @@ def certified_unit(name: str, uses_air: bool, instead: str) -> CertifiedUnit:
             f"hplib has no unit '{name}'. {_offer(name, uses_air)} "
             f"For a unit that it lacks, give {instead}."
         )
-    exact = [unit for unit in units if name.strip() in (unit.model, unit.full_name)]
-    unit, *others = exact or units
+    unit, *others = units
     if any(other != unit for other in others):
         raise LookupError(
             f"'{name}' fits several units with different data. "

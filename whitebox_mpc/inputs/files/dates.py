@@ -171,6 +171,7 @@ def _is_in_range(seconds: Floats) -> Flags:
 
 
 @lru_cache(maxsize=1024)
+@lru_cache(maxsize=1024)
 def _match(shape: str) -> re.Match[str] | None:
     for spelling in _SPELLINGS if len(shape) < 100 else ():
         match = re.fullmatch(spelling, shape)

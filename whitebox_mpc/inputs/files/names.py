@@ -33,7 +33,7 @@ LABEL_NAME = re.compile(
 
 def fold(name: str) -> str:
     """Return a name without what differs between its spellings: case, blanks, superscripts."""
-    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold()
+    return " ".join(unicodedata.normalize("NFKC", name).replace("_", " ").split()).casefold()
 
 
 @lru_cache(maxsize=4096)

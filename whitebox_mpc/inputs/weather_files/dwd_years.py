@@ -1,12 +1,15 @@
 """The DWD's test reference years: the regions of 2010, and the grid of 2015 and 2045."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.inputs.files.table import Table
 from whitebox_mpc.inputs.reference_years import REGIONS
 from whitebox_mpc.inputs.timeline import GERMAN_CLOCK
 from whitebox_mpc.inputs.weather_files.record import Location, Quantity, WeatherFile
@@ -43,9 +46,7 @@ def read_reference_year(source: str, text: str) -> WeatherFile:
     year = 2010 if regional else 2045 if _FUTURE.search(text) else 2015
     format_name = f"DWD test reference year {year}"
     rows = data_rows(table, header + 1, format_name)
-    cells = [line.split(None, MOST_FIELDS) for line in rows.texts(LINE)]
-    require(rows, [len(row) == len(names) for row in cells], f"the row needs {len(names)} fields")
-    columns = list(zip(*cells, strict=True))
+    columns = _columns(rows, len(names))
 
     def field(name: str) -> Floats:
         if name not in names:
@@ -84,6 +85,18 @@ def read_reference_year(source: str, text: str) -> WeatherFile:
         irradiance_delay_s=float(solar_noon_h - centre_h) * HOUR_S,
         vdi_region=int(region) if region in REGIONS else None,
     )
+
+
+def _columns(rows: Table, count: int) -> Sequence[Any]:
+    """Return numbers if all cells are such, which is quick. Else their texts."""
+    lines = rows.texts(LINE)
+    with suppress(ValueError):
+        numbers = np.loadtxt(lines, comments=None, ndmin=2, unpack=True)
+        if numbers.shape == (count, len(lines)):
+            return list(numbers)
+    cells = [line.split(None, MOST_FIELDS) for line in lines]
+    require(rows, [len(row) == count for row in cells], f"the row needs {count} fields")
+    return list(zip(*cells, strict=True))
 
 
 def _station(source: str, text: str) -> Location:

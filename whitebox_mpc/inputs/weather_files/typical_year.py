@@ -50,7 +50,7 @@ def require(rows: Table, sound: Sequence[bool] | np.ndarray, fault: str) -> None
 def field_values(rows: Table, cells: Sequence[str], what: str, missing_from: float) -> Floats:
     """Return NaN for an empty cell and for the format's missing-value code."""
     try:
-        values = np.fromiter(map(float, cells), float)
+        values = np.array(cells, float)
     except ValueError:
         found = [printed_number(cell.strip() or "nan") for cell in cells]
         if None in found:

@@ -5,7 +5,8 @@ import heapq
 import linecache
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from types import SimpleNamespace
+from functools import lru_cache
+from types import CodeType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -159,10 +160,15 @@ def _compiled(step: Step, sums: list[str], records: Records) -> Callable[[Job], 
         body="\n".join(f"    {line}" for line in step.lines),
         sums="\n".join(f"    {line}" for line in sums or ["pass"]),
     )
-    digest = hashlib.sha256(source.encode()).hexdigest()[:16]
     space: dict[str, Any] = {"__name__": __name__, "kernel": kernel, **step.kernels}
-    exec(compile(source, _kept(source, digest), "exec"), space)
+    exec(_code(source), space)
     return loop_over(space["step"], space["add_up"], records)
+
+
+@lru_cache(maxsize=16)
+def _code(source: str) -> CodeType:
+    digest = hashlib.sha256(source.encode()).hexdigest()[:16]
+    return compile(source, _kept(source, digest), "exec")
 
 
 def _kept(source: str, digest: str) -> str:

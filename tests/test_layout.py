@@ -58,11 +58,11 @@ for file in sys.argv[1:]:
 try:
     wb.load_scenario(None, {"rod.type": "heatr"})
 except wb.InputError:
-    print(sorted({"numba", "llvmlite", "pvlib"} & set(sys.modules)))
+    print(sorted({"numba", "llvmlite", "pvlib", "scipy", "highspy", "pandas"} & set(sys.modules)))
 """
 
 
-def test_loading_settings_imports_neither_numba_nor_pvlib(python, checkout, tmp_path):
+def test_loading_settings_imports_no_slow_library(python, checkout, tmp_path):
     examples = [
         *checkout.glob("examples/plants/*.toml"),
         checkout / "examples/own-part/pellets.toml",

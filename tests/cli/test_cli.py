@@ -121,14 +121,17 @@ from whitebox_mpc import InputError
 from whitebox_mpc.cli import app
 from whitebox_mpc.cli.questionnaire.systems import offered_systems
 
-for system in offered_systems():
-    app(["init", "--defaults", "--system", system, "--out", system], standalone_mode=False)
-for command in ("run", "simulate", "calibrate solar-chp log", "plan --measurements m --forecast f"):
+for command in ("run", "simulate", "calibrate none.toml log", "plan --measurements m --forecast f"):
     with pytest.raises(InputError, match="tank.nodes"):
         app([*command.split(), "--set", "tank.node=5"], standalone_mode=False)
-assert not (heavy := {"numba", "pvlib"} & set(sys.modules)), heavy
+unwanted = {"numba", "llvmlite", "pvlib", "scipy", "highspy", "rich"}
+assert not (heavy := {*unwanted, "pandas", "whitebox_mpc.inputs.files"} & set(sys.modules)), heavy
+for system in offered_systems():
+    app(["init", "--defaults", "--system", system, "--out", system], standalone_mode=False)
+assert not (heavy := unwanted & set(sys.modules)), heavy
 """
 
 
-def test_init_and_a_refusal_import_neither_numba_nor_pvlib(python, tmp_path):
+def test_init_and_a_refusal_import_no_slow_library(python, tmp_path):
+    (tmp_path / "none.toml").touch()
     assert python("-c", QUICK_COMMANDS, cwd=tmp_path).count("Scenario:") == 5

@@ -417,3 +417,26 @@ def test_the_command_writes_the_same_plan_as_json_and_csv(files, tmp_path, monke
     ):
         status, output = run(option)
         assert (status, message in output.err) == (2, True), output.err
+
+
+IMPORTS = """
+import sys
+from whitebox_mpc.cli import app
+
+app(["plan", "--out=plan.json", *sys.argv[1:]], standalone_mode=False)
+print(*sys.modules)
+"""
+#: Each would add between a fiftieth and a half to the command's time.
+SLOW_TO_IMPORT = {
+    *("numba", "scipy", "pvlib", "highspy", "matplotlib", "pymoo", "pyswarms", "cmaes", "sklearn"),
+    *("sqlalchemy", "rich", "joblib", "jinja2", "openpyxl", "filelock"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_once_compiled_the_command_imports_no_slow_library(python, files, tmp_path, system):
+    log, forecast = files(system=system)
+    options = f"--set=system={system}", f"--measurements={log}", f"--forecast={forecast}"
+    _, again = (python("-c", IMPORTS, *options, cwd=tmp_path).split() for _ in range(2))
+    assert "whitebox_mpc.control.planner" in again and not SLOW_TO_IMPORT & set(again)

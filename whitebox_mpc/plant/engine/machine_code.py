@@ -23,7 +23,8 @@ from whitebox_mpc.storage import read_cached, write_cached
 Kind = Any
 #: A process waits at most this long for another that compiles the same kernel.
 _PATIENCE_S = 120
-_NUMBERS = frozenset({float, int, bool, np.float64, np.int64, np.bool_})
+#: Of these, the class says all.
+_SIMPLE = frozenset({float, int, bool, np.float64, np.int64, np.bool_})
 _CALL = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object)
 #: numba's other settings may change the machine code.
 _IDLE_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
@@ -70,7 +71,7 @@ def kinds_of(values: tuple[Any, ...]) -> tuple[Kind, ...]:
         if (family := type(value)) is np.ndarray:
             flags = value.flags
             kinds.append((family, value.dtype, value.ndim, flags.c_contiguous, flags.writeable))
-        elif family in _NUMBERS:
+        elif family in _SIMPLE or family is np.random.Generator:
             kinds.append(family)
         elif family is Pointer:
             kinds.append((family, *value.kinds))
@@ -128,6 +129,8 @@ def load(file: Path, start_numba: Callable[[], object]) -> int | None:
     code, llvm = MachineCode(*pickle.loads(content)), _llvm()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    if nextafter := llvm.address_of_symbol("nextafter"):  # numba only gives it another name
+        llvm.add_symbol("numba_nextafter", nextafter)
     # A user's kernel may call numba's library. On Windows, that also supplies some of C's.
     if os.name == "nt" or not all(map(llvm.address_of_symbol, code.symbols)):
         start_numba()

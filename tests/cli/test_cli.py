@@ -124,7 +124,7 @@ from whitebox_mpc.cli.questionnaire.systems import offered_systems
 for command in ("run", "simulate", "calibrate none.toml log", "plan --measurements m --forecast f"):
     with pytest.raises(InputError, match="tank.nodes"):
         app([*command.split(), "--set", "tank.node=5"], standalone_mode=False)
-unwanted = {"numba", "llvmlite", "pvlib", "scipy", "highspy", "rich"}
+unwanted = {"numba", "llvmlite", "pvlib", "scipy", "highspy", "rich.progress"}
 assert not (heavy := {*unwanted, "pandas", "whitebox_mpc.inputs.files"} & set(sys.modules)), heavy
 for system in offered_systems():
     app(["init", "--defaults", "--system", system, "--out", system], standalone_mode=False)

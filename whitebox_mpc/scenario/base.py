@@ -16,7 +16,7 @@ Height = Annotated[float, Field(ge=0, le=1)]
 class Settings(BaseModel):
     """A frozen group of settings that refuses unknown keys, NaN and infinity."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")  # one for each field would be slow to set up
     @classmethod

@@ -9,6 +9,9 @@ import whitebox_mpc as wb
 from whitebox_mpc.links.systems import build_system
 from whitebox_mpc.plant.engine.accounts import Totals
 from whitebox_mpc.plant.engine.protocol import Schedule
+from whitebox_mpc.plant.equipment.emitter import physics as emitter
+from whitebox_mpc.plant.equipment.emitter.settings import Heating
+from whitebox_mpc.plant.equipment.tank import tank
 from whitebox_mpc.units import BLOCKS_PER_DAY
 
 SEMI, EXAMPLES = Path(__file__).parent / "semi.toml", Path(__file__).parents[2] / "examples/plants"
@@ -83,3 +86,14 @@ def test_the_safeguard_lifts_a_lowered_curve_for_a_cold_room():
 def test_it_is_offered_where_a_heat_pump_has_no_other_supply_set_point(file, changes, offered):
     plant = build_system(wb.load_scenario(file, BY_SET_POINT | changes)).plant
     assert ("curve_shift_k" in {channel.name for channel in plant.channels}) == offered
+
+
+@pytest.mark.parametrize("exponent", [1, 1.01, 1.3, 2])
+def test_the_series_of_a_bent_curve_gives_its_power_law(exponent):
+    heating = Heating(curve_exponent=exponent)
+    curve = emitter.build(heating, tank.port(2, 0, 1), 300).curve.pack()[0]
+    outdoors_c = np.linspace(heating.design_outdoor_c - 2, heating.mild_outdoor_c + 2, 5001)
+    cold = np.interp(outdoors_c, (heating.design_outdoor_c, heating.mild_outdoor_c), (1, 0))
+    rises_k = [emitter.curve_supply_c(curve, air_c) - heating.min_supply_c for air_c in outdoors_c]
+    whole_k = heating.max_supply_c - heating.min_supply_c
+    assert rises_k == pytest.approx(whole_k * cold ** (1 / exponent), rel=1e-10, abs=1e-13)

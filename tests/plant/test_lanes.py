@@ -13,6 +13,7 @@ from whitebox_mpc.plant.equipment.tank.settings import Vessel
 #: Below, at and above one and two full sets of lanes.
 SIZES = (2, 6, 7, 8, 9, 16, 17, 43)
 GUARD = 12
+PAIR = np.dtype([("first", np.float64), ("second", np.float64)])
 
 
 def guarded(values):
@@ -26,7 +27,9 @@ def every_operation(values, first, bits):
     here = lanes.load(inner, first, 3.0)
     lower, upper = lanes.neighbours(lanes.same(7.0), here, lanes.load(inner, lanes.after(first), 5))
     lanes.store(inner, first, lanes.where(bits, 2.0 * lower + here, upper * here - 1.0))
-    return lanes.total(here), lanes.count_below(here, 40.0), inner[lanes.at(1)]
+    pair = lanes.record(lanes.part(inner, 0, 2), PAIR)
+    chosen = pair["second"] if lanes.foreseen(bits > 500) else inner[lanes.at(0)]
+    return lanes.total(here), lanes.count_below(here, 40.0), chosen
 
 
 @pytest.mark.lowest
@@ -82,6 +85,26 @@ def test_an_exchange_is_the_flush_that_moves_its_heat():
                 heat_j
             )
             assert_allclose(nodes, flushed_c, atol=1e-9)
+
+
+@pytest.mark.parametrize(("move", "sign"), [(tank.charge, 1), (tank.draw, -1)])
+def test_knowing_the_outflow_changes_no_exchange(move, sign):
+    rng, all_flowed = np.random.default_rng(6), 0
+    for size in SIZES * 60:
+        p = tank.build(Vessel(nodes=size), 300).pack()[0]
+        port = tank.port(size, *rng.random(2), rng.random() < 0.5).pack()[0]
+        nodes, mass_kg = np.sort(rng.uniform(20, 70, size)), 10 ** rng.uniform(0, 3.3)
+        outflow_c, rise_k = tank.mean_outflow_c(p, port, nodes, mass_kg), rng.uniform(1, 20)
+        carried_j = rise_k * min(mass_kg / p.node_kg, port.nodes) * p.node_j_k
+        inlet_c, heat_j = outflow_c + sign * rise_k, carried_j * rng.choice([0.5, 1, 2])
+        expected_c = nodes.copy()
+        expected_j = sign * tank.exchange(p, port, expected_c, inlet_c, sign * heat_j, mass_kg)
+        assert move(p, port, nodes, inlet_c, heat_j, mass_kg, outflow_c) == pytest.approx(
+            expected_j, rel=1e-11
+        )
+        assert_allclose(nodes, expected_c, rtol=1e-11)
+        all_flowed += expected_j == pytest.approx(carried_j)
+    assert 100 < all_flowed < 400
 
 
 def test_heat_rises_until_the_layers_are_ordered():

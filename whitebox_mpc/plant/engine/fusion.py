@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whitebox_mpc.errors import InputError
+from whitebox_mpc.plant.engine import lanes
 from whitebox_mpc.plant.engine.compiled import Wiring
 from whitebox_mpc.plant.engine.compiler import cache_folder, code_digest, kernel
 from whitebox_mpc.plant.engine.deck import Deck
@@ -160,7 +161,8 @@ def _compiled(step: Step, sums: list[str], records: Records) -> Callable[[Job], 
         body="\n".join(f"    {line}" for line in step.lines),
         sums="\n".join(f"    {line}" for line in sums or ["pass"]),
     )
-    space: dict[str, Any] = {"__name__": __name__, "kernel": kernel, **step.kernels}
+    space: dict[str, Any] = {one.__name__: one for one in (kernel, lanes.foreseen, lanes.part)}
+    space |= {"__name__": __name__, **step.kernels}
     exec(_code(source), space)
     return loop_over(space["step"], space["add_up"], records)
 

@@ -16,12 +16,11 @@ from numba.extending import typeof_impl
 
 from whitebox_mpc.plant.engine.machine_code import Function, Kind, MachineCode, kinds_of
 
-_PLAIN = {
-    "nogil": True,
-    "error_model": "numpy",
-    # Without nnan and ninf, so that a NaN still shows.
-    "fastmath": {"nsz", "arcp", "contract", "afn", "reassoc"},
-}
+#: Without nnan and ninf, so that a NaN still shows.
+_FAST = {"nsz", "arcp", "contract", "afn"}
+_PLAIN = {"nogil": True, "error_model": "numpy", "fastmath": _FAST}
+#: Lets a routine's sums use vectors. A kernel keeps its order, which is the one that waits least.
+_REORDERED = {"fastmath": _FAST | {"reassoc"}}
 #: Kernels allocate nothing, so they can do without reference counting.
 _PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True}
 _lock = threading.Lock()
@@ -67,7 +66,8 @@ def dispatcher(function: Any, role: str) -> Any:
     if role == "from Python":
         return numba.njit(**_PLAIN, **_PRIVATE)(function)
     inner = {"no_cpython_wrapper": True, "pipeline_class": linking.Deferring}
-    return numba.njit(**_PLAIN, **_PRIVATE, **inner, forceinline=role == "kernel")(function)
+    own = _PLAIN | ({"forceinline": True} if role == "kernel" else _REORDERED)
+    return numba.njit(**own, **_PRIVATE, **inner)(function)
 
 
 def link(compiled: Any, kinds: tuple[Kind, ...]) -> tuple[int | None, MachineCode | None]:
@@ -92,12 +92,15 @@ def _try_private_names() -> None:
     made: Any = _Instruction  # only a kernel can call one
     names = ("part", "load", "store", "same", "after", "neighbours", "where", "count_below")
     part, load, store, same, after, neighbours, where, count_below = map(made, names)
-    total, at = made("total"), made("at")
+    total, at, record, foreseen = map(made, ("total", "at", "record", "foreseen"))
+    pair = np.dtype([("first", np.float64), ("second", np.float64)])
 
     def use_all(values: Any) -> Any:
         here = load(part(values, 1, 3), after(-1), 1.0)
         lower, upper = neighbours(same(2.0), here, here)
         store(values, 0, where(1, 2.0 * lower + here, upper * here - 1.0))
+        if foreseen(values[0] > 0):
+            record(values, pair).second = 0.0
         return total(here) + count_below(here, 2.0) + values[at(1)]
 
     kinds = kinds_of(arguments := (np.arange(5.0),))

@@ -99,8 +99,9 @@ def _inside(builder: Any, array: Any, first: Any) -> Any:
 
 def _all_inside(builder: Any, array: Any, first: Any) -> Any:
     """Then no mask is needed, which only AVX-512 applies cheaply."""
-    ends_inside = builder.icmp_signed("<=", builder.add(first, _INT64(LANES)), array.nitems)
-    return builder.and_(builder.icmp_signed(">=", first, _INT64(0)), ends_inside)
+    starts = builder.sub(array.nitems, _INT64(LANES - 1))
+    starts = builder.select(builder.icmp_signed(">", starts, _INT64(0)), starts, _INT64(0))
+    return builder.icmp_unsigned("<", first, starts)
 
 
 def _arithmetic(operation: Any, instruction: str) -> None:
@@ -135,6 +136,32 @@ def _emit_part(builder: Any, array: Any, first: Any, count: Any) -> Any:
     array.data = builder.gep(array.data, [first])
     array.nitems, array.shape = count, cgutils.pack_array(builder, [count])
     return array._getvalue()
+
+
+class _RecordTyping(AbstractTemplate):  # type: ignore[misc]
+    key = "lanes.record"
+
+    def generic(self, given: Any, keywords: Any) -> Any:
+        return signature(given[1].dtype, *given)
+
+
+@lower_builtin(_RecordTyping.key, types.Array, types.DType)  # type: ignore[untyped-decorator]
+def _emit_record(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    array = context.make_array(call.args[0])(context, builder, values[0])
+    return builder.bitcast(array.data, context.get_value_type(call.return_type))
+
+
+TYPES["record"] = types.Function(_RecordTyping)
+
+
+@_in_kernels("foreseen", types.boolean, types.boolean)
+def _emit_foreseen(builder: Any, condition: Any) -> Any:
+    """The compiler must keep a branch in which something is done, and it cannot see into this."""
+    holds = cgutils.alloca_once_value(builder, cgutils.false_bit)
+    with builder.if_then(condition):
+        _call(builder, "llvm.sideeffect", ir.VoidType())
+        builder.store(cgutils.true_bit, holds)
+    return builder.load(holds)
 
 
 _in_kernels("same", _LANES, _FLOAT)(_spread)
@@ -182,9 +209,10 @@ def _emit_where(builder: Any, bits: Any, then: Any, otherwise: Any) -> Any:
 
 @_in_kernels("total", _FLOAT, _LANES)
 def _emit_total(builder: Any, values: Any) -> Any:
-    return _call(
-        builder, "llvm.vector.reduce.fadd.v8f64", ir.DoubleType(), ir.DoubleType()(-0.0), values
-    )
+    for half in (4, 2, 1):
+        others = _shuffle(builder, values, values, (lane ^ half for lane in range(LANES)))
+        values = builder.fadd(values, others, flags=["contract"])
+    return builder.extract_element(values, _INT32(0))
 
 
 @_in_kernels("count_below", _INT, _LANES, _FLOAT)

@@ -5,6 +5,8 @@ on a tank of a few layers. These mask the lanes outside a range instead. Here ea
 NumPy; `lane_instructions` has what it is in a kernel.
 """
 
+from typing import Any
+
 import numpy as np
 
 from whitebox_mpc.plant.engine.compiler import instruction
@@ -30,6 +32,18 @@ def after(first: int) -> int:
 def part(array: Floats, first: int, count: int) -> Floats:
     """Return a slice that is known to lie inside the array."""
     return array[first : first + count]
+
+
+@instruction
+def record(values: Floats, dtype: np.dtype[Any]) -> Any:
+    """Return the record that is known to fill the array."""
+    return values.view(dtype)[0]
+
+
+@instruction
+def foreseen(condition: bool) -> bool:
+    """Have the processor guess this and go on, where the compiler would let it wait to know."""
+    return condition
 
 
 @instruction

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from whitebox_mpc.plant.engine.compiler import code_digest, entry_point, kernel
-from whitebox_mpc.plant.engine.lanes import at
+from whitebox_mpc.plant.engine.lanes import at, record
 from whitebox_mpc.units import Floats, Ints
 
 
@@ -92,6 +92,7 @@ def _shared_blocks(values: Floats, other: Floats, columns: Ints) -> int:
 step: Any = None
 add_up: Any = None
 PARAMETERS = STATE = BOUNDARY = COMMAND = LEDGER = np.dtype(np.float64)
+COMMANDS = 0
 
 
 def _run_rows(job: Job) -> None:
@@ -104,11 +105,11 @@ def _run_rows(job: Job) -> None:
     model, work, rows, blocks = job.model, job.work, len(job.samples), job.blocks
     may_fork = len(model.parameters) == 1 and len(job.starts) == 1 and job.steps_per_sample == 0
     may_fork = may_fork and blocks == len(job.columns)
-    ledger, state = work.ledger.view(LEDGER)[0], work.state.view(STATE)[0]
-    command, boundary = work.commands.view(COMMAND)[0], model.boundary.view(BOUNDARY)
+    ledger, state = record(work.ledger, LEDGER), record(work.state, STATE)
+    command = record(work.commands, COMMAND)
     fork_block = 0
     for r in range(job.first_row, rows, job.row_stride):
-        p = model.parameters[min(r, len(model.parameters) - 1)].view(PARAMETERS)[0]
+        p = record(model.parameters[min(r, len(model.parameters) - 1)], PARAMETERS)
         values = job.values[min(r, len(job.values) - 1)]
         offset = job.first_blocks[min(r, len(job.first_blocks) - 1)]
         first_block = fork_block
@@ -125,10 +126,11 @@ def _run_rows(job: Job) -> None:
         for block in range(first_block, blocks):
             if 0 < block == fork_block:
                 copy(work.row, work.fork)
-            for c in range(len(work.commands)):
+            for c in range(COMMANDS):
                 work.commands[c] = values[at(job.columns[at(offset + block), c])]
             for interval in range(model.intervals_per_block):
-                now = boundary[at((offset + block) * model.intervals_per_block + interval), 0]
+                inputs = model.boundary[at((offset + block) * model.intervals_per_block + interval)]
+                now = record(inputs, BOUNDARY)
                 for _ in range(model.steps_per_interval):
                     step(p, state, work.nodes, work.scratch, now, command, ledger)
                     until_sample -= 1
@@ -149,7 +151,8 @@ def loop_over(
     """Return the loop of one system, which compiles when it first runs."""
     digest = hashlib.sha256(f"{code_digest(step, add_up)}{records}".encode()).hexdigest()[:16]
     if digest not in _loops:
-        own = {name.upper(): dtype for name, dtype in records._asdict().items()}
+        own: dict[str, Any] = {name.upper(): dtype for name, dtype in records._asdict().items()}
+        own["COMMANDS"] = records.command.itemsize // np.dtype(np.float64).itemsize
         # numba does not cache a closure over a kernel, but it does a function with other globals.
         run = FunctionType(_run_rows.__code__, globals() | own | {"step": step, "add_up": add_up})
         run.__qualname__ = f"run_{digest}"

@@ -156,7 +156,9 @@ class Step:
         return Ref(name)
 
     def choose(self, condition: Ref, then: Value, otherwise: Value) -> Ref:
-        return self.let(Ref(f"{_text(then)} if {_text(condition)} else {_text(otherwise)}"))
+        return self.let(
+            Ref(f"{_text(then)} if foreseen({_text(condition)}) else {_text(otherwise)}")
+        )
 
     def has_value(self, measured: Ref) -> Ref:
         """Tell whether it is not NaN."""
@@ -207,7 +209,7 @@ class Step:
         self.reserved += size
         if size < 0 or self.reserved > MOST_RESERVED:
             raise ValueError(f"all parts together may reserve {MOST_RESERVED} values of a step")
-        return self.let(Ref("scratch")[self.reserved - size : self.reserved])
+        return self.let(Ref(f"part(scratch, {self.reserved - size}, {size})"))
 
     def _fresh(self, stem: str) -> str:
         self._counts[stem] += 1

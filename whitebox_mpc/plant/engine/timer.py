@@ -14,6 +14,8 @@ class Parameters(Record):
 
 @kernel
 def raise_k(p: Parameters, clock_h: float) -> float:
+    if not p.raise_k:
+        return 0.0
     since_h = clock_h - p.from_h
     return p.raise_k if (since_h if since_h >= 0 else since_h + DAY_H) < p.for_h else 0.0
 

@@ -57,6 +57,8 @@ def on_ac(
     p: Parameters, state: State, offered_j: float, wanted_j: float, ledger: Ledger
 ) -> tuple[float, float, float]:
     """Return the J that it takes, gives and loses."""
+    if not p.capacity_j:
+        return 0.0, 0.0, 0.0
     in_j, out_j = charge(p, state, offered_j), discharge(p, state, wanted_j)
     ledger.in_kwh += in_j * KWH_PER_J
     ledger.out_kwh += out_j * KWH_PER_J

@@ -81,10 +81,10 @@ def burn_at(
         return 0.0, 0.0
     needed_w = p.flow_w_k * (supply_c - return_c)
     power_w = min(max(needed_w, p.turndown * p.power_w), cap * p.power_w)
-    outlet_c = min(return_c + power_w / p.flow_w_k, tank.BOILING_C)
+    outlet_c = min(return_c + power_w * (1 / p.flow_w_k), tank.BOILING_C)
     if urgent:
         outlet_c = max(outlet_c, supply_c)
-    heat_j = tank.exchange(store, port, nodes, outlet_c, power_w * p.step_s, p.step_kg)
+    heat_j = tank.charge(store, port, nodes, outlet_c, power_w * p.step_s, p.step_kg, return_c)
     return heat_j, heat_j / _efficiency(p, return_c)
 
 

@@ -18,7 +18,7 @@ from whitebox_mpc.plant.equipment.heat_pump import (
 from whitebox_mpc.plant.equipment.tank import HotWaterTank, Tank, tank, thermostat
 from whitebox_mpc.plant.interface import (
     MOST_DWELLINGS, NONE, SELF, Command, Flow, Nameplate, Record, Stage, Stages, Step, Tunable,
-    Value, at, colours, kernel, lanes,
+    Value, colours, kernel, lanes,
 )  # fmt: skip
 from whitebox_mpc.units import BLOCK_S, KWH_PER_J, WATER_J_KGK, Floats
 
@@ -94,43 +94,39 @@ def charge(
     ledger: heat_pump.Ledger,
 ) -> float:
     """Run one step. Return the J of electricity."""
-    source_c = min(tank.outlet_c(p.source_port, source_nodes), p.most_source_c)
-    port, running, calls, starts = p.thermostat.port, 0, 0.0, 0
-    supplies_c, listed = scratch, lanes.part(scratch, MOST_DWELLINGS, MOST_DWELLINGS)
+    source_c = tank.outlet_c(p.source_port, source_nodes)
+    if lanes.foreseen(source_c > p.most_source_c):
+        source_c = p.most_source_c
+    port, running, calls, drive_j, wanted_j = p.thermostat.port, 0, 0.0, 0.0, 0.0
+    usual_c = thermostat.charged_c(p.thermostat, False, clock_h)
+    boosted_c = thermostat.charged_c(p.thermostat, True, clock_h)
     for dwelling in range(p.count):
-        nodes, own = (
-            lanes.part(all_nodes, dwelling * store.nodes, store.nodes),
-            state.thermostats[dwelling],
-        )
-        boost = state.boosted[dwelling] > 0
-        supplies_c[dwelling] = thermostat.wanted_supply_c(p.thermostat, own, nodes, boost, clock_h)
-    # Those that run are listed first, since a branch on each could not be predicted.
-    for dwelling in range(p.count):
-        return_c = tank.outlet_c(port, lanes.part(all_nodes, dwelling * store.nodes, store.nodes))
-        call = state.thermostats[dwelling].call
+        nodes = lanes.part(all_nodes, dwelling * store.nodes, store.nodes)
+        own, unit = state.thermostats[dwelling], state.units[dwelling]
+        end_c = boosted_c if lanes.foreseen(state.boosted[dwelling] > 0) else usual_c
+        supply_c = thermostat.call_until(p.thermostat, own, nodes, end_c)
+        call = own.call
+        if not (call or unit.modulation):
+            heat_pump.wait(p.unit, unit)
+            continue
+        return_c = tank.outlet_c(port, nodes)
         if allowed_j is not None:  # noqa: SIM102 (the compiler drops only this plain test)
             if (running + 1) * p.most_step_j > allowed_j:
                 return_c = np.inf  # it trips
-        runs, is_start = heat_pump.switch(p.unit, state.units[dwelling], return_c, call, source_c)
-        listed[at(running)] = dwelling
-        running, calls, starts = running + runs, calls + call, starts + is_start
-    ledger.starts += starts
-    drive_j, wanted_j = heat_pump.rest(p.unit, p.count - running, calls, source_c, ledger), 0.0
-    for place in range(running):
-        dwelling = int(listed[place])
-        nodes, unit = (
-            lanes.part(all_nodes, dwelling * store.nodes, store.nodes),
-            state.units[at(dwelling)],
-        )
-        electric_j, source_j = heat_pump.run(
-            p.unit, unit, store.tank, port, nodes, source_c, supplies_c[at(dwelling)], ledger
-        )
-        drive_j, wanted_j = drive_j + electric_j, wanted_j + source_j
+        runs, starts = heat_pump.switch(p.unit, unit, return_c, call, source_c)
+        calls += call
+        if runs:
+            electric_j, source_j = heat_pump.run(
+                p.unit, unit, store.tank, port, nodes, source_c, supply_c, ledger
+            )
+            ledger.starts += starts
+            running, drive_j, wanted_j = running + 1, drive_j + electric_j, wanted_j + source_j
+    drive_j += heat_pump.rest(p.unit, p.count - running, calls, source_c, ledger)
     if wanted_j <= 0:
         return drive_j
     most_kg = wanted_j / WATER_J_KGK
     return_c = source_c - _SOURCE_SPREAD_K
-    drawn_j = -tank.exchange(source, p.source_port, source_nodes, return_c, -wanted_j, most_kg)
+    drawn_j = tank.draw(source, p.source_port, source_nodes, return_c, wanted_j, most_kg, np.nan)
     # What an exhausted buffer did not give came from the compressors.
     ledger.source_kwh -= (wanted_j - drawn_j) * KWH_PER_J
     ledger.drive_kwh += (wanted_j - drawn_j) * KWH_PER_J

@@ -129,7 +129,7 @@ class BrineCircuit(Part[None]):
         yield Stage.SENSE
         self.brine_c, _ = self._meet(step, self.members, is_guess=True)
         yield Stage.GENERATE
-        step.assign(self.state.drawn_w, total(self.drawn_j) / self.p.step_s)
+        step.assign(self.state.drawn_w, total(self.drawn_j) * (1.0 / self.p.step_s))
         if len(self.members) == 1 and not self.members[0].regenerates:
             return self.members[0].give(step, self.state.drawn_w)
         flows = (self.state.drawn_w > 0.0) | (self.state.drawn_w < 0.0)

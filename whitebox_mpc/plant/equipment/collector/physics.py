@@ -71,8 +71,8 @@ def charge(
     state.mean_c = idle_c
     if not running:
         return 0.0
-    power_w = lead_k * p.transfer_w_k * holding_w_k / (p.transfer_w_k + holding_w_k)
-    release_c = min(bottom_c + power_w / p.flow_w_k, p.cut_out_c)
+    power_w = lead_k * (p.transfer_w_k * holding_w_k / (p.transfer_w_k + holding_w_k))
+    release_c = min(bottom_c + power_w * (1 / p.flow_w_k), p.cut_out_c)
     heat_j = tank.exchange(store, p.port, nodes, release_c, power_w * p.step_s, _ANY_MASS_KG)
     state.mean_c -= heat_j / (p.step_s * holding_w_k)
     return heat_j

@@ -68,7 +68,7 @@ def gained_j(p: Parameters, plug: Floats, return_c: float) -> float:
 
 @kernel
 def share_of(missing_w: float, rated_w: float) -> float:
-    return min(max(missing_w / rated_w, 0.0), 1.0)
+    return min(max(missing_w * (1 / rated_w), 0.0), 1.0)
 
 
 class Circuit(WaterStore[None], Demand[None]):
@@ -160,7 +160,7 @@ class Circuit(WaterStore[None], Demand[None]):
     def request(self, step: Step, source: HeatSource[Any]) -> HeatRequest:
         """Each source is asked for what those before it have left."""
         rank = self.in_order.index(source)
-        missing_w = self._wanted_w - self._gained_j(step) / self.emitter.p.step_s
+        missing_w = self._wanted_w - self._gained_j(step) * (1.0 / self.emitter.p.step_s)
         is_counted = self.counts_degree_minutes and not rank
         most_w = self._compressor.most_w if is_counted else self.p.rated_w[rank]
         if self._measured_w is not None and source.has_compressor:
@@ -177,7 +177,8 @@ class Circuit(WaterStore[None], Demand[None]):
         """Return the J that the emitter takes, and the W that it gives off."""
         fed = self.emitter
         step.assign(
-            self.state.drawn_w, step.or_else(self._measured_w, self._gained_j(step) / fed.p.step_s)
+            self.state.drawn_w,
+            step.or_else(self._measured_w, self._gained_j(step) * (1.0 / fed.p.step_s)),
         )
         if self.counts_degree_minutes:
             counter = self.p.counter, self.state

@@ -11,7 +11,7 @@ import numpy as np
 
 from whitebox_mpc.plant.equipment.emitter.settings import Heating
 from whitebox_mpc.plant.equipment.tank import tank
-from whitebox_mpc.plant.interface import Record, at, kernel
+from whitebox_mpc.plant.interface import Record, at, kernel, lanes
 from whitebox_mpc.units import HOUR_S, KILO, WATER_J_KGK, Floats
 
 _RATING_ROOM_C, _ANY_MASS_KG = 20.0, 1e12
@@ -22,6 +22,8 @@ _TABLE_SIZE, _ROOT_SPACING = 101, 0.1
 _LAST_POSITION = _TABLE_SIZE - 1 - 1e-12
 #: It cools in proportion to the room's lead over it, as the law has it at this lead.
 _COOLING_LEAD_K = 5.0
+#: From the first cell on, so many terms give a bent heating curve's rise to 1e-10 of itself.
+_CELLS, _FIRST_CELL, _TERMS = 128, 8, 7
 
 
 class HeatingCurve(Record):
@@ -31,6 +33,9 @@ class HeatingCurve(Record):
     slope: float
     #: Of the share of the whole rise; 1 is a straight line.
     power: float
+    #: Where it is bent: the rise's Taylor series about evenly spaced outdoor temperatures.
+    cells_per_k: float
+    series_k: Annotated[Floats, (_CELLS + 1, _TERMS)]
 
 
 class Parameters(Record):
@@ -78,34 +83,51 @@ def build(heating: Heating, port: tank.Port, step_s: float, room_k_w: float = 0)
         deadband_k=heating.deadband_k,
         gain_per_k=1 / heating.proportional_band_k,
         integral_per_step=step_s / integral_s if integral_s else 0.0,
-        curve=HeatingCurve.of(
-            heating,
-            slope=(heating.max_supply_c - heating.min_supply_c)
-            / (heating.mild_outdoor_c - heating.design_outdoor_c),
-            power=1 / heating.curve_exponent,
-        ),
+        curve=_heating_curve(heating),
         port=port,
+    )
+
+
+def _heating_curve(heating: Heating) -> HeatingCurve:
+    power, whole_k = 1 / heating.curve_exponent, heating.max_supply_c - heating.min_supply_c
+    cold_k, terms = heating.mild_outdoor_c - heating.design_outdoor_c, np.arange(_TERMS)
+    binomials = np.cumprod([1, *((power - terms[:-1]) / terms[1:])])
+    cells = np.maximum(np.arange(_CELLS + 1.0), _FIRST_CELL)[:, None]
+    return HeatingCurve.of(
+        heating,
+        slope=whole_k / cold_k,
+        power=power,
+        cells_per_k=_CELLS / cold_k,
+        series_k=whole_k * (cells / _CELLS) ** power * binomials / cells**terms,
     )
 
 
 @kernel
 def curve_supply_c(curve: HeatingCurve, outdoor_c: float) -> float:
-    rise_k = curve.slope * max(curve.mild_outdoor_c - outdoor_c, 0.0)
-    if curve.power != 1 and rise_k > 0:
-        whole_k = curve.max_supply_c - curve.min_supply_c
-        rise_k = whole_k * (rise_k / whole_k) ** curve.power
+    cold_k = max(curve.mild_outdoor_c - outdoor_c, 0.0)
+    rise_k, position = curve.slope * cold_k, curve.cells_per_k * cold_k
+    if curve.power != 1 and _FIRST_CELL <= position < _CELLS:
+        c, x = curve.series_k[at(int(position + 0.5))], position - np.floor(position + 0.5)
+        upper_k = c[4] + c[5] * x + c[6] * (x * x)
+        rise_k = c[0] + c[1] * x + (c[2] + c[3] * x + upper_k * (x * x)) * (x * x)
+    elif curve.power != 1 and 0 < position < _CELLS:
+        rise_k = (curve.max_supply_c - curve.min_supply_c) * (position / _CELLS) ** curve.power
     return min(curve.min_supply_c + rise_k, curve.max_supply_c)
 
 
 @kernel
 def control_flow_w_k(p: Parameters, state: State, error_k: float) -> float:
     """Switch the pump and set its capacity flow by a PI law. `error_k` is set point less room."""
-    state.pump = 1.0 if error_k > (-p.deadband_k if state.pump else p.deadband_k) else 0.0
     proportional = error_k * p.gain_per_k
     integral = min(max(state.integral + proportional * p.integral_per_step, 0.0), 1.0)
     state.integral = integral if p.integral_per_step else 0.0
-    opening = min(max(proportional + state.integral, 0.0), 1.0)
-    return state.pump * (p.min_flow_w_k + opening * (p.max_flow_w_k - p.min_flow_w_k))
+    if not error_k > (-p.deadband_k if state.pump else p.deadband_k):
+        state.pump = 0.0
+        return 0.0
+    state.pump, opening = 1.0, proportional + state.integral
+    if lanes.foreseen(opening >= 1):
+        return p.max_flow_w_k
+    return p.min_flow_w_k + max(opening, 0.0) * (p.max_flow_w_k - p.min_flow_w_k)
 
 
 @kernel
@@ -151,7 +173,7 @@ def at_power(
 @kernel
 def supply_w_k(flow_w_k: float, output_w_k: float, holding_w_k: float) -> float:
     """Return the W that it takes for each kelvin of the supply above its idling temperature."""
-    drop, lead = _drop_per_lead(output_w_k / flow_w_k)
+    drop, lead = _drop_per_lead(output_w_k * (1 / flow_w_k))
     return flow_w_k * holding_w_k * drop / (flow_w_k * drop + holding_w_k * lead)
 
 
@@ -159,7 +181,7 @@ def supply_w_k(flow_w_k: float, output_w_k: float, holding_w_k: float) -> float:
 def take(p: Parameters, state: State, heat_j: float, output_w_k: float, room_c: float) -> float:
     """Advance by one implicit step with this heat. Return the W given off."""
     holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
-    state.mean_c = idle_c + heat_j / (p.step_s * holding_w_k)
+    state.mean_c = idle_c + heat_j * (1 / (p.step_s * holding_w_k))
     return output_w_k * (state.mean_c - room_c)
 
 
@@ -175,23 +197,28 @@ def heat_room(
 ) -> tuple[float, float]:
     """Advance by one implicit step. Return the J drawn from the tank and the W given off."""
     excess_k = state.mean_c - room_c
-    flow_kg = flow_w_k * p.step_s / WATER_J_KGK
-    output_w_k = _output_w_k(p, excess_k)
+    flow_kg = flow_w_k * (p.step_s / WATER_J_KGK)
+    output_w_k, tank_c = _output_w_k(p, excess_k), math.nan
     if flow_w_k > 0:
         # The valve can only mix down from what the tank gives over the whole step.
-        supply_c = min(supply_c, tank.mean_outflow_c(store, p.port, nodes, flow_kg))
+        tank_c = tank.mean_outflow_c(store, p.port, nodes, flow_kg)
+        if lanes.foreseen(tank_c < supply_c):
+            supply_c = tank_c
         # A light radiator is hot by the end of the step in which it starts.
         holding_w_k = p.inertia_w_k + flow_w_k + output_w_k
         held_w = p.inertia_w_k * excess_k + flow_w_k * (supply_c - room_c)
         if held_w > excess_k * holding_w_k:
-            output_w_k = _output_w_k(p, held_w / holding_w_k)
+            output_w_k = _output_w_k(p, held_w * (1 / holding_w_k))
     holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
     drawn_j, per_j_k = 0.0, 1 / (p.step_s * holding_w_k)
     if flow_w_k > 0 and supply_c > max(idle_c, room_c):
-        power_w = (supply_c - idle_c) * supply_w_k(flow_w_k, output_w_k, holding_w_k)
-        power_w = min(power_w, flow_w_k * (supply_c - min(idle_c, room_c)))
-        return_c = supply_c - power_w / flow_w_k
-        drawn_j = -tank.exchange(store, p.port, nodes, return_c, -power_w * p.step_s, flow_kg)
+        # This is `supply_w_k` times the lead over `idle_c`, over the flow, with one division.
+        drop, lead = _drop_per_lead(output_w_k * (1 / flow_w_k))
+        lead_w = (supply_c - room_c) * holding_w_k - p.inertia_w_k * excess_k
+        drop_k = lead_w * drop / (flow_w_k * drop + holding_w_k * lead)
+        drop_k = min(drop_k, supply_c - min(idle_c, room_c))
+        wanted_j = drop_k * (flow_w_k * p.step_s)
+        drawn_j = tank.draw(store, p.port, nodes, supply_c - drop_k, wanted_j, flow_kg, tank_c)
     state.mean_c = idle_c + drawn_j * per_j_k
     return drawn_j, output_w_k * (state.mean_c - room_c)
 

@@ -52,7 +52,7 @@ def ramp(p: Parameters, state: State, set_point_w: float) -> float:
     """Move towards the set point. Return the mean electrical power over the step."""
     change_w = min(max(set_point_w - state.power_w, -p.ramp_per_step_w), p.ramp_per_step_w)
     state.power_w += change_w
-    return state.power_w - 0.5 * change_w * abs(change_w) / p.ramp_per_step_w
+    return state.power_w - 0.5 * change_w * abs(change_w) * (1 / p.ramp_per_step_w)
 
 
 @kernel
@@ -76,5 +76,5 @@ def recover_heat(p: Parameters, store: tank.Tank, nodes: Floats, power_w: float)
     return_c = tank.mean_outflow_c(store, p.port, nodes, p.step_kg)
     derating = min(max(return_c - p.cold_return_c, 0.0) * p.derating_per_k, 1.0)
     heat_w = power_w * p.heat_ratio * (1 - derating)
-    outlet_c = min(return_c + heat_w / p.flow_w_k, tank.BOILING_C)
-    return tank.exchange(store, p.port, nodes, outlet_c, heat_w * p.step_s, p.step_kg)
+    outlet_c = min(return_c + heat_w * (1 / p.flow_w_k), tank.BOILING_C)
+    return tank.charge(store, p.port, nodes, outlet_c, heat_w * p.step_s, p.step_kg, return_c)

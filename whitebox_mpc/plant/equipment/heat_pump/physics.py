@@ -137,16 +137,28 @@ def switch(
 ) -> tuple[bool, bool]:
     """Follow the wish as far as the least times allow. Return whether it runs, and starts.
 
-    Only a cut-out ends a run early. There is no branch, since none could be predicted.
+    Only a cut-out ends a run early.
     """
+    was_running = state.modulation > 0
+    if was_running:
+        running = wanted > 0 or state.held_s < p.min_run_s
+    else:
+        running = wanted > 0 and state.held_s >= p.min_rest_s
     too_hot = return_c + p.spread_k * p.min_modulation > p.max_supply_c
-    was_running, is_wanted, held_s = state.modulation > 0, wanted > 0, state.held_s
-    goes_on = was_running & (is_wanted | (held_s < p.min_run_s))
-    may_start = (not was_running) & is_wanted & (held_s >= p.min_rest_s)
-    running = (goes_on | may_start) & (not (too_hot | (source_c < p.min_source_c)))
-    state.held_s = min(held_s * (running == was_running) + p.step_s, DAY_S)
-    state.modulation = running * min(max(wanted, p.min_modulation), 1.0)
-    return running, running & may_start
+    running = running and not (too_hot or source_c < p.min_source_c)
+    if running != was_running:
+        state.held_s = 0.0
+    wait(p, state)
+    if not running:
+        state.modulation = 0.0
+        return False, False
+    state.modulation = min(max(wanted, p.min_modulation), 1.0)
+    return True, not was_running
+
+
+@kernel
+def wait(p: Parameters, state: State) -> None:
+    state.held_s = min(state.held_s + p.step_s, DAY_S)
 
 
 @kernel
@@ -199,15 +211,15 @@ def _output(
 ) -> tuple[float, float]:
     """Return the W of heat, and the temperature of the supply."""
     expected_c = max(return_c + p.spread_k * modulation, least_supply_c)
-    heat_w = modulation * _look_up(p.heat_w, source_c, expected_c)
-    supply_c = max(return_c + heat_w * p.step_s / (flow_kg * WATER_J_KGK), least_supply_c)
-    return heat_w, min(supply_c, p.max_supply_c)
+    full_w = _look_up(p.heat_w, source_c, expected_c)
+    supply_c = return_c + full_w * (modulation * (p.step_s / (flow_kg * WATER_J_KGK)))
+    return modulation * full_w, min(max(supply_c, least_supply_c), p.max_supply_c)
 
 
 @kernel
 def _flow_kg(p: Parameters, store: tank.Tank, port: tank.Port) -> float:
     """One step cannot pass the same water twice."""
-    return min(p.step_kg, (port.high - port.low) * store.node_kg)
+    return min(p.step_kg, port.nodes * store.node_kg)
 
 
 @kernel
@@ -269,8 +281,8 @@ def run(
     return_c = tank.mean_outflow_c(store, port, nodes, flow_kg)
     heat_w, supply_c = _output(p, state.modulation, return_c, flow_kg, source_c, least_supply_c)
     made_j = heat_w * p.step_s
-    lost_j = heat_w * min(max(p.start_loss_s - state.held_s + p.step_s, 0.0), p.step_s)
-    heat_j = tank.exchange(store, port, nodes, supply_c, made_j - lost_j, flow_kg)
+    lost_j = heat_w * min(max(p.start_loss_s + p.step_s - state.held_s, 0.0), p.step_s)
+    heat_j = tank.charge(store, port, nodes, supply_c, made_j - lost_j, flow_kg, return_c)
     drive_j = (heat_j + lost_j) / cop(p, source_c, supply_c, state.modulation)
     source_j = max(heat_j - drive_j, 0.0)
     drive_j += p.running_w * p.step_s
@@ -317,7 +329,7 @@ def follow(
     if runs != (state.modulation > 0):
         state.held_s = 0.0
         ledger.starts += 1.0 if runs else 0.0
-    state.held_s = min(state.held_s + p.step_s, DAY_S)
+    wait(p, state)
     state.modulation = min(wanted_w / _look_up(p.heat_w, source_c, supply_c), 1.0)
     source_j = max(heat_j - drive_j + fixed_w * p.step_s, 0.0)
     ledger.heat_kwh += heat_j * KWH_PER_J

@@ -53,7 +53,9 @@ def cool(
     p: Parameters, state: State, room_c: float, upper_c: float, ledger: Ledger
 ) -> tuple[float, float]:
     """Return the J taken from one zone, and the J of its pump."""
-    opening = min(max((room_c - upper_c) / _COOLING_BAND_K, 0.0), 1.0)
+    if room_c <= upper_c:
+        return 0.0, 0.0
+    opening = min((room_c - upper_c) / _COOLING_BAND_K, 1.0)
     lead_k = room_c - max(water_c(state), p.cooling_supply_c)
     if opening * lead_k * p.cooling_w_k <= 0:
         return 0.0, 0.0

@@ -6,7 +6,7 @@ An energy balance with latent heat, of our own. The coil's resistance under ice 
 import numpy as np
 
 from whitebox_mpc.plant.equipment.ice_store.settings import IceStoreSettings
-from whitebox_mpc.plant.interface import Record, kernel
+from whitebox_mpc.plant.interface import Record, kernel, lanes
 from whitebox_mpc.units import MEGA, Floats
 
 _WATER_J_M3K = 4.2e6
@@ -68,7 +68,7 @@ def water_c(state: State) -> float:
 @kernel
 def exchanger_w_k(p: Parameters, state: State, freezing: bool) -> float:
     """Ice grows on the coil and insulates it. It also melts there first."""
-    frozen = min(max(-state.enthalpy_k / FUSION_K, 0.0), 1.0) if freezing else 0.0
+    frozen = min(max(-state.enthalpy_k / FUSION_K, 0.0), 1.0) if lanes.foreseen(freezing) else 0.0
     return 1 / (p.clean_k_w + frozen * p.ice_k_w)
 
 
@@ -77,7 +77,7 @@ def advance(p: Parameters, state: State, added_j: float, ground_c: float) -> flo
     """Advance by one step. Return the J that came through the wall."""
     wall_j = p.wall_w_k * (state.soil_c - water_c(state)) * p.step_s
     state.soil_c += (p.soil_w_k * (ground_c - state.soil_c) * p.step_s - wall_j) / p.soil_j_k
-    state.enthalpy_k += (added_j + wall_j) / p.water_j_k
+    state.enthalpy_k += (added_j + wall_j) * (1 / p.water_j_k)
     return wall_j
 
 

@@ -4,7 +4,7 @@ An energy balance of our own, with a constant loss coefficient and a yield linea
 """
 
 from whitebox_mpc.plant.equipment.pvt.settings import PvtSettings
-from whitebox_mpc.plant.interface import Record, kernel
+from whitebox_mpc.plant.interface import Record, kernel, lanes
 from whitebox_mpc.units import KILO
 
 _RATED_CELL_C = 25.0
@@ -63,4 +63,5 @@ def expose(p: Parameters, state: State, rated_dc_w: float, sun_w_m2: float, air_
 @kernel
 def switch_pump(p: Parameters, state: State, sun_w_m2: float, brine_c: float) -> None:
     running = state.mean_c - brine_c > (p.pump_off_k if state.pump else p.pump_on_k)
-    state.pump = 1.0 if running and sun_w_m2 >= p.min_sun_w_m2 and brine_c < p.max_brine_c else 0.0
+    running = sun_w_m2 >= p.min_sun_w_m2 and running and brine_c < p.max_brine_c
+    state.pump = 1.0 if lanes.foreseen(running) else 0.0

@@ -9,7 +9,7 @@ from whitebox_mpc.plant.equipment.tank.part import Tank
 from whitebox_mpc.plant.equipment.tank.settings import ABOVE_CURVE_K, BufferSettings
 from whitebox_mpc.plant.interface import (
     COLD_ROOMS, Command, Reading, Record, Ref, Stage, Stages, Step, Tunable, Value, greatest,
-    kernel, steps,
+    kernel, lanes, steps,
 )  # fmt: skip
 from whitebox_mpc.units import BLOCK_S, HOUR_S, Floats
 
@@ -41,8 +41,13 @@ def hold(p: Parameters, state: State, nodes: Floats, set_point_c: float) -> floa
     """Return the modulation of a PI law that is switched on and off by a deadband."""
     state.set_point = min(max(set_point_c, p.min_c), p.max_c)
     error_k = state.set_point - tank.read(p.sensor, nodes)
-    state.call = 1.0 if error_k > (-p.deadband_k if state.call else p.deadband_k) else 0.0
-    modulation = state.call * min(max(error_k * p.gain_per_k + state.integral, _LEAST_CALL), 1.0)
+    if lanes.foreseen(error_k > (-p.deadband_k if state.call else p.deadband_k)):
+        state.call, modulation = (
+            1.0,
+            min(max(error_k * p.gain_per_k + state.integral, _LEAST_CALL), 1.0),
+        )
+    else:
+        state.call = modulation = 0.0
     # As a lag of the output, the integral is the mean load, and cannot wind up during a pause.
     state.integral += (modulation - state.integral) * p.integral_per_step
     return modulation

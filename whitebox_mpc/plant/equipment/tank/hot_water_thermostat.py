@@ -12,7 +12,7 @@ from whitebox_mpc.plant.equipment.tank.part import Tank
 from whitebox_mpc.plant.equipment.tank.settings import CombiSettings, limits_for
 from whitebox_mpc.plant.interface import (
     COLD_TAPS, OFF_ON, Command, Part, Record, Ref, Stage, Stages, Step, Tunable, Value, at, kernel,
-    steps, timer,
+    lanes, steps, timer,
 )  # fmt: skip
 from whitebox_mpc.units import HOUR_S, Floats
 
@@ -44,10 +44,23 @@ def wanted_supply_c(
     p: Parameters, state: State, nodes: Floats, boost: bool, clock_h: float
 ) -> float:
     """Run the thermostat. Return the supply temperature that it asks for, or zero."""
-    end_c = min(p.ends_c[at(boost)] + timer.raise_k(p.timer, clock_h), p.max_c)
-    wanted = tank.read(p.sensor, nodes) < end_c - p.deadband_k * (state.call == 0)
-    state.call = 1.0 if wanted else 0.0
-    return state.call * (end_c + SUPPLY_MARGIN_K)
+    return call_until(p, state, nodes, charged_c(p, boost, clock_h))
+
+
+@kernel
+def charged_c(p: Parameters, boost: bool, clock_h: float) -> float:
+    """Return where charging ends."""
+    return min(p.ends_c[at(boost)] + timer.raise_k(p.timer, clock_h), p.max_c)
+
+
+@kernel
+def call_until(p: Parameters, state: State, nodes: Floats, end_c: float) -> float:
+    start_c = end_c if lanes.foreseen(state.call != 0) else end_c - p.deadband_k
+    if lanes.foreseen(tank.read(p.sensor, nodes) < start_c):
+        state.call = 1.0
+        return end_c + SUPPLY_MARGIN_K
+    state.call = 0.0
+    return 0.0
 
 
 def boost_command(block_s: int) -> Command:

@@ -11,7 +11,7 @@ from whitebox_mpc.plant.equipment.tank.settings import TankSettings
 from whitebox_mpc.plant.equipment.zone import Space
 from whitebox_mpc.plant.interface import (
     SELF, Deck, Flow, Layered, Nameplate, Part, Range, Reading, Record, Stage, Stages, Step, View,
-    World, colours, kernel,
+    World, colours, kernel, lanes,
 )  # fmt: skip
 from whitebox_mpc.units import KWH_PER_J, Floats
 
@@ -141,7 +141,8 @@ class Tank(WaterStore[Any], Layered[Any]):
         return Range((-5, _BOILING_C + 10), (3, min(top_c, _BOILING_C)))
 
     def wire(self, step: Step) -> Stages:
-        self.vessel, self.nodes = self.p.tank, step.let(step.nodes[self.p.first : self.p.end])
+        self.vessel = self.p.tank
+        self.nodes = step.call(lanes.part, step.nodes, self.p.first, self.p.end - self.p.first)
         yield Stage.EMIT.end
         zone = self.surroundings if isinstance(self.surroundings, Space) else None
         ambient_c = zone.room_c if zone else self.p.ambient_c

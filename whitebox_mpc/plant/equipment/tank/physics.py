@@ -16,6 +16,8 @@ from whitebox_mpc.units import LANES, WATER_J_KGK, WATER_KG_M3, Floats
 BOILING_C = 100.0
 #: Explicit conduction is free of oscillation up to this Fourier number.
 _GREATEST_FOURIER = 0.25
+#: A source at constant flow asks for just the heat that its water can carry, but for rounding.
+_ROUNDED_UP = 1 + 1e-12
 
 
 class Tank(Record):
@@ -36,6 +38,8 @@ class Port(Record):
 
     low: int
     high: int
+    #: How many those are.
+    nodes: float
     upward: bool
     lance: bool
     #: The node at the outlet, and the step from there towards the inlet: 1 or -1.
@@ -95,6 +99,7 @@ def port(nodes: int, inlet_height: float, outlet_height: float, lance: bool = Tr
     return Port(
         low=low,
         high=high,
+        nodes=high - low,
         upward=upward,
         lance=lance,
         outlet=high - 1 if upward else low,
@@ -134,9 +139,15 @@ def outlet_c(port: Port, nodes: Floats) -> float:
 
 
 @kernel
+def _amount(p: Tank, port: Port, mass_kg: float) -> float:
+    """Return it in nodes, as far as the port spans."""
+    return min(mass_kg * p.per_node_kg, port.nodes)
+
+
+@kernel
 def mean_outflow_c(p: Tank, port: Port, nodes: Floats, mass_kg: float) -> float:
     """Return the mean temperature of the next `mass_kg` at the outlet, as far as the port spans."""
-    amount = min(mass_kg * p.per_node_kg, port.high - port.low)
+    amount = _amount(p, port, mass_kg)
     if not amount > 1:
         return outlet_c(port, nodes)
     return _outflow_sum(port, nodes, amount) * (1 / amount)
@@ -144,12 +155,13 @@ def mean_outflow_c(p: Tank, port: Port, nodes: Floats, mass_kg: float) -> float:
 
 @kernel
 def _outflow_sum(port: Port, nodes: Floats, amount: float) -> float:
-    node, total = port.outlet, 0.0
-    while amount > 1:
+    whole = min(int(amount), port.high - port.low - 1)
+    node, last = port.outlet, port.outlet + whole * port.inward
+    total = (amount - whole) * nodes[at(last)]
+    while node != last:
         total += nodes[at(node)]
         node += port.inward
-        amount -= 1.0
-    return total + amount * nodes[at(node)]
+    return total
 
 
 @kernel
@@ -175,21 +187,74 @@ def exchange(
     water at the outlet is no use at this inlet temperature.
     """
     sign = 1.0 if heat_j > 0 else -1.0
+    return sign * _pass(p, port, nodes, inlet_c, sign, abs(heat_j), most_kg, math.nan)
+
+
+@kernel
+def charge(
+    p: Tank,
+    port: Port,
+    nodes: Floats,
+    inlet_c: float,
+    heat_j: float,
+    most_kg: float,
+    outflow_c: float,
+) -> float:
+    """Add heat as `exchange` does. `outflow_c`, the `mean_outflow_c` of `most_kg`, saves time."""
+    return _pass(p, port, nodes, inlet_c, 1.0, heat_j, most_kg, outflow_c)
+
+
+@kernel
+def draw(
+    p: Tank,
+    port: Port,
+    nodes: Floats,
+    inlet_c: float,
+    heat_j: float,
+    most_kg: float,
+    outflow_c: float,
+) -> float:
+    """Take heat out in the same way. Return the J taken."""
+    return _pass(p, port, nodes, inlet_c, -1.0, heat_j, most_kg, outflow_c)
+
+
+@kernel
+def _pass(
+    p: Tank,
+    port: Port,
+    nodes: Floats,
+    inlet_c: float,
+    sign: float,
+    heat_j: float,
+    most_kg: float,
+    outflow_c: float,
+) -> float:
+    """Move up to so much heat: in if `sign` is 1, out if it is -1. `outflow_c` may be NaN."""
     gain_k = sign * (inlet_c - outlet_c(port, nodes))
-    if gain_k <= 0 or heat_j == 0 or most_kg <= 0:
+    if gain_k <= 0 or heat_j <= 0 or most_kg <= 0:
         return 0.0
     moved = _nodes_before_outlet(port, nodes, inlet_c)
-    wanted_k, allowed = abs(heat_j) * p.per_node_j_k, most_kg * p.per_node_kg
-    node, whole, gained_k = port.outlet, 0, 0.0
-    while gained_k + gain_k < wanted_k and allowed > 1 and whole + 1 < moved:
-        next_k = sign * (inlet_c - nodes[at(node + port.inward)])
-        if next_k <= 0:
-            break
-        gained_k, gain_k = gained_k + gain_k, next_k
-        node, whole, allowed = node + port.inward, whole + 1, allowed - 1
-    last_k = min(gain_k * min(allowed, 1.0), wanted_k - gained_k)
-    _displace(port, nodes, inlet_c, moved, whole, last_k / gain_k)
-    return (gained_k + last_k) * (sign * p.node_j_k)
+    allowed = _amount(p, port, most_kg)
+    most_j = sign * (inlet_c - outflow_c) * (allowed * p.node_j_k)
+    whole = min(int(allowed), moved - 1)
+    last_c = nodes[at(port.outlet + whole * port.inward)]
+    if most_j <= heat_j * _ROUNDED_UP and allowed - whole <= 1 and sign * (inlet_c - last_c) > 0:
+        fraction, heat_j = allowed - whole, most_j
+    else:  # go from node to node, until the heat is there
+        wanted_k, node, whole, gained_k = heat_j * p.per_node_j_k, port.outlet, 0, 0.0
+        while allowed > 1 and gained_k + gain_k < wanted_k and whole + 1 < moved:
+            next_k = sign * (inlet_c - nodes[at(node + port.inward)])
+            if next_k <= 0:
+                break
+            gained_k, gain_k = gained_k + gain_k, next_k
+            node, whole, allowed = node + port.inward, whole + 1, allowed - 1
+        fraction = min(allowed, 1.0)
+        if lanes.foreseen(gained_k + fraction * gain_k < wanted_k):
+            heat_j = (gained_k + fraction * gain_k) * p.node_j_k
+        else:
+            fraction = (wanted_k - gained_k) / gain_k
+    _displace(port, nodes, inlet_c, moved, whole, fraction)
+    return heat_j
 
 
 @kernel
@@ -213,10 +278,11 @@ def _displace(
 ) -> None:
     """Push the `moved` nodes before the outlet towards it, by `whole` nodes and a `fraction`."""
     inward, entry = port.inward, port.outlet + (moved - 1) * port.inward
-    beyond = entry + inward
-    fits = inward * (inlet_c - nodes[at(entry)]) >= 0 and (
-        not 0 <= beyond < len(nodes) or inward * (nodes[at(beyond)] - inlet_c) >= 0
-    )
+    if port.upward:
+        fits = inlet_c <= nodes[at(entry)] and (entry == 0 or nodes[at(entry - 1)] <= inlet_c)
+    else:
+        is_top = entry + 1 == len(nodes)
+        fits = inlet_c >= nodes[at(entry)] and (is_top or nodes[at(entry + 1)] >= inlet_c)
     span = lanes.part(nodes, port.high - moved if port.upward else port.low, moved)
     first, done = moved - LANES if port.upward else 0, 0
     while done < moved:

@@ -42,7 +42,7 @@ def serve(
         return 0.0, 0.0
     rise_k = p.tap_c - cold_c
     tap_w_k = demand_w / rise_k
-    tap_kg = tap_w_k * p.step_s / WATER_J_KGK
+    tap_kg = tap_w_k * (p.step_s / WATER_J_KGK)
     supply_c = tank.mean_outflow_c(store, p.port, nodes, tap_kg)
     hot_end_k = supply_c - p.tap_c
     log_mean_k = demand_w / p.exchanger_w_k
@@ -53,5 +53,7 @@ def serve(
     else:
         cold_end_k = max(supply_c - cold_c, 0.0) * tap_w_k / (tap_w_k + p.exchanger_w_k)
         power_w = cold_end_k * p.exchanger_w_k
-    heat_j = -tank.exchange(store, p.port, nodes, cold_c + cold_end_k, -power_w * p.step_s, tap_kg)
-    return heat_j, rise_k * (1 - heat_j / (demand_w * p.step_s))
+    heat_j = tank.draw(
+        store, p.port, nodes, cold_c + cold_end_k, power_w * p.step_s, tap_kg, math.nan
+    )
+    return heat_j, rise_k * (1 - heat_j * (1 / (demand_w * p.step_s)))

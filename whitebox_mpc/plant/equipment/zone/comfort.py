@@ -96,10 +96,13 @@ def judge(
     if is_cooled:
         warm_k -= tolerance_k
         beyond_k = max(beyond_k, warm_k)
-    ledger.discomfort_kh += max(beyond_k, 0.0) * step_h
     # A margin is not added to the reserve, but one that widens the band takes the reserve along.
     used_k = beyond_k - max(margin_k, 0.0) + p.reserve_k
-    ledger.reserve_used_kh += min(max(used_k, 0.0), p.reserve_k) * step_h
-    ledger.too_warm_kh += max(warm_k, 0.0) * step_h
-    ledger.overheating_h += step_h if room_c > p.overheating_c else 0.0
+    if not (beyond_k <= 0 and used_k <= 0):
+        ledger.discomfort_kh += max(beyond_k, 0.0) * step_h
+        ledger.reserve_used_kh += min(max(used_k, 0.0), p.reserve_k) * step_h
+    if not warm_k <= 0:
+        ledger.too_warm_kh += warm_k * step_h
+    if room_c > p.overheating_c:
+        ledger.overheating_h += step_h
     ledger.above_schedule_kh += (room_c - now.room_set_point_c) * step_h

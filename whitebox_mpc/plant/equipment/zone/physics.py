@@ -131,8 +131,10 @@ def drivers(
     sun_w = outside.window_sun_w * (
         p.blinds_transmit if air_c > p.blinds_above_c else p.open_transmit
     )
-    opening = min(max((inside_c - p.open_above_c) * p.opening_per_k, 0.0), 1.0)
-    draught_w = opening * p.open_w_k * max(inside_c - air_c, 0.0)
+    draught_w = 0.0
+    if lanes.foreseen(inside_c > p.open_above_c):
+        opening = min((inside_c - p.open_above_c) * p.opening_per_k, 1.0)
+        draught_w = opening * p.open_w_k * max(inside_c - air_c, 0.0)
     upright_c = air_c - p.upright_sky_share * outside.sky_deficit_k
     skyward_c = air_c - p.roof_sky_share * outside.sky_deficit_k
     # The gains come last, since they are the last to be known.
@@ -144,7 +146,7 @@ def drivers(
         (_WINDOW, upright_c),
         (_SUNLIGHT, p.radiant_sun_share * sun_w),
         (_RADIANT, radiant_w),
-        (_CONVECTIVE, convective_w + to_air * sun_w - draught_w),
+        (_CONVECTIVE, convective_w + (to_air * sun_w - draught_w)),
     )
     return sun_w * p.step_s, draught_w * p.step_s, values
 

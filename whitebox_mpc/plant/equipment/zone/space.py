@@ -161,7 +161,7 @@ class Space(Part[Building]):
         p, step_s = self.p, self.p.building.step_s
         internal_w = step.let(p.gains_factor * self.now.internal_gains_w)
         step.book(self.ledger.internal_gains_kwh, internal_w * step_s * KWH_PER_J)
-        gains_w = step.let(internal_w + total(self.gains_j) / step_s)
+        gains_w = step.let(internal_w + total(self.gains_j) * (1.0 / step_s))
         radiated_w = total(share * power_w for power_w, share in self.emitted_w)
         radiant_w = step.let(p.radiant_gains_share * gains_w + radiated_w)
         convective_w = gains_w + total(power_w for power_w, _ in self.emitted_w) - radiant_w

@@ -15,9 +15,9 @@ from whitebox_mpc.units import BLOCK_S
 
 
 @kernel
-def follows_curve(planned: float, safeguard: float, is_cold: bool) -> float:
+def follows_curve(planned: float, safeguard: float, is_cold: bool) -> bool:
     """The safeguard overrides a plan that lets the rooms use half of the reserve."""
-    return 1.0 if not planned or (safeguard > 0 and is_cold) else 0.0
+    return not planned or (safeguard > 0 and is_cold)
 
 
 class AirSourceControl(Supervisor):
@@ -60,7 +60,7 @@ class AirSourceControl(Supervisor):
             first |= is_cold
         by_curve = step.call(follows_curve, command.planned, command.safeguard, first)
         commanded_c = 0.0 if unit.takes_power else command.buffer_set_c * command.planned
-        buffer.set_point_c = greatest(commanded_c, buffer.curve_c * by_curve)
+        buffer.set_point_c = greatest(commanded_c, step.choose(by_curve, buffer.curve_c, 0.0))
         for zone in self.zones:
             open_c = greatest(zone.now.room_upper_c, zone.now.room_set_point_c)
             zone.aim_c = step.choose(planned, open_c, zone.aim_c)
@@ -70,5 +70,5 @@ class AirSourceControl(Supervisor):
         modulation = buffer.modulation
         if unit.takes_power:
             wanted = step.call(obeyed, command.modulation, unit.p.min_modulation, buffer.is_full)
-            modulation = greatest(wanted * command.planned, modulation * by_curve)
+            modulation = greatest(wanted * command.planned, step.choose(by_curve, modulation, 0.0))
         unit.requests[buffer] = HeatRequest(modulation)

@@ -429,7 +429,7 @@ print(*sys.modules)
 #: Each would add between a fiftieth and a half to the command's time.
 SLOW_TO_IMPORT = {
     *("numba", "scipy", "pvlib", "highspy", "matplotlib", "pymoo", "pyswarms", "cmaes", "sklearn"),
-    *("sqlalchemy", "rich.progress", "joblib", "jinja2", "openpyxl", "filelock"),
+    *("sqlalchemy", "rich.progress", "joblib", "jinja2", "openpyxl", "filelock", "pandas"),
 }
 
 

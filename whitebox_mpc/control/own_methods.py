@@ -1,5 +1,7 @@
 """A user's own controller or optimiser, in the place of ours."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,11 +9,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from whitebox_mpc.control.set_points import SetPoints
 from whitebox_mpc.control.times import blocks_in, clock_time
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.optimizers.search import Search
 from whitebox_mpc.plant.engine.protocol import Channel
@@ -42,7 +44,7 @@ class OwnMethods(NamedTuple):
         changes = {f"control.{key}": OWN for key, function in given.items() if function is not None}
         return with_values(scenario, changes)
 
-    def for_scenario(self, scenario: Scenario) -> "OwnMethods":
+    def for_scenario(self, scenario: Scenario) -> OwnMethods:
         """Return those that it asks for. What was not given comes from `control.file`."""
         control, found = scenario.control, []
         for key, name, given in (

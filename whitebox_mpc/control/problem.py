@@ -1,11 +1,12 @@
 """One planning problem: decode plans, simulate them as a batch, score the ledgers."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from whitebox_mpc.control import compiled_search
@@ -13,6 +14,7 @@ from whitebox_mpc.control.coarse import Coarse
 from whitebox_mpc.control.layout import PlanLayout
 from whitebox_mpc.control.own_methods import OwnOptimizer, own_search
 from whitebox_mpc.control.scoring import Scorer
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.optimizers import Improve, block, minimize
 from whitebox_mpc.optimizers.search import BatchFunction, Limits, Optimum, Search, Start

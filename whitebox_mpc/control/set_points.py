@@ -1,12 +1,14 @@
 """Between a model's commands and the set points that equipment takes, be it real or simulated."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.links.link import link_of
 from whitebox_mpc.links.plan import EXPECTED

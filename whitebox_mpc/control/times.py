@@ -1,9 +1,10 @@
 """Real time. Seconds and blocks are both counted from 1970 in UTC."""
 
+from __future__ import annotations
+
 from datetime import datetime
 
-import pandas as pd
-
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.recording import moment
 from whitebox_mpc.plant.engine.system import System

@@ -3,8 +3,8 @@
 import re
 
 import numpy as np
-import pandas as pd
 
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.inputs.files.names import fold, unnumbered
 from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.files.stamps import Stamps

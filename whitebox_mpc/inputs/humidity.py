@@ -1,7 +1,6 @@
 """The dew point of the outdoor air, from its relative humidity or from its temperature alone."""
 
 import numpy as np
-import pandas as pd
 
 from whitebox_mpc.units import DAY_S, MAGNUS, MAGNUS_C, Floats
 
@@ -22,5 +21,15 @@ def estimated_dew_point_c(temp_air_c: Floats, interval_s: int) -> Floats:
     The day moves with the time, so that the result has no steps and never lies above the air.
     """
     rows = DAY_S // interval_s + 1
-    lowest_c = pd.Series(temp_air_c).rolling(rows, center=True, min_periods=1).min()
-    return lowest_c.rolling(rows, center=True, min_periods=1).mean().to_numpy()
+    around = rows // 2, (rows - 1) // 2
+    lowest_c, covered = np.pad(temp_air_c, around, constant_values=np.nan), 1
+    while covered < rows:  # each turn joins two spans
+        more = min(covered, rows - covered)
+        lowest_c, covered = np.fmin(lowest_c[:-more], lowest_c[more:]), covered + more
+    sums_c, counts = (
+        np.cumsum(np.pad(values, (around[0] + 1, around[1])))
+        for values in (np.nan_to_num(lowest_c), np.isfinite(lowest_c))
+    )
+    counts = counts[rows:] - counts[:-rows]
+    means_c = (sums_c[rows:] - sums_c[:-rows]) / np.where(counts, counts, np.nan)
+    return np.fmin(means_c, temp_air_c)  # against rounding

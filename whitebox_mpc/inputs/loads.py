@@ -5,11 +5,13 @@ matching knows neither leap years nor clock changes and takes seconds.
 """
 
 from functools import cache
-from typing import Any
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
 from whitebox_mpc.inputs.random_loads import DAILY_SPREAD, HABIT_H, JITTER_H, KINDS, Use, drawn_w
+from whitebox_mpc.inputs.recording import moment
 from whitebox_mpc.inputs.reference_years import demandlib_folder
 from whitebox_mpc.inputs.timeline import Timeline
 from whitebox_mpc.inputs.weather import Weather
@@ -25,19 +27,29 @@ _COLDEST_WATER_DAY = 45
 
 
 @cache
-def _vdi_tables() -> tuple[Any, Any]:
-    import pandas as pd  # loading settings does without it
+def _vdi_table(name: str) -> tuple[list[str], list[str]]:
+    """Return its columns and its lines."""
+    header, *lines = (demandlib_folder() / "vdi_data" / name).read_text("utf-8").splitlines()
+    return header.split(","), lines
 
-    folder = demandlib_folder() / "vdi_data"
-    shapes = pd.read_csv(folder / "VDI_4655_Typtage.csv", usecols=lambda name: name != "Zeit")
-    factors = pd.read_csv(folder / "VDI_4655_Typtag-Faktoren.csv", index_col=[0, 1, 2])
-    return shapes[shapes["Haus"] == _SINGLE_FAMILY].set_index("typtag"), factors
+
+@cache
+def _vdi_shapes(code: str) -> dict[str, Floats]:
+    """Return each type of day's shares, by quarter hours."""
+    columns, lines = _vdi_table("VDI_4655_Typtage.csv")
+    shapes = {}
+    for house_and_day, rows in groupby(lines, itemgetter(slice(len("EFH,SSX")))):
+        house, day_type = house_and_day.split(",")
+        if house == _SINGLE_FAMILY:
+            shares = np.loadtxt(rows, delimiter=",", usecols=columns.index(f"F_{code}_n_TT"))
+            shapes[day_type] = shares.reshape(BLOCKS_PER_DAY, -1).sum(axis=1)
+    return shapes
 
 
 def _day_types(weather: Weather) -> list[str]:
     """Return VDI 4655's code for each day: season, workday or Sunday, and cloudiness."""
     timeline = weather.timeline
-    first_weekday = timeline.starts[0].weekday()
+    first_weekday = moment(timeline.first_s).astimezone(timeline.standard_zone).weekday()
     # Rounding keeps a mean that sits exactly on a limit from falling to either side by chance.
     temperatures_c = timeline.daily_mean(weather.temp_air_c).round(6)
     clouds_okta = timeline.daily_mean(weather.cloud_okta).round(6)
@@ -52,15 +64,13 @@ def _day_types(weather: Weather) -> list[str]:
 
 @cache
 def _typical_days(use: Use, persons: int, region: int) -> dict[str, Floats]:
-    shapes, factors = _vdi_tables()
-    code = _VDI_CODES[use]
-    typical_days = {}
-    for day_type, factor in factors.loc[(region, _SINGLE_FAMILY, f"F_{code}_TT")].items():
-        share = 1 / 365 + persons * factor
-        shape = shapes.loc[day_type, f"F_{code}_n_TT"].to_numpy()
+    code, (columns, lines) = _VDI_CODES[use], _vdi_table("VDI_4655_Typtag-Faktoren.csv")
+    (line,) = (line for line in lines if line.startswith(f"{region},{_SINGLE_FAMILY},F_{code}_TT,"))
+    factors, typical_days = dict(zip(columns, line.split(","), strict=True)), {}
+    for day_type, shape in _vdi_shapes(code).items():
+        share = 1 / 365 + persons * float(factors[day_type])
         # The guideline drops a factor that would make a day's demand negative.
-        share = share if share >= 0 else 1 / 365
-        typical_days[day_type] = share * shape.reshape(BLOCKS_PER_DAY, -1).sum(axis=1)
+        typical_days[day_type] = shape * (share if share >= 0 else 1 / 365)
     return typical_days
 
 

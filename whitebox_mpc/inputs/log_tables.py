@@ -1,13 +1,16 @@
 """From a log as it was saved to a table with a row for each time, and columns by our names."""
 
+from __future__ import annotations
+
+import os
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 import numpy as np
-import pandas as pd
 
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.inputs import changes
 from whitebox_mpc.inputs.entities import entity_columns, meant_by, read_entities, without_domain
@@ -48,10 +51,10 @@ def log_table(
 ) -> LogTable:
     """Read a file, or a data frame called `name`. Times without a zone are on the clock `zone`."""
     reading = estimator.read
-    if isinstance(rows, pd.DataFrame):
-        table = table_of(rows, name, reading, _SETTINGS)
-    else:
+    if isinstance(rows, str | os.PathLike):
         table = read_table(rows, reading, _SETTINGS, year)
+    else:
+        table = table_of(rows, name, reading, _SETTINGS)
     entities = entity_columns(table)
     stamps = read_stamps(table, reading, zone, may_repeat=True)
     if entities:

@@ -1,16 +1,20 @@
 """One quantity as a file gives it, before it is laid onto the simulated year."""
 
+from bisect import bisect
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from whitebox_mpc.units import Floats, Ints
+from whitebox_mpc.deferred import pd
+from whitebox_mpc.units import DAY_S, Floats, Ints
 
 #: A row lasts until the next, unless that comes this many usual steps later.
 _LATE_STEPS = 1.5
 _NEIGHBOURING_STEPS = 9
+#: From the year 2 to 9998. Python has no dates far beyond.
+_DATED_S = -6.21e10, 2.5335e11
 
 
 @dataclass(frozen=True)
@@ -78,8 +82,6 @@ def usual_steps_s(stamps_s: Floats) -> Floats:
     steps_s = np.diff(stamps_s).astype(float)
     if (steps_s == steps_s[:1]).all():  # the usual case, which live operation meets at every check
         return steps_s
-    import pandas as pd  # loading settings does without it
-
     around = pd.Series(steps_s).rolling(_NEIGHBOURING_STEPS, center=True, min_periods=1)
     return around.quantile(0.5, interpolation="lower").to_numpy()
 
@@ -103,11 +105,21 @@ def intervals(
 
 def utc_offset_s(seconds: Floats, zone: tzinfo) -> Floats:
     """Return how far the clock of `zone` is ahead of UTC at each time."""
-    import pandas as pd
+    whole_s = np.trunc(np.nan_to_num(seconds)).clip(*_DATED_S)
+    days_s = np.unique(whole_s // DAY_S) * DAY_S
 
-    utc = pd.DatetimeIndex(seconds.astype(np.int64).astype("datetime64[s]"))
-    shown = utc.tz_localize(UTC).tz_convert(zone).tz_localize(None)
-    return (shown - utc).total_seconds().to_numpy()
+    def offset_s(time_s: float) -> float:
+        return (moment(time_s).astimezone(zone).utcoffset() or timedelta()).total_seconds()
+
+    # No clock changes twice in a day. Note each day's offset, and the second at which it ends.
+    offsets_s = {time_s: offset_s(time_s) for time_s in np.union1d(days_s, days_s + DAY_S)}
+    for day_s in days_s:
+        if (later_s := offsets_s[day_s + DAY_S]) != offsets_s[day_s]:
+            second = bisect(range(DAY_S), False, key=lambda s: offset_s(day_s + s) == later_s)
+            offsets_s[day_s + second] = later_s
+    since_s, ahead_s = np.reshape(sorted(offsets_s.items()), (-1, 2)).T
+    found_s = ahead_s[np.searchsorted(since_s, whole_s, side="right") - 1]
+    return np.where(np.isfinite(seconds), found_s, np.nan)
 
 
 def moment(seconds: float) -> datetime:

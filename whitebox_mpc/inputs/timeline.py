@@ -1,16 +1,17 @@
 """The time grid of one year, and resampling onto it."""
 
+from __future__ import annotations
+
+from calendar import isleap
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from whitebox_mpc.deferred import pd
+from whitebox_mpc.inputs.recording import moment, utc_offset_s
 from whitebox_mpc.units import BLOCK_S, DAY_S, HOUR_S, Floats, Ints
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: That of the default weather, and of a site of which nothing is known.
 GERMAN_CLOCK = "Europe/Berlin"
@@ -34,18 +35,19 @@ class Timeline:
         )
         return timezone(min(offset or timedelta() for offset in offsets))
 
-    @cached_property
-    def starts(self) -> "pd.DatetimeIndex":
-        import pandas as pd  # loading settings does without it
-
-        first, after = (
-            datetime(y, 1, 1, tzinfo=self.standard_zone) for y in (self.year, self.year + 1)
-        )
-        return pd.date_range(first, after, freq=f"{self.interval_s}s", inclusive="left")
+    @property
+    def first_s(self) -> int:
+        """The first interval's start, in seconds from 1970."""
+        return round(self.start_utc.timestamp())
 
     @property
     def size(self) -> int:
-        return len(self.starts)
+        return (365 + isleap(self.year)) * DAY_S // self.interval_s
+
+    @cached_property
+    def starts(self) -> pd.DatetimeIndex:
+        first = moment(self.first_s).astimezone(self.standard_zone)
+        return pd.date_range(first, periods=self.size, freq=f"{self.interval_s}s")
 
     @property
     def days(self) -> int:
@@ -68,11 +70,9 @@ class Timeline:
 
     def wall_clock_s(self, more_days: int = 0) -> Ints:
         """Return the clock's reading at each start in seconds from 1970, and for some more days."""
-        import pandas as pd
-
         rows = self.size + more_days * DAY_S // self.interval_s
-        starts = pd.date_range(self.starts[0], periods=rows, freq=f"{self.interval_s}s")
-        return starts.tz_convert(self.clock).tz_localize(None).to_numpy("M8[s]").astype(np.int64)
+        starts_s = self.first_s + np.arange(0.0, rows) * self.interval_s
+        return (starts_s + utc_offset_s(starts_s, self.clock)).astype(np.int64)
 
     @property
     def clock_h(self) -> Floats:

@@ -1,14 +1,13 @@
 """A year of weather on the simulation's time grid."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Self
 
 import numpy as np
 
 from whitebox_mpc.inputs.sun import extraterrestrial_w_m2, position_deg
 from whitebox_mpc.inputs.timeline import Timeline
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import DAY_S, Floats, Ints
 
 #: Daily cloud cover over daily clearness: a line fitted to the fifteen reference years of 2010.
 _OKTA_IN_THE_DARK, _OKTA_PER_CLEARNESS = 9.6, -10.4
@@ -52,11 +51,9 @@ class Sun:
 
     @classmethod
     def over(cls, timeline: Timeline, latitude_deg: float, longitude_deg: float) -> Self:
-        middles = timeline.starts + timedelta(seconds=timeline.interval_s / 2)
-        utc = middles.tz_convert("UTC")
-        times_s = utc.tz_localize(None).to_numpy("M8[ms]").astype(float) / 1000
+        times_s = timeline.first_s + timeline.middles_s
         position = position_deg(times_s, latitude_deg, longitude_deg)
-        return cls(*position, extraterrestrial_w_m2(utc.day_of_year))
+        return cls(*position, extraterrestrial_w_m2(calendar_day(times_s)))
 
     @property
     def cos_zenith(self) -> Floats:
@@ -66,6 +63,12 @@ class Sun:
     def shape(self) -> Floats:
         """How irradiance is spread within a longer step. Never zero, so that none is lost."""
         return np.maximum(self.cos_zenith, 1e-4)
+
+
+def calendar_day(times_s: Floats) -> Ints:
+    """Return it for these seconds from 1970, from 1 on."""
+    days = (times_s // DAY_S).astype(np.int64).astype("M8[D]")
+    return (days - days.astype("M8[Y]")).astype(np.int64) + 1
 
 
 def split_by_the_sun(ghi_w_m2: Floats, dhi_w_m2: Floats, sun: Sun) -> tuple[Floats, Floats]:

@@ -1,10 +1,11 @@
 """A plan as it leaves the planner for a plant."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import pandas as pd
-
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.units import BLOCK_S, Floats
 
 #: Before a quantity that a plan expects, in its table and where a plant takes that as a set point.

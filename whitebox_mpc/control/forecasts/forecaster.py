@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-import pandas as pd
 
 from whitebox_mpc.control.forecasts.learned import LearnedLoads
 from whitebox_mpc.control.forecasts.noise import (
@@ -17,6 +16,7 @@ from whitebox_mpc.control.forecasts.past import PastLoads, PastWeather, history
 from whitebox_mpc.control.forecasts.weather import WeatherService
 from whitebox_mpc.control.forecasts.year import WEATHER, Year
 from whitebox_mpc.control.times import clock_time
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.inputs.loads import drawn_uses
 from whitebox_mpc.plant.engine.protocol import Boundary
 from whitebox_mpc.plant.engine.system import System

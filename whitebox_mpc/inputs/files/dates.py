@@ -1,12 +1,14 @@
 """The spellings of dates and times, read as a clock shows them."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.inputs.files.numbers import is_number
 from whitebox_mpc.inputs.files.shapes import (
     BadCellError,

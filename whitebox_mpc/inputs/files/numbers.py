@@ -3,13 +3,13 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from whitebox_mpc.inputs.files.shapes import (
     BadCellError,
     Texts,
     by_shape,
     characters,
+    factorize,
     shape_of,
 )
 from whitebox_mpc.units import Flags, Floats
@@ -39,7 +39,7 @@ def is_missing(cell: str) -> bool:
 
 
 def are_filled(cells: Texts) -> Flags:
-    codes, different = pd.factorize(cells.ravel())
+    codes, different = factorize(cells.ravel().tolist())
     return ~np.array(list(map(is_missing, different)))[codes].reshape(cells.shape)
 
 

@@ -1,13 +1,15 @@
 """From a file or a data frame to the table of the rows that are selected."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.blocks import Block, read_blocks
 from whitebox_mpc.inputs.files.json_blocks import json_blocks
@@ -26,7 +28,7 @@ from whitebox_mpc.inputs.files.table import (
 from whitebox_mpc.inputs.files.text import is_json, is_zip, read_text
 from whitebox_mpc.scenario.files import ReadOptions
 
-FileOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+FileOrFrame: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
 def selections(reading: ReadOptions) -> list[tuple[str, str]]:

@@ -1,5 +1,7 @@
 """The rows of one series, out of a table that also holds subtotals or other series."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -7,8 +9,8 @@ from datetime import tzinfo
 from functools import reduce
 
 import numpy as np
-import pandas as pd
 
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.names import LABEL_NAME, SUM_NAME, fold, words
 from whitebox_mpc.inputs.files.numbers import are_filled

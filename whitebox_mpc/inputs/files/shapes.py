@@ -7,7 +7,6 @@ column may mix spellings and still be read at NumPy's speed.
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from whitebox_mpc.units import Ints
@@ -34,11 +33,17 @@ def shape_of(text: str) -> str:
     return text.translate(_TO_SHAPE)
 
 
+def factorize(cells: list[str]) -> tuple[Ints, list[str]]:
+    """Return each cell's place among the different ones, and those in order of appearance."""
+    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    return np.fromiter(map(places.__getitem__, cells), np.int64, len(cells)), list(places)
+
+
 def by_shape(cells: Texts) -> Iterator[tuple[str, Ints]]:
     """Yield each shape with its rows, in order of first appearance."""
     if not cells.size:
         return
-    codes, shapes = pd.factorize(np.array(shape_of("\0".join(cells)).split("\0"), dtype=object))
+    codes, shapes = factorize(shape_of("\0".join(cells)).split("\0"))
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     yield from zip(shapes, groups, strict=True)
 

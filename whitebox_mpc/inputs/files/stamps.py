@@ -6,8 +6,8 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files.elapsed import elapsed_s
 from whitebox_mpc.inputs.files.numbers import is_number

@@ -1,5 +1,7 @@
 """A table of named columns, whatever it was read from."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,8 +10,8 @@ from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError, suggest
 from whitebox_mpc.inputs.files import dates, numbers
 from whitebox_mpc.inputs.files.blocks import Block
@@ -52,7 +54,7 @@ class Table:
     year: int | None = None
 
     @classmethod
-    def of(cls, source: str, blocks: Sequence[Block], /, **described: Any) -> "Table":
+    def of(cls, source: str, blocks: Sequence[Block], /, **described: Any) -> Table:
         """Join blocks that have the same names."""
         names, lines = blocks[0].names, np.concatenate([x for one in blocks for x in one.lines])
         columns = zip(*(block.pieces for block in blocks), strict=True)
@@ -60,7 +62,7 @@ class Table:
         return cls(source, names, cells, lines, np.arange(lines.size), **described)
 
     @classmethod
-    def of_rows(cls, source: str, names: Sequence[str], rows: list[Row]) -> "Table":
+    def of_rows(cls, source: str, names: Sequence[str], rows: list[Row]) -> Table:
         """Take rows whose header is known. Short ones are filled up, and long ones cut."""
         block = Block([], distinct_names(list(names)), lines=[np.empty(0, int)])
         block.add(rows)
@@ -84,7 +86,7 @@ class Table:
     def fault(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.source}, {self.place(row)}: {problem}")
 
-    def noted(self, *notes: str) -> "Table":
+    def noted(self, *notes: str) -> Table:
         return replace(self, notes=(*self.notes, *(f"{self.source}: {note}" for note in notes)))
 
     def find(self, name: str, key: str = "column") -> str:
@@ -96,22 +98,22 @@ class Table:
             f"{suggest(name, self.names)}"
         )
 
-    def select(self, rows: Flags | Ints) -> "Table":
+    def select(self, rows: Flags | Ints) -> Table:
         return replace(self, _rows=self._rows[rows])
 
-    def followed_by(self, others: Sequence["Table"]) -> "Table":
+    def followed_by(self, others: Sequence[Table]) -> Table:
         """Join selections from one table."""
         parts = [self, *others]
         notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
         return replace(self, notes=notes, _rows=np.concatenate([part._rows for part in parts]))
 
-    def between(self, first: int, after: int) -> "Table":
+    def between(self, first: int, after: int) -> Table:
         """Return these columns, with the titles above them."""
         titles = tuple(row[first:after] for row in self.titles)
         names, columns = self.names[first:after], self._columns[first:after]
         return replace(self, names=names, titles=titles, _columns=columns)
 
-    def rebuilt(self, columns: Mapping[str, Texts], rows: Ints) -> "Table":
+    def rebuilt(self, columns: Mapping[str, Texts], rows: Ints) -> Table:
         """Return a table of other cells, whose rows come from the lines of these `rows`."""
         return replace(
             self,
@@ -121,14 +123,14 @@ class Table:
             _rows=np.arange(rows.size),
         )
 
-    def with_numbers(self, columns: Mapping[str, Floats], without: Container[str]) -> "Table":
+    def with_numbers(self, columns: Mapping[str, Floats], without: Container[str]) -> Table:
         """Return it with further columns, which have a value for each row, and without others."""
         kept = {n: x for n, x in zip(self.names, self._columns, strict=True) if n not in without}
         for name, values in columns.items():
             kept[name] = pd.Series(values, self._rows).reindex(range(self._lines.size))
         return replace(self, names=tuple(kept), _columns=tuple(kept.values()))
 
-    def with_unit_in_name(self, name: str, before: str, after: str) -> "Table":
+    def with_unit_in_name(self, name: str, before: str, after: str) -> Table:
         """Move a unit that is written before or after each of a column's numbers to its name."""
         names, columns = list(self.names), list(self._columns)
         place = names.index(name)

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
+from whitebox_mpc.deferred import pd
 from whitebox_mpc.errors import InputError
 from whitebox_mpc.inputs.files import size_limits
 from whitebox_mpc.inputs.files.numbers import is_number, printed_number

@@ -3,17 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from whitebox_mpc.control.estimation.inputs import take, take_loads
 from whitebox_mpc.inputs.humidity import dew_point_c, estimated_dew_point_c
 from whitebox_mpc.inputs.recording import Recording, known_means, runs
 from whitebox_mpc.inputs.sun import diffuse_w_m2
 from whitebox_mpc.inputs.timeline import Timeline
-from whitebox_mpc.inputs.weather import Sun, Weather, split_by_the_sun
+from whitebox_mpc.inputs.weather import Sun, Weather, calendar_day, split_by_the_sun
 from whitebox_mpc.inputs.weather_files.formats import read_files
 from whitebox_mpc.inputs.weather_files.grid import cropped, refined
 from whitebox_mpc.inputs.weather_files.locality import location_or_assumed
@@ -50,11 +48,9 @@ class _Days(Timeline):
     first_s: int = 0
     count: int = 1
 
-    @cached_property
-    def starts(self) -> pd.DatetimeIndex:
-        first = pd.Timestamp(self.first_s, unit="s", tz="UTC").tz_convert(self.standard_zone)
-        rows = self.count * DAY_S // self.interval_s
-        return pd.date_range(first, periods=rows, freq=f"{self.interval_s}s")
+    @property
+    def size(self) -> int:
+        return self.count * DAY_S // self.interval_s
 
 
 class Disturbances:
@@ -215,7 +211,8 @@ class Disturbances:
             dew_c = np.where(np.isnan(dew_c), stand_in_c, dew_c)
         # Light that the sun cannot have sent would count as beam, and flood the windows.
         most_w_m2 = sun.dni_extra_w_m2 * np.maximum(sun.cos_zenith, 0) + _TWILIGHT_W_M2
-        ghi_w_m2, day = ghi_w_m2.clip(0, most_w_m2), timeline.starts.day_of_year.to_numpy()
+        ghi_w_m2, ahead = ghi_w_m2.clip(0, most_w_m2), timeline.standard_zone.utcoffset(None)
+        day = calendar_day(timeline.first_s + ahead.total_seconds() + timeline.middles_s)
         dhi_w_m2 = diffuse_w_m2(ghi_w_m2, sun.zenith_deg, day)
         dhi_w_m2, dni_w_m2 = split_by_the_sun(ghi_w_m2, dhi_w_m2, sun)
         return replace(

@@ -1,5 +1,7 @@
 """hplib's fits of Heat Pump Keymark data (CC BY 4.0), read from the installed package."""
 
+import csv
+from operator import itemgetter
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -108,11 +110,9 @@ class CertifiedUnit:
 
 @cache
 def all_units() -> tuple[CertifiedUnit, ...]:
-    import pandas as pd  # loading settings does without it
-
-    with (files("hplib") / "hplib_database_all.csv").open("rb") as file:
-        table = pd.read_csv(file, usecols=_COLUMNS).dropna(subset="P_th_h_ref [W]")
-    rows = zip(*(table[name].tolist() for name in _COLUMNS), strict=True)
+    with (files("hplib") / "hplib_database_all.csv").open("r", encoding="utf-8") as file:
+        header, *lines = csv.reader(file)
+    rows = map(itemgetter(*map(header.index, _COLUMNS)), lines)
     return tuple(
         CertifiedUnit(
             maker=maker.strip(),
@@ -120,11 +120,12 @@ def all_units() -> tuple[CertifiedUnit, ...]:
             uses_air="Air" in kind,
             reference_source_c=_REFERENCE_SOURCES_C[kind],
             reference_heat_w=float(heat_w),
-            reference_cop=cop,
-            cop_fit=tuple(fits[:4]),
-            heat_fit=tuple(fits[4:]),
+            reference_cop=float(cop),
+            cop_fit=tuple(map(float, fits[:4])),
+            heat_fit=tuple(map(float, fits[4:])),
         )
         for maker, model, kind, heat_w, cop, *fits in rows
+        if heat_w
     )
 
 

@@ -127,7 +127,7 @@ def test_names_are_known_as_people_type_them(typed, model):
 def test_a_name_that_two_makers_share_needs_the_maker(monkeypatch):
     one, other = (certified_unit(name, True, "") for name in ("Loria 6006", "WH-MDC07J3E5"))
     other = certified_units.CertifiedUnit(**vars(other) | {"model": one.model})
-    monkeypatch.setattr(certified_units, "all_units", lambda: (one, other))
+    monkeypatch.setattr(certified_units, "all_units", lambda *_: (one, other))
     monkeypatch.setattr(certified_units, "_by_spelling", certified_units._by_spelling.__wrapped__)
     with pytest.raises(LookupError, match=f"several units.*'{other.maker} Loria 6006'"):
         certified_unit("Loria 6006", True, "")

@@ -1,11 +1,12 @@
 """hplib's fits of Heat Pump Keymark data (CC BY 4.0), read from the installed package."""
 
 import csv
+import re
 from operator import itemgetter
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 import numpy as np
@@ -108,10 +109,11 @@ class CertifiedUnit:
         return None
 
 
-@cache
-def all_units() -> tuple[CertifiedUnit, ...]:
+@lru_cache
+def all_units(word: str = "") -> tuple[CertifiedUnit, ...]:
+    """With a `word`, only those whose line has it. Every `plan` waits for this."""
     with (files("hplib") / "hplib_database_all.csv").open("r", encoding="utf-8") as file:
-        header, *lines = csv.reader(file)
+        header, *lines = csv.reader([next(file), *(line for line in file if word in line)])
     rows = map(itemgetter(*map(header.index, _COLUMNS)), lines)
     return tuple(
         CertifiedUnit(
@@ -140,7 +142,8 @@ def _by_spelling() -> dict[str, list[CertifiedUnit]]:
 
 def certified_unit(name: str, uses_air: bool, instead: str) -> CertifiedUnit:
     """Return the unit that a name means. `instead` is what to give if there is none."""
-    of_the_kind = (unit for unit in all_units() if unit.uses_air == uses_air)
+    last_word = re.split(r'[\s"]', name.strip())[-1]
+    of_the_kind = (unit for unit in all_units(last_word) if unit.uses_air == uses_air)
     exact = [unit for unit in of_the_kind if name.strip() in (unit.model, unit.full_name)]
     named = exact or _by_spelling().get(folded(name), [])
     units = [unit for unit in named if unit.uses_air == uses_air]

@@ -64,6 +64,8 @@ def log_table(
         series = {} if estimator.on_change is False else _columns(table, stamps)
         held = list(series) if estimator.on_change else _written_on_change(series, stamps)
     sources, absent = _sources(estimator, series if entities else table.names, table.source)
+    if not (entities or held or sources):
+        return LogTable(table, reading, absent)
     if not (entities or held):
         used = {header for headers in sources.values() for header in headers}
         sums = {

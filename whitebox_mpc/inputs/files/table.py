@@ -213,6 +213,15 @@ class Table:
             values = column.to_numpy(float, copy=True, na_value=np.nan)
             if not np.isinf(values).any():  # which is refused below, as in a file
                 return values
+        if name not in self._parsed:
+            self._parsed[name] = self._parse(name)
+        return self._parsed[name].copy()
+
+    @cached_property
+    def _parsed(self) -> dict[str, Floats]:
+        return {}
+
+    def _parse(self, name: str) -> Floats:
         cells = self.texts(name)
         mark = self.decimal or numbers.decimal_mark(cells)
         try:

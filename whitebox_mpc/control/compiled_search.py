@@ -16,7 +16,7 @@ from whitebox_mpc.control.layout import PlanLayout
 from whitebox_mpc.control.rollout import BaseRun, Loop, Task
 from whitebox_mpc.control.scoring import Scorer
 from whitebox_mpc.optimizers import block
-from whitebox_mpc.optimizers.block import BASE_COST, Walk
+from whitebox_mpc.optimizers.block import POLL_SIZE, Walk
 from whitebox_mpc.optimizers.search import Search, Start
 from whitebox_mpc.plant.engine.compiled import CompiledPlant
 from whitebox_mpc.plant.engine.compiler import entry_point
@@ -26,13 +26,23 @@ from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats
 #: Python takes over after about so many steps times states, so that Ctrl-C is felt in a second.
 _WORK_AT_ONCE = 2e8
 #: With fewer than three rows of a poll for each, threads would mostly repeat each other's work.
-_MOST_THREADS = block.POLL_SIZE // 3
+_MOST_THREADS = POLL_SIZE // 3
+#: A plan is dropped once it lags so many times further behind than any that has lately gained.
+#: A poll keeps this share of that record (both calibrated).
+_MOST_LAG, _MEMORY = 2.5, 0.97
+#: The first polls drop none, nor does every so manieth: a new way to gain must be able to show.
+_FULL_POLLS, _FULL_EVERY = 4, 6
+_LEAP_BLOCKS = 2 * BLOCKS_PER_HOUR
+#: Next to nothing, for a state that stores none but must not go unnoticed.
+_NO_STORE_KWH = 1e-100
 
 
 class Polls(NamedTuple):
     """Some polls in a row, as all threads share them."""
 
-    progress: Floats
+    #: How many came before, and how many the search will have.
+    first: int
+    total: float
     #: By polls and rows. NaN until it is known; the rows beyond the budget start as infinite.
     costs: Floats
     begun: NDArray[np.bool_]
@@ -40,29 +50,27 @@ class Polls(NamedTuple):
 
 @entry_point
 def _polls(
-    loop: Loop,
-    task: Task,
-    polls: Polls,
-    base_run: BaseRun,
-    walk: Walk,
-    rng: np.random.Generator,
-    thread: float,
+    loop: Loop, task: Task, polls: Polls, run: BaseRun, walk: Walk, lag: Floats, thread: float
 ) -> None:
-    """`thread`, from 0 to 1, is where in a poll this one begins."""
+    """`lag` is the record of it. `thread`, from 0 to 1, is where in a poll this one begins."""
     size = len(walk.poll)
     for poll in range(len(polls.costs)):
-        costs, begun = polls.costs[poll], polls.begun[poll]
-        block.propose(walk, polls.progress[poll], rng)
+        costs, begun, number = polls.costs[poll], polls.begun[poll], polls.first + poll
+        block.propose(walk, number / polls.total)
+        run.lag_per_kwh[0] = 0.0
         # To numba, a plain True and False are two types, each with a compilation of its own.
-        base = rollout.fitness(loop, task, base_run, walk.base, np.bool_(True))
+        base = rollout.fitness(loop, task, run, walk.base, np.inf, np.bool_(True))
+        lag[0] = max(_MEMORY * lag[0], run.lag_per_kwh[0] if number else 0.0)
+        is_full = number < _FULL_POLLS or number % _FULL_EVERY == 0
+        most = np.inf if is_full else _MOST_LAG * lag[0]
         for turn in range(2 * size):
             row = (turn + int(thread * size)) % size
             if np.isnan(costs[row]) and not (turn < size and begun[row]):
                 begun[row] = True
-                cost = rollout.fitness(loop, task, base_run, walk.poll[row], np.bool_(False))
+                cost = rollout.fitness(loop, task, run, walk.poll[row], most, np.bool_(False))
                 # Rounding must not hide that a move changes nothing.
-                costs[row] = walk.record[BASE_COST] if cost == base else cost
-        block.learn(walk, costs, polls.progress[poll], rng)
+                costs[row] = walk.cost[0] if cost == base else cost
+        block.learn(walk, costs)
 
 
 def can_search(scorer: Scorer) -> bool:
@@ -70,79 +78,82 @@ def can_search(scorer: Scorer) -> bool:
     return is_linear and bool(scorer.cost_function.forms)
 
 
-def improve(
-    search: Search, scorer: Scorer, layout: PlanLayout, rng: np.random.Generator, start: Start
-) -> None:
-    """Do what `block.improve` does, with the fitness of `scorer`."""
-    plant, task = scorer.plant, _task(scorer, layout)
-    assert isinstance(plant, CompiledPlant)
-    seed = rng.integers(2**63)
-    walks = [block.begin(search.space, start) for _ in range(min(plant.threads, _MOST_THREADS))]
-    size = block.POLL_SIZE
-    threads = [
-        (_base_run(scorer, plant, task, layout), walk, np.random.default_rng(seed), n / len(walks))
-        for n, walk in enumerate(walks)
-    ]
-    steps = scorer.blocks * task.model.intervals_per_block * task.model.steps_per_interval
-    work = size * len(scorer.members) * steps * task.sums.shape[1]
-    at_once = 1 if search.may_end_early else math.ceil(_WORK_AT_ONCE / work)
-    while search.next_iteration() and not search.has_given_up:
-        count = min(search.evaluations_until_judged, at_once * size)
-        costs = np.full((math.ceil(count / size), size), np.inf)
-        costs.flat[:count] = np.nan
-        progress = (search.evaluations + size * np.arange(len(costs))) / search.limits.evaluations
-        polls = Polls(progress, costs, np.zeros(costs.shape, bool))
-        shares = [(plant.loop, task, polls, *own) for own in threads]
-        run_together(lambda share: _polls(*share), shares, plant.threads)
-        search.book(costs.ravel()[:count], walks[0].best)
+class CompiledWalk:
+    """Does what `block.walk` does, with the fitness of `scorer`."""
+
+    def __init__(self, scorer: Scorer, layout: PlanLayout) -> None:
+        plant = scorer.plant
+        assert isinstance(plant, CompiledPlant)
+        self._plant, self._task = plant, (task := _task(scorer, plant, layout))
+        threads = min(plant.threads, _MOST_THREADS)
+        self._runs = [_base_run(scorer, plant, task, layout) for _ in range(threads)]
+        steps = scorer.blocks * task.model.intervals_per_block * task.model.steps_per_interval
+        work = POLL_SIZE * len(scorer.members) * steps * task.sums.shape[1]
+        self._polls_at_once = math.ceil(_WORK_AT_ONCE / work)
+
+    def __call__(
+        self, search: Search, rng: np.random.Generator, start: Start, evaluations: int
+    ) -> Start:
+        plant, walk, done = self._plant, block.begin(search.space, start, rng), 0
+        threads = [
+            (run, walk.copy() if n else walk, np.zeros(1), n / len(self._runs))
+            for n, run in enumerate(self._runs)
+        ]
+        at_once = POLL_SIZE * (1 if search.may_end_early else self._polls_at_once)
+        while done < evaluations and search.next_iteration() and not search.has_given_up:
+            wanted = min(search.evaluations_until_judged, at_once, evaluations - done)
+            costs = np.full((math.ceil(wanted / POLL_SIZE), POLL_SIZE), np.inf)
+            counted = costs.ravel()[: search.evaluations_left]
+            counted[:] = np.nan
+            polls = Polls(
+                done // POLL_SIZE, evaluations / POLL_SIZE, costs, np.zeros(costs.shape, bool)
+            )
+            shares = [(plant.loop, self._task, polls, *own) for own in threads]
+            run_together(lambda share: _polls(*share), shares, plant.threads)
+            search.book(counted, walk.base)
+            done += len(counted)
+        return Start(walk.base, float(walk.cost[0]), start.donors)
 
 
-def _task(scorer: Scorer, layout: PlanLayout) -> Task:
-    plant, cost_function = scorer.plant, scorer.cost_function
-    forms = cost_function.forms
-    assert isinstance(plant, CompiledPlant) and forms and scorer.charges_by_state is not None
+def _task(scorer: Scorer, plant: CompiledPlant, layout: PlanLayout) -> Task:
+    cost_function, forms = scorer.cost_function, scorer.cost_function.forms
+    assert forms and scorer.charges_by_state is not None and plant.kwh_per_state is not None
     on_states = forms.sums @ scorer.charges_by_state.T
-    offsets = -on_states @ scorer.state
     stride = math.gcd(BLOCKS_PER_HOUR, scorer.applied_blocks, scorer.blocks)
-    channels, lengths = layout.channels, layout.space.lengths
-    lows, highs = np.array([channel.bounds for channel in channels], float).T
-    counts = np.array([len(channel.levels) for channel in channels])
-    following = np.append(layout.first_blocks[1:], 0)
+    least_kwh = np.full(scorer.state.size, _NO_STORE_KWH)
     return Task(
         model=plant.model(scorer.members[0]),
         members=np.array([member.values for member in scorer.members]),
         columns=layout.columns,
+        variables=layout.variables,
         stride=stride,
         applied=scorer.applied_blocks // stride,
-        begins=layout.first_blocks // stride,
-        ends=-(-np.where(following, following, len(layout.columns)) // stride),
-        lows=lows.repeat(lengths),
-        spans=(highs - lows).repeat(lengths),
-        counts=layout.space.levels,
-        places=(counts.cumsum() - counts).repeat(lengths),
-        levels=np.array([level for channel in channels for level in channel.levels], float),
-        sums=np.hstack((forms.sums, on_states)),
-        offsets=offsets,
+        leap=_LEAP_BLOCKS // stride,
+        sums=np.concatenate((forms.sums, on_states), axis=1),
+        offsets=-on_states @ scorer.state,
         terms=forms.terms,
         measures=cost_function.measures,
         limits=np.ascontiguousarray(scorer.limits) if cost_function.limited else np.zeros((2, 0)),
         penalties=scorer.penalties if cost_function.limited else np.zeros(0),
+        kwh=sum(map(np.abs, plant.kwh_per_state.values()), start=least_kwh),
     )
 
 
 def _base_run(scorer: Scorer, plant: CompiledPlant, task: Task, layout: PlanLayout) -> BaseRun:
-    size = task.sums.shape[1]
-    rows = np.empty((len(task.members), scorer.blocks // task.stride + 1, size))
-    rows[:, 0] = np.r_[np.zeros(size - scorer.state.size), scorer.state]
+    members, size = len(task.members), task.sums.shape[1]
+    rows = np.zeros((scorer.blocks // task.stride + 1, members, size))
+    rows[0, :, size - scorer.state.size :] = scorer.state
     plan = np.full(layout.space.size, np.nan)  # unlike any, so that the first is run in full
     return BaseRun(
         plan=plan,
+        fitness=np.array([np.inf]),
         rows=rows,
-        fitness=np.empty(1),
-        values=np.r_[plan, layout.defaults][None],
-        row=np.empty((1, 1, size)),
+        lag_per_kwh=np.zeros(1),
+        decoded=plan.copy(),
+        now=np.empty((members, 1, 1, size)),
+        ahead=np.empty((members, 1, 1, size)),
+        values=np.concatenate((plan, layout.defaults))[None],
         first_block=np.empty(1, np.int64),
         work=plant.workspace(),
         sums=np.empty(len(task.sums)),
-        discomfort=np.empty(task.limits.shape),
     )

@@ -1,12 +1,28 @@
 """How a row of numbers in [0, 1] becomes commands over a horizon, and back."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from whitebox_mpc.optimizers.search import Series, Space
 from whitebox_mpc.plant.engine.protocol import Channel, Schedule
-from whitebox_mpc.units import BLOCK_S, Floats
+from whitebox_mpc.units import BLOCK_S, Floats, Ints
+
+
+class Variables(NamedTuple):
+    """What each number of a plan means, for kernels."""
+
+    #: The blocks from which and until which it holds.
+    begins: Ints
+    ends: Ints
+    lows: Floats
+    spans: Floats
+    #: How many levels it has, from which place in `levels`.
+    counts: Ints
+    places: Ints
+    levels: Floats
 
 
 class PlanLayout:
@@ -41,6 +57,22 @@ class PlanLayout:
         #: From which each variable holds.
         self.first_blocks = np.concatenate(first_blocks)
         self.space = Space(tuple(series))
+
+    @cached_property
+    def variables(self) -> Variables:
+        channels, lengths = self.channels, self.space.lengths
+        lows, highs = np.array([channel.bounds for channel in channels], float).T
+        counts = np.array([len(channel.levels) for channel in channels])
+        following = np.append(self.first_blocks[1:], 0)
+        return Variables(
+            begins=self.first_blocks,
+            ends=np.where(following, following, len(self.columns)),
+            lows=lows.repeat(lengths),
+            spans=(highs - lows).repeat(lengths),
+            counts=self.space.levels,
+            places=(counts.cumsum() - counts).repeat(lengths),
+            levels=np.array([level for channel in channels for level in channel.levels], float),
+        )
 
     def decode(self, plans: Floats) -> Schedule:
         size = plans.shape[1]

@@ -9,8 +9,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from whitebox_mpc.control import compiled_search
 from whitebox_mpc.control.coarse import Coarse
+from whitebox_mpc.control.compiled_search import CompiledWalk, can_search
 from whitebox_mpc.control.layout import PlanLayout
 from whitebox_mpc.control.own_methods import OwnOptimizer, own_search
 from whitebox_mpc.control.scoring import Scorer
@@ -26,9 +26,6 @@ from whitebox_mpc.units import BLOCK_S, BLOCKS_PER_HOUR, Floats
 #: If every plan but the seeds has failed, a search stops at the larger number of them. One that
 #: ends sooner is an error from the smaller number on.
 _FEWEST_FAILED, _MOST_FAILED = 10, 100
-#: One long search sticks in a local optimum. So a large budget first spends this share on several
-#: short ones, and then pieces their plans together.
-_FOR_RESTARTS, _EVALUATIONS_PER_RESTART = 0.6, 2000
 
 
 class Problem:
@@ -114,39 +111,25 @@ class Problem:
 
     def _search_blocks(self, search: Search, rng: np.random.Generator) -> None:
         """Most of it runs on the coarse plant. That counts, but only the model gives results."""
-        coarse, layout, limits, start = self.coarse, self.layout, search.limits, search.start
+        coarse, layout, limits = self.coarse, self.layout, search.limits
         budget = int(coarse.share * (search.evaluations_left - 1)) if coarse else 0
         if not coarse or budget <= len(search.seeds):
-            self._walk(search, self.scorer, rng, start)
+            block.improve(search, rng, self._walker(self.scorer))
             return
-        rough, time_s = self.scorer.on(coarse.plant), limits.time_s and coarse.share * limits.time_s
-
-        def roughly(seeds: Floats, evaluations: int, patience: int | None) -> Search:
-            own = replace(limits, evaluations=evaluations, time_s=time_s, patience=patience)
-            one = Search(lambda x: rough.fitness(layout.decode(x)), layout.space, seeds, own)
-            self._walk(one, rough, rng, one.start)
-            search.book(np.full(one.evaluations, np.inf), one.best_x)
-            return one
-
-        donors, patience = search.seeds, limits.patience
-        restarts = int(_FOR_RESTARTS * budget / _EVALUATIONS_PER_RESTART)
-        if restarts > 1 and not search.may_end_early:
-            runs = [roughly(donors, _EVALUATIONS_PER_RESTART, patience) for _ in range(restarts)]
-            donors, patience = np.array([one.best_x for one in runs]), None
-            budget -= restarts * _EVALUATIONS_PER_RESTART
-        found = roughly(donors, budget, patience)
+        scorer, time_s = self.scorer.on(coarse.plant), limits.time_s and coarse.share * limits.time_s
+        own = replace(limits, evaluations=budget, time_s=time_s)
+        rough = Search(lambda x: scorer.fitness(layout.decode(x)), layout.space, search.seeds, own)
+        block.improve(rough, rng, self._walker(scorer))
+        search.book(np.full(rough.evaluations, np.inf), rough.best_x)
         # On the model it may be worse than a seed at first, such as for a little discomfort.
-        if np.isfinite(cost := float(search.evaluate(found.best_x[None])[0])):
-            start = Start(found.best_x, cost, donors)
-        if not found.has_given_up:
+        cost = float(search.evaluate(rough.best_x[None])[0])
+        start = Start(rough.best_x, cost, search.seeds) if np.isfinite(cost) else search.start
+        if not rough.has_given_up:
             search.limits = replace(limits, patience=None)
-            self._walk(search, self.scorer, rng, start)
+            self._walker(self.scorer)(search, rng, start, search.evaluations_left)
 
-    def _walk(self, search: Search, scorer: Scorer, rng: np.random.Generator, start: Start) -> None:
-        if compiled_search.can_search(scorer):
-            compiled_search.improve(search, scorer, self.layout, rng, start)
-        else:
-            block.improve(search, rng, start)
+    def _walker(self, scorer: Scorer) -> block.Walker:
+        return CompiledWalk(scorer, self.layout) if can_search(scorer) else block.walk
 
     def _counting(self) -> BatchFunction:
         """Return the fitness for one search, which counts the new plans that fail."""

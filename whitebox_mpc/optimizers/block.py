@@ -4,15 +4,16 @@ A plan is a few time series. Most single variables do nothing on their own, whil
 them does, so this needs far fewer evaluations than a search that treats them all alike.
 
 `propose` fills a poll and `learn` takes its costs. Both are kernels, so that a compiled cost can
-run the whole search without Python.
+run the whole search without Python. The shares below are calibrated, on eight plants.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from whitebox_mpc.optimizers import moves
-from whitebox_mpc.optimizers.moves import DISCRETE_MOVES, MOVES, below
+from whitebox_mpc.optimizers.moves import DISCRETE_MOVES, MOVES, SET, below, draw
 from whitebox_mpc.optimizers.search import Search, Space, Start
 from whitebox_mpc.plant.engine.compiler import entry_point, routine
 from whitebox_mpc.plant.engine.loop import copy
@@ -21,20 +22,22 @@ from whitebox_mpc.units import Floats, Ints
 POLL_SIZE = 24
 #: Stretches start at a quarter of their series or more, and are free from this share of the budget.
 _LONG_STRETCHES_UNTIL = 0.1
+#: How much short stretches are favoured by the end.
+_SHORTENING = 1.5
 #: Share of the moves that also change a second series over the same time.
 _PAIRED = 0.3
 #: At first, so many moves change all series alike for each that changes one.
 _JOINT = 0.5
+#: How often each move comes at first. A continuous series gets more of them than one of choices.
+_WEIGHTS, _CONTINUOUS = np.where(np.arange(MOVES) == SET, 5.0, 1.0), 1.5
 #: Share of the moves that are chosen whatever their record, and how much of it a poll keeps.
 _EXPLORATION, _MEMORY = 0.4, 0.9
 _MOST_FOLLOW_UPS, _MOST_DRAWS = 6, 10
-#: After so many polls without a real gain, a worse point may be accepted: at first worse by this
-#: share of the gain so far, and not at all in the last part of the budget.
-_PATIENCE, _SLACK, _SLACK_UNTIL = 2, 0.15, 0.85
-_REAL_GAIN = 1e-3
-#: Places in `Walk.record`.
-BASE_COST, BEST_COST, _FIRST_COST, _STALLED, _QUEUED = range(5)
 _FOLLOW_UP = -1
+#: This share of a budget goes to restarts. Their number is the root of the budget over the scale.
+_FOR_RESTARTS, _RESTARTS_SCALE, _FEWEST_RESTARTS = 0.55, 300, 3
+
+Walker = Callable[[Search, np.random.Generator, Start, int], Start]
 
 
 class Walk(NamedTuple):
@@ -43,12 +46,12 @@ class Walk(NamedTuple):
     firsts: Ints
     lengths: Ints
     levels: Ints
-    #: The point that moves start from, and the best so far.
+    stream: Ints
+    #: The best point so far, which moves start from, and its cost.
     base: Floats
-    best: Floats
+    cost: Floats
     #: Other good points, from which a move may borrow a stretch.
     donors: Floats
-    record: Floats
     poll: Floats
     kinds: Ints
     #: For each kind: its share of the moves at first, what it has lately gained, and how often
@@ -57,31 +60,35 @@ class Walk(NamedTuple):
     rewards: Floats
     tries: Floats
     chances: Floats
-    #: Room for the points that follow up a poll.
+    #: The points that follow up a poll, and how many they are.
     queue: Floats
+    queued: Ints
+
+    def copy(self) -> "Walk":
+        return Walk(*(array.copy() for array in self))
 
 
-def begin(space: Space, start: Start) -> Walk:
-    levels = np.array([series.levels for series in space.series])
-    discrete = (np.arange(MOVES) < DISCRETE_MOVES) / DISCRETE_MOVES
-    # A continuous series has more to adjust, and gets twice the attention.
-    prior = np.where(levels[:, None], discrete, 2 / MOVES)
-    prior = np.vstack((prior, _JOINT * prior.sum() * discrete))
+def begin(space: Space, start: Start, rng: np.random.Generator) -> Walk:
+    levels = space.levels[space.firsts]
+    discrete = _WEIGHTS * (np.arange(MOVES) < DISCRETE_MOVES) / _WEIGHTS[:DISCRETE_MOVES].sum()
+    prior = np.where(levels[:, None], discrete, _CONTINUOUS * _WEIGHTS / _WEIGHTS.sum())
+    prior = np.append(prior, _JOINT * prior.sum() * discrete)
     return Walk(
         firsts=space.firsts,
         lengths=space.lengths,
         levels=levels,
+        stream=rng.integers(1, moves.MODULUS, 1),
         base=start.point.copy(),
-        best=start.point.copy(),
+        cost=np.array([start.cost]),
         donors=np.array(start.donors),
-        record=np.array([*[start.cost] * 3, 0, 0], float),
         poll=np.empty((POLL_SIZE, space.size)),
         kinds=np.empty(POLL_SIZE, np.int64),
-        prior=prior.ravel() / prior.sum(),
+        prior=prior / prior.sum(),
         rewards=np.ones(prior.size),
         tries=np.ones(prior.size),
         chances=np.empty(prior.size),
-        queue=np.empty((POLL_SIZE, space.size)),
+        queue=np.empty((_MOST_FOLLOW_UPS, space.size)),
+        queued=np.zeros(1, np.int64),
     )
 
 
@@ -89,12 +96,11 @@ def begin(space: Space, start: Start) -> Walk:
 def _snap(walk: Walk, point: Floats, series: int) -> None:
     """Bring a series into the box, and its changed choices to their middles."""
     first, levels = walk.firsts[series], walk.levels[series]
-    values = point[first : first + walk.lengths[series]]
+    values, base = point[first : first + walk.lengths[series]], walk.base[first:]
     for i in range(len(values)):
         values[i] = min(max(values[i], 0.0), 1.0)
-    if levels:
-        base = walk.base[first:]
-        for i in range(len(values)):
+    for i in range(len(values) if levels else 0):
+        if values[i] != base[i]:
             choice = min(int(values[i] * levels), levels - 1)
             is_same = choice == min(int(base[i] * levels), levels - 1)
             values[i] = base[i] if is_same else (choice + 0.5) / levels
@@ -109,8 +115,8 @@ def _differs(point: Floats, other: Floats) -> bool:
 
 
 @routine
-def _draw_kind(walk: Walk, rng: np.random.Generator) -> int:
-    left = rng.random()
+def _draw_kind(walk: Walk) -> int:
+    left = draw(walk.stream)
     for kind in range(len(walk.chances)):
         left -= walk.chances[kind]
         if left < 0:
@@ -119,33 +125,32 @@ def _draw_kind(walk: Walk, rng: np.random.Generator) -> int:
 
 
 @routine
-def _move(walk: Walk, point: Floats, kind: int, least: float, rng: np.random.Generator) -> None:
-    """The stretch's length is log-uniform, from the share `least` of its series."""
+def _move(walk: Walk, point: Floats, kind: int, progress: float) -> None:
+    """The stretch's length is about log-uniform."""
     series, move = divmod(kind, MOVES)
-    is_joint = series == len(walk.firsts)
-    series = below(len(walk.firsts), rng) if is_joint else series
-    room, place = walk.lengths[series], rng.random()
-    donor = walk.donors[below(len(walk.donors), rng)]
-    shortest = max(room * least, 1.0)
-    length = int(shortest * ((room + 1) / shortest) ** rng.random())
-    start = int((room + length - 1) * rng.random()) - length + 1
+    stream, is_joint = walk.stream, series == len(walk.firsts)
+    series = below(len(walk.firsts), stream) if is_joint else series
+    room, place = walk.lengths[series], draw(stream)
+    donor = walk.donors[below(len(walk.donors), stream)]
+    shortest = max(room / 4 * (1 - progress / _LONG_STRETCHES_UNTIL), 1.0)
+    size = draw(stream) ** (1 + _SHORTENING * progress)
+    length = int(shortest * ((room + 1) / shortest) ** size)
+    start = below(room + length - 1, stream) - length + 1
     start, stop = max(start, 0), min(start + length, room)
-    for turn in range(len(walk.firsts) if is_joint else 2 if rng.random() < _PAIRED else 1):
+    for turn in range(len(walk.firsts) if is_joint else 2 if draw(stream) < _PAIRED else 1):
         if is_joint:
             series = turn
         elif turn:
-            series, place = below(len(walk.firsts), rng), rng.random()
-            move = below(DISCRETE_MOVES if walk.levels[series] else MOVES, rng)
+            series, place = below(len(walk.firsts), stream), draw(stream)
+            move = below(DISCRETE_MOVES if walk.levels[series] else MOVES, stream)
         first, count = walk.firsts[series], walk.lengths[series]
-        values = point[first : first + count]
-        moves.apply(
-            move, values, donor[first:], start * count // room, -(-stop * count // room), place, rng
-        )
+        begins, ends = start * count // room, -(-stop * count // room)
+        moves.apply(move, point[first : first + count], donor[first:], begins, ends, place, stream)
         _snap(walk, point, series)
 
 
 @routine
-def propose(walk: Walk, progress: float, rng: np.random.Generator) -> None:
+def propose(walk: Walk, progress: float) -> None:
     """Fill the poll: first what follows up the last one, then moves that have lately paid."""
     paying = 0.0
     for kind in range(len(walk.prior)):
@@ -154,14 +159,13 @@ def propose(walk: Walk, progress: float, rng: np.random.Generator) -> None:
     for kind in range(len(walk.prior)):
         by_record = (1 - _EXPLORATION) * walk.chances[kind] / paying
         walk.chances[kind] = _EXPLORATION * walk.prior[kind] + by_record
-    least = 0.25 * max(1 - progress / _LONG_STRETCHES_UNTIL, 0.0)
     for row in range(len(walk.poll)):
-        point, is_queued = walk.poll[row], row < walk.record[_QUEUED]
+        point, is_queued = walk.poll[row], row < walk.queued[0]
         copy(walk.queue[row] if is_queued else walk.base, point)
         walk.kinds[row] = _FOLLOW_UP
         for _ in range(0 if is_queued else _MOST_DRAWS):
-            walk.kinds[row] = _draw_kind(walk, rng)
-            _move(walk, point, walk.kinds[row], least, rng)
+            walk.kinds[row] = _draw_kind(walk)
+            _move(walk, point, walk.kinds[row], progress)
             if _differs(point, walk.base):
                 break
 
@@ -171,52 +175,35 @@ def _next_lowest(costs: Floats, after: int) -> int:
     """Return the row that ranks behind `after`, or the first if that is negative; else -1."""
     found = -1
     for row in range(len(costs)):
-        is_behind = after < 0 or (costs[row], row) > (costs[after], after)
-        if is_behind and (found < 0 or costs[row] < costs[found]):
+        cost, last = costs[row], costs[after]
+        is_behind = after < 0 or cost > last or (cost == last and row > after)
+        if is_behind and (found < 0 or cost < costs[found]):
             found = row
     return found
 
 
 @routine
-def _join(point: Floats, other: Floats, base: Floats) -> None:
-    """Add the changes of `other`, where `point` has none."""
-    for i in range(len(point)):
-        point[i] = other[i] if point[i] == base[i] else point[i]
-
-
-@routine
 def _follow_up(walk: Walk, costs: Floats, best: int) -> int:
     """Queue the best move taken further; then the best two together, the best three, and so on."""
-    base, queue, base_cost = walk.base, walk.queue, walk.record[BASE_COST]
+    base, queue, together = walk.base, walk.queue, walk.poll[best]
     for i in range(len(base)):
-        queue[0, i] = 2 * walk.poll[best, i] - base[i]
+        queue[0, i] = 2 * together[i] - base[i]
     for series in range(len(walk.firsts)):
         _snap(walk, queue[0], series)
-    queued = int(_differs(queue[0], walk.poll[best]))
-    together, row = walk.poll[best], _next_lowest(costs, best)
-    while row >= 0 and costs[row] <= base_cost and queued < _MOST_FOLLOW_UPS:
-        copy(together, queue[queued])
-        _join(queue[queued], walk.poll[row], base)
+    queued, row = int(_differs(queue[0], together)), _next_lowest(costs, best)
+    while row >= 0 and costs[row] < walk.cost[0] and queued < len(queue):
+        for i in range(len(base)):
+            queue[queued, i] = walk.poll[row, i] if together[i] == base[i] else together[i]
         if _differs(queue[queued], together):
             together, queued = queue[queued], queued + 1
-        if costs[row] == base_cost:
-            break
         row = _next_lowest(costs, row)
     return queued
 
 
 @routine
-def _any_between(costs: Floats, low: float, high: float, rng: np.random.Generator) -> int:
-    """Return a random row whose cost is in this closed range, or -1."""
-    first = below(len(costs), rng)
-    for row in range(first, first + len(costs)):
-        if low <= costs[row % len(costs)] <= high:
-            return row % len(costs)
-    return -1
-
-
-@routine
-def _reward(walk: Walk, costs: Floats, gain: float) -> None:
+def learn(walk: Walk, costs: Floats) -> None:
+    """Go on from the best of the poll, if that is better. No cost may be NaN."""
+    best, cost = _next_lowest(costs, -1), walk.cost[0]
     for kind in range(len(walk.prior)):
         # The trace of a try keeps a kind that was never drawn from dividing zero by zero.
         walk.rewards[kind] = _MEMORY * walk.rewards[kind] + 1e-9
@@ -225,55 +212,43 @@ def _reward(walk: Walk, costs: Floats, gain: float) -> None:
         kind = walk.kinds[row]
         if kind != _FOLLOW_UP:
             walk.tries[kind] += 1
-            if costs[row] < walk.record[BASE_COST] < np.inf:
-                walk.rewards[kind] += ((walk.record[BASE_COST] - costs[row]) / gain) ** 0.5
-
-
-@routine
-def learn(walk: Walk, costs: Floats, progress: float, rng: np.random.Generator) -> None:
-    """Choose the next base from the costs of the poll, of which none is NaN."""
-    record, chosen = walk.record, _next_lowest(costs, -1)
-    if costs[chosen] < record[BEST_COST]:
-        record[BEST_COST] = costs[chosen]
-        copy(walk.poll[chosen], walk.best)
-    if record[_FIRST_COST] == np.inf:  # nothing to compare with yet
-        record[BASE_COST] = record[_FIRST_COST] = record[BEST_COST]
-        copy(walk.best, walk.base)
-        return
-    gain, gained = record[BASE_COST] - costs[chosen], record[_FIRST_COST] - record[BEST_COST]
-    _reward(walk, costs, gain)
-    record[_STALLED] = 0 if gain > _REAL_GAIN * gained else record[_STALLED] + 1
-    record[_QUEUED] = _follow_up(walk, costs, chosen) if gain > 0 else 0
-    slack = _SLACK * (_SLACK_UNTIL - progress) * gained
-    if gain <= 0:
-        if slack < 0 and record[BASE_COST] > record[BEST_COST]:
-            record[BASE_COST] = record[BEST_COST]
-            copy(walk.best, walk.base)
-            return
-        worse = np.nextafter(record[BASE_COST], np.inf)
-        chosen = _any_between(costs, worse, record[BEST_COST] + slack, rng)
-        if chosen >= 0 and record[_STALLED] > _PATIENCE:
-            record[_STALLED] = 0
-        else:  # Caps that do not bind make wide plateaus. Drifting on them opens new moves.
-            chosen = _any_between(costs, record[BASE_COST], record[BASE_COST], rng)
-    if chosen >= 0:
-        record[BASE_COST] = costs[chosen]
-        copy(walk.poll[chosen], walk.base)
+            if costs[row] < cost and cost < np.inf:
+                walk.rewards[kind] += ((cost - costs[row]) / (cost - costs[best])) ** 0.5
+    walk.queued[0] = 0
+    if costs[best] < cost:
+        walk.queued[0] = _follow_up(walk, costs, best)
+        walk.cost[0] = costs[best]
+        copy(walk.poll[best], walk.base)
 
 
 @entry_point
-def _propose(walk: Walk, progress: float, rng: np.random.Generator) -> None:
-    propose(walk, progress, rng)
+def _propose(walk: Walk, progress: float) -> None:
+    propose(walk, progress)
 
 
 @entry_point
-def _learn(walk: Walk, costs: Floats, progress: float, rng: np.random.Generator) -> None:
-    learn(walk, costs, progress, rng)
+def _learn(walk: Walk, costs: Floats) -> None:
+    learn(walk, costs)
 
 
-def improve(search: Search, rng: np.random.Generator, start: Start | None = None) -> None:
-    walk = begin(search.space, start or search.start)
-    while search.next_iteration() and not search.has_given_up:
-        progress = search.progress
-        _propose(walk, progress, rng)
-        _learn(walk, search.evaluate(walk.poll), progress, rng)
+def walk(search: Search, rng: np.random.Generator, start: Start, evaluations: int) -> Start:
+    """Go downhill for about so many evaluations, and return where that ends."""
+    state, done = begin(search.space, start, rng), 0
+    while done < evaluations and search.next_iteration() and not search.has_given_up:
+        _propose(state, done / evaluations)
+        _learn(state, search.evaluate(state.poll))
+        done += POLL_SIZE
+    return Start(state.base, float(state.cost[0]), start.donors)
+
+
+def improve(search: Search, rng: np.random.Generator, walk: Walker = walk) -> None:
+    """One walk sticks in a local optimum. So several short ones come first, and the last goes on
+    from the best of them and borrows from the others.
+    """
+    start, budget = search.start, search.evaluations_left
+    restarts = int((budget / _RESTARTS_SCALE) ** 0.5)
+    if restarts >= _FEWEST_RESTARTS and not search.may_end_early:
+        each = int(_FOR_RESTARTS * budget / restarts)
+        ends = [walk(search, rng, start, each).point for _ in range(restarts)]
+        start = Start(search.best_x, search.best_cost, np.array(ends))
+    walk(search, rng, start, search.evaluations_left)

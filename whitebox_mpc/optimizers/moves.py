@@ -1,9 +1,7 @@
 """The moves of the block search. Each changes one series in place, in or around a stretch of it."""
 
-import numpy as np
-
 from whitebox_mpc.plant.engine.compiler import routine
-from whitebox_mpc.units import Floats
+from whitebox_mpc.units import Floats, Ints
 
 SET, SWAP, SLIDE, COPY_NEIGHBOUR, BORROW, SHIFT, SCALE, FLATTEN, TRANSFER = range(9)
 #: A series of choices takes only the first moves.
@@ -12,17 +10,22 @@ DISCRETE_MOVES, MOVES = SHIFT, TRANSFER + 1
 _SMALLEST_STEP, _LARGEST_STEP = 0.02, 0.5
 #: New values are drawn this far beyond the box, so that its bounds come up often.
 _OVERSHOOT = 0.2
+#: So often a value is taken from elsewhere in the series, such as a unit's most efficient speed.
+_REPEATED = 0.3
+#: Park and Miller's generator. Its state is one number, from 1 to below the modulus.
+_MULTIPLIER, MODULUS = 48_271, 2**31 - 1
 
 
 @routine
-def below(count: int, rng: np.random.Generator) -> int:
-    return int(rng.random() * count)
+def draw(stream: Ints) -> float:
+    """Return the next random number, above 0 and below 1."""
+    stream[0] = stream[0] * _MULTIPLIER % MODULUS
+    return stream[0] / MODULUS
 
 
 @routine
-def _step(rng: np.random.Generator) -> float:
-    size = _LARGEST_STEP * (_SMALLEST_STEP / _LARGEST_STEP) ** rng.random()
-    return size if rng.random() < 0.5 else -size
+def below(count: int, stream: Ints) -> int:
+    return int(draw(stream) * count)
 
 
 @routine
@@ -44,18 +47,11 @@ def _slide(values: Floats, start: int, stop: int, later: bool) -> None:
 
 @routine
 def apply(
-    move: int,
-    values: Floats,
-    donor: Floats,
-    start: int,
-    stop: int,
-    place: float,
-    rng: np.random.Generator,
+    move: int, values: Floats, donor: Floats, start: int, stop: int, place: float, stream: Ints
 ) -> None:
     """`place`, from 0 to 1, says where else in time the move reaches, and in which direction."""
     stretch, length, heads = values[start:stop], stop - start, place < 0.5
-    elsewhere, step = int(2 * place % 1 * (len(values) - length + 1)), _step(rng)
-    factor, offset = 0.0, 0.0
+    elsewhere = int(2 * place % 1 * (len(values) - length + 1))
     if move == SWAP:
         for i in range(length):
             stretch[i], values[elsewhere + i] = values[elsewhere + i], stretch[i]
@@ -67,8 +63,11 @@ def apply(
     if move == SLIDE:
         _slide(values, start, stop, heads)
         return
+    step = _LARGEST_STEP * (_SMALLEST_STEP / _LARGEST_STEP) ** draw(stream)
+    step, factor, offset = step if draw(stream) < 0.5 else -step, 0.0, 0.0
     if move == SET:
-        offset = (1 + 2 * _OVERSHOOT) * rng.random() - _OVERSHOOT
+        offset = (1 + 2 * _OVERSHOOT) * draw(stream) - _OVERSHOOT
+        offset = values[elsewhere] if draw(stream) < _REPEATED else offset
     elif move == COPY_NEIGHBOUR:
         offset = values[max(start - 1, 0) if heads else min(stop, len(values) - 1)]
     elif move == SCALE:

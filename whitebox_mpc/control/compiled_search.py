@@ -88,7 +88,7 @@ class CompiledWalk:
         threads = min(plant.threads, _MOST_THREADS)
         self._runs = [_base_run(scorer, plant, task, layout) for _ in range(threads)]
         steps = scorer.blocks * task.model.intervals_per_block * task.model.steps_per_interval
-        work = POLL_SIZE * len(scorer.members) * steps * task.sums.shape[1]
+        work = POLL_SIZE * len(scorer.members) * steps * task.forms.sums.shape[1]
         self._polls_at_once = math.ceil(_WORK_AT_ONCE / work)
 
     def __call__(
@@ -116,7 +116,7 @@ class CompiledWalk:
 
 
 def _task(scorer: Scorer, plant: CompiledPlant, layout: PlanLayout) -> Task:
-    cost_function, forms = scorer.cost_function, scorer.cost_function.forms
+    cost_function, forms = scorer.cost_function, scorer.cost_function.merged_forms
     assert forms and scorer.charges_by_state is not None and plant.kwh_per_state is not None
     on_states = forms.sums @ scorer.charges_by_state.T
     stride = math.gcd(BLOCKS_PER_HOUR, scorer.applied_blocks, scorer.blocks)
@@ -129,9 +129,8 @@ def _task(scorer: Scorer, plant: CompiledPlant, layout: PlanLayout) -> Task:
         stride=stride,
         applied=scorer.applied_blocks // stride,
         leap=_LEAP_BLOCKS // stride,
-        sums=np.concatenate((forms.sums, on_states), axis=1),
+        forms=forms._replace(sums=np.concatenate((forms.sums, on_states), axis=1)),
         offsets=-on_states @ scorer.state,
-        terms=forms.terms,
         measures=cost_function.measures,
         limits=np.ascontiguousarray(scorer.limits) if cost_function.limited else np.zeros((2, 0)),
         penalties=scorer.penalties if cost_function.limited else np.zeros(0),
@@ -140,7 +139,7 @@ def _task(scorer: Scorer, plant: CompiledPlant, layout: PlanLayout) -> Task:
 
 
 def _base_run(scorer: Scorer, plant: CompiledPlant, task: Task, layout: PlanLayout) -> BaseRun:
-    members, size = len(task.members), task.sums.shape[1]
+    members, size = len(task.members), task.forms.sums.shape[1]
     rows = np.zeros((scorer.blocks // task.stride + 1, members, size))
     rows[0, :, size - scorer.state.size :] = scorer.state
     plan = np.full(layout.space.size, np.nan)  # unlike any, so that the first is run in full
@@ -155,5 +154,5 @@ def _base_run(scorer: Scorer, plant: CompiledPlant, task: Task, layout: PlanLayo
         values=np.concatenate((plan, layout.defaults))[None],
         first_block=np.empty(1, np.int64),
         work=plant.workspace(),
-        sums=np.empty(len(task.sums)),
+        sums=np.empty(len(task.forms.sums)),
     )

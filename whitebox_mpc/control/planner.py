@@ -1,5 +1,6 @@
 """Choose the commands for one horizon: by search, on a simplified model, by rules or a user."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -115,6 +116,9 @@ class Planner:
         # A search starts from what the price rules would do, and can then change that piecemeal.
         self._rules = [channel for channel in rules if channel.name != BY_PRICE_RULES.name]
         self._defaults = self.set_points.unplanned()
+        #: Plans that begin so many blocks apart are laid out alike.
+        self._grid_blocks = math.lcm(*(c.block_s // BLOCK_S for c in (*self._channels, *rules)))
+        self._layouts: dict[tuple[int, int, int], PlanLayout] = {}
         readings = plant.readings(plant.initial_state)
         self._read_back = [channel.name for channel in self._channels if channel.name in readings]
         self._simplified = simplified_planner(self.model, control.strategy)
@@ -245,9 +249,10 @@ class Planner:
         given: Boundary | None = None,
         usual_state: Floats | None = None,
     ) -> Problem:
-        plant = self.model.plant
-        layout = PlanLayout(plant.commands, channels, self._defaults, block, situation.blocks)
-        control = self._scenario.control
+        plant, control = self.model.plant, self._scenario.control
+        if (key := (len(channels), block % self._grid_blocks, situation.blocks)) not in self._layouts:
+            self._layouts[key] = PlanLayout(plant.commands, channels, self._defaults, *key[1:])
+        layout = self._layouts[key]
         scorer = Scorer(
             self._cost_function,
             plant,

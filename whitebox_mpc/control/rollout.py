@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from whitebox_mpc.control.layout import Variables
+from whitebox_mpc.control.scoring import Forms
 from whitebox_mpc.plant.engine.compiler import routine
 from whitebox_mpc.plant.engine.loop import Job, Model, Workspace, copy
 from whitebox_mpc.units import Floats, Ints
@@ -20,7 +21,7 @@ _PENDING_KWH, _TRACE_KWH = 1.0, 1e-3
 
 
 class Task(NamedTuple):
-    """A `Scorer` and a `PlanLayout` as arrays. Sums and measures are weights on a `Job`'s row."""
+    """A `Scorer` and a `PlanLayout` as arrays. Measures are weights on a `Job`'s row."""
 
     model: Model
     members: Floats
@@ -31,10 +32,9 @@ class Task(NamedTuple):
     stride: int
     applied: int
     leap: int
-    #: See `Forms`.
-    sums: Floats
+    #: Its sums are weights on a row here, with these offsets.
+    forms: Forms
     offsets: Floats
-    terms: Floats
     measures: Floats
     limits: Floats
     penalties: Floats
@@ -101,16 +101,16 @@ def _dot(weights: Floats, values: Floats) -> float:
 
 @routine
 def _cost(task: Task, sums: Floats, rows: Floats) -> float:
-    total = 0.0
+    total, forms = 0.0, task.forms
     for member in range(len(rows)):
         for i in range(len(sums)):
-            sums[i] = task.offsets[i] + _dot(task.sums[i], rows[member, 0, 0])
-        for term in task.terms:
-            value = sums[int(term[1])]
-            if term[2] >= 0:
-                whole = sums[int(term[2])]
+            sums[i] = task.offsets[i] + _dot(forms.sums[i], rows[member, 0, 0])
+        for term in range(len(forms.weights)):
+            value = sums[forms.parts[term]]
+            if forms.wholes[term] >= 0:
+                whole = sums[forms.wholes[term]]
                 value = value / whole if whole else 0.0
-            total += term[0] * (value * value if term[3] == 2 else value)
+            total += forms.weights[term] * (value * value if forms.powers[term] == 2 else value)
     return total / len(rows)
 
 

@@ -16,7 +16,7 @@ from whitebox_mpc.objectives.terms import Ratio
 from whitebox_mpc.plant.engine.accounts import Accounts, StoredValue, Totals
 from whitebox_mpc.plant.engine.compiled import CompiledPlant
 from whitebox_mpc.plant.engine.protocol import Boundary, Plant, Schedule
-from whitebox_mpc.units import BLOCK_S, Floats
+from whitebox_mpc.units import BLOCK_S, Floats, Ints
 
 #: The names, in a breakdown, of what the changes in the stores add to the cost.
 STORED_HEAT_TERM, STORED_ELECTRICITY_TERM = "stored_heat", "stored_electricity"
@@ -39,8 +39,17 @@ class Forms(NamedTuple):
     """An objective as data. Each sum is a row of weights on the ledger."""
 
     sums: Floats
-    #: For each term: its weight, the sum, the sum that it is a share of or -1, and its power.
-    terms: Floats
+    #: For each term: its weight, its sum, the sum that it is a share of or -1, and its power.
+    weights: Floats
+    parts: Ints
+    wholes: Ints
+    powers: Ints
+
+    def breakdown(self, ledgers: Floats) -> Floats:
+        sums = np.einsum("...l,sl", ledgers, self.sums)
+        wholes = np.where(self.wholes < 0, 1.0, sums[..., self.wholes])
+        shares = sums[..., self.parts] / np.where(wholes, wholes, np.inf)  # of nothing: zero
+        return np.asarray(self.weights * shares**self.powers)
 
 
 @dataclass(frozen=True)
@@ -70,32 +79,50 @@ class CostFunction:
         rows = [self._columns[name] for name in self.limited]
         return np.array(rows).reshape(len(rows), len(self.accounts.ledger))
 
-    def size(self, reference: Totals) -> float:
-        """An objective may be in any unit, so its size is that of the reference's terms."""
-        terms = self.objective.breakdown(reference).values()
-        least = max(abs(weight) for weight, _ in self.objective.terms.values())
-        return float(np.nan_to_num(np.abs(list(terms)), posinf=0).mean(axis=1).sum()) + 1e-3 * least
+    def breakdown(self, ledgers: Floats) -> Floats:
+        """Return the weighted terms in place of the last axis."""
+        if self.forms:
+            return self.forms.breakdown(ledgers)
+        # A user's term sees one row for each member of each plan.
+        totals = Totals(self.accounts, ledgers.reshape(-1, ledgers.shape[-1]))
+        terms = np.broadcast_arrays(*self.objective.breakdown(totals).values())
+        return np.stack(terms, axis=-1).reshape(*ledgers.shape[:-1], -1)
 
-    def penalties(self, reference: Totals) -> Floats:
+    def size(self, reference: Floats) -> float:
+        """An objective may be in any unit, so its size is that of the terms of these ledgers."""
+        terms = np.abs(self.breakdown(reference))
+        least = max(abs(weight) for weight, _ in self.objective.terms.values())
+        return float(terms[np.isfinite(terms)].sum()) / len(reference) + 1e-3 * least
+
+    def penalties(self, reference: Floats) -> Floats:
         each = _WHERE_WASTE_PAYS if THRIFTY_TERMS.isdisjoint(self.objective.terms) else PENALTIES
         return self.size(reference) * np.array([each[name] for name in self.limited])
 
     @cached_property
     def forms(self) -> Forms | None:
         """None if a term is a user's function."""
-        linear = np.zeros(len(self.accounts.ledger))
+        return self._forms(merges=False)
+
+    @cached_property
+    def merged_forms(self) -> Forms | None:
+        """The same total from fewer sums: the terms that merely add up are one."""
+        return self._forms(merges=True)
+
+    def _forms(self, merges: bool) -> Forms | None:
+        merged = np.zeros(len(self.accounts.ledger))
         places: dict[tuple[str, ...], int] = {(): -1}
-        terms = [(1.0, 0, -1, 1)]
+        terms = [(1.0, 0, -1, 1)] * merges
         for weight, term in self.objective.terms.values():
             if not isinstance(term, Ratio):
                 return None
-            if term.of or term.squared:
+            if term.of or term.squared or not merges:
                 part, whole = (places.setdefault(n, len(places)) for n in (term.parts, term.of))
                 terms.append((weight, part, whole, 1 + term.squared))
             else:
-                linear += weight * term(self._columns)
-        sums = [Ratio(names)(self._columns) for names in places if names]
-        return Forms(np.array([linear, *sums]), np.array(terms, float))
+                merged += weight * term(self._columns)
+        sums = [merged, *(Ratio(names)(self._columns) for names in places if names)]
+        weights, *indices = np.array(terms, float).T.copy()
+        return Forms(np.array(sums), weights, *(row.astype(np.int64) for row in indices))
 
 
 class Rollouts(NamedTuple):
@@ -211,14 +238,14 @@ class Scorer:
         limits *= [
             self._allows_discomfort or n != "discomfort_kh" for n in self.cost_function.limited
         ]
-        if self._usual_state is None:
+        if self._usual_state is None or not limits.any():
             return limits
         usual = self._roll_out(self.reference, state=self._usual_state)
         return np.minimum(limits, self._discomfort(usual)[:, 0])
 
     @cached_property
     def penalties(self) -> Floats:
-        return self.cost_function.penalties(self._totals(self._of_reference.in_horizon))
+        return self.cost_function.penalties(self._of_reference.in_horizon)
 
     def _discomfort(self, run: Rollouts) -> Floats:
         ledgers = np.array((run.applied, run.whole)).sum(axis=1)
@@ -232,29 +259,23 @@ class Scorer:
             return np.zeros(run.whole.shape[1])
         return np.fmin(self._excess(run).sum(axis=0) @ self.penalties, np.inf)
 
-    def _totals(self, ledgers: Floats) -> Totals:
-        """A term sees one row for each member of each plan."""
-        return Totals(self._accounts, ledgers.reshape(-1, ledgers.shape[-1]))
-
-    def _mean(self, values: Floats) -> Floats:
-        count = len(self.members)
-        return values if count == 1 else np.reshape(values, (count, -1)).sum(axis=0) / count
+    def _objective(self, ledgers: Floats) -> Floats:
+        return np.asarray(self.cost_function.breakdown(ledgers).sum(axis=2).sum(axis=0) / len(ledgers))
 
     def _costs(self, run: Rollouts) -> Floats:
-        costs = self._mean(self.cost_function.objective(self._totals(self._settled(run))))
         # A term might turn a failed row's NaN into a good score.
-        return np.where(np.isfinite(run.whole.sum(axis=(0, 2))), costs, np.inf)
+        has_run = np.isfinite(run.whole.sum(axis=(0, 2)))
+        return np.where(has_run, self._objective(self._settled(run)), np.inf)
 
     def _terms(self, run: Rollouts) -> dict[str, Floats]:
-        objective, settled = self.cost_function.objective, self._settled(run)
-        terms = objective.breakdown(self._totals(run.in_horizon))
-        whole = with_heat = objective(self._totals(settled))
+        settled, names = self._settled(run), self.cost_function.objective.terms
+        means = self.cost_function.breakdown(run.in_horizon).sum(axis=0) / len(self.members)
+        terms = dict(zip(names, means.T, strict=True))
+        whole = with_heat = self._objective(settled)
         if electric := [s for s in self._charges if s not in self._accounts.heat_stores]:
-            refilling = self._refilling(run.end_states, electric)
-            with_heat = objective(self._totals(settled - refilling))
-        terms[STORED_HEAT_TERM] = with_heat - sum(terms.values())
-        terms |= {STORED_ELECTRICITY_TERM: whole - with_heat} if electric else {}
-        return {name: self._mean(row) for name, row in terms.items()}
+            with_heat = self._objective(settled - self._refilling(run.end_states, electric))
+        terms[STORED_HEAT_TERM] = with_heat - means.sum(axis=1)
+        return terms | ({STORED_ELECTRICITY_TERM: whole - with_heat} if electric else {})
 
     @cached_property
     def _of_reference(self) -> Rollouts:

@@ -170,9 +170,9 @@ class Trials:
     def _given(self) -> tuple[Mapping[str, float], Mapping[str, float], float]:
         """Return their measures, what a unit more of each adds to a fitness, and the size."""
         (ledgers,) = self._daily_ledgers([self._row({})])
-        totals, cost_function = Totals(self._plant.accounts, ledgers[:-1]), self._cost_function
-        penalties = zip(cost_function.limited, cost_function.penalties(totals), strict=True)
-        size = cost_function.size(totals) * self.days
+        days, cost_function = ledgers[:-1], self._cost_function
+        penalties = zip(cost_function.limited, cost_function.penalties(days), strict=True)
+        size = cost_function.size(days) * self.days
         return self._measures(ledgers), {"bill": 1.0, **dict(penalties)}, size
 
     def _judged(self, ledgers: Floats) -> Verdict:

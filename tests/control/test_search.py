@@ -28,13 +28,24 @@ def air_source(changes):
     return wb.load_scenario(None, AIR_SOURCE | changes)
 
 
-def searched(problem, improve, evaluations=240):
+def polled(problem, monkeypatch, evaluations):
+    """Return each move's cost, its cost when run in full, and the cost that it had to beat."""
+    polls, run_polls = [], compiled_search._polls
+
     def fitness(plans):
         return problem.scorer.fitness(problem.layout.decode(plans))
 
+    def watched(loop, task, shared, run, walk, *others):
+        to_beat = walk.cost[0]
+        run_polls(loop, task, shared, run, walk, *others)
+        polls.append((shared.costs[0].copy(), fitness(walk.poll), np.full(len(walk.poll), to_beat)))
+
+    monkeypatch.setattr(compiled_search, "_polls", watched)
+    monkeypatch.setattr(compiled_search, "_WORK_AT_ONCE", 1)
     search = Search(fitness, problem.layout.space, problem.seeds, Limits(evaluations))
-    improve(search)
-    return search.optimum(), fitness
+    walk = compiled_search.CompiledWalk(problem.scorer, problem.layout)
+    block.improve(search, np.random.default_rng(1), walk)
+    return np.hstack(polls[:-1])  # the budget ends within the last
 
 
 @pytest.mark.parametrize(
@@ -47,22 +58,19 @@ def searched(problem, improve, evaluations=240):
 )
 def test_the_kernels_score_as_the_batch_does(small, changes, monkeypatch):
     """Each poll is scored again in full, without resuming and without ending early."""
-    problem, polls = wb.day_problem(small(changes), "02-10"), []
-    run_polls = compiled_search._polls
+    costs, in_full, _ = polled(wb.day_problem(small(changes), "02-10"), monkeypatch, 240)
+    is_kept = np.isfinite(costs)
+    assert len(costs) == 216 and is_kept[:96].all()
+    assert_allclose(costs[is_kept], in_full[is_kept], rtol=1e-8)
 
-    def watched(loop, task, shared, course, walk, *others):
-        run_polls(loop, task, shared, course, walk, *others)
-        polls.append((walk.poll.copy(), shared.costs[0].copy()))
 
-    monkeypatch.setattr(compiled_search, "_polls", watched)
-    monkeypatch.setattr(compiled_search, "_WORK_AT_ONCE", 1)
-    rng = np.random.default_rng(1)
-    _, fitness = searched(
-        problem, lambda s: compiled_search.improve(s, problem.scorer, problem.layout, rng, s.start)
-    )
-    assert len(polls) == 10
-    for plans, costs in polls[:-1]:  # the budget ends within the last
-        assert_allclose(costs, fitness(plans), rtol=1e-8)
+@pytest.mark.parametrize("system", ["air-source", "terraced", "pvt-ice"])
+def test_many_plans_are_dropped_early_and_hardly_any_gain_with_them(system, monkeypatch):
+    problem = wb.day_problem(wb.load_scenario(None, AIR_SOURCE | {"system": system}), "03-05")
+    costs, in_full, to_beat = polled(problem, monkeypatch, 960)
+    is_dropped, gains = np.isinf(costs), np.maximum(to_beat - in_full, 0)
+    assert is_dropped.mean() > 0.15
+    assert gains[is_dropped].sum() < 0.05 * gains.sum()
 
 
 def test_the_result_depends_neither_on_threads_nor_on_how_often_python_takes_over(
@@ -70,7 +78,7 @@ def test_the_result_depends_neither_on_threads_nor_on_how_often_python_takes_ove
 ):
     def best(threads):
         problem = wb.day_problem(small({"simulation.threads": threads}), "02-10")
-        return wb.optimize(problem, evaluations=900)
+        return wb.optimize(problem, evaluations=3600)  # enough for restarts
 
     one, others = best(1), [best(2), best(5)]
     monkeypatch.setattr(compiled_search, "_WORK_AT_ONCE", 1)
@@ -92,8 +100,8 @@ def test_every_stage_counts_and_only_true_costs_are_shown(evaluations, coarse_sh
 def test_a_term_in_python_takes_the_same_search(small, monkeypatch):
     settings = {"control.objective": {"base": "cost", "gas": 0.1}}
     problem = wb.day_problem(small(settings), "02-10", terms={"gas": lambda t: t["gas_kwh"]})
-    improve, calls = block.improve, []
-    monkeypatch.setattr(block, "improve", lambda *given: calls.append(improve(*given)))
+    walk, calls = block.walk, []
+    monkeypatch.setattr(block, "walk", lambda *given: calls.append(walk(*given)))
     best = wb.optimize(problem, evaluations=200)
     assert len(calls) == 2  # coarse, then fine
     found, *seeds = problem.scorer.fitness(

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from whitebox_mpc import InputError
-from whitebox_mpc.optimizers import METHODS, minimize
+from whitebox_mpc.optimizers import METHODS, block, minimize
 from whitebox_mpc.optimizers.search import Limits, Series, Space
 
 SPACE = Space((Series(np.arange(8) / 8), Series(np.arange(4) / 4, levels=4)))
@@ -106,3 +106,23 @@ def test_it_stops_at_the_time_limit(method, monkeypatch):
 def test_an_unknown_method_gets_the_nearest_name():
     with pytest.raises(InputError, match="Did you mean 'pso'"):
         search("PSO2", Limits(10))
+
+
+def test_a_large_block_search_goes_on_from_its_best_restart_and_borrows_from_all():
+    space = Space((Series(np.arange(3) / 3),))
+    walks = []
+
+    def walk(*given):
+        walks.append((given[2], block.walk(*given)))
+        return walks[-1][1]
+
+    def improve(search, rng):
+        block.improve(search, rng, walk)
+
+    seeds = np.full((1, 3), 0.5)
+    best = search(improve, Limits(4900), lambda x: np.cos(20 * x).sum(axis=1), seeds, space=space)
+    *restarts, (last_start, _) = walks
+    assert len(restarts) == 4 and best.evaluations == 4900
+    assert all(np.array_equal(start.point, seeds[0]) for start, _ in restarts)
+    assert_array_equal(last_start.donors, [end.point for _, end in restarts])
+    assert last_start.cost == min(end.cost for _, end in restarts)

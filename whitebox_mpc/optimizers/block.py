@@ -65,7 +65,7 @@ class Walk(NamedTuple):
     queued: Ints
 
     def copy(self) -> "Walk":
-        return Walk(*(array.copy() for array in self))
+        return self._make(array.copy() for array in self)
 
 
 def begin(space: Space, start: Start, rng: np.random.Generator) -> Walk:

@@ -97,3 +97,14 @@ def test_the_series_of_a_bent_curve_gives_its_power_law(exponent):
     rises_k = [emitter.curve_supply_c(curve, air_c) - heating.min_supply_c for air_c in outdoors_c]
     whole_k = heating.max_supply_c - heating.min_supply_c
     assert rises_k == pytest.approx(whole_k * cold ** (1 / exponent), rel=1e-10, abs=1e-13)
+
+
+def test_an_emitters_output_is_its_law_between_even_steps_of_the_root():
+    heating = Heating()
+    p = emitter.build(heating, tank.port(2, 0, 1), 300).pack()[0]
+    supply_k, return_k = heating.nominal_supply_c - 20, heating.nominal_return_c - 20
+    rated_k, roots = (supply_k - return_k) / np.log(supply_k / return_k), np.linspace(0, 10, 101)
+    law_w_k = heating.nominal_w / rated_k * (roots**2 / rated_k) ** (heating.exponent - 1)
+    excesses_k = np.r_[roots**2, np.linspace(-120, 120, 2001), np.inf]
+    found_w_k = [emitter._output_w_k(p, excess_k) for excess_k in excesses_k]
+    assert found_w_k == pytest.approx(np.interp(abs(excesses_k) ** 0.5, roots, law_w_k), rel=1e-12)

@@ -250,8 +250,8 @@ def test_the_bivalence_point_is_where_the_first_source_falls_short():
 
 
 def sources_of(monkeypatch, *decks):
-    written = []
-    monkeypatch.setattr(fusion, "_kept", lambda source, digest: written.append(source) or "<step>")
+    written, code = [], fusion._code
+    monkeypatch.setattr(fusion, "_code", lambda source: written.append(source) or code(source))
     for deck in decks:
         build_plant(wb.load_scenario(None, deck))
     return written

@@ -107,6 +107,17 @@ def test_knowing_the_outflow_changes_no_exchange(move, sign):
     assert 100 < all_flowed < 400
 
 
+@pytest.mark.parametrize("spoilt", range(3))
+def test_nan_in_an_exchange_stays_inside_the_tank(spoilt):
+    p, port = tank.build(Vessel(nodes=9), 300).pack()[0], tank.port(9, 0, 1).pack()[0]
+    whole, nodes = guarded(np.linspace(20, 60, 9))
+    whole[np.isnan(whole)] = 0
+    inlet_c, heat_j, mass_kg = np.where(np.arange(3) == spoilt, np.nan, [10, -1e6, 100])
+    tank.exchange(p, port, nodes, inlet_c, heat_j, mass_kg)
+    assert np.count_nonzero(whole) == len(nodes)
+    assert np.isnan(nodes).any() == (spoilt < 2)
+
+
 def test_heat_rises_until_the_layers_are_ordered():
     rng = np.random.default_rng(4)
     for size in SIZES * 20:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from whitebox_mpc.plant.engine.compiler import instruction
+from whitebox_mpc.plant.engine.compiler import instruction, kernel
 from whitebox_mpc.units import LANES, Floats
 
 #: They add, subtract and multiply with each other and with floats, in the order written.
@@ -44,6 +44,18 @@ def record(values: Floats, dtype: np.dtype[Any]) -> Any:
 def foreseen(condition: bool) -> bool:
     """Have the processor guess this and go on, where the compiler would let it wait to know."""
     return condition
+
+
+@kernel
+def at_least(value: float, least: float) -> float:
+    """Return `max` of the two. While the limit holds, what follows need not wait for the value."""
+    return least if foreseen(value < least) else value
+
+
+@kernel
+def at_most(value: float, most: float) -> float:
+    """Return `min` of the two, likewise."""
+    return most if foreseen(value > most) else value
 
 
 @instruction

@@ -57,7 +57,7 @@ def on_ac(
     p: Parameters, state: State, offered_j: float, wanted_j: float, ledger: Ledger
 ) -> tuple[float, float, float]:
     """Return the J that it takes, gives and loses."""
-    if not p.capacity_j:
+    if not (p.capacity_j or state.charge_j):
         return 0.0, 0.0, 0.0
     in_j, out_j = charge(p, state, offered_j), discharge(p, state, wanted_j)
     ledger.in_kwh += in_j * KWH_PER_J
@@ -84,17 +84,18 @@ def on_dc(
     efficiency, dc_j = array.inverter_efficiency, dc_w * array.step_s
     inverter_free_j = max(array.inverter_w * array.step_s - to_load_j, 0.0)
     wanted_j = min(wanted_j, inverter_free_j)
-    wanted_dc_j = wanted_j / efficiency
+    per_efficiency = 1 / efficiency
+    wanted_dc_j = wanted_j * per_efficiency
     given_dc_j = discharge(p, state, wanted_dc_j)
     # Exactly the wanted amount when the battery gave it all, so that no rounding is imported.
     out_j = wanted_j - (wanted_dc_j - given_dc_j) * efficiency if given_dc_j > 0 else 0.0
-    spare_dc_j = max(dc_j - to_load_j / efficiency, 0.0)
-    in_j = charge(p, state, spare_dc_j - passed_on_j / efficiency)
+    spare_dc_j = max(dc_j - to_load_j * per_efficiency, 0.0)
+    in_j = charge(p, state, spare_dc_j - passed_on_j * per_efficiency)
     convertible_j = (spare_dc_j - in_j) * efficiency
     spare_j = min(convertible_j, inverter_free_j - out_j)
     ledger.in_kwh += in_j * KWH_PER_J
     ledger.out_kwh += out_j * KWH_PER_J
-    inverter_loss_j = (to_load_j + out_j + convertible_j) * (1 / efficiency - 1)
+    inverter_loss_j = (to_load_j + out_j + convertible_j) * (per_efficiency - 1)
     cells_loss_j = in_j * (1 - p.charge_efficiency) + given_dc_j * p.discharge_loss
     return in_j, out_j, spare_j, inverter_loss_j + cells_loss_j + convertible_j - spare_j
 

@@ -24,8 +24,8 @@ from whitebox_mpc.units import BLOCK_S, KWH_PER_J, WATER_J_KGK, Floats
 
 #: A booster that runs counts as this much emptier, so that it keeps its turn.
 _TURN_K = 10.0
-
-
+#: Of two equal tanks, the earlier one counts as this much colder.
+_TIE_K = 1e-12
 #: The source water returns this much colder than it was mixed to (assumed).
 _SOURCE_SPREAD_K = 5.0
 _SOURCE_C = 25.0
@@ -68,14 +68,14 @@ def choose(
         sensor_c = tank.read(
             p.thermostat.sensor, lanes.part(all_nodes, dwelling * store.nodes, store.nodes)
         )
-        scratch[dwelling] = sensor_c - _TURN_K * state.thermostats[dwelling].call
+        scratch[dwelling] = (
+            sensor_c - _TURN_K * state.thermostats[dwelling].call + _TIE_K * dwelling
+        )
+    ranked_c = lanes.part(scratch, 0, p.count)
     for dwelling in range(p.count):
-        own_c, ahead, first = scratch[dwelling], dwelling, 0
-        earlier = lanes.part(scratch, 0, dwelling)
-        later = lanes.part(scratch, dwelling, p.count - dwelling)
-        while first < p.count:  # of equals, the earlier one is ahead
-            ahead += lanes.count_below(lanes.load(later, first, np.inf), own_c)
-            ahead -= lanes.count_below(0.0 - lanes.load(earlier, first, -np.inf), -own_c)
+        ahead = first = 0
+        while first < p.count:
+            ahead += lanes.count_below(lanes.load(ranked_c, first, np.inf), ranked_c[dwelling])
             first = lanes.after(first)
         state.boosted[dwelling] = 1.0 if ahead < boosted else 0.0
 
@@ -88,15 +88,12 @@ def charge(
     all_nodes: Floats,
     source: tank.Tank,
     source_nodes: Floats,
-    scratch: Floats,
     clock_h: float,
     allowed_j: float | None,
     ledger: heat_pump.Ledger,
 ) -> float:
     """Run one step. Return the J of electricity."""
-    source_c = tank.outlet_c(p.source_port, source_nodes)
-    if lanes.foreseen(source_c > p.most_source_c):
-        source_c = p.most_source_c
+    source_c = lanes.at_most(tank.outlet_c(p.source_port, source_nodes), p.most_source_c)
     port, running, calls, drive_j, wanted_j = p.thermostat.port, 0, 0.0, 0.0, 0.0
     usual_c = thermostat.charged_c(p.thermostat, False, clock_h)
     boosted_c = thermostat.charged_c(p.thermostat, True, clock_h)
@@ -233,7 +230,7 @@ class Booster(Device[BoosterSettings]):
         step.call(choose, *own, step.scratch, boosted)
         allowed_j, buffer = self.allowed_j(step), (self.buffer.vessel, self.buffer.nodes)
         limit = NONE if allowed_j is None else allowed_j
-        drive_j = step.call(charge, *own, *buffer, step.scratch, clock_h(self), limit, self.ledger)
+        drive_j = step.call(charge, *own, *buffer, clock_h(self), limit, self.ledger)
         self.drawn(step, drive_j)
         self.bus.heat_pumps_j.append(drive_j)
 

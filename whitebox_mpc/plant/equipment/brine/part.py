@@ -64,7 +64,7 @@ class State(Record):
 
 @kernel
 def balanced_c(spare_w: float, w_k: float, idle_c: float) -> float:
-    return spare_w / w_k if w_k > _NO_CONTACT_W_K else idle_c
+    return spare_w * (1 / w_k) if w_k > _NO_CONTACT_W_K else idle_c
 
 
 class BrineCircuit(Part[None]):

@@ -18,8 +18,10 @@ _RATING_ROOM_C, _ANY_MASS_KG = 20.0, 1e12
 #: The exponent law is tabulated over the root of the excess temperature, up to 100 K, since a
 #: power function would be the dearest operation of a step.
 _TABLE_SIZE, _ROOT_SPACING = 101, 0.1
-#: A hair before the table's end, so that there is always a next entry.
-_LAST_POSITION = _TABLE_SIZE - 1 - 1e-12
+#: The interval of each hundredth of a kelvin, so that it is known as soon as the root is.
+_INTERVALS = np.sqrt(np.arange((_TABLE_SIZE - 1) ** 2)).astype(np.uint8)
+#: A hair before the table's end.
+_MOST_EXCESS_K = ((_TABLE_SIZE - 1) * _ROOT_SPACING) ** 2 - 1e-11
 #: It cools in proportion to the room's lead over it, as the law has it at this lead.
 _COOLING_LEAD_K = 5.0
 #: From the first cell on, so many terms give a bent heating curve's rise to 1e-10 of itself.
@@ -40,7 +42,8 @@ class HeatingCurve(Record):
 
 class Parameters(Record):
     step_s: float
-    output_w_k: Annotated[Floats, _TABLE_SIZE]
+    #: For each interval, the line of the output's W/K over the root: its intercept and slope.
+    output_lines: Annotated[Floats, (_TABLE_SIZE - 1, 2)]
     cooling_w_k: float
     capacity_j_k: float
     #: Heat capacity over the step.
@@ -70,10 +73,12 @@ def build(heating: Heating, port: tank.Port, step_s: float, room_k_w: float = 0)
     output_w_k = heating.nominal_w / log_mean_k * (excess_k / log_mean_k) ** (heating.exponent - 1)
     integral_s = heating.integral_time_h * HOUR_S
     cooling_w_k = heating.cooling_share * np.interp(_COOLING_LEAD_K, excess_k, output_w_k)
+    # Held over a long step, a huge emitter must not push a light room past its own temperature.
+    output_w_k /= np.maximum(output_w_k * room_k_w, 1)
+    slopes = np.diff(output_w_k) / _ROOT_SPACING
     return Parameters(
         step_s=step_s,
-        # Held over a long step, a huge emitter must not push a light room past its own temperature.
-        output_w_k=output_w_k / np.maximum(output_w_k * room_k_w, 1),
+        output_lines=np.column_stack((output_w_k[:-1] - slopes * np.sqrt(excess_k[:-1]), slopes)),
         cooling_w_k=cooling_w_k / max(cooling_w_k * room_k_w, 1),
         capacity_j_k=heating.capacity_kj_k * KILO,
         inertia_w_k=heating.capacity_kj_k * KILO / step_s,
@@ -133,11 +138,9 @@ def control_flow_w_k(p: Parameters, state: State, error_k: float) -> float:
 @kernel
 def _output_w_k(p: Parameters, excess_k: float) -> float:
     """Return the exponent law of EN 442, as output over excess temperature."""
-    position = math.sqrt(abs(excess_k)) / _ROOT_SPACING
-    position = position if position < _LAST_POSITION else _LAST_POSITION  # NaN too
-    below = int(position)
-    lower_w_k = p.output_w_k[at(below)]
-    return lower_w_k + (position - np.floor(position)) * (p.output_w_k[at(below + 1)] - lower_w_k)
+    size_k = abs(excess_k) if abs(excess_k) < _MOST_EXCESS_K else _MOST_EXCESS_K  # NaN too
+    line = p.output_lines[_INTERVALS[at(int(size_k / _ROOT_SPACING**2))]]
+    return line[0] + line[1] * math.sqrt(size_k)
 
 
 @kernel
@@ -164,8 +167,10 @@ def at_power(
 ) -> tuple[float, float, float]:
     """Return its output's W/K in a step with about this supply, and the two of `_idling`."""
     excess_k = state.mean_c - room_c
-    expected_k = (p.inertia_w_k * excess_k + power_w) / (p.inertia_w_k + _output_w_k(p, excess_k))
-    output_w_k = _output_w_k(p, max(expected_k, excess_k))
+    output_w_k = _output_w_k(p, excess_k)
+    if lanes.foreseen(not power_w <= output_w_k * excess_k):  # it warms up
+        expected_k = (p.inertia_w_k * excess_k + power_w) / (p.inertia_w_k + output_w_k)
+        output_w_k = _output_w_k(p, expected_k)
     holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
     return output_w_k, holding_w_k, idle_c
 
@@ -202,24 +207,23 @@ def heat_room(
     if flow_w_k > 0:
         # The valve can only mix down from what the tank gives over the whole step.
         tank_c = tank.mean_outflow_c(store, p.port, nodes, flow_kg)
-        if lanes.foreseen(tank_c < supply_c):
-            supply_c = tank_c
+        supply_c = lanes.at_most(supply_c, tank_c)
         # A light radiator is hot by the end of the step in which it starts.
         holding_w_k = p.inertia_w_k + flow_w_k + output_w_k
         held_w = p.inertia_w_k * excess_k + flow_w_k * (supply_c - room_c)
         if held_w > excess_k * holding_w_k:
             output_w_k = _output_w_k(p, held_w * (1 / holding_w_k))
     holding_w_k, idle_c = _idling(p, state, output_w_k, room_c)
-    drawn_j, per_j_k = 0.0, 1 / (p.step_s * holding_w_k)
+    drawn_j, state.mean_c = 0.0, idle_c
     if flow_w_k > 0 and supply_c > max(idle_c, room_c):
         # This is `supply_w_k` times the lead over `idle_c`, over the flow, with one division.
         drop, lead = _drop_per_lead(output_w_k * (1 / flow_w_k))
         lead_w = (supply_c - room_c) * holding_w_k - p.inertia_w_k * excess_k
         drop_k = lead_w * drop / (flow_w_k * drop + holding_w_k * lead)
-        drop_k = min(drop_k, supply_c - min(idle_c, room_c))
+        drop_k = lanes.at_most(drop_k, supply_c - min(idle_c, room_c))
         wanted_j = drop_k * (flow_w_k * p.step_s)
         drawn_j = tank.draw(store, p.port, nodes, supply_c - drop_k, wanted_j, flow_kg, tank_c)
-    state.mean_c = idle_c + drawn_j * per_j_k
+        state.mean_c = idle_c + drawn_j * (1 / (p.step_s * holding_w_k))
     return drawn_j, output_w_k * (state.mean_c - room_c)
 
 

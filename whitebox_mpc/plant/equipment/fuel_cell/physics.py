@@ -7,7 +7,7 @@ from typing import Annotated
 
 from whitebox_mpc.plant.equipment.fuel_cell.settings import MOST_CURVE_POINTS, FuelCellSettings
 from whitebox_mpc.plant.equipment.tank import tank
-from whitebox_mpc.plant.interface import Record, kernel, padded
+from whitebox_mpc.plant.interface import Record, kernel, lanes, padded
 from whitebox_mpc.units import HOUR_S, WATER_J_KGK, Floats
 
 
@@ -50,6 +50,8 @@ def build(settings: FuelCellSettings, nodes: int, step_s: float) -> Parameters:
 @kernel
 def ramp(p: Parameters, state: State, set_point_w: float) -> float:
     """Move towards the set point. Return the mean electrical power over the step."""
+    if lanes.foreseen(set_point_w == state.power_w):
+        return set_point_w
     change_w = min(max(set_point_w - state.power_w, -p.ramp_per_step_w), p.ramp_per_step_w)
     state.power_w += change_w
     return state.power_w - 0.5 * change_w * abs(change_w) * (1 / p.ramp_per_step_w)
@@ -74,7 +76,7 @@ def recover_heat(p: Parameters, store: tank.Tank, nodes: Floats, power_w: float)
     if power_w <= 0:
         return 0.0
     return_c = tank.mean_outflow_c(store, p.port, nodes, p.step_kg)
-    derating = min(max(return_c - p.cold_return_c, 0.0) * p.derating_per_k, 1.0)
+    derating = min(lanes.at_least(return_c - p.cold_return_c, 0.0) * p.derating_per_k, 1.0)
     heat_w = power_w * p.heat_ratio * (1 - derating)
     outlet_c = min(return_c + heat_w * (1 / p.flow_w_k), tank.BOILING_C)
     return tank.charge(store, p.port, nodes, outlet_c, heat_w * p.step_s, p.step_kg, return_c)

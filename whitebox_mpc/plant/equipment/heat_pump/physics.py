@@ -17,7 +17,7 @@ from whitebox_mpc.plant.equipment.heat_pump.performance_map import (
 )
 from whitebox_mpc.plant.equipment.heat_pump.settings import HeatPumpData
 from whitebox_mpc.plant.equipment.tank import tank
-from whitebox_mpc.plant.interface import Record, at, kernel
+from whitebox_mpc.plant.interface import Record, at, kernel, lanes
 from whitebox_mpc.units import DAY_S, HOUR_S, KWH_PER_J, WATER_J_KGK, Floats
 
 _SOURCES, _SUPPLIES, _PART_LOADS = len(SOURCES_C), len(SUPPLIES_C), 201
@@ -210,10 +210,12 @@ def _output(
     least_supply_c: float,
 ) -> tuple[float, float]:
     """Return the W of heat, and the temperature of the supply."""
-    expected_c = max(return_c + p.spread_k * modulation, least_supply_c)
+    expected_c = lanes.at_least(return_c + p.spread_k * modulation, least_supply_c)
     full_w = _look_up(p.heat_w, source_c, expected_c)
     supply_c = return_c + full_w * (modulation * (p.step_s / (flow_kg * WATER_J_KGK)))
-    return modulation * full_w, min(max(supply_c, least_supply_c), p.max_supply_c)
+    return modulation * full_w, lanes.at_most(
+        lanes.at_least(supply_c, least_supply_c), p.max_supply_c
+    )
 
 
 @kernel
@@ -277,12 +279,11 @@ def run(
 
     The flow is constant, or throttled so that the supply reaches `least_supply_c`.
     """
-    flow_kg = _flow_kg(p, store, port)
-    return_c = tank.mean_outflow_c(store, port, nodes, flow_kg)
+    return_c, flow_kg = tank.mean_outflow_c(store, port, nodes, p.step_kg), _flow_kg(p, store, port)
     heat_w, supply_c = _output(p, state.modulation, return_c, flow_kg, source_c, least_supply_c)
     made_j = heat_w * p.step_s
     lost_j = heat_w * min(max(p.start_loss_s + p.step_s - state.held_s, 0.0), p.step_s)
-    heat_j = tank.charge(store, port, nodes, supply_c, made_j - lost_j, flow_kg, return_c)
+    heat_j = tank.charge(store, port, nodes, supply_c, made_j - lost_j, p.step_kg, return_c)
     drive_j = (heat_j + lost_j) / cop(p, source_c, supply_c, state.modulation)
     source_j = max(heat_j - drive_j, 0.0)
     drive_j += p.running_w * p.step_s

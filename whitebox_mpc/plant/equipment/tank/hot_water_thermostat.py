@@ -55,7 +55,7 @@ def charged_c(p: Parameters, boost: bool, clock_h: float) -> float:
 
 @kernel
 def call_until(p: Parameters, state: State, nodes: Floats, end_c: float) -> float:
-    start_c = end_c if lanes.foreseen(state.call != 0) else end_c - p.deadband_k
+    start_c = end_c if state.call else end_c - p.deadband_k
     if lanes.foreseen(tank.read(p.sensor, nodes) < start_c):
         state.call = 1.0
         return end_c + SUPPLY_MARGIN_K

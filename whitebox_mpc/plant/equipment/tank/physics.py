@@ -140,15 +140,16 @@ def outlet_c(port: Port, nodes: Floats) -> float:
 
 @kernel
 def _amount(p: Tank, port: Port, mass_kg: float) -> float:
-    """Return it in nodes, as far as the port spans."""
-    return min(mass_kg * p.per_node_kg, port.nodes)
+    """Return it in nodes, as far as the port spans. It is never NaN, so it can give an index."""
+    amount = mass_kg * p.per_node_kg
+    return amount if amount < port.nodes else port.nodes
 
 
 @kernel
 def mean_outflow_c(p: Tank, port: Port, nodes: Floats, mass_kg: float) -> float:
     """Return the mean temperature of the next `mass_kg` at the outlet, as far as the port spans."""
     amount = _amount(p, port, mass_kg)
-    if not amount > 1:
+    if amount <= 1:
         return outlet_c(port, nodes)
     return _outflow_sum(port, nodes, amount) * (1 / amount)
 
@@ -313,7 +314,7 @@ def _settle(nodes: Floats, node: int) -> None:
         total += nodes[at(low)]
         count += 1.0
     if high - low > 1:
-        _fill(lanes.part(nodes, low, high - low), total / count)
+        _fill(lanes.part(nodes, low, high - low), total * (1 / count))
 
 
 @kernel
@@ -341,7 +342,7 @@ def heat_at(p: Tank, nodes: Floats, node: int, heat_j: float, limit_c: float) ->
         count += 1.0
         high += 1
     refused = max(total - limit_c * count, 0.0)
-    _fill(lanes.part(nodes, node, high - node), min(total / count, limit_c))
+    _fill(lanes.part(nodes, node, high - node), min(total * (1 / count), limit_c))
     return heat_j - refused * p.node_j_k
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 from whitebox_mpc.plant.engine.compiler import kernel
 from whitebox_mpc.plant.engine.declarations import Command
-from whitebox_mpc.plant.engine.lanes import foreseen
 from whitebox_mpc.plant.engine.protocol import OFF_ON
 from whitebox_mpc.plant.engine.roles import Supervisor
 from whitebox_mpc.plant.engine.step import Stage, Stages, Step, greatest
@@ -47,7 +46,7 @@ def raised_c(
     called_c: float, commanded: float, wanted: float, supply_c: float, has_room: bool
 ) -> float:
     """Return the supply of a unit that a plan has set to `commanded`."""
-    return max(called_c, supply_c) if foreseen(commanded == wanted and has_room) else called_c
+    return max(called_c, supply_c) if has_room and commanded == wanted else called_c
 
 
 class PvtIceControl(Supervisor):

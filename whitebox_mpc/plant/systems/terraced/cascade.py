@@ -89,7 +89,7 @@ def charge(
         sharing += 1
     drive_j = source_j = 0.0
     for unit in range(p.count):
-        share = load / sharing if unit < sharing else 0.0
+        share = load * (1 / sharing) if unit < sharing else 0.0
         own = state.units[unit]
         if allowed_j is not None:
             left_j = allowed_j - drive_j

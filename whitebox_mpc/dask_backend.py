@@ -81,11 +81,14 @@ class Cluster:
         from distributed import KilledWorker
 
         waiting, was_empty = iter(orders), False
+        # Where answers may wait, orders are sent together as well.
+        least_sent = at_a_time // 4 if fetch_s else 0
         tasks: dict[Future[Answer], tuple[Order, Any]] = {}
         arrivals: SimpleQueue[Future[Answer]] = SimpleQueue()
         try:
             while True:
-                if new := list(islice(waiting, at_a_time - len(tasks))):
+                room = at_a_time - len(tasks)
+                if room >= least_sent and (new := list(islice(waiting, room))):
                     with self._reaching_scheduler():
                         submitted = self._client.map(function, new, pure=False)
                         for order, task in zip(new, submitted, strict=True):

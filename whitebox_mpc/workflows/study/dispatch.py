@@ -22,7 +22,7 @@ _Reply = tuple[int, bytes | str]
 _DIED = "Its process died. It may have run out of memory."
 _OTHER_VERSION = "The worker has another version of whitebox-mpc. Install the same one."
 #: Answers from a cluster are fetched together this often, which costs less than one by one.
-_FETCH_S = 0.25
+_FETCH_S = 0.5
 
 
 @dataclass(frozen=True)

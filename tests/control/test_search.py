@@ -101,7 +101,7 @@ def test_a_term_in_python_takes_the_same_search(small, monkeypatch):
     settings = {"control.objective": {"base": "cost", "gas": 0.1}}
     problem = wb.day_problem(small(settings), "02-10", terms={"gas": lambda t: t["gas_kwh"]})
     walk, calls = block.walk, []
-    monkeypatch.setattr(block, "walk", lambda *given: calls.append(walk(*given)))
+    monkeypatch.setattr(block, "walk", lambda *given: calls.append(given) or walk(*given))
     best = wb.optimize(problem, evaluations=200)
     assert len(calls) == 2  # coarse, then fine
     found, *seeds = problem.scorer.fitness(

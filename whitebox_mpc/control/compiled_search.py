@@ -96,7 +96,7 @@ class CompiledWalk:
     ) -> Start:
         plant, walk, done = self._plant, block.begin(search.space, start, rng), 0
         threads = [
-            (run, walk.copy() if n else walk, np.zeros(1), n / len(self._runs))
+            (run, Walk._make(map(np.copy, walk)) if n else walk, np.zeros(1), n / len(self._runs))
             for n, run in enumerate(self._runs)
         ]
         at_once = POLL_SIZE * (1 if search.may_end_early else self._polls_at_once)

@@ -64,9 +64,6 @@ class Walk(NamedTuple):
     queue: Floats
     queued: Ints
 
-    def copy(self) -> "Walk":
-        return Walk(*(array.copy() for array in self))
-
 
 def begin(space: Space, start: Start, rng: np.random.Generator) -> Walk:
     levels = space.levels[space.firsts]

@@ -28,26 +28,6 @@ def air_source(changes):
     return wb.load_scenario(None, AIR_SOURCE | changes)
 
 
-def polled(problem, monkeypatch, evaluations):
-    """Return each move's cost, its cost when run in full, and the cost that it had to beat."""
-    polls, run_polls = [], compiled_search._polls
-
-    def fitness(plans):
-        return problem.scorer.fitness(problem.layout.decode(plans))
-
-    def watched(loop, task, shared, run, walk, *others):
-        to_beat = walk.cost[0]
-        run_polls(loop, task, shared, run, walk, *others)
-        polls.append((shared.costs[0].copy(), fitness(walk.poll), np.full(len(walk.poll), to_beat)))
-
-    monkeypatch.setattr(compiled_search, "_polls", watched)
-    monkeypatch.setattr(compiled_search, "_WORK_AT_ONCE", 1)
-    search = Search(fitness, problem.layout.space, problem.seeds, Limits(evaluations))
-    walk = compiled_search.CompiledWalk(problem.scorer, problem.layout)
-    block.improve(search, np.random.default_rng(1), walk)
-    return np.hstack(polls[:-1])  # the budget ends within the last
-
-
 @pytest.mark.parametrize(
     "changes",
     [
@@ -58,19 +38,23 @@ def polled(problem, monkeypatch, evaluations):
 )
 def test_the_kernels_score_as_the_batch_does(small, changes, monkeypatch):
     """Each poll is scored again in full, without resuming and without ending early."""
-    costs, in_full, _ = polled(wb.day_problem(small(changes), "02-10"), monkeypatch, 240)
-    is_kept = np.isfinite(costs)
-    assert len(costs) == 216 and is_kept[:96].all()
-    assert_allclose(costs[is_kept], in_full[is_kept], rtol=1e-8)
+    problem, polls, run_polls = wb.day_problem(small(changes), "02-10"), [], compiled_search._polls
 
+    def fitness(plans):
+        return problem.scorer.fitness(problem.layout.decode(plans))
 
-@pytest.mark.parametrize("system", ["air-source", "terraced", "pvt-ice"])
-def test_many_plans_are_dropped_early_and_hardly_any_gain_with_them(system, monkeypatch):
-    problem = wb.day_problem(wb.load_scenario(None, AIR_SOURCE | {"system": system}), "03-05")
-    costs, in_full, to_beat = polled(problem, monkeypatch, 960)
-    is_dropped, gains = np.isinf(costs), np.maximum(to_beat - in_full, 0)
-    assert is_dropped.mean() > 0.15
-    assert gains[is_dropped].sum() < 0.05 * gains.sum()
+    def watched(loop, task, shared, run, walk, thread):
+        run_polls(loop, task, shared, run, walk, thread)
+        polls.append((walk.poll.copy(), shared.costs[0].copy()))
+
+    monkeypatch.setattr(compiled_search, "_polls", watched)
+    monkeypatch.setattr(compiled_search, "_WORK_AT_ONCE", 1)
+    search = Search(fitness, problem.layout.space, problem.seeds, Limits(240))
+    walk = compiled_search.CompiledWalk(problem.scorer, problem.layout)
+    block.improve(search, np.random.default_rng(1), walk)
+    assert len(polls) == 10
+    for plans, costs in polls[:-1]:  # the budget ends within the last
+        assert_allclose(costs, fitness(plans), rtol=1e-8)
 
 
 def test_the_result_depends_neither_on_threads_nor_on_how_often_python_takes_over(

@@ -27,14 +27,6 @@ from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats
 _WORK_AT_ONCE = 2e8
 #: With fewer than three rows of a poll for each, threads would mostly repeat each other's work.
 _MOST_THREADS = POLL_SIZE // 3
-#: A plan is dropped once it lags so many times further behind than any that has lately gained.
-#: A poll keeps this share of that record (both calibrated).
-_MOST_LAG, _MEMORY = 2.5, 0.97
-#: The first polls drop none, nor does every so manieth: a new way to gain must be able to show.
-_FULL_POLLS, _FULL_EVERY = 4, 6
-_LEAP_BLOCKS = 2 * BLOCKS_PER_HOUR
-#: Next to nothing, for a state that stores none but must not go unnoticed.
-_NO_STORE_KWH = 1e-100
 
 
 class Polls(NamedTuple):
@@ -49,25 +41,19 @@ class Polls(NamedTuple):
 
 
 @entry_point
-def _polls(
-    loop: Loop, task: Task, polls: Polls, run: BaseRun, walk: Walk, lag: Floats, thread: float
-) -> None:
-    """`lag` is the record of it. `thread`, from 0 to 1, is where in a poll this one begins."""
+def _polls(loop: Loop, task: Task, polls: Polls, run: BaseRun, walk: Walk, thread: float) -> None:
+    """`thread`, from 0 to 1, is where in a poll this one begins."""
     size = len(walk.poll)
     for poll in range(len(polls.costs)):
-        costs, begun, number = polls.costs[poll], polls.begun[poll], polls.first + poll
-        block.propose(walk, number / polls.total)
-        run.lag_per_kwh[0] = 0.0
+        costs, begun = polls.costs[poll], polls.begun[poll]
+        block.propose(walk, (polls.first + poll) / polls.total)
         # To numba, a plain True and False are two types, each with a compilation of its own.
-        base = rollout.fitness(loop, task, run, walk.base, np.inf, np.bool_(True))
-        lag[0] = max(_MEMORY * lag[0], run.lag_per_kwh[0] if number else 0.0)
-        is_full = number < _FULL_POLLS or number % _FULL_EVERY == 0
-        most = np.inf if is_full else _MOST_LAG * lag[0]
+        base = rollout.fitness(loop, task, run, walk.base, np.bool_(True))
         for turn in range(2 * size):
             row = (turn + int(thread * size)) % size
             if np.isnan(costs[row]) and not (turn < size and begun[row]):
                 begun[row] = True
-                cost = rollout.fitness(loop, task, run, walk.poll[row], most, np.bool_(False))
+                cost = rollout.fitness(loop, task, run, walk.poll[row], np.bool_(False))
                 # Rounding must not hide that a move changes nothing.
                 costs[row] = walk.cost[0] if cost == base else cost
         block.learn(walk, costs)
@@ -96,7 +82,7 @@ class CompiledWalk:
     ) -> Start:
         plant, walk, done = self._plant, block.begin(search.space, start, rng), 0
         threads = [
-            (run, Walk._make(map(np.copy, walk)) if n else walk, np.zeros(1), n / len(self._runs))
+            (run, Walk._make(map(np.copy, walk)) if n else walk, n / len(self._runs))
             for n, run in enumerate(self._runs)
         ]
         at_once = POLL_SIZE * (1 if search.may_end_early else self._polls_at_once)
@@ -117,10 +103,9 @@ class CompiledWalk:
 
 def _task(scorer: Scorer, plant: CompiledPlant, layout: PlanLayout) -> Task:
     cost_function, forms = scorer.cost_function, scorer.cost_function.merged_forms
-    assert forms and scorer.charges_by_state is not None and plant.kwh_per_state is not None
+    assert forms and scorer.charges_by_state is not None
     on_states = forms.sums @ scorer.charges_by_state.T
     stride = math.gcd(BLOCKS_PER_HOUR, scorer.applied_blocks, scorer.blocks)
-    least_kwh = np.full(scorer.state.size, _NO_STORE_KWH)
     return Task(
         model=plant.model(scorer.members[0]),
         members=np.array([member.values for member in scorer.members]),
@@ -128,31 +113,28 @@ def _task(scorer: Scorer, plant: CompiledPlant, layout: PlanLayout) -> Task:
         variables=layout.variables,
         stride=stride,
         applied=scorer.applied_blocks // stride,
-        leap=_LEAP_BLOCKS // stride,
         forms=forms._replace(sums=np.concatenate((forms.sums, on_states), axis=1)),
         offsets=-on_states @ scorer.state,
         measures=cost_function.measures,
         limits=np.ascontiguousarray(scorer.limits) if cost_function.limited else np.zeros((2, 0)),
         penalties=scorer.penalties if cost_function.limited else np.zeros(0),
-        kwh=sum(map(np.abs, plant.kwh_per_state.values()), start=least_kwh),
     )
 
 
 def _base_run(scorer: Scorer, plant: CompiledPlant, task: Task, layout: PlanLayout) -> BaseRun:
-    members, size = len(task.members), task.forms.sums.shape[1]
-    rows = np.zeros((scorer.blocks // task.stride + 1, members, size))
-    rows[0, :, size - scorer.state.size :] = scorer.state
+    size = task.forms.sums.shape[1]
+    rows = np.zeros((len(task.members), scorer.blocks // task.stride + 1, size))
+    rows[:, 0, size - scorer.state.size :] = scorer.state
     plan = np.full(layout.space.size, np.nan)  # unlike any, so that the first is run in full
     return BaseRun(
         plan=plan,
-        fitness=np.array([np.inf]),
         rows=rows,
-        lag_per_kwh=np.zeros(1),
+        fitness=np.empty(1),
         decoded=plan.copy(),
-        now=np.empty((members, 1, 1, size)),
-        ahead=np.empty((members, 1, 1, size)),
         values=np.concatenate((plan, layout.defaults))[None],
+        row=np.empty((1, 1, size)),
         first_block=np.empty(1, np.int64),
         work=plant.workspace(),
         sums=np.empty(len(task.forms.sums)),
+        discomfort=np.empty(task.limits.shape),
     )

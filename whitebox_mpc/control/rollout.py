@@ -1,7 +1,7 @@
 """The fitness of a plan that differs a little from a base plan, as kernels.
 
-The base's run is kept by the hour. A plan resumes it where the two first differ. It ends as soon
-as it has come back to the base's state, or has lost more than what it has stored could make up.
+The base's run is kept by the hour. A plan resumes it where the two first differ, and ends as soon
+as it has come back to the base's state.
 """
 
 from collections.abc import Callable
@@ -16,8 +16,6 @@ from whitebox_mpc.plant.engine.loop import Job, Model, Workspace, copy
 from whitebox_mpc.units import Floats, Ints
 
 Loop = Callable[[Job], None]
-#: The rest of a move counts as if it had stored so much already; a move that is over, next to none.
-_PENDING_KWH, _TRACE_KWH = 1.0, 1e-3
 
 
 class Task(NamedTuple):
@@ -27,38 +25,33 @@ class Task(NamedTuple):
     members: Floats
     columns: Ints
     variables: Variables
-    #: Blocks from one checkpoint to the next; the checkpoint that ends the applied part; and the
-    #: checkpoints from one look at a plan to the next.
+    #: Blocks from one checkpoint to the next, and the checkpoint that ends the applied part.
     stride: int
     applied: int
-    leap: int
     #: Its sums are weights on a row here, with these offsets.
     forms: Forms
     offsets: Floats
     measures: Floats
     limits: Floats
     penalties: Floats
-    #: What a unit of each entry of the state stores.
-    kwh: Floats
 
 
 class BaseRun(NamedTuple):
     """What one thread keeps of the base, and its room to work."""
 
     plan: Floats
-    fitness: Floats
-    #: By checkpoints and members.
+    #: By members and checkpoints.
     rows: Floats
-    #: The most that the base had lost against the one before it, per kWh by which they differed.
-    lag_per_kwh: Floats
-    #: The plan being run, and its rows by members. The rest is as a `Job` takes it.
+    #: The base's fitness.
+    fitness: Floats
+    #: The plan that `values` stand for. These and the next three are as a `Job` takes them.
     decoded: Floats
-    now: Floats
-    ahead: Floats
     values: Floats
+    row: Floats
     first_block: Ints
     work: Workspace
     sums: Floats
+    discomfort: Floats
 
 
 @routine
@@ -81,14 +74,15 @@ def _decode(task: Task, run: BaseRun, plan: Floats) -> tuple[int, int]:
 
 
 @routine
-def _advance(loop: Loop, task: Task, run: BaseRun, first: int, last: int) -> None:
-    """Take the rows from one checkpoint to another."""
-    parameters, _, intervals, steps = task.model
-    run.first_block[0], blocks = first * task.stride, (last - first) * task.stride
-    for member in range(len(task.members)):
-        met, row = Model(parameters, task.members[member], intervals, steps), run.now[member]
-        values, columns = run.values, task.columns
-        loop(Job(met, run.work, 0, 1, row[0], values, columns, run.first_block, blocks, 0, row))
+def _advance(loop: Loop, task: Task, run: BaseRun, member: int, first: int, last: int) -> None:
+    """Take the row from one checkpoint to another."""
+    model, row, blocks = task.model, run.row, (last - first) * task.stride
+    run.first_block[0] = first * task.stride
+    met = Model(
+        model.parameters, task.members[member], model.intervals_per_block, model.steps_per_interval
+    )
+    values, columns = run.values, task.columns
+    loop(Job(met, run.work, 0, 1, row[0], values, columns, run.first_block, blocks, 0, row))
 
 
 @routine
@@ -100,93 +94,79 @@ def _dot(weights: Floats, values: Floats) -> float:
 
 
 @routine
-def _cost(task: Task, sums: Floats, rows: Floats) -> float:
+def _objective(task: Task, sums: Floats, row: Floats) -> float:
     total, forms = 0.0, task.forms
-    for member in range(len(rows)):
-        for i in range(len(sums)):
-            sums[i] = task.offsets[i] + _dot(forms.sums[i], rows[member, 0, 0])
-        for term in range(len(forms.weights)):
-            value = sums[forms.parts[term]]
-            if forms.wholes[term] >= 0:
-                whole = sums[forms.wholes[term]]
-                value = value / whole if whole else 0.0
-            total += forms.weights[term] * (value * value if forms.powers[term] == 2 else value)
-    return total / len(rows)
-
-
-@routine
-def _penalty(task: Task, rows: Floats, period: int) -> float:
-    total = 0.0
-    for i in range(len(task.penalties)):
-        discomfort = 0.0
-        for member in range(len(rows)):
-            discomfort += _dot(task.measures[i], rows[member, 0, 0])
-        total += task.penalties[i] * max(discomfort / len(rows) - task.limits[period, i], 0.0)
+    for i in range(len(sums)):
+        sums[i] = task.offsets[i] + _dot(forms.sums[i], row)
+    for term in range(len(forms.weights)):
+        value = sums[forms.parts[term]]
+        if forms.wholes[term] >= 0:
+            whole = sums[forms.wholes[term]]
+            value = value / whole if whole else 0.0
+        total += forms.weights[term] * (value * value if forms.powers[term] == 2 else value)
     return total
 
 
 @routine
-def _apart_kwh(task: Task, run: BaseRun, at: int) -> float:
-    """Return how far the state is from the base's. Zero means that they are the same."""
-    kwh, first = 0.0, len(run.work.ledger)
-    for member in range(len(run.now)):
-        state, base = run.now[member, 0, 0, first:], run.rows[at, member, first:]
-        for i in range(len(state)):
-            kwh += task.kwh[i] * abs(state[i] - base[i])
-    return kwh / len(run.now)
+def _add_discomfort(task: Task, totals: Floats, row: Floats) -> None:
+    for i in range(len(totals)):
+        totals[i] += _dot(task.measures[i], row)
 
 
 @routine
-def _go_on_as_base(run: BaseRun, at: int, until: int, rows: Floats) -> None:
-    """Fill `rows` for a later checkpoint. What is equal to the base stays exactly so."""
-    for member in range(len(rows)):
-        now, row = run.now[member, 0, 0], rows[member, 0, 0]
-        base, later = run.rows[at, member], run.rows[until, member]
-        for i in range(len(row)):
-            row[i] = later[i] + (now[i] - base[i])
+def _has_returned(row: Floats, base: Floats, ledger_size: int) -> bool:
+    state, other, count = row[ledger_size:], base[ledger_size:], 0
+    for i in range(len(state)):
+        count += state[i] != other[i]
+    return count == 0
 
 
 @routine
-def fitness(
-    loop: Loop, task: Task, run: BaseRun, plan: Floats, most_per_kwh: float, as_base: np.bool_
-) -> float:
-    """Return it, or infinity for NaN and for a plan that lags behind by more than `most_per_kwh`.
+def _skip(row: Floats, base: Floats, later: Floats) -> None:
+    """Move on as the base does. What is equal to it stays exactly so."""
+    for i in range(len(row)):
+        row[i] = later[i] + (row[i] - base[i])
 
-    With `as_base`, the plan becomes the base.
-    """
-    at, last = _decode(task, run, plan)
-    if at >= last:
+
+@routine
+def fitness(loop: Loop, task: Task, run: BaseRun, plan: Floats, as_base: np.bool_) -> float:
+    """Return it, or infinity in place of NaN. With `as_base`, the plan becomes the base."""
+    first, last = _decode(task, run, plan)
+    if first >= last:
         return run.fitness[0]
-    now, end, lag_per_kwh, has_returned = run.now, len(run.rows) - 1, 0.0, False
-    for member in range(len(now)):
-        copy(run.rows[at, member], now[member, 0, 0])
-    early = -1.0
-    if at >= task.applied:
-        _go_on_as_base(run, at, task.applied, run.ahead)
-        early = _penalty(task, run.ahead, 0)
-    while at < end:
-        until = task.applied if at < task.applied else end
-        if has_returned:
-            _go_on_as_base(run, at, until, now)
-        else:
-            until = min(at + (1 if as_base else task.leap), until, last if at < last else end)
-            _advance(loop, task, run, at, until)
-        at = until
-        early = _penalty(task, now, 0) if at <= task.applied else early
-        if at < end and not has_returned:
-            apart_kwh = _apart_kwh(task, run, at)
-            has_returned = apart_kwh == 0 and at >= last and not as_base
-            _go_on_as_base(run, at, end, run.ahead)
-            lag = _cost(task, run.sums, run.ahead) + early + _penalty(task, now, 1) - run.fitness[0]
-            lag /= apart_kwh + (_PENDING_KWH if at < last else _TRACE_KWH)
-            if lag > most_per_kwh:
-                return np.inf
-            lag_per_kwh = lag if lag > lag_per_kwh else lag_per_kwh
-        for member in range(len(now) if as_base else 0):
-            copy(now[member, 0, 0], run.rows[at, member])
-    cost = _cost(task, run.sums, now) + early + _penalty(task, now, 1)
+    row, discomfort, members = run.row[0, 0], run.discomfort, len(task.members)
+    end, cost = run.rows.shape[1] - 1, 0.0
+    for period in discomfort:
+        for i in range(len(period)):
+            period[i] = 0.0
+    for member in range(members):
+        rows, at, leap, has_returned = run.rows[member], first, 1, False
+        copy(rows[first], row)
+        if first >= task.applied:
+            _add_discomfort(task, discomfort[0], rows[task.applied])
+        while at < end:
+            until = task.applied if at < task.applied else end
+            if has_returned:
+                _skip(row, rows[at], rows[until])
+            else:
+                until = at + 1 if as_base else min(until, last if at < last else at + leap)
+                leap *= 1 if at < last else 2
+                _advance(loop, task, run, member, at, until)
+                if as_base:
+                    copy(row, rows[until])
+                elif until >= last:
+                    has_returned = _has_returned(row, rows[until], len(run.work.ledger))
+            at = until
+            if at == task.applied:
+                _add_discomfort(task, discomfort[0], row)
+        _add_discomfort(task, discomfort[1], row)
+        cost += _objective(task, run.sums, row) / members
+    for period in range(len(discomfort)):
+        for i in range(len(task.penalties)):
+            excess = discomfort[period, i] / members - task.limits[period, i]
+            cost += task.penalties[i] * max(excess, 0.0)
     cost = cost if cost < np.inf else np.inf
     if as_base:
         copy(plan, run.plan)
-        run.fitness[0], run.lag_per_kwh[0] = cost, lag_per_kwh
+        run.fitness[0] = cost
     return cost

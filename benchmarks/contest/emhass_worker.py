@@ -5,6 +5,7 @@ import copy
 import json
 import logging
 import sys
+import time
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,7 @@ def solve(request: dict[str, Any]) -> dict[str, Any]:
     step = retrieval["optimization_time_step"]
     data.index = pd.date_range("2024-01-01", periods=len(data), freq=step, tz="UTC")
     names = "unit_load_cost", "unit_prod_price", "profit"
+    started_s = time.perf_counter()
     problem = WithOpenFloor(
         retrieval, optimisation, plant, *names, PATHS, LOGGER, num_timesteps=len(data)
     )
@@ -65,7 +67,8 @@ def solve(request: dict[str, Any]) -> dict[str, Any]:
     plan = problem.perform_naive_mpc_optim(
         data, data["pv_w"], data["load_w"], len(data), **request["battery"]
     )
-    return {"status": problem.optim_status, "plan": plan.select_dtypes("number").to_dict("list")}
+    seconds, table = time.perf_counter() - started_s, plan.select_dtypes("number").to_dict("list")
+    return {"status": problem.optim_status, "plan": table, "seconds": seconds}
 
 
 def main() -> None:

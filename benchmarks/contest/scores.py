@@ -1,9 +1,13 @@
 """Play each match of a contest in closed loop, and make the table."""
 
+import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.contest.fits import Fitted
@@ -21,6 +25,7 @@ from whitebox_mpc.workflows.run.reference import Reference
 from whitebox_mpc.workflows.run.trace import Trace
 
 RULES, OURS = "rules", "ours"
+_BY_RULES, _TIME = "left to the rules, %", "a plan, ms"
 _SETTLING_BLOCKS = 2 * BLOCKS_PER_DAY
 _TOTALS = {
     "cost, EUR": "cost_eur",
@@ -48,10 +53,46 @@ class Match:
         return self.terms.on(self.plant)
 
 
+class _Timed(Mpc):
+    """It notes the seconds of each plan, with those of the filter and of the set points."""
+
+    def __init__(self, *arguments: Any, own: OwnMethods) -> None:
+        super().__init__(*arguments, own=own)
+        self.seconds: list[float] = []
+
+    def decide(self, *arguments: Any) -> Any:
+        self.seconds.append(0.0)
+        return self._timed(super().decide, arguments)
+
+    def follow(self, *arguments: Any) -> Any:
+        return self._timed(super().follow, arguments)
+
+    def for_equipment(self, *arguments: Any) -> Any:
+        return self._timed(super().for_equipment, arguments)
+
+    def publish(self, *arguments: Any) -> Any:
+        return self._timed(super().publish, arguments)
+
+    def _timed(self, work: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        started_s, found = time.perf_counter(), work(*arguments)
+        if self.seconds:
+            self.seconds[-1] += time.perf_counter() - started_s
+        return found
+
+
 def play(match: Match, side: str | Setup, python: Path) -> Settings:
+    """EMHASS is timed on building and solving its program alone, without our adapter and filter."""
     if isinstance(side, Setup):
+        seconds = []
         with solver(python) as solve:
-            return _controlled(match.scenario, Emhass(solve, match.fitted, side))
+
+            def timed(request: Settings) -> Settings:
+                answer = solve(request)
+                seconds.append(answer["seconds"])
+                return answer
+
+            row = _controlled(match.scenario, Emhass(timed, match.fitted, side))
+        return row | {_TIME: 1000 * np.median(seconds)}
     if side == OURS:
         return _controlled(match.scenario, None)
     reference = Reference(match.scenario, build_true_system(match.scenario))
@@ -60,10 +101,13 @@ def play(match: Match, side: str | Setup, python: Path) -> Settings:
 
 def _controlled(scenario: Scenario, controller: OwnController | None) -> Settings:
     own, reference = OwnMethods(controller), Reference(scenario, build_true_system(scenario))
-    mpc = Mpc(own.named_in(scenario), build_system(scenario), own=own)
+    mpc = _Timed(own.named_in(scenario), build_system(scenario), own=own)
     loop = run_closed_loop(mpc, reference, None, silent)
-    by_rules = {"left to the rules, %": 100 * loop.decisions["fell_back"].mean()}
-    return _row(reference, loop.hourly) | by_rules
+    planning = {
+        _BY_RULES: 100 * loop.decisions["fell_back"].mean(),
+        _TIME: 1000 * np.median(mpc.seconds),
+    }
+    return _row(reference, loop.hourly) | planning
 
 
 def _row(reference: Reference, run: Trace) -> Settings:
@@ -101,10 +145,9 @@ def scores(matches: list[Match], python: Path) -> pd.DataFrame:
 
 def shown(table: pd.DataFrame) -> pd.DataFrame:
     """Add the sum over the periods, and leave out what all rows share."""
-    labels, share = list(table.columns[:4]), "left to the rules, %"
-    table = table.fillna({share: 100})
+    labels, table = list(table.columns[:4]), table.fillna({_BY_RULES: 100, _TIME: 0})
     if table["period"].nunique() > 1:
-        how = dict.fromkeys(table.columns[4:], "sum") | {share: "mean"}
+        how = dict.fromkeys(table.columns[4:], "sum") | {_BY_RULES: "mean", _TIME: "mean"}
         whole = table.groupby(labels[1:], sort=False).agg(how).reset_index()
         table = pd.concat([table, whole.assign(period="all")], ignore_index=True)
     cells = table[labels].astype(str)
@@ -112,6 +155,6 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
     if table["controller"].nunique() == 3:  # with one setup, its name is enough
         cells["controller"] = cells["controller"].str.partition(",")[0]
     for name in table.columns[4:]:
-        digits = 2 if name.endswith("EUR") else 0 if name in ("starts", share) else 1
+        digits = 2 if name.endswith("EUR") else 0 if name in ("starts", _BY_RULES) else 1
         cells[name] = (table[name].round(digits) + 0.0).map(f"{{:.{digits}f}}".format)
     return cells.drop(columns=[name for name in labels if table[name].nunique() == 1])

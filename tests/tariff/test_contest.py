@@ -51,7 +51,8 @@ def enter(monkeypatch):
             for load in range(6):
                 plan |= {f"P_deferrable{load}": 0, f"predicted_temp_heater{load}": 10}
             steps = len(request["series"]["load_w"])
-            return {"status": "Optimal", "plan": {n: [v] * steps for n, v in plan.items()}}
+            table = {n: [v] * steps for n, v in plan.items()}
+            return {"status": "Optimal", "plan": table, "seconds": 1.0}
 
         monkeypatch.setattr(scores, "solver", lambda _: nullcontext(never_heats))
         with pytest.raises(Started) as started:

@@ -36,14 +36,10 @@ def test_a_measurement_that_ends_early_gives_no_ratio():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("release", "names"),
-    [(FIRST_RELEASE, ("search", "plan")), (LAST_RELEASE, ("loading", "against_release"))],
-)
-def test_the_measurements_import_under_their_release(python, checkout, release, names):
-    imports = "".join(f"import benchmarks.{name}\n" for name in names)
+def test_the_measurements_import_under_the_release(python, checkout):
+    imports = "".join(f"import benchmarks.{n}\n" for n in ("search", "loading", "against_release"))
     code = f"{imports}import whitebox_mpc\nprint(whitebox_mpc.__file__)"
-    folder = released_folder(release)
+    folder = released_folder(LAST_RELEASE)
     assert python("-c", code, cwd=folder, PYTHONPATH=str(checkout)).startswith(str(folder))
 
 

@@ -119,12 +119,6 @@ def test_one_caller_is_kept_for_all_functions_that_it_is_pointed_to(cache):
     assert values[0] == 2 and not compiled
 
 
-def test_a_generator_goes_on_where_a_kernel_has_left_it(cache):
-    rng = np.random.default_rng(1)
-    drawn = [compiler.entry_point(lambda rng: rng.random())(rng) for _ in range(2)]
-    assert [*drawn, rng.random()] == np.random.default_rng(1).random(3).tolist()
-
-
 def test_a_kernel_that_prints_is_not_kept_and_prints_each_time(cache, capsys):
     for _ in range(2):
         compiler.entry_point(lambda x: print(x))(1.5)

@@ -76,8 +76,8 @@ def is_sum(cells: list[str]) -> bool:
 
 def first_date(cells: list[str]) -> int | None:
     """Prefer a spelt-out date to a long number, which may be a meter's serial."""
-    found = [column for column, cell in enumerate(cells[:100]) if is_date(cell)]
-    return min(found, key=lambda column: cells[column].isdigit(), default=None)
+    columns = sorted(range(min(len(cells), 100)), key=lambda column: cells[column].isdigit())
+    return next((column for column in columns if is_date(cells[column])), None)
 
 
 def filled_width(cells: Sequence[str]) -> int:

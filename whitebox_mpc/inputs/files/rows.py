@@ -32,7 +32,7 @@ def find_separator(text: str, source: str) -> str:
     head = list(islice(filter(str.strip, _lines(text)), HEAD_ROWS))
     scores = {}
     for separator in _SEPARATORS:
-        rows = (_split_leniently(line, separator) for line in head)
+        rows = (_split_leniently(line, separator) for line in head if separator.strip(" ") in line)
         scores[separator] = sum(len(cells) > 1 and _has_value(cells) for cells in rows)
     best = max(scores.values())
     if re.match(r"\s*<[?!a-z]" if best else r"\s*<", text):

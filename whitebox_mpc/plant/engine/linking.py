@@ -7,7 +7,6 @@ Here a kernel stays LLVM's intermediate code until an entry point has linked all
 import itertools
 from typing import Any
 
-import numpy as np
 from llvmlite import binding, ir
 from numba import from_dtype, typeof, types
 from numba.core import cgutils
@@ -104,8 +103,6 @@ def link(dispatcher: Any, kinds: tuple[Kind, ...]) -> tuple[int, MachineCode | N
 def _numba_type(kind: Any) -> Any:
     if isinstance(kind, types.Type):
         return kind
-    if kind is np.random.Generator:
-        return typeof(np.random.default_rng())
     if isinstance(kind, type):
         return typeof(kind())
     family, *details = kind
@@ -151,7 +148,7 @@ def _wrapper(compiled: Any, name: str) -> Any:
 
 
 def _unboxed(python: Any, kind: Any, given: Any) -> Any:
-    """numba's own way with arrays and generators needs its library, and is slow to compile."""
+    """numba's own way with arrays needs its library, and is slow to compile."""
     context, builder = python.context, python.builder
     if isinstance(kind, types.BaseTuple):
         items = [
@@ -160,12 +157,6 @@ def _unboxed(python: Any, kind: Any, given: Any) -> Any:
         return context.make_tuple(builder, kind, items)
     if isinstance(kind, _PointerType):
         return python.long_as_voidptr(python.tuple_getitem(given, 0))
-    if isinstance(kind, types.NumPyRandomGeneratorType):
-        generator = cgutils.create_struct_proxy(kind)(context, builder)
-        bits = python.object_getattr_string(given, "bit_generator")
-        generator.bit_generator = python.to_native_value(typeof(np.random.PCG64()), bits).value
-        python.decref(bits)
-        return generator._getvalue()
     if not isinstance(kind, types.Array):
         return python.to_native_value(kind, given).value
     # The first fields of NumPy's PyArrayObject: head, data, nd, dimensions and strides.

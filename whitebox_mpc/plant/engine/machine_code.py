@@ -71,7 +71,7 @@ def kinds_of(values: tuple[Any, ...]) -> tuple[Kind, ...]:
         if (family := type(value)) is np.ndarray:
             flags = value.flags
             kinds.append((family, value.dtype, value.ndim, flags.c_contiguous, flags.writeable))
-        elif family in _SIMPLE or family is np.random.Generator:
+        elif family in _SIMPLE:
             kinds.append(family)
         elif family is Pointer:
             kinds.append((family, *value.kinds))
@@ -129,8 +129,6 @@ def load(file: Path, start_numba: Callable[[], object]) -> int | None:
     code, llvm = MachineCode(*pickle.loads(content)), _llvm()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    if nextafter := llvm.address_of_symbol("nextafter"):  # numba only gives it another name
-        llvm.add_symbol("numba_nextafter", nextafter)
     # A user's kernel may call numba's library. On Windows, that also supplies some of C's.
     if os.name == "nt" or not all(map(llvm.address_of_symbol, code.symbols)):
         start_numba()

@@ -122,11 +122,15 @@ class Problem:
         )
         own = replace(limits, evaluations=budget, time_s=time_s)
         rough = Search(lambda x: scorer.fitness(layout.decode(x)), layout.space, search.seeds, own)
-        block.improve(rough, rng, self._walker(scorer))
-        search.book(np.full(rough.evaluations, np.inf), rough.best_x)
-        # On the model it may be worse than a seed at first, such as for a little discomfort.
-        cost = float(search.evaluate(rough.best_x[None])[0])
-        start = Start(rough.best_x, cost, search.seeds) if np.isfinite(cost) else search.start
+        found = block.improve(rough, rng, self._walker(scorer))
+        search.book(np.full(rough.evaluations, np.inf), found.point)
+        # The model may rank the restarts otherwise. It may also find all worse than a seed at
+        # first, such as for a little discomfort.
+        has_restarted = found.donors is not search.seeds
+        plans = np.vstack((found.point, found.donors)) if has_restarted else found.point[None]
+        costs = search.evaluate(plans)
+        start = Start(plans[costs.argmin()], float(costs.min()), found.donors)
+        start = start if np.isfinite(start.cost) else search.start
         if not rough.has_given_up:
             search.limits = replace(limits, patience=None)
             self._walker(self.scorer)(search, rng, start, search.evaluations_left)

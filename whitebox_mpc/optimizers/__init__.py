@@ -11,7 +11,7 @@ from whitebox_mpc.units import Floats
 
 #: Each is a module here with a function `improve(search, rng)`, imported on first use.
 METHODS = ("block", "pso", "ga", "gps", "gradient")
-Improve = Callable[[Search, np.random.Generator], None]
+Improve = Callable[[Search, np.random.Generator], object]
 
 
 def minimize(

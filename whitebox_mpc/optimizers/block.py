@@ -35,7 +35,7 @@ _EXPLORATION, _MEMORY = 0.4, 0.9
 _MOST_FOLLOW_UPS, _MOST_DRAWS = 6, 10
 _FOLLOW_UP = -1
 #: This share of a budget goes to restarts. Their number is the root of the budget over the scale.
-_FOR_RESTARTS, _RESTARTS_SCALE, _FEWEST_RESTARTS = 0.55, 300, 3
+_FOR_RESTARTS, _RESTARTS_SCALE, _FEWEST_RESTARTS = 0.6, 200, 3
 
 Walker = Callable[[Search, np.random.Generator, Start, int], Start]
 
@@ -238,7 +238,7 @@ def walk(search: Search, rng: np.random.Generator, start: Start, evaluations: in
     return Start(state.base, float(state.cost[0]), start.donors)
 
 
-def improve(search: Search, rng: np.random.Generator, walk: Walker = walk) -> None:
+def improve(search: Search, rng: np.random.Generator, walk: Walker = walk) -> Start:
     """One walk sticks in a local optimum. So several short ones come first, and the last goes on
     from the best of them and borrows from the others.
     """
@@ -248,4 +248,4 @@ def improve(search: Search, rng: np.random.Generator, walk: Walker = walk) -> No
         each = int(_FOR_RESTARTS * budget / restarts)
         ends = [walk(search, rng, start, each).point for _ in range(restarts)]
         start = Start(search.best_x, search.best_cost, np.array(ends))
-    walk(search, rng, start, search.evaluations_left)
+    return walk(search, rng, start, search.evaluations_left)

@@ -20,7 +20,7 @@ from whitebox_mpc.optimizers.block import POLL_SIZE, Walk
 from whitebox_mpc.optimizers.search import Search, Start
 from whitebox_mpc.plant.engine.compiled import CompiledPlant
 from whitebox_mpc.plant.engine.compiler import entry_point
-from whitebox_mpc.plant.engine.threads import run_together
+from whitebox_mpc.plant.engine.threads import own_share, run_together
 from whitebox_mpc.units import BLOCKS_PER_HOUR, Floats
 
 #: Python takes over after about so many steps times states, so that Ctrl-C is felt in a second.
@@ -71,7 +71,7 @@ class CompiledWalk:
         plant = scorer.plant
         assert isinstance(plant, CompiledPlant)
         self._plant, self._task = plant, (task := _task(scorer, plant, layout))
-        threads = min(plant.threads, _MOST_THREADS)
+        threads = min(own_share(plant.threads), _MOST_THREADS)
         self._runs = [_base_run(scorer, plant, task, layout) for _ in range(threads)]
         steps = scorer.blocks * task.model.intervals_per_block * task.model.steps_per_interval
         work = POLL_SIZE * len(scorer.members) * steps * task.forms.sums.shape[1]

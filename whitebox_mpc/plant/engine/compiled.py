@@ -17,7 +17,7 @@ from whitebox_mpc.plant.engine.loop import Job, Model, Workspace
 from whitebox_mpc.plant.engine.protocol import Batch, Boundary, Channel, Plant, Schedule, Stretches
 from whitebox_mpc.plant.engine.records import Fields
 from whitebox_mpc.plant.engine.step import MOST_RESERVED
-from whitebox_mpc.plant.engine.threads import available_cores, run_together
+from whitebox_mpc.plant.engine.threads import available_cores, own_share, run_together
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.units import BLOCK_S, Floats
 
@@ -102,7 +102,7 @@ class CompiledPlant:
         count = windows.blocks * BLOCK_S // sample_s + 1 if sample_s else 1
         samples = np.empty((rows, count, starts.shape[1]))
         steps = rows * windows.blocks * BLOCK_S // self._step_s
-        threads = max(min(self.threads, rows, steps // _LEAST_STEPS_PER_THREAD), 1)
+        threads = max(min(own_share(self.threads), rows, steps // _LEAST_STEPS_PER_THREAD), 1)
         model = self.model(boundary, parameters)
         shared = (
             starts,

@@ -3,15 +3,18 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Task = TypeVar("Task")
+Found = TypeVar("Found")
 
 _ROOT = Path("/")
+#: The jobs that are running `meanwhile`.
+_side_jobs: set[Future[Any]] = set()
 
 
 def available_cores() -> int:
@@ -71,3 +74,23 @@ def run_together(function: Callable[[Task], None], tasks: Sequence[Task], thread
         wait(others)
     for other in others:
         other.result()
+
+
+@contextmanager
+def meanwhile(job: Callable[[], Found]) -> Iterator[Future[Found]]:
+    """Run it on a thread of its own, and wait for it at the end.
+
+    Two jobs use the cores better than one, as each computes while the other is in Python.
+    """
+    with ThreadPoolExecutor(1, thread_name_prefix="whitebox-mpc-meanwhile") as pool:
+        _side_jobs.add(found := pool.submit(job))
+        found.add_done_callback(_side_jobs.discard)
+        try:
+            yield found
+        finally:
+            _side_jobs.discard(found)
+
+
+def own_share(threads: int) -> int:
+    """Return how many of a plant's threads a batch should use now."""
+    return max(threads // (1 + len(_side_jobs)), 1)

@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,7 @@ from whitebox_mpc.links.systems import kpis_of
 from whitebox_mpc.objectives import build_objective
 from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.plant.description import describe
+from whitebox_mpc.plant.engine.compiled import CompiledPlant
 from whitebox_mpc.plant.engine.system import System
 from whitebox_mpc.results.run import RESULT_FORMAT, RunData
 from whitebox_mpc.scenario import Scenario
@@ -55,6 +56,7 @@ class ResultBuilder:
             warnings.warn(note, stacklevel=3)
         self._progress("Reference run", 0)
         self._calibration: Calibration | None = None
+        self._pilot: Trace | None = None
         #: The rules as given, and those that the strategy takes over from.
         self._given = self._reference = Reference(scenario, system)
         self._summary: dict[str, Any] = {
@@ -93,11 +95,22 @@ class ResultBuilder:
     def start_from(self, rules: Reference) -> None:
         self._reference = rules
 
+    @contextmanager
+    def surveying(self) -> Iterator[None]:
+        """Meanwhile, run the survey for `extrapolate`, if the plant has threads to share."""
+        plant = self._reference.system.plant
+        if not (isinstance(plant, CompiledPlant) and plant.threads > 1):
+            yield
+            return
+        with representative.pilot_meanwhile(self._reference) as pilot:
+            yield
+        self._pilot = pilot.result()
+
     def extrapolate(self, mpc: Mpc, terms: Mapping[str, Term] | None) -> None:
         scenario, system, daily = self._scenario, self._system, self._tables["reference_daily"]
         clusters = representative.choose_days(scenario, system, daily)
         reference, progress = self._reference, self._progress
-        pilot = representative.run_pilot(reference, terms, progress)
+        pilot = self._pilot or representative.run_pilot(reference, terms, progress)
         days = representative.control_days(mpc, reference, pilot, clusters, progress)
         steps = representative.extrapolate_period(reference, reference.hourly, days, pilot)
         daily.insert(1, "represented_by", [days[label].date for label in clusters.labels])

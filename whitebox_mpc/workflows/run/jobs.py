@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from whitebox_mpc.control.mpc import Mpc
 from whitebox_mpc.control.own_methods import OwnController, OwnMethods, OwnOptimizer
@@ -121,7 +121,9 @@ def _run(
     can_resume = closed_loop and not (terms or OWN in (control.strategy, control.optimizer))
     checkpoint = Checkpoint(scenario, system, mpc.model) if can_resume else None
     if closed_loop:
-        builder.close_the_loop(mpc, checkpoint)
+        # A user's terms need not be safe to call from two threads.
+        with builder.surveying() if extrapolates and not terms else nullcontext():
+            builder.close_the_loop(mpc, checkpoint)
     if identified:
         builder.describe_model(identified)
     if extrapolates:

@@ -1,7 +1,11 @@
 """Representative days: choose a few days, control each, and extrapolate them to the period."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from threading import Event
 
 import numpy as np
 import pandas as pd
@@ -12,11 +16,13 @@ from whitebox_mpc.control.horizon import look_ahead_blocks
 from whitebox_mpc.control.mpc import Mpc
 from whitebox_mpc.control.planner import Decision
 from whitebox_mpc.control.receding import Leg, Position, drive
+from whitebox_mpc.control.threads import one_thread
 from whitebox_mpc.links.link import link_of
 from whitebox_mpc.objectives.terms import Term
 from whitebox_mpc.plant.engine.accounts import StoredValue, audit
 from whitebox_mpc.plant.engine.balances import Breakdown
 from whitebox_mpc.plant.engine.system import System
+from whitebox_mpc.plant.engine.threads import meanwhile
 from whitebox_mpc.reports.labels import SHORTFALLS
 from whitebox_mpc.scenario import Scenario
 from whitebox_mpc.scenario.base import with_values
@@ -106,6 +112,24 @@ def run_pilot(
         preview.append(leg.preview)
         progress("Survey", (leg.end.block - start.block) / blocks)
     return Trace.replayed(system, start, np.vstack(commands), np.vstack(preview), BLOCKS_PER_DAY)
+
+
+@contextmanager
+def pilot_meanwhile(reference: Reference) -> Iterator[Future[Trace | None]]:
+    """Run it beside what the caller does. If that fails or is interrupted, this stops too."""
+    has_failed = Event()
+
+    def go_on(stage: str, share: float) -> None:
+        if has_failed.is_set():
+            raise CancelledError
+
+    # The limit is the process's, so neither side may lift it while the other relies on it.
+    with one_thread("blas"), meanwhile(partial(run_pilot, reference, None, go_on)) as pilot:
+        try:
+            yield pilot
+        except BaseException:
+            has_failed.set()
+            raise
 
 
 def control_days(

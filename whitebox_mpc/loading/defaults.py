@@ -38,7 +38,7 @@ def derived_defaults(
             values[name] = sizing.defaults(name)
         except InputError as error:
             raise InputError(f"{name}.{error}") from None
-    values["control"] = _control_defaults(preset, settings)
+    values["control"] = _control_defaults(preset, settings, kinds)
     return values | {"system": preset.name}
 
 
@@ -46,7 +46,17 @@ def _is_only_the_model(preset: Preset, settings: Table) -> bool:
     return bool(lookup(settings, "external", "kind")) and preset.has_parts
 
 
-def _control_defaults(preset: Preset, settings: Table) -> Table:
+def _is_plain(preset: Preset, settings: Table, kinds: Mapping[str, Kind]) -> bool:
+    is_flat = not isinstance(lookup(settings, "prices", "import_eur_kwh"), list | tuple)
+    return (
+        kinds.keys() <= preset.parts.keys()
+        and is_flat
+        and not lookup(settings, "prices", "file")
+        and lookup(settings, "control", "protocol") != "published"
+    )
+
+
+def _control_defaults(preset: Preset, settings: Table, kinds: Mapping[str, Kind]) -> Table:
     usual = Control()
     values = preset.defaults.get("control", {}) | preset.strategies.get(
         str(lookup(settings, "control", "strategy")), {}
@@ -55,6 +65,7 @@ def _control_defaults(preset: Preset, settings: Table) -> Table:
         values |= _IN_A_HOME
     exact = lookup(settings, "control", "forecast", "perfect") == "perfect"
     values |= {} if exact else preset.wrong_forecast
+    values |= preset.plain if exact and _is_plain(preset, settings, kinds) else {}
     values["safeguard"] = not exact or bool(
         lookup(settings, "control", "model")
         or lookup(settings, "estimator", "sensors")

@@ -24,6 +24,8 @@ class Preset:
     #: Defaults of `[control]` under a strategy, and weights under an objective.
     strategies: Mapping[str, Table] = field(default_factory=dict)
     weights: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    #: Those where there is least to plan: its own parts, one price, `fair` and a perfect forecast.
+    plain: Table = field(default_factory=dict)
     #: Defaults of `[control]` unless the forecast is perfect.
     wrong_forecast: Table = field(default_factory=dict)
     #: Further weights under an objective for one building preset, and channels that it leaves out.

@@ -70,7 +70,7 @@ def compilation_s(system: str) -> Iterator[float]:
 
 def evaluation_rows(system: str) -> Iterator[dict[str, str]]:
     count = len(KINDS)
-    every = compare(evaluation_s, system, rounds=5 * count, processes=2, release=LAST_RELEASE)
+    every = compare(evaluation_s, system, rounds=5 * count, processes=2)
     for place, kind in enumerate(KINDS):
         found = Comparison(every.released[place::count], every.today[place::count])
         scale, unit = (1e6, "µs") if kind in OPTIMIZERS else (1e9, "ns")
@@ -85,9 +85,7 @@ def evaluation_rows(system: str) -> Iterator[dict[str, str]]:
 
 
 def compilation_rows(system: str) -> Iterator[dict[str, str]]:
-    found = compare(
-        compilation_s, system, rounds=1, processes=3, release=LAST_RELEASE, empty_cache=True
-    )
+    found = compare(compilation_s, system, rounds=1, processes=3, empty_cache=True)
     yield {
         "system": system,
         f"compilation in {LAST_RELEASE}": f"{median(found.released):.1f} s",

@@ -11,7 +11,7 @@ import pandas as pd
 
 import whitebox_mpc as wb
 from benchmarks.measure import print_table
-from benchmarks.released import LAST_RELEASE, compare
+from benchmarks.released import compare
 from whitebox_mpc.inputs.alignment import align
 from whitebox_mpc.inputs.timeline import Timeline
 
@@ -61,7 +61,7 @@ def main() -> None:
         path = Path(folder, "meter.csv")
         for layout in LAYOUTS:
             write_meter(path, layout)
-            times_s = compare(loading_s, str(path), rounds=5, release=LAST_RELEASE)
+            times_s = compare(loading_s, str(path), rounds=5)
             rows.append(
                 {
                     "a year of minutes": layout,

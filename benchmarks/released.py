@@ -21,7 +21,7 @@ import numpy as np
 
 import whitebox_mpc
 
-FIRST_RELEASE, LAST_RELEASE = "18ce145", "1b1e37b"
+LAST_RELEASE = "1b1e37b"
 _CHECKOUT = Path(__file__).resolve().parents[1]
 Measurement = Callable[..., Iterator[float]]
 
@@ -62,7 +62,6 @@ def compare(
     measurement: Measurement,
     *arguments: object,
     rounds: int,
-    release: str = FIRST_RELEASE,
     processes: int = 1,
     empty_cache: bool = False,
 ) -> Comparison:
@@ -76,7 +75,7 @@ def compare(
             turns = [
                 (values, stack.enter_context(_child(folder, measurement, arguments, empty_cache)))
                 for values, folder in (
-                    (found.released, released_folder(release)),
+                    (found.released, released_folder(LAST_RELEASE)),
                     (found.today, _CHECKOUT),
                 )
             ]

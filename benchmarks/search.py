@@ -66,7 +66,7 @@ def plan_figures(system: str) -> Iterator[float]:
 
 def year_row(system: str, seeds: int) -> dict[str, str]:
     rounds = seeds * (1 + 2 * len(_SHOWN))
-    found = compare(year_figures, system, seeds, rounds=rounds, release=LAST_RELEASE)
+    found = compare(year_figures, system, seeds, rounds=rounds)
     rows, seconds = [], []
     for values in (found.released, found.today):
         means = np.reshape(values, (seeds, -1)).mean(axis=0)
@@ -90,7 +90,7 @@ def year_row(system: str, seeds: int) -> dict[str, str]:
 def plan_row(system: str) -> dict[str, str]:
     """The best gain known is that of any search of either version."""
     rounds = len(DATES) * (2 + 2 * len(_SEEDS))
-    found = compare(plan_figures, system, rounds=rounds, release=LAST_RELEASE)
+    found = compare(plan_figures, system, rounds=rounds)
     both = np.reshape((found.released, found.today), (2, len(DATES), -1))
     first, seconds, costs = both[..., 0], both[..., 2::2], both[..., 3::2]
     if not np.allclose(*first, rtol=1e-4):

@@ -67,7 +67,7 @@ def driver_usage(cases: int, on_dask: bool, workers: int) -> Iterator[float]:
 
 
 def print_driver(cases: int, on_dask: bool, workers: int) -> None:
-    found = compare(driver_usage, cases, on_dask, workers, rounds=2, release=LAST_RELEASE)
+    found = compare(driver_usage, cases, on_dask, workers, rounds=2)
     names = ["Processor time for each case, ms", "Peak memory, MB"]
     title = f"The driver, {cases:,} cases on {'Dask' if on_dask else 'local processes'}"
     table = pd.DataFrame({title: names, LAST_RELEASE: found.released, "today": found.today})

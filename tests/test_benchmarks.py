@@ -6,21 +6,21 @@ from importlib.resources import files
 
 import pytest
 
-from benchmarks.released import FIRST_RELEASE, LAST_RELEASE, compare, released_folder
+from benchmarks.released import LAST_RELEASE, compare, released_folder
 
 
 @pytest.fixture(autouse=True)
 def history(checkout):
     if subprocess.run(
-        ["git", "cat-file", "-e", FIRST_RELEASE], cwd=checkout, check=False
+        ["git", "cat-file", "-e", LAST_RELEASE], cwd=checkout, check=False
     ).returncode:
         pytest.skip("needs a git clone with its history")
 
 
 def counts_by_version(factor):
-    """The release has no package `results`."""
+    """The release has no package `workflows`."""
     print("This is no measurement.")
-    step = factor if (files("whitebox_mpc") / "results").is_dir() else 1
+    step = factor if (files("whitebox_mpc") / "workflows").is_dir() else 1
     yield from range(step, 100, step)
 
 

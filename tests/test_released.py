@@ -39,6 +39,13 @@ RESIZED = {
         "my_ground_loop.length_m": 470,
     }
 }
+#: The search's budgets for the plain plants were calibrated anew. No other default has changed.
+RECALIBRATED = {
+    "solar-chp": {"control.evaluations": 1300, "control.coarse_share": 0.88},
+    "air-source": {"control.evaluations": 388},
+    "terraced": {"control.evaluations": 2100, "control.coarse_share": 0.55},
+    "pvt-ice": {"control.evaluations": 2300, "control.coarse_share": 0.87},
+}
 #: Other quick tests compile these anyway.
 QUICK = ("solar-chp", "air-source", "terraced", "pvt-ice", "python")
 
@@ -184,7 +191,8 @@ def test_every_command_keeps_its_flags(record):
 @each_system("defaults", lambda record: record["defaults"])
 def test_every_setting_keeps_its_default(record, system):
     keys, values = record["defaults"][system]
-    then = dict(zip(record["lists"][keys], values, strict=True)) | RESIZED.get(system, {})
+    then = dict(zip(record["lists"][keys], values, strict=True))
+    then |= (RESIZED | RECALIBRATED).get(system, {})
     now = release_record.values_in_force(record["least_settings"][system])
     assert {key: now.get(key, "missing") for key in then} == then
 

@@ -235,3 +235,19 @@ def test_a_search_in_a_run_gives_up_only_where_nothing_is_to_gain():
     winter, summer = (planner.decide(reference.state_on(day), 96 * day, None) for day in (40, 200))
     assert len(winter.history) == 1500
     assert len(summer.history) < 500
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        REALISTIC,
+        {"control.protocol": "published"},
+        {"prices.import_eur_kwh": [0.2] * 12 + [0.4] * 12},
+        {"prices.peak_eur_kw": 4},
+        {"ev.type": "ev"},
+    ],
+)
+def test_a_plant_with_more_to_plan_has_a_larger_budget(more):
+    daily = {"control.replan_h": 24}
+    assert air_source(daily).control.evaluations == 1900
+    assert air_source(daily | more).control.evaluations == 4000

@@ -59,7 +59,8 @@ def test_the_last_row_counts_at_any_minute(minutes, every):
     log = table("m.csv").iloc[::every].copy()
     log.index = pd.to_datetime(log.index) + pd.Timedelta(minutes=minutes)
     log.loc[log.index[-1], "battery_soc"] = 0.9
-    assert plan_of(log).expected["battery_soc"][0] == pytest.approx(0.88, abs=0.03)
+    unsearched = plan_of(log, changes={"control.evaluations": 1})  # else it may draw on the battery
+    assert unsearched.expected["battery_soc"][0] == pytest.approx(0.88, abs=0.03)
 
 
 @pytest.mark.parametrize(

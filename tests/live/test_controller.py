@@ -37,7 +37,7 @@ def test_data_frames_give_the_plan_of_their_files(tmp_path):
 
 
 def test_a_held_controller_searches_on_from_its_last_plan():
-    controller = wb.Controller(scenario_of())
+    controller = wb.Controller(scenario_of(**{"control.evaluations": 100}))
     costs = [controller.plan(*samples()).cost for _ in range(4)]
     assert costs == sorted(costs, reverse=True)
     assert costs[-1] < costs[0]

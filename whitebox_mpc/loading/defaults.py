@@ -51,7 +51,7 @@ def _is_plain(preset: Preset, settings: Table, kinds: Mapping[str, Kind]) -> boo
     return (
         kinds.keys() <= preset.parts.keys()
         and is_flat
-        and not lookup(settings, "prices", "file")
+        and not any(lookup(settings, "prices", key) for key in ("file", "schedule", "peak_eur_kw"))
         and lookup(settings, "control", "protocol") != "published"
     )
 

@@ -43,8 +43,8 @@ RESIZED = {
 RECALIBRATED = {
     "solar-chp": {"control.evaluations": 1300, "control.coarse_share": 0.88},
     "air-source": {"control.evaluations": 388},
-    "terraced": {"control.evaluations": 2100, "control.coarse_share": 0.55},
-    "pvt-ice": {"control.evaluations": 2300, "control.coarse_share": 0.87},
+    "terraced": {"control.evaluations": 1800, "control.coarse_share": 0.6},
+    "pvt-ice": {"control.evaluations": 1900},
 }
 #: Other quick tests compile these anyway.
 QUICK = ("solar-chp", "air-source", "terraced", "pvt-ice", "python")

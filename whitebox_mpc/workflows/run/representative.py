@@ -36,7 +36,7 @@ from whitebox_mpc.workflows.run.trace import Trace
 _NEGLIGIBLE_KWH = 1e-6
 #: Long enough for a house to use or lose the heat that a few days have put into it (calibrated).
 _PILOT_LOOK_AHEAD_BLOCKS = 10 * BLOCKS_PER_DAY
-_PILOT_EVALUATIONS = 400
+_PILOT_EVALUATIONS = 320
 
 
 @dataclass(frozen=True)

@@ -41,10 +41,10 @@ RESIZED = {
 }
 #: The search's budgets for the plain plants were calibrated anew. No other default has changed.
 RECALIBRATED = {
-    "solar-chp": {"control.evaluations": 1300, "control.coarse_share": 0.88},
+    "solar-chp": {"control.evaluations": 1100, "control.coarse_share": 0.75},
     "air-source": {"control.evaluations": 388},
-    "terraced": {"control.evaluations": 1800, "control.coarse_share": 0.6},
-    "pvt-ice": {"control.evaluations": 1900},
+    "terraced": {"control.evaluations": 1700, "control.coarse_share": 0.6},
+    "pvt-ice": {"control.evaluations": 2150, "control.coarse_share": 0.87},
 }
 #: Other quick tests compile these anyway.
 QUICK = ("solar-chp", "air-source", "terraced", "pvt-ice", "python")

@@ -116,10 +116,8 @@ class Problem:
         if not coarse or budget <= len(search.seeds):
             block.improve(search, rng, self._walker(self.scorer))
             return
-        scorer, time_s = (
-            self.scorer.on(coarse.plant),
-            limits.time_s and coarse.share * limits.time_s,
-        )
+        scorer = self.scorer.on(coarse.plant)
+        time_s = limits.time_s and coarse.share * limits.time_s
         own = replace(limits, evaluations=budget, time_s=time_s)
         rough = Search(lambda x: scorer.fitness(layout.decode(x)), layout.space, search.seeds, own)
         found = block.improve(rough, rng, self._walker(scorer))

@@ -62,7 +62,8 @@ def test_a_log_with_gaps_spikes_and_a_reset_in_german_notation(log, tmp_path):
 def test_logged_commands_drive_the_model_and_a_stray_column_is_named(tmp_path):
     real = {"building.loss_factor": 1.25, "heating.nominal_w": 7000, "control.replan_h": 24}
     few = {"control.evaluations": 100, "clustering.days": 1, "control.warm_up_days": 0}
-    channel = {"control.horizon_h": 24, "control.tune": False}
+    # The log has only the modulation, so no hour may be handed to the rules.
+    channel = {"control.horizon_h": 24, "control.tune": False, "control.choose_rules": False}
     tables = wb.run(wb.load_scenario(None, HOUSE | real | few | channel), closed_loop=True).tables
     hourly = tables["closed_loop_hourly"]
     read = pd.concat(

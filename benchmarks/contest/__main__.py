@@ -20,7 +20,7 @@ import whitebox_mpc as wb
 from benchmarks.contest.fits import Fitted
 from benchmarks.contest.rival import Setup
 from benchmarks.contest.scores import OURS, RULES, Match, scores, shown
-from benchmarks.contest.terms import COMMON, Settings, Terms, changed
+from benchmarks.contest.terms import COMMON, STEP_H, Settings, Terms, changed
 from benchmarks.measure import print_table
 from whitebox_mpc.links.systems import build_system
 from whitebox_mpc.scenario import Scenario
@@ -104,7 +104,10 @@ def tariff_house(settings: Settings) -> tuple[Scenario, Fitted]:
 def energyplus_house(settings: Settings, start: str) -> tuple[Scenario, Fitted]:
     """Both are fitted once, to the same log of the four weeks before."""
     file = ROOT / "examples/energyplus/twin.toml"
-    twin = wb.load_scenario(file, settings | {"simulation.start": start})
+    # The example's own budget is for fewer plans a day.
+    usual = wb.load_scenario(None, {"system": "custom", "control.replan_h": STEP_H}).control
+    own = {"simulation.start": start, "control.evaluations": usual.evaluations}
+    twin = wb.load_scenario(file, settings | own)
     ours = identify(twin)
     assert ours and ours.log is not None
     meters = {"space_heating_kwh": "heat_kwh", "heat_pump_electricity_kwh": "drive_kwh"}

@@ -68,6 +68,7 @@ class Learnable:
         self.lowest = np.log(np.maximum(low, values / widest))
         self.highest = np.log(np.minimum(high, values * widest))
         self._slopes: tuple[Floats, Floats] | None = None
+        self._last: tuple[Floats, NDArray[Any]] | None = None
         for key, slopes in zip(keys, self._slopes_near(self.start), strict=True):
             if not slopes.any() and (required is None or key in required):
                 raise InputError(
@@ -86,7 +87,12 @@ class Learnable:
     def parameters_at(self, logarithms: Floats) -> NDArray[Any]:
         if not self.keys:
             return self._plant.parameters
-        return self._plant.parameters_for(self.scenario_at(logarithms))
+        # A plan asks for those that the filter's next step starts from.
+        last = self._last
+        if last is None or not np.array_equal(logarithms, last[0]):
+            parameters = self._plant.parameters_for(self.scenario_at(logarithms))
+            self._last = last = logarithms.copy(), parameters
+        return last[1].copy()
 
     def rows(self, logarithms: Floats) -> NDArray[Any]:
         """Return parameters for each row of logarithms. Those of the first are exact."""

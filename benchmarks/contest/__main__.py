@@ -105,7 +105,9 @@ def energyplus_house(settings: Settings, start: str) -> tuple[Scenario, Fitted]:
     """Both are fitted once, to the same log of the four weeks before."""
     file = ROOT / "examples/energyplus/twin.toml"
     # The example's own budget is for fewer plans a day.
-    usual = wb.load_scenario(None, {"system": "custom", "control.replan_h": STEP_H}).control
+    usual = wb.load_scenario(
+        None, {"control.replan_h": STEP_H, "control.forecast": "realistic"}
+    ).control
     own = {"simulation.start": start, "control.evaluations": usual.evaluations}
     twin = wb.load_scenario(file, settings | own)
     ours = identify(twin)

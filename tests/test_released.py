@@ -41,7 +41,7 @@ RESIZED = {
 }
 #: The search's budgets for the plain plants were calibrated anew. No other default has changed.
 RECALIBRATED = {
-    "solar-chp": {"control.evaluations": 1100, "control.coarse_share": 0.75},
+    "solar-chp": {"control.evaluations": 1300, "control.coarse_share": 0.88},
     "air-source": {"control.evaluations": 388},
     "terraced": {"control.evaluations": 1700, "control.coarse_share": 0.6},
     "pvt-ice": {"control.evaluations": 2150, "control.coarse_share": 0.87},

@@ -250,9 +250,8 @@ class Planner:
         usual_state: Floats | None = None,
     ) -> Problem:
         plant, control = self.model.plant, self._scenario.control
-        if (
-            key := (len(channels), block % self._grid_blocks, situation.blocks)
-        ) not in self._layouts:
+        key = len(channels), block % self._grid_blocks, situation.blocks
+        if key not in self._layouts:
             self._layouts[key] = PlanLayout(plant.commands, channels, self._defaults, *key[1:])
         layout = self._layouts[key]
         scorer = Scorer(

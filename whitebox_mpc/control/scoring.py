@@ -260,9 +260,8 @@ class Scorer:
         return np.fmin(self._excess(run).sum(axis=0) @ self.penalties, np.inf)
 
     def _objective(self, ledgers: Floats) -> Floats:
-        return np.asarray(
-            self.cost_function.breakdown(ledgers).sum(axis=2).sum(axis=0) / len(ledgers)
-        )
+        by_member = self.cost_function.breakdown(ledgers).sum(axis=2)
+        return np.asarray(by_member.sum(axis=0) / len(ledgers))
 
     def _costs(self, run: Rollouts) -> Floats:
         # A term might turn a failed row's NaN into a good score.

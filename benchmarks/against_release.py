@@ -15,6 +15,7 @@ import pandas as pd
 
 import whitebox_mpc as wb
 from benchmarks.released import LAST_RELEASE, Comparison, compare
+from whitebox_mpc.scenario import Scenario
 
 SYSTEMS = ("solar-chp", "air-source", "terraced", "pvt-ice")
 DATES = ("01-11", "04-11", "07-10", "10-08")
@@ -25,7 +26,7 @@ OPTIMIZERS = ("pso", "ga", "gps")
 KINDS = ("coarse step", "step", *OPTIMIZERS)
 
 
-def _step_s(scenario: wb.Scenario) -> Iterator[float]:
+def _step_s(scenario: Scenario) -> Iterator[float]:
     """Random plans share no beginning, so no step is skipped. Their scoring is included."""
     problems = [wb.day_problem(scenario, date) for date in DATES]
     batch = np.random.default_rng(1).random((PLANS, problems[0].size))
@@ -37,7 +38,7 @@ def _step_s(scenario: wb.Scenario) -> Iterator[float]:
         yield (time.process_time() - started_s) / steps
 
 
-def _searched_s(scenario: wb.Scenario, optimizer: str) -> Iterator[float]:
+def _searched_s(scenario: Scenario, optimizer: str) -> Iterator[float]:
     """The optimiser's own work is included."""
     problems = [wb.day_problem(scenario, date) for date in DATES]
     while True:
